@@ -1,0 +1,114 @@
+"""The one place where users' files are read, decoded and written."""
+
+import codecs
+import json
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from wecbench.errors import InputError
+
+MAX_BYTES = 200_000_000
+MAX_NESTING = 8
+UNDECODED = "\N{REPLACEMENT CHARACTER}"
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
+        with path.open("rb") as stream:
+            content = stream.read(MAX_BYTES)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if not content:
+        raise InputError(f"{path}: the file is empty")
+    return content
+
+
+def read_text(path: Path) -> str:
+    """Text with plain line ends.
+
+    Bytes of a legacy code page become `UNDECODED`: harmless in a comment or a title,
+    and refused by the caller where they would change a value.
+    """
+    content = read_bytes(path)
+    text = content.decode(_encoding(content), errors="replace")
+    if _CONTROL_CHARACTERS.search(text):
+        raise InputError(f"{path}: this is a binary file, not text")
+    text = re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return text
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:200]
+    if head[1::2].count(0) > len(head) / 3 and 0 not in head[::2]:
+        return "utf-16-le"
+    if head[::2].count(0) > len(head) / 3 and 0 not in head[1::2]:
+        return "utf-16-be"
+    return "utf-8"
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """A TOML or JSON file as nested dictionaries."""
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+    is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
+    try:
+        document = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"{path}: not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested deeper than {MAX_NESTING} levels") from None
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: expected tables of keys at the top level")
+    _check_values(document, path, 1)
+    return document
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {key!r} is given twice")
+        table[key] = value
+    return table
+
+
+def _check_values(container: dict[str, Any] | list[Any], path: Path, depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise InputError(f"{path}: nested deeper than {MAX_NESTING} levels")
+    for value in container.values() if isinstance(container, dict) else container:
+        if isinstance(value, dict | list):
+            _check_values(value, path, depth + 1)
+        elif isinstance(value, str) and UNDECODED in value:
+            raise InputError(f"{path}: {value[:80]!r} is not UTF-8; save the file as UTF-8")
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Replace `path` in one step, so that a failed write loses nothing."""
+    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content.encode() if isinstance(content, str) else content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -1,0 +1,36 @@
+"""Named devices and problems."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from wecbench.errors import unknown
+from wecbench.files import read_document
+
+_PRESETS = Path(__file__).parent / "presets"
+
+# name: (preset, what it is, keys that differ from the preset's)
+CATALOG: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "wave4": ("wave4", "the paper's 6 m, 4 s wave", {}),
+    "wave5": ("wave5", "the paper's 6 m, 5 s wave", {}),
+    "wave6": ("wave6", "the paper's 6 m, 6 s wave", {}),
+    "wave4-tight": ("wave4", "soft bound eta = 0.1, rho = 1", {"eta": 0.1}),
+    "wave4-soft": ("wave4", "soft bound eta = 0.1, rho = 0.1", {"eta": 0.1, "rho": 0.1}),
+    "wave4-long": ("wave4", "a horizon of 7 periods", {"steps": 2800}),
+    "wave6-stroke": ("wave6", "active stroke bound, delta = 1.5 m", {"delta": 1.5}),
+    "calm": (
+        "wave4",
+        "no wave and no control cost: non-convex",
+        {"height": 0.0, "lambda1": 0.0, "lambda2": 0.0},
+    ),
+}
+PAPER_INSTANCES = ("wave4", "wave5", "wave6", "wave4-tight", "wave4-soft")
+
+
+@cache
+def preset(name: str) -> dict[str, Any]:
+    """A preset's tables. Callers must not change them."""
+    files = {path.stem: path for path in sorted(_PRESETS.glob("*.toml"))}
+    if name.strip().lower() not in files:
+        raise unknown("device.preset", name, files)
+    return read_document(files[name.strip().lower()])

@@ -1,0 +1,173 @@
+"""From a catalog name, a file or plain tables to a Problem."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from wecbench.errors import InputError, unknown
+from wecbench.files import read_document
+from wecbench.problem.catalog import CATALOG, preset
+from wecbench.problem.problem import FORMAT_VERSION, Problem, locate
+from wecbench.problem.tables import TABLES
+from wecbench.schema import canonical
+
+Source = str | PathLike[str] | Mapping[str, Any] | Problem
+Tables = dict[str, Any]
+
+# Keys that stand for data elsewhere. Loading replaces them with that data.
+_REFERENCES = {"device": ("preset", "file"), "wave": ("file", "record", "column")}
+_WAVE_KINDS = ("spectrum", "frequencies", "density", "times", "elevation", "inputs")
+
+
+def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Problem:
+    """A problem from a catalog name, a TOML or JSON file, or the tables of such a file.
+
+    `overrides` maps keys such as `limits.eta` to values that replace the source's.
+    """
+    if isinstance(source, Problem) and not overrides:
+        return source
+    return Template(source).build(overrides or {})
+
+
+def qualified(key: str) -> str:
+    """The full, documented spelling of a key."""
+    spelling = key.strip().lower()
+    for place, names in _REFERENCES.items():
+        if spelling in [f"{place}.{name}" for name in names]:
+            return spelling
+    return "name" if spelling == "name" else ".".join(locate(key, {"preset": "device"}))
+
+
+def parse_value(text: str) -> Any:
+    """A value as typed after `=`: TOML, JSON, a bare number, `none` or plain text."""
+    text = text.strip()
+    if text.lower() in ("none", "null"):
+        return None
+    for parse in (lambda: tomllib.loads(f"value = {text}")["value"], lambda: json.loads(text)):
+        try:
+            value = parse()
+        except (ValueError, RecursionError):
+            continue
+        if isinstance(value, int | float | str | list):
+            return value
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+class Template:
+    """A source read once, from which many variations can be built."""
+
+    def __init__(self, source: Source) -> None:
+        self._path: Path | None = None
+        self._referenced: dict[str, Tables] = {}
+        if isinstance(source, Problem):
+            self._tables = source.to_tables()
+        elif isinstance(source, Mapping):
+            self._tables = _normalise(source, Path())
+        elif isinstance(source, str) and source.strip().lower() in CATALOG:
+            name = source.strip().lower()
+            device, _, keys = CATALOG[name]
+            self._tables = _override({"name": name, "device": {"preset": device}}, keys)
+        else:
+            self._path = path = Path(source)
+            if not path.suffix and len(path.parts) < 2 and not path.exists():
+                raise unknown("problem", str(source), CATALOG)
+            self._tables = {"name": path.stem} | _read(path)
+
+    def build(self, overrides: Mapping[str, Any]) -> Problem:
+        try:
+            return self._resolve(_override(self._tables, overrides))
+        except InputError as error:
+            if self._path is None:
+                raise
+            raise InputError(f"{self._path}: {error}") from None
+
+    def _resolve(self, tables: Tables) -> Problem:
+        if not tables.get("device"):
+            raise InputError("the [device] table is missing: give a preset, a file, or A, b, c, dt")
+        defaults = self._device_defaults(tables["device"])
+        parts: dict[str, Any] = {}
+        for place, table in TABLES.items():
+            own, inherited = tables.get(place, {}), defaults.get(place, {})
+            if place == "wave" and any(key in own for key in (*_WAVE_KINDS, "file")):
+                inherited = {key: inherited[key] for key in inherited if key not in _WAVE_KINDS}
+            keys = inherited | own
+            if place == "wave":
+                keys = self._wave_from_file(keys) | keys
+            skipped = _REFERENCES.get(place, ())
+            parts[place] = table(
+                **{key: keys[key] for key in keys if key not in skipped and keys[key] is not None}
+            )
+        name = tables.get("name") or tables["device"].get("preset") or "problem"
+        return Problem(name=str(name), **parts)
+
+    def _device_defaults(self, device: Tables) -> Tables:
+        """The tables that a preset or a device file brings along."""
+        name, file = device.get("preset"), device.get("file")
+        if name is not None and file is not None:
+            raise InputError("device has both preset and file; keep one")
+        if file is None:
+            return {} if name is None else preset(str(name))
+        if file not in self._referenced:
+            self._referenced[file] = _read(Path(file))
+        tables = self._referenced[file]
+        if any(key in tables.get("device", {}) for key in _REFERENCES["device"]):
+            raise InputError(f"device.file {file} must hold A, b, c and dt itself")
+        return tables
+
+    def _wave_from_file(self, wave: Tables) -> Tables:
+        file, record, column = (wave.get(key) for key in _REFERENCES["wave"])
+        if file is None:
+            if record is not None or column is not None:
+                raise InputError("wave.record and wave.column need wave.file")
+            return {}
+        from wecbench.seas.reading import wave_keys
+
+        label = repr((file, record, column))
+        if label not in self._referenced:
+            self._referenced[label] = wave_keys(Path(file), record, column)
+        return self._referenced[label]
+
+
+def _read(path: Path) -> Tables:
+    document = read_document(path)
+    try:
+        return _normalise(document, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _normalise(document: Mapping[str, Any], folder: Path) -> Tables:
+    """Keys in their documented case, and files relative to the document's folder."""
+    lowered = {str(key).lower(): value for key, value in document.items()}
+    if lowered.get("version", FORMAT_VERSION) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
+        raise InputError(
+            f"version is {lowered['version']!r}, but this wecbench reads version {FORMAT_VERSION}"
+        )
+    tables = canonical(document, ("version", "name", *TABLES))
+    if isinstance(tables.get("name"), dict | list):
+        raise InputError("name must be text")
+    for place in TABLES.keys() & tables.keys():
+        known = (*TABLES[place].model_fields, *_REFERENCES.get(place, ()))
+        keys = tables[place] = canonical(tables[place], known, place)
+        if keys.get("file") is not None:
+            keys["file"] = str(folder / str(keys["file"]))
+    return tables
+
+
+def _override(tables: Tables, overrides: Mapping[str, Any]) -> Tables:
+    result = {key: dict(value) if key in TABLES else value for key, value in tables.items()}
+    for key, value in overrides.items():
+        place, _, name = qualified(key).partition(".")
+        if not name:
+            result["name"] = value
+        elif place == "device" and name in _REFERENCES[place]:
+            result[place] = {name: str(value)}
+        else:
+            result.setdefault(place, {})[name] = str(value) if name == "file" else value
+    return result

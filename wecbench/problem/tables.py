@@ -1,0 +1,165 @@
+"""The tables of a problem, in SI units. docs/problems.md describes every key."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from wecbench.schema import Matrix, NonNegative, Number, Positive, Table, Vector, Whole
+
+MAX_STEPS = 1_000_000
+MAX_STATES = 100
+MAX_TIERS = 16
+
+
+def _require(condition: object, message: str) -> None:
+    if not condition:
+        raise ValueError(message)
+
+
+def _rising(values: Vector) -> bool:
+    return all(before < after for before, after in pairwise(values))
+
+
+def _as_columns(value: Any) -> Any:
+    """Read a flat list as one column, the usual case of a single wave input."""
+    if isinstance(value, list | tuple):
+        return [row if isinstance(row, list | tuple) else [row] for row in value]
+    return value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+class Device(Table):
+    """`x[k+1] = A x[k] + b u[k] + c w[k]` at time step `dt`; velocity first, position second.
+
+    `w` is the wave elevation, unless `excitation` gives a frequency response: then it holds
+    one force per column of `c`.
+    """
+
+    place = "device"
+    A: Matrix
+    b: Vector
+    c: Matrix
+    dt: Positive
+    excitation: Matrix | None = None
+
+    _columns = field_validator("c", mode="before")(_as_columns)
+
+    @model_validator(mode="after")
+    def _check_shapes(self) -> Self:
+        states = len(self.A)
+        _require(2 <= states <= MAX_STATES, f"device.A needs 2 to {MAX_STATES} rows, not {states}")
+        _require(
+            all(len(row) == states for row in self.A),
+            f"device.A must be square: each of its {states} rows needs {states} numbers",
+        )
+        for key, size in (("b", len(self.b)), ("c", len(self.c))):
+            _require(size == states, f"device.{key} has {size} entries, but A has {states} states")
+        _require(any(self.b), "device.b is all zero, so the control would do nothing")
+        inputs = len(self.c[0])
+        _require(inputs and all(len(row) == inputs for row in self.c), "device.c has uneven rows")
+        if self.excitation is None:
+            _require(inputs == 1, f"device.c has {inputs} columns, so it needs device.excitation")
+        else:
+            _require(
+                len(self.excitation) > 1
+                and all(len(row) == 1 + 2 * inputs for row in self.excitation)
+                and _rising(tuple(row[0] for row in self.excitation)),
+                "device.excitation needs rows of rising frequency in rad/s, each followed by a "
+                f"real and an imaginary part for each of the {inputs} column(s) of c",
+            )
+        return self
+
+
+class Wave(Table):
+    """A regular wave; or a spectrum, a measured record or the model's inputs themselves."""
+
+    place = "wave"
+    height: NonNegative = 6.0
+    period: Positive = 4.0
+    phase: Number = 0.0
+    spectrum: Literal["jonswap", "pierson-moskowitz"] | None = None
+    peak_enhancement: Annotated[Number, Field(ge=1, le=20)] = 3.3
+    seed: Whole = 0
+    frequencies: tuple[Positive, ...] | None = None
+    density: tuple[NonNegative, ...] | None = None
+    times: Vector | None = None
+    elevation: Vector | None = None
+    inputs: Matrix | None = None
+
+    _columns = field_validator("inputs", mode="before")(_as_columns)
+    _case = field_validator("spectrum", mode="before")(_lower)
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        kinds = [
+            key for key in ("spectrum", "density", "elevation", "inputs") if key in self.given()
+        ]
+        _require(len(kinds) < 2, f"wave has both {' and '.join(kinds)}; keep one")
+        for axis, values in (("frequencies", "density"), ("times", "elevation")):
+            points, samples = getattr(self, axis), getattr(self, values)
+            if points is not None or samples is not None:
+                _require(
+                    points and samples and len(points) == len(samples) > 1 and _rising(points),
+                    f"wave.{axis} must rise, with one wave.{values} each, and at least two",
+                )
+        return self
+
+
+class Horizon(Table):
+    """`steps` defaults to one wave period and `dt` to the device's; a list gives uneven steps."""
+
+    place = "horizon"
+    steps: Annotated[Whole, Field(ge=2, le=MAX_STEPS)] | None = None
+    start: Number = 0.0
+    dt: Positive | tuple[Positive, ...] | None = None
+
+
+class Initial(Table):
+    """The state at the start (default: at rest) and, if it is pinned, the first control."""
+
+    place = "initial"
+    state: Vector | None = None
+    control: Number | None = None
+
+
+class Limits(Table):
+    """Hard force bound `gamma`, stroke bound `delta`, and soft force bound `gamma * eta`."""
+
+    place = "limits"
+    gamma: Positive = 1e6
+    delta: Positive | tuple[Positive, ...] = 3.0
+    eta: Annotated[Number, Field(gt=0, le=1)] = 1.0
+
+
+class Cost(Table):
+    """Prices of excess force (`rho`), of force (`lambda1`) and of its rate (`lambda2`)."""
+
+    place = "cost"
+    rho: NonNegative = 1.0
+    lambda1: NonNegative = 1e-6
+    lambda2: NonNegative = 1e-6
+    tiers: tuple[tuple[Positive, NonNegative], ...] = ()
+    power: Annotated[Number, Field(ge=1, le=8)] = 2.0
+    objective: Literal["complete", "basic", "simplified"] = "complete"
+    efficiency: Annotated[Number, Field(gt=0, le=1)] = 1.0
+
+    _case = field_validator("objective", mode="before")(_lower)
+
+    @model_validator(mode="after")
+    def _check_tiers(self) -> Self:
+        _require(len(self.tiers) <= MAX_TIERS, f"cost.tiers has more than {MAX_TIERS} tiers")
+        rates = [self.rho, *(rate for _, rate in self.tiers)]
+        _require(
+            _rising(tuple(excess for excess, _ in self.tiers)) and rates == sorted(rates),
+            "cost.tiers must be convex: rising excesses, and rates from cost.rho that never fall",
+        )
+        return self
+
+
+TABLES: dict[str, type[Table]] = {
+    table.place: table for table in (Device, Wave, Horizon, Initial, Limits, Cost)
+}

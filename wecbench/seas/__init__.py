@@ -1,0 +1,1 @@
+"""Wave spectra, and readers for buoy and probe records."""
