@@ -1,0 +1,110 @@
+"""What a formulation is, and how formulations are found. See docs/adding-a-solver.md."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+from wecbench.arrays import Array
+from wecbench.errors import InputError, unknown
+from wecbench.problem import Problem
+
+ACCURACY = 1e-6
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`accuracy` is what the judge asks for; `options` go to the library under its own names."""
+
+    accuracy: float = ACCURACY
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.accuracy, float | int) or not 1e-10 <= self.accuracy <= 0.1:
+            raise InputError(f"accuracy must be from 1e-10 to 0.1 (got {self.accuracy!r})")
+
+
+class Answer(NamedTuple):
+    """A control in newtons, if there is one, and the solver's own account of it."""
+
+    control: Array | None
+    solved: bool = True
+    message: str = ""
+    iterations: int | None = None
+    memory: Any = None  # handed back in the next warm `Start`: duals, an active set
+
+
+class Start(NamedTuple):
+    """A warm start: a guess at the control, from a solution `shift` steps earlier."""
+
+    control: Array
+    shift: int = 0
+    memory: Any = None  # not yet shifted; None when the guess has no solve behind it
+
+
+class Formulation(ABC):
+    """Built once for a problem's structure, then solved for new data.
+
+    The data are the initial state, the pinned control, the wave, `eta`, `rho` and `delta`.
+    Model, compile and JIT in `__init__`; raise `Unsupported` there to decline a problem.
+    """
+
+    libraries: ClassVar[tuple[str, ...]] = ()  # distributions whose versions identify a result
+    handles_nonconvex: ClassVar[bool] = False
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.settings = settings
+
+    @abstractmethod
+    def solve(self, problem: Problem, start: Start | None) -> Answer:
+        """Solve for this problem's data. Without a `start`, reuse nothing from earlier solves."""
+
+
+class Family(Protocol):
+    """Formulations behind one entry point of the group `wecbench.families`."""
+
+    def names(self) -> list[str]:
+        """Every member, installed or not. Imports no solver."""
+
+    def load(self, name: str) -> type[Formulation]:
+        """Raises `InputError`, saying how to install it, for a missing member."""
+
+
+@cache
+def _registered() -> dict[str, EntryPoint]:
+    return {point.name.lower(): point for point in entry_points(group="wecbench.formulations")}
+
+
+@cache
+def _family_members() -> dict[str, Family]:
+    families = [point.load() for point in entry_points(group="wecbench.families")]
+    return {name: family for family in families for name in family.names()}
+
+
+def registered() -> list[str]:
+    """The formulations that `compare` runs by default: built-in ones and plug-ins."""
+    return sorted(_registered())
+
+
+def peers() -> list[str]:
+    """Formulations that run only when they are named."""
+    return sorted(_family_members().keys() - _registered().keys())
+
+
+def resolve(name: str) -> str:
+    """The registered spelling of `name`."""
+    spelling = name.strip().lower()
+    if spelling in _registered() or spelling in _family_members():
+        return spelling
+    raise unknown("formulation", name, [*registered(), *peers()])
+
+
+def load_formulation(name: str) -> type[Formulation]:
+    """Import a formulation, and with it its solver's library."""
+    name = resolve(name)
+    if name in _registered():
+        formulation: type[Formulation] = _registered()[name].load()
+        return formulation
+    return _family_members()[name].load(name)

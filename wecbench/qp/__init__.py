@@ -1,0 +1,1 @@
+"""Steps that formulations share: scaling, the convexity test, and the convex and dense forms."""
