@@ -1,0 +1,1 @@
+"""The built-in formulations. wecbench finds them through entry points, like anyone else's."""

@@ -1,0 +1,82 @@
+"""A parametrised CVXPY model that compiles once; Clarabel solves it by default."""
+
+import warnings
+
+import cvxpy as cp
+import numpy as np
+
+from wecbench.formulation import Answer, Formulation, Settings, Start
+from wecbench.problem import Problem
+from wecbench.qp.sparse import SparseForm
+
+
+class Cvxpy(Formulation):
+    """The easiest model to extend with convex terms, for a few milliseconds of overhead.
+
+    Clarabel takes no starting point, so warm and cold solves are the same.
+    """
+
+    libraries = ("cvxpy", "clarabel")
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        self._form = form = SparseForm(problem)
+        units, stages, count = form.units, problem.stages, problem.steps + 1
+        self._boxed = np.concatenate([form.controls, form.states[:, 1]])
+        self._x = x = cp.Variable(form.size)
+        self._data = data = {
+            "q": cp.Parameter(form.size),
+            "b": cp.Parameter(form.A.shape[0]),
+            "h": cp.Parameter(form.G.shape[0]),
+            "lower": cp.Parameter(2 * count),
+            "upper": cp.Parameter(2 * count),
+        }
+        cost = cp.quad_form(x, form.P, assume_PSD=True) / 2 + data["q"] @ x
+        if stages.has_power_term:
+            price = stages.effort * (units.force**stages.power / units.cost)
+            priced = np.flatnonzero(price)
+            size = cp.abs(x[form.controls[priced]])
+            cost += price[priced] @ cp.power(size, stages.power, approx=False)
+        constraints = [
+            form.A @ x == data["b"],
+            form.G @ x <= data["h"],
+            x[form.excesses.ravel()] >= 0,
+            x[self._boxed] >= data["lower"],
+            x[self._boxed] <= data["upper"],
+        ]
+        self._model = cp.Problem(cp.Minimize(cost), constraints)
+
+        self._options = dict(settings.options)
+        self._solver = str(self._options.pop("solver", cp.CLARABEL)).upper()
+        if self._solver == cp.CLARABEL:
+            self._options = {
+                "tol_feas": settings.accuracy * 1e-3,
+                "tol_gap_abs": settings.accuracy * 0.01 * units.floor / units.cost,
+                "tol_gap_rel": settings.accuracy * 1e-4,
+                "equilibrate_enable": False,  # the form is scaled already
+                "presolve_enable": False,  # it would rule out updating in place
+                "max_threads": 1,
+                **self._options,
+            }
+        self._assign(problem)
+        self._model.get_problem_data(self._solver, enforce_dpp=True, solver_opts=self._options)
+
+    def _assign(self, problem: Problem) -> None:
+        vectors = self._form.vectors(problem)
+        for name, parameter in self._data.items():
+            values = getattr(vectors, name)
+            parameter.value = values[self._boxed] if name in ("lower", "upper") else values
+
+    def solve(self, problem: Problem, start: Start | None) -> Answer:
+        self._assign(problem)
+        # To Clarabel, `warm_start` only means keeping the allocated solver.
+        reuse = start is not None or self._solver == cp.CLARABEL
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the judge decides
+                self._model.solve(self._solver, warm_start=reuse, enforce_dpp=True, **self._options)
+        except cp.SolverError as error:
+            return Answer(None, False, str(error))
+        status, solution = self._model.status, self._x.value
+        control = None if solution is None else self._form.control(solution)
+        return Answer(control, status == cp.OPTIMAL, status, self._model.solver_stats.num_iters)

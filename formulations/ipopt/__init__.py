@@ -1,0 +1,113 @@
+"""IPOPT, through cyipopt, on the literal Pyomo model. It shares no convexification code."""
+
+import cyipopt
+import numpy as np
+
+from formulations.ipopt.bridge import Program
+from formulations.ipopt.model import build_model
+from wecbench.arrays import Array, shifted
+from wecbench.formulation import Answer, Formulation, Settings, Start
+from wecbench.problem import Problem
+from wecbench.qp.scaling import scales
+
+_SOLVED = (0, 1)  # Solve_Succeeded and Solved_To_Acceptable_Level
+
+_WARM_OPTIONS = {
+    "warm_start_init_point": "yes",
+    # The active set moves with the window, so the start keeps well clear of the bounds.
+    "warm_start_bound_push": 0.1,
+    "warm_start_bound_frac": 0.1,
+    "warm_start_slack_bound_push": 0.1,
+    "warm_start_slack_bound_frac": 0.1,
+    "warm_start_mult_bound_push": 0.01,
+}
+
+
+class Ipopt(Formulation):
+    """The paper's own method, and the only one here for non-convex problems.
+
+    A general nonlinear solver pays for its generality: on convex problems it is slow.
+    """
+
+    libraries = ("pyomo", "cyipopt-wheels", "cyipopt")
+    handles_nonconvex = True
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        units = scales(problem)
+        sizes = {"u": units.force, "x": units.states, "alpha": units.force, "size": units.force}
+        self._program = Program(build_model(problem), sizes, units.cost)
+        self._options = {
+            "print_level": 0,
+            "sb": "yes",
+            "option_file_name": "",  # an ipopt.opt lying about must not change a benchmark
+            "tol": settings.accuracy * 1e-3,
+            "acceptable_iter": 0,
+            "bound_relax_factor": 0.0,  # by default it may end outside the bounds
+            "nlp_scaling_method": "none",
+            "mu_strategy": "adaptive",
+            "mu_oracle": "probing",
+            # The model is scaled already, and each of these spares a pass through MUMPS.
+            "mumps_scaling": 0,
+            "mumps_permuting_scaling": 0,
+            "mumps_mem_percent": 100,
+            "min_refinement_steps": 0,
+            "constr_mult_init_max": 0.0,
+            "jac_c_constant": "yes",
+            "jac_d_constant": "yes",
+            "hessian_constant": "yes" if self._program.is_quadratic else "no",
+        }
+
+    def solve(self, problem: Problem, start: Start | None) -> Answer:
+        program = self._program
+        lower, upper, row_lower, row_upper = program.load(
+            {
+                "x0": problem.initial_state,
+                "w": problem.wave_inputs,
+                "u0_range": problem.first_control_range,
+                "delta": problem.stroke,
+                "soft_bound": problem.thresholds,
+                "rho": problem.surcharges,
+            }
+        )
+        solver = cyipopt.Problem(
+            program.size, len(row_lower), program, lower, upper, row_lower, row_upper
+        )
+        options, duals = self._options, {}
+        if start is not None and start.memory is not None:
+            options, duals = options | _WARM_OPTIONS, self._shifted_duals(problem, start)
+        for name, value in (options | dict(self.settings.options)).items():
+            solver.add_option(name, value)
+        guess = np.zeros(problem.steps + 1) if start is None else start.control
+        program.iterations = 0
+        solution, info = solver.solve(self._point(problem, guess), **duals)
+        control = (solution * program.unit)[program.variables["u"]]
+        memory = info["mult_g"], info["mult_x_L"], info["mult_x_U"]
+        message = info["status_msg"].decode()
+        return Answer(control, info["status"] in _SOLVED, message, program.iterations, memory)
+
+    def _point(self, problem: Problem, control: Array) -> Array:
+        values = {
+            "u": control,
+            "x": problem.rollout(control),
+            "alpha": np.maximum(np.abs(control)[:, None] - problem.thresholds, 0),
+            "size": np.abs(control),
+        }
+        program = self._program
+        return np.concatenate([values[name].ravel() for name in program.variables]) / program.unit
+
+    def _shifted_duals(self, problem: Problem, start: Start) -> dict[str, Array]:
+        rows, at_lower, at_upper = start.memory
+        program, count = self._program, problem.steps + 1
+
+        def move(block: Array, length: int) -> Array:
+            return shifted(block.reshape(length, -1), start.shift).ravel()
+
+        def move_bounds(duals: Array) -> Array:
+            blocks = program.variables.items()
+            return np.concatenate([move(duals[at], count + (name == "x")) for name, at in blocks])
+
+        lagrange = np.concatenate(
+            [move(block, count) for block in np.split(rows, program.row_splits)]
+        )
+        return {"lagrange": lagrange, "zl": move_bounds(at_lower), "zu": move_bounds(at_upper)}

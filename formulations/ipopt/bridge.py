@@ -1,0 +1,157 @@
+"""From a Pyomo model to cyipopt's callbacks, through Pyomo's standard representation.
+
+Pyomo's own bridge needs a compiled ASL library, which pip cannot install.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+import scipy.sparse as sp
+from pyomo.core.expr import numeric_expr
+from pyomo.repn import generate_standard_repn
+
+from wecbench.arrays import Array
+
+
+class Program:
+    """A scaled minimisation with linear constraints, read once from a maximising model.
+
+    The variables in `model.data` are data, given to `load`. A constraint on a single decision
+    becomes a bound. The objective is quadratic, plus any terms `price * variable**power`.
+    """
+
+    def __init__(self, model: Any, units: Mapping[str, Any], objective_unit: float) -> None:
+        blocks = list(model.component_objects(pyo.Var, descend_into=False))
+        self._data_names = [block.local_name for block in model.data.component_objects(pyo.Var)]
+        decisions = [variable for block in blocks for variable in block.values()]
+        symbols = [*decisions, *model.data.component_data_objects(pyo.Var)]
+        self._column = {id(symbol): column for column, symbol in enumerate(symbols)}
+        self.size = len(decisions)
+        ends = np.cumsum([len(block) for block in blocks])
+        self.variables = {
+            block.local_name: slice(end - len(block), end)
+            for block, end in zip(blocks, ends, strict=True)
+        }
+        self.unit = np.concatenate(
+            [np.resize(units[block.local_name], len(block)) for block in blocks]
+        )
+        self._own_lower = (
+            np.array([-np.inf if v.lb is None else v.lb for v in decisions]) / self.unit
+        )
+        self._own_upper = (
+            np.array([np.inf if v.ub is None else v.ub for v in decisions]) / self.unit
+        )
+        self._scale = np.concatenate([self.unit, np.ones(len(symbols) - self.size)])
+        self._read_objective(-model.objective.expr / objective_unit)
+        self._read_constraints(model)
+
+    def _columns(self, variables: Any) -> list[int]:
+        return [self._column[id(variable)] for variable in variables]
+
+    def _read_objective(self, expression: Any) -> None:
+        terms, size, scale = generate_standard_repn(expression), self.size, self._scale
+        self._own_linear = np.zeros(len(scale))
+        self._own_linear[self._columns(terms.linear_vars)] = terms.linear_coefs
+        self._own_linear *= scale
+        powers = np.reshape(list(self._powers(terms.nonlinear_expr, 1.0)), (-1, 3))
+        self._powered, self._power = powers[:, 0].astype(int), powers[:, 2]
+        self._price = powers[:, 1] * scale[self._powered] ** self._power
+
+        left, right = (
+            self._columns(pair[side] for pair in terms.quadratic_vars) for side in (0, 1)
+        )
+        values = np.array(terms.quadratic_coefs) * scale[left] * scale[right]
+        half = sp.csr_matrix((values, (left, right)), shape=(len(scale), len(scale)))
+        hessian = half + half.T
+        self._hessian, self._data_gradient = hessian[:size, :size], hessian[:size, size:]
+        self._triangle = sp.tril(self._hessian, format="coo")
+        self.is_quadratic = not len(powers)
+
+    def _powers(self, node: Any, factor: float) -> Iterator[tuple[int, float, float]]:
+        """(column, price, power) of each term of the non-quadratic remainder."""
+        if node is None:
+            return
+        if isinstance(node, numeric_expr.PowExpression):
+            yield self._column[id(node.args[0])], factor, node.args[1]
+        elif isinstance(node, numeric_expr.SumExpression):
+            for term in node.args:
+                yield from self._powers(term, factor)
+        elif isinstance(node, numeric_expr.NegationExpression):
+            yield from self._powers(node.args[0], -factor)
+        elif isinstance(node, numeric_expr.ProductExpression):
+            yield from self._powers(node.args[1], factor * float(node.args[0]))
+        else:
+            raise TypeError(f"cannot differentiate {node}")
+
+    def _read_constraints(self, model: Any) -> None:
+        rows, columns, values, ranges, names = [], [], [], [], []
+        for row, constraint in enumerate(model.component_data_objects(pyo.Constraint)):
+            terms = generate_standard_repn(constraint.body)
+            rows += [row] * len(terms.linear_vars)
+            columns += self._columns(terms.linear_vars)
+            values += terms.linear_coefs
+            lower, upper = constraint.lb, constraint.ub
+            ends = (-np.inf if lower is None else lower, np.inf if upper is None else upper)
+            ranges.append([end - terms.constant for end in ends])
+            names.append(constraint.parent_component().local_name)
+        matrix = sp.csr_matrix((values, (rows, columns)), shape=(len(ranges), len(self._scale)))
+        matrix = matrix @ sp.diags(self._scale)
+        weight = 1 / abs(matrix[:, : self.size]).max(axis=1).toarray()
+        matrix = sp.csr_matrix(matrix.multiply(weight))
+        self._ranges, self._data_rows = np.array(ranges) * weight, matrix[:, self.size :]
+        decisions = matrix[:, : self.size]
+        self._is_bound = decisions.getnnz(axis=1) == 1
+        self._bounds = decisions[self._is_bound].tocoo()
+        self._matrix = decisions[~self._is_bound]
+        self._entries = self._matrix.tocoo()
+        kept = np.array(names)[~self._is_bound]
+        self.row_splits = np.flatnonzero(kept[1:] != kept[:-1]) + 1
+
+    def load(self, data: Mapping[str, Any]) -> tuple[Array, Array, Array, Array]:
+        """Take new data; return the lower and upper bounds of the variables, then of the rows."""
+        values = np.concatenate([np.ravel(data[name]) for name in self._data_names])
+        self._linear = self._own_linear[: self.size] + self._data_gradient @ values
+        ranges = self._ranges - (self._data_rows @ values)[:, None]
+        ends = np.sort(ranges[self._is_bound] / self._bounds.data[:, None], axis=1)
+        lower, upper = self._own_lower.copy(), self._own_upper.copy()
+        np.maximum.at(lower, self._bounds.col, ends[:, 0])
+        np.minimum.at(upper, self._bounds.col, ends[:, 1])
+        # A pin on the hard bound can cross it by a rounding error.
+        lower = np.where(np.isclose(lower, upper, rtol=1e-14, atol=0), upper, lower)
+        return lower, upper, ranges[~self._is_bound, 0], ranges[~self._is_bound, 1]
+
+    # What follows is cyipopt's interface, under its names.
+
+    def objective(self, x: Array) -> float:
+        powers = self._price @ np.abs(x[self._powered]) ** self._power
+        return float(x @ (self._hessian @ x / 2 + self._linear) + powers)
+
+    def gradient(self, x: Array) -> Array:
+        gradient = self._hessian @ x + self._linear
+        slopes = self._price * self._power * np.abs(x[self._powered]) ** (self._power - 1)
+        np.add.at(gradient, self._powered, slopes)
+        return gradient
+
+    def constraints(self, x: Array) -> Array:
+        return self._matrix @ x
+
+    def jacobianstructure(self) -> tuple[Array, Array]:
+        return self._entries.row, self._entries.col
+
+    def jacobian(self, x: Array) -> Array:
+        return self._entries.data
+
+    def hessianstructure(self) -> tuple[Array, Array]:
+        triangle = self._triangle
+        return np.append(triangle.row, self._powered), np.append(triangle.col, self._powered)
+
+    def hessian(self, x: Array, multipliers: Array, factor: float) -> Array:
+        power, size = self._power, np.maximum(x[self._powered], 1e-30)
+        bends = self._price * power * (power - 1) * size ** (power - 2)
+        return factor * np.append(self._triangle.data, bends)
+
+    def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
+        self.iterations = iteration
+        return True

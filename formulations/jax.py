@@ -1,0 +1,206 @@
+"""Proximal gradient on jaxopt, over the dense condensed form."""
+
+import warnings
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.linalg import solve_triangular
+
+from wecbench.arrays import shifted
+from wecbench.formulation import Answer, Formulation, Settings, Start
+from wecbench.problem import Problem
+from wecbench.qp.dense import CondensedForm
+from wecbench.qp.sparse import excess_terms, require_quadratic
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", DeprecationWarning)  # it announces that it is unmaintained
+    from jaxopt import ProximalGradient
+
+GRADIENT_STEPS = 50
+NEWTON_STEPS = 4
+MAX_ROUNDS = 300
+MAX_MULTIPLIER_UPDATES = 40
+FIRST_PENALTY, MAX_PENALTY = 1e1, 1e10
+
+
+class Data(NamedTuple):
+    """One inner problem: the stroke bound is an augmented-Lagrangian term."""
+
+    H: jax.Array
+    Z: jax.Array
+    linear: jax.Array
+    lower: jax.Array
+    upper: jax.Array
+    price: jax.Array
+    threshold: jax.Array
+    lowest: jax.Array
+    highest: jax.Array
+    penalty: jax.Array
+    step: jax.Array
+    tolerance: jax.Array
+
+
+def _overshoot(u: jax.Array, data: Data) -> jax.Array:
+    position = u @ data.Z.T
+    return position - jnp.clip(position, data.lowest, data.highest)
+
+
+def _gradient(u: jax.Array, data: Data, stroke: bool) -> jax.Array:
+    gradient = data.H @ u + data.linear
+    return gradient + data.penalty * (_overshoot(u, data) @ data.Z) if stroke else gradient
+
+
+def _prox(u: jax.Array, data: Data, step: jax.Array) -> jax.Array:
+    """The soft bound shrinks a force towards each threshold it is above; the hard bound clips."""
+    size = jnp.abs(u)
+    for price, threshold in zip(data.price.T, data.threshold.T, strict=True):
+        size = jnp.maximum(size - step * price, jnp.minimum(size, threshold))
+    return jnp.clip(jnp.copysign(size, u), data.lower, data.upper)
+
+
+def _newton(u: jax.Array, data: Data, stroke: bool) -> tuple[jax.Array, jax.Array]:
+    """A projected Newton step on the controls that sit at no kink; and whether it was exact."""
+    size, sign = jnp.abs(u)[:, None], jnp.where(u < 0, -1.0, 1.0)
+    free = (u > data.lower) & (u < data.upper) & jnp.all(size != data.threshold, axis=1)
+    above = size > data.threshold
+    outer = jnp.where(above, jnp.inf, data.threshold).min(axis=1)
+    inner = jnp.where(above, data.threshold, -outer[:, None]).max(axis=1)
+    left = jnp.maximum(jnp.minimum(sign * inner, sign * outer), data.lower)
+    right = jnp.minimum(jnp.maximum(sign * inner, sign * outer), data.upper)
+
+    slope = data.H @ u + data.linear + sign * (data.price * above).sum(axis=1)
+    gradient, hessian = slope, data.H
+    if stroke:
+        overshoot = _overshoot(u, data)
+        gradient += data.penalty * (overshoot @ data.Z)
+        hessian += data.penalty * (data.Z.T * (overshoot != 0)) @ data.Z
+    face = jnp.where(free[:, None] & free, hessian, jnp.eye(len(u)))
+    factor = jax.lax.linalg.cholesky(face, symmetrize_input=False)
+    half = solve_triangular(factor, jnp.where(free, -gradient, 0), lower=True)
+    direction = solve_triangular(factor, half, lower=True, trans="T")
+
+    lengths = jnp.append(0.4 ** jnp.arange(23.0), 0)[:, None]
+    trials = jnp.clip(u + lengths * jnp.nan_to_num(direction), left, right)
+    moves = trials - u
+    change = moves @ slope + jnp.sum(moves @ data.H * moves, axis=1) / 2
+    exact = jnp.all(trials[0] == u + direction)
+    if stroke:
+        after = _overshoot(trials, data)
+        change += data.penalty / 2 * jnp.sum((after - overshoot) * (after + overshoot), axis=1)
+        exact &= jnp.all(jnp.sign(after[0]) == jnp.sign(overshoot))
+    return trials[jnp.where(exact, 0, jnp.argmin(change))], exact
+
+
+def _minimise(u: jax.Array, data: Data, stroke: bool) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """Restarted accelerated gradient finds the face; Newton steps finish on it."""
+    descent = ProximalGradient(
+        fun=lambda u: (0.0, _gradient(u, data, stroke)),  # a fixed step needs no values
+        value_and_grad=True,
+        prox=lambda u, _, step: _prox(u, data, step),
+        stepsize=lambda _: data.step,
+        maxiter=GRADIENT_STEPS,
+        tol=0,
+        implicit_diff=False,
+        unroll=False,
+    )
+
+    def one_round(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        u, _, rounds = state
+        u, _, _ = jax.lax.while_loop(
+            lambda inner: ~inner[1] & (inner[2] < NEWTON_STEPS),
+            lambda inner: (*_newton(inner[0], data, stroke), inner[2] + 1),
+            (descent.run(u, None).params, jnp.array(False), 0),
+        )
+        moved = _prox(u - data.step * _gradient(u, data, stroke), data, data.step) - u
+        allowed = jnp.maximum(data.tolerance * data.step, 1e-15 * jnp.abs(u).max())
+        return u, jnp.abs(moved).max() <= allowed, rounds + 1
+
+    return jax.lax.while_loop(
+        lambda state: ~state[1] & (state[2] < MAX_ROUNDS), one_round, (u, jnp.array(False), 0)
+    )
+
+
+def _largest_eigenvalue(matrix: np.ndarray) -> float:
+    """Gershgorin's bound, which is close here and cannot be too small."""
+    return float(np.abs(matrix).sum(axis=1).max())
+
+
+class Jax(Formulation):
+    """Jitted and in float64, without touching the caller's JAX settings.
+
+    Memory grows with the square of the horizon and time with its cube, so it is a poor
+    choice beyond a few hundred steps. It counts gradient steps as its iterations.
+    """
+
+    libraries = ("jax", "jaxlib", "jaxopt")
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        require_quadratic(problem)
+        self._form = form = CondensedForm(problem)
+        self._curvature = _largest_eigenvalue(form.H)
+        self._reach = _largest_eigenvalue(form.Z) * _largest_eigenvalue(form.Z.T)
+        with jax.enable_x64():
+            self._matrices = jnp.asarray(form.H), jnp.asarray(form.Z)
+            example = np.zeros(problem.steps + 1), self._data(problem)
+            self._minimise = {
+                stroke: jax.jit(partial(_minimise, stroke=stroke)).lower(*example).compile()
+                for stroke in (False, True)
+            }
+
+    def _data(self, problem: Problem) -> Data:
+        form = self._form
+        linear, lowest, highest = form.vectors(problem)
+        numbers = np.array([0, 1 / self._curvature, self.settings.accuracy * 1e-2])
+        terms = *form.bounds(problem), *excess_terms(problem, form.units)
+        return Data(*self._matrices, linear, *terms, lowest, highest, *numbers)
+
+    def solve(self, problem: Problem, start: Start | None) -> Answer:
+        form, count = self._form, problem.steps + 1
+        data = self._data(problem)
+        lowest, highest = np.asarray(data.lowest), np.asarray(data.highest)
+        u = np.zeros(count) if start is None else start.control / form.units.force
+        multipliers, penalty, rounds, last_change = np.zeros(count), 0.0, 0, np.inf
+        if start is not None and start.memory is not None and start.memory.any():
+            multipliers, penalty = shifted(start.memory, start.shift), FIRST_PENALTY
+        for _ in range(MAX_MULTIPLIER_UPDATES):
+            offset = multipliers / (penalty or 1)
+            inner = data._replace(
+                lowest=lowest - offset,
+                highest=highest - offset,
+                penalty=np.float64(penalty),
+                step=np.float64(1 / (self._curvature + penalty * self._reach)),
+            )
+            with jax.enable_x64():
+                u, converged, used = jax.device_get(self._minimise[penalty > 0](u, inner))
+            rounds += int(used)
+            position = form.Z @ u
+            change = position - np.clip(position + offset, lowest, highest)
+            multipliers = multipliers + penalty * change
+            if self._is_settled(problem, change, multipliers):
+                message = "converged" if converged else "round limit"
+                control, steps = u * form.units.force, rounds * GRADIENT_STEPS
+                return Answer(control, bool(converged), message, steps, multipliers)
+            if self._is_unreachable(data, change):
+                return Answer(None, False, "stroke bound out of reach", rounds * GRADIENT_STEPS)
+            if np.abs(change).max() > 0.03 * last_change or not penalty:
+                penalty = min(max(10 * penalty, FIRST_PENALTY), MAX_PENALTY)
+            last_change = np.abs(change).max()
+        return Answer(u * form.units.force, False, "multiplier limit", rounds * GRADIENT_STEPS)
+
+    def _is_settled(self, problem: Problem, change: np.ndarray, multipliers: np.ndarray) -> bool:
+        """Whether what is left of the stroke error matters neither as length nor as energy."""
+        units, allowed = self._form.units, self.settings.accuracy * 0.1
+        within = np.all(np.abs(change) * units.states[1] <= allowed * problem.stroke[1:])
+        return bool(
+            within and np.abs(change) @ np.abs(multipliers) <= allowed * units.floor / units.cost
+        )
+
+    def _is_unreachable(self, data: Data, change: np.ndarray) -> bool:
+        """Whether no control within its bounds can undo the overshoot along `change`."""
+        slope = change @ self._form.Z
+        least = np.minimum(slope * data.lower, slope * data.upper).sum()
+        return bool(least > np.maximum(change * data.lowest, change * data.highest).sum())
