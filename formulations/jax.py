@@ -2,7 +2,7 @@
 
 import warnings
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -26,21 +26,24 @@ MAX_MULTIPLIER_UPDATES = 40
 FIRST_PENALTY, MAX_PENALTY = 1e1, 1e10
 
 
+Values = Any  # NumPy arrays on the way in, JAX tracers under `jit`
+
+
 class Data(NamedTuple):
     """One inner problem: the stroke bound is an augmented-Lagrangian term."""
 
-    H: jax.Array
-    Z: jax.Array
-    linear: jax.Array
-    lower: jax.Array
-    upper: jax.Array
-    price: jax.Array
-    threshold: jax.Array
-    lowest: jax.Array
-    highest: jax.Array
-    penalty: jax.Array
-    step: jax.Array
-    tolerance: jax.Array
+    H: Values
+    Z: Values
+    linear: Values
+    lower: Values
+    upper: Values
+    price: Values
+    threshold: Values
+    lowest: Values
+    highest: Values
+    penalty: Values
+    step: Values
+    tolerance: Values
 
 
 def _overshoot(u: jax.Array, data: Data) -> jax.Array:
@@ -94,7 +97,7 @@ def _newton(u: jax.Array, data: Data, stroke: bool) -> tuple[jax.Array, jax.Arra
     return trials[jnp.where(exact, 0, jnp.argmin(change))], exact
 
 
-def _minimise(u: jax.Array, data: Data, stroke: bool) -> tuple[jax.Array, jax.Array, jax.Array]:
+def _minimise(u: jax.Array, data: Data, stroke: bool) -> tuple[Values, ...]:
     """Restarted accelerated gradient finds the face; Newton steps finish on it."""
     descent = ProximalGradient(
         fun=lambda u: (0.0, _gradient(u, data, stroke)),  # a fixed step needs no values
@@ -107,7 +110,7 @@ def _minimise(u: jax.Array, data: Data, stroke: bool) -> tuple[jax.Array, jax.Ar
         unroll=False,
     )
 
-    def one_round(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+    def one_round(state: tuple[Values, ...]) -> tuple[Values, ...]:
         u, _, rounds = state
         u, _, _ = jax.lax.while_loop(
             lambda inner: ~inner[1] & (inner[2] < NEWTON_STEPS),

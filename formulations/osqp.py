@@ -85,9 +85,9 @@ class Osqp(Formulation):
         q, lower, upper = self._vectors(problem)
         primal, dual = self._starting_point(problem, start)
         tolerance, batch = max(_FIRST_TOLERANCE, target), float(_FIRST_BATCH)
-        weights, iterations = np.zeros_like(dual), 0
+        weights, iterations = np.zeros(len(dual)), 0
         while True:
-            wanted = np.where(np.abs(dual) > 1e-9, self._heavy, self._light)
+            wanted: Array = np.where(np.abs(dual) > 1e-9, self._heavy, self._light)
             if iterations > _FREE_REWEIGHTING:
                 wanted = np.maximum(wanted, weights)
             if np.any(wanted != weights):
@@ -100,6 +100,8 @@ class Osqp(Formulation):
             result = solver.solve(raise_error=False)
             info = result.info
             iterations += info.iter
+            if info.status_val == osqp.SolverStatus.OSQP_SIGINT:  # it swallows Ctrl-C
+                raise KeyboardInterrupt
             if "infeasible" in info.status:
                 return Answer(None, False, info.status, iterations)
             primal, dual = result.x, result.y * weights

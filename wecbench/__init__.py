@@ -1,0 +1,54 @@
+"""One problem, many formulations, one judge. The names below are the whole public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wecbench.control.receding import realtime
+    from wecbench.errors import InputError, Unsupported
+    from wecbench.formulation import Answer, Formulation
+    from wecbench.problem import Device, Problem, Wave, load
+    from wecbench.qp.sparse import SparseForm
+    from wecbench.runs.sweeping import sweep
+    from wecbench.runs.tables import results
+    from wecbench.solving import compare, solve
+
+__all__ = [
+    "Answer",
+    "Device",
+    "Formulation",
+    "InputError",
+    "Problem",
+    "SparseForm",
+    "Unsupported",
+    "Wave",
+    "compare",
+    "load",
+    "realtime",
+    "results",
+    "solve",
+    "sweep",
+]
+
+# Imported on first use, so that `wecbench --help` loads no numerical library.
+_HOMES = {
+    "control.receding": ("realtime",),
+    "errors": ("InputError", "Unsupported"),
+    "formulation": ("Answer", "Formulation"),
+    "problem": ("Device", "Problem", "Wave", "load"),
+    "qp.sparse": ("SparseForm",),
+    "runs.sweeping": ("sweep",),
+    "runs.tables": ("results",),
+    "solving": ("compare", "solve"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"wecbench.{home}"), name)
+    raise AttributeError(f"module 'wecbench' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

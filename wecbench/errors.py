@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -19,3 +20,17 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     if nearest:
         return InputError(f"unknown {kind} {name[:80]!r}; did you mean {choices[nearest[0]]!r}?")
     return InputError(f"unknown {kind} {name[:80]!r}; choose from {', '.join(choices.values())}")
+
+
+def require_count(name: str, value: object, most: int, least: int = 1) -> None:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(f"{name} must be a whole number from {least} to {most:,} (got {value!r})")
+
+
+def require_positive(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < 1e30:
+        raise InputError(f"{name} must be a finite number above 0 (got {value!r})")

@@ -7,6 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
+from wecbench import phases
 from wecbench.errors import Unsupported
 from wecbench.formulation import Answer, Settings, Start, load_formulation, resolve
 from wecbench.machine import one_thread
@@ -22,6 +23,8 @@ from wecbench.qp.convexity import (
 RANDOM_STARTS = 3
 _SEED = 0
 _FIRST_CONTROL_STEPS = 30
+
+_Method = Callable[[Problem, Start | None], Answer]
 
 
 @contextmanager
@@ -42,6 +45,7 @@ class Session:
     def __init__(self, problem: Problem, name: str, settings: Settings | None = None) -> None:
         self.name, self.settings = resolve(name), settings or Settings()
         kind = load_formulation(self.name)
+        phases.enter(phases.BUILD)
         nonconvex = curvature(problem) is Curvature.NONCONVEX
         if nonconvex and not kind.handles_nonconvex:
             raise Unsupported(why_not_convex(problem))
@@ -58,6 +62,7 @@ class Session:
             relaxed = problem.replace(lambda1=self._lambda1) if relax else None
             self._relaxed = kind(relaxed, self.settings) if relaxed else None
             self.build_seconds = perf_counter() - began
+        phases.enter(phases.HARNESS)
         self._is_warmed_up = nonconvex  # a multistart is too long to repeat for microseconds
 
     def solve(self, problem: Problem, start: Start | None = None) -> tuple[Answer, float]:
@@ -67,12 +72,20 @@ class Session:
         with one_thread(self.name), _no_collection():
             if not self._is_warmed_up:
                 self._is_warmed_up = True
-                method(problem, None)
+                self._timed(method, problem, None)
+            return self._timed(method, problem, start)
+
+    @staticmethod
+    def _timed(method: _Method, problem: Problem, start: Start | None) -> tuple[Answer, float]:
+        phases.enter(phases.SOLVE)
+        try:
             began = perf_counter()
             answer = method(problem, start)
             return answer, perf_counter() - began
+        finally:
+            phases.enter(phases.HARNESS)
 
-    def _method(self, problem: Problem) -> Callable[[Problem, Start | None], Answer]:
+    def _method(self, problem: Problem) -> _Method:
         return {
             Curvature.CONVEX: self.formulation.solve,
             Curvature.FIRST_CONTROL: self._both_ends,

@@ -52,6 +52,6 @@ def scratch(shape: Any) -> Array:
 @overload(scratch, inline="always")
 def _compiled_scratch(shape: Any) -> Any:
     def on_stack(shape: Any) -> Any:  # from where it ends up in registers
-        return carray(_on_stack(shape), (len(shape) + 1, len(shape) + 1))
+        return carray(_on_stack(shape), (len(shape) + 1, len(shape) + 1))  # type: ignore[call-arg]
 
     return on_stack if isinstance(shape, types.UniTuple) else scratch

@@ -208,7 +208,7 @@ def _predict_faces(pieces: Pieces, last: int, faces: Any) -> None:
 def _is_infeasible(
     shape: Any, chain: Chain, forces: Forces, stroke: Array, work: Work, prices: Array
 ) -> bool:
-    """Farkas: whether no control within bounds keeps the mix of stroke bounds that `prices` gives."""
+    """Farkas: whether no control within bounds keeps the stroke bounds as `prices` mixes them."""
     mix, slope, path = work.step, work.gradient, work.path
     for k in range(len(prices)):
         mix[0, k], mix[1, k], mix[2, k] = 0.0, 0.0, prices[k]

@@ -98,7 +98,7 @@ class Template:
                 inherited = {key: inherited[key] for key in inherited if key not in _WAVE_KINDS}
             keys = inherited | own
             if place == "wave":
-                keys = self._wave_from_file(keys) | keys
+                keys |= self._wave_from_file(keys) | own
             skipped = _REFERENCES.get(place, ())
             parts[place] = table(
                 **{key: keys[key] for key in keys if key not in skipped and keys[key] is not None}

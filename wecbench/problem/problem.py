@@ -91,6 +91,18 @@ class Problem:
         return {"version": FORMAT_VERSION, "name": self.name, **tables}
 
     @property
+    def structure(self) -> tuple[Any, ...]:
+        """All but `eta`, `rho` and the name: problems that share it can share a built model.
+
+        The wave is in it because it sets the scaling, and no time may depend on which
+        problem happened to be built first.
+        """
+        limits, cost = self.limits.given(), self.cost.given()
+        del limits["eta"], cost["rho"]
+        tables = self.device, self.wave, self.horizon, self.initial
+        return (*tables, *limits.values(), *cost.values())
+
+    @property
     def states(self) -> int:
         return len(self.device.A)
 

@@ -92,9 +92,11 @@ class SparseForm:
             (row, u[:, None], -weight * b),
             (row[1:, :, None], x[:-1, None, :], -weight[1:, :, None] * A[1:]),
         )
-        row = np.arange(count * tiers * 2).reshape(count, tiers, 2)
+        side = np.arange(count * tiers * 2).reshape(count, tiers, 2)
         self.G = sparse_matrix(
-            (row.size, self.size), (row, u[:, None, None], [1, -1]), (row, excess[:, :, None], -1)
+            (side.size, self.size),
+            (side, u[:, None, None], [1, -1]),
+            (side, excess[:, :, None], -1),
         )
 
     def vectors(self, problem: Problem) -> Vectors:

@@ -1,0 +1,1 @@
+"""The receding-horizon controller, with its plants and wave forecasts."""

@@ -1,0 +1,171 @@
+"""Solve and judge in this process."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from wecbench.errors import InputError, Unsupported, require_count
+from wecbench.formulation import ACCURACY, Answer, Settings, Start, registered, resolve
+from wecbench.judge import PASSING, Verdict, judge
+from wecbench.problem import Problem, load
+from wecbench.problem.loading import Source
+from wecbench.result import Result, agree
+from wecbench.session import Session
+from wecbench.text import plain_table, result_rows
+
+MAX_REPEAT = 10_000
+Builder = Callable[[Problem, str, Settings], Session]
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "ran out of memory"
+    return (
+        str(error) if isinstance(error, Unsupported) else f"{type(error).__name__}: {error}"[:500]
+    )
+
+
+def build(builder: Builder, problem: Problem, name: str, settings: Settings) -> Session | Result:
+    """A session, or the result that says why there is none."""
+    try:
+        return builder(problem, name, settings)
+    except InputError:
+        raise
+    except Exception as error:
+        status = "unsupported" if isinstance(error, Unsupported) else "error"
+        return Result(problem, name, status, describe(error), settings)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One timed solve and its verdict."""
+
+    answer: Answer
+    seconds: float | None
+    verdict: Verdict
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict.status in PASSING
+
+    @property
+    def is_false_claim(self) -> bool:
+        return bool(self.answer.solved) and not self.passed
+
+    @property
+    def reason(self) -> str:
+        if self.passed or not self.answer.message or self.verdict.status == "infeasible":
+            return self.verdict.reason
+        return f"{self.verdict.reason} (the solver said: {self.answer.message})"
+
+
+def attempt(session: Session, problem: Problem, start: Start | None = None) -> Attempt:
+    return _attempts(session, problem, start, 1)[0]
+
+
+def _attempts(session: Session, problem: Problem, start: Start | None, count: int) -> list[Attempt]:
+    """Solves come first and judging after, so that the judge does not cool the caches."""
+    try:
+        timed = [_checked(*session.solve(problem, start)) for _ in range(count)]
+    except Exception as error:
+        status = "unsupported" if isinstance(error, Unsupported) else "error"
+        return [Attempt(Answer(None, False), None, Verdict(status, describe(error)))]
+    verdicts: dict[bytes | None, Verdict] = {}
+    attempts = []
+    for answer, seconds in timed:
+        content = answer.control.tobytes() if hasattr(answer.control, "tobytes") else None  # type: ignore[union-attr]
+        if content is None or content not in verdicts:
+            verdicts[content] = judge(problem, answer.control, session.settings.accuracy)
+        attempts.append(Attempt(answer, seconds, verdicts[content]))
+    return attempts
+
+
+def _checked(answer: Answer, seconds: float) -> tuple[Answer, float]:
+    if not isinstance(answer, Answer):
+        raise TypeError(f"solve() must return a wecbench.Answer, not {type(answer).__name__}")
+    iterations = None if answer.iterations is None else int(answer.iterations)
+    return answer._replace(iterations=iterations), seconds
+
+
+def solve_with(
+    builder: Builder, problem: Problem, name: str, settings: Settings, repeat: int
+) -> Result:
+    """`repeat` cold solves. One that fails decides the status."""
+    session = build(builder, problem, name, settings)
+    if isinstance(session, Result):
+        return session
+    attempts = _attempts(session, problem, None, repeat)
+    shown = next((each for each in attempts if not each.passed), attempts[0])
+    verdict, path = shown.verdict, shown.verdict.trajectory
+    figures = ("objective", "energy", "net_energy", "violation", "control")
+    return Result(
+        problem,
+        name,
+        verdict.status,
+        shown.reason,
+        settings,
+        bound=verdict.bound,
+        gap=verdict.gap,
+        scale=verdict.scale,
+        false_claims=int(shown.is_false_claim),
+        iterations=shown.answer.iterations,
+        build_seconds=session.build_seconds,
+        times=tuple(each.seconds for each in attempts if each.seconds is not None),
+        **{figure: getattr(path, figure) for figure in figures if path},
+    )
+
+
+def solve(
+    problem: Source,
+    formulation: str,
+    *,
+    repeat: int = 1,
+    accuracy: float = ACCURACY,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Solve cold and judge. A solver's failure is a `status`; bad input raises `InputError`."""
+    require_count("repeat", repeat, MAX_REPEAT)
+    settings = Settings(accuracy, options or {})
+    return solve_with(Session, load(problem), resolve(formulation), settings, repeat)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Several formulations' results on one problem. It prints as a table."""
+
+    results: tuple[Result, ...]
+
+    @property
+    def agree(self) -> bool:
+        return agree(result.to_dict(signals=False) for result in self.results)
+
+    def __str__(self) -> str:
+        table = plain_table(result_rows([each.to_dict(signals=False) for each in self.results]))
+        return f"{table}\nThe formulations {'agree' if self.agree else 'do not agree'}."
+
+
+def compare(
+    problem: Source,
+    formulations: str | Iterable[str] | None = None,
+    *,
+    repeat: int = 1,
+    accuracy: float = ACCURACY,
+) -> Comparison:
+    """Solve with each of `formulations`; by default, with every registered one."""
+    loaded = load(problem)
+    return Comparison(
+        tuple(
+            solve(loaded, name, repeat=repeat, accuracy=accuracy) for name in chosen(formulations)
+        )
+    )
+
+
+def chosen(formulations: str | Iterable[str] | None) -> list[str]:
+    """Registered spellings, each once, from a list or from `"osqp,jax"`."""
+    if formulations is None:
+        return registered()
+    names = formulations.split(",") if isinstance(formulations, str) else formulations
+    resolved = list(dict.fromkeys(resolve(name) for name in names if name.strip()))
+    if not resolved:
+        raise InputError(f"name at least one formulation: {', '.join(registered())}")
+    return resolved

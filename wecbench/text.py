@@ -1,0 +1,81 @@
+"""Numbers and tables as people read them, and as spreadsheets do."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+Rows = Sequence[Sequence[str]]  # the first row is the header
+
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """One line with no terminal control codes."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def number(value: float | None, form: str = ",.7g") -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if form == ",.7g" and 1e7 <= abs(value) < 1e15 else f"{value:{form}}"
+
+
+def significant(value: float | None) -> str:
+    """Three figures, with no exponent for large values."""
+    return number(value, ",.0f" if value is not None and abs(value) >= 999.5 else ".3g")
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None or math.isnan(seconds):
+        return "-"
+    for unit, size in (("us", 1e-6), ("ms", 1e-3)):
+        if seconds < 999.5 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{significant(seconds)} s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def result_rows(records: Iterable[Mapping[str, Any]]) -> Rows:
+    header = ["problem", "formulation", "status", "objective (J)", "gap", "build", "solve", "note"]
+    rows = [
+        [
+            record["problem"],
+            record["formulation"],
+            record["status"],
+            number(record["objective"]),
+            number(record["gap"], ".1e"),
+            duration(record["seconds"]["build"]),
+            # A time counts only beside a passing verdict.
+            duration(
+                record["seconds"]["solve"] if record["status"] in ("optimal", "local") else None
+            ),
+            record["reason"],
+        ]
+        for record in records
+    ]
+    width = len(header) if any(row[-1] for row in rows) else -1
+    return [row[:width] for row in (header, *rows)]
+
+
+def plain_table(rows: Rows) -> str:
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """CSV in which text stays text: a spreadsheet would run a cell that starts like a formula."""
+
+    def guarded(cell: Any) -> Any:
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if is_formula else cell
+
+    stream = io.StringIO()
+    csv.writer(stream).writerows(map(guarded, row) for row in rows)
+    return stream.getvalue()
