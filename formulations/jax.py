@@ -56,6 +56,10 @@ def _gradient(u: jax.Array, data: Data, stroke: bool) -> jax.Array:
     return gradient + data.penalty * (_overshoot(u, data) @ data.Z) if stroke else gradient
 
 
+def _penalty(u: jax.Array, data: Data) -> jax.Array:
+    return (jnp.maximum(jnp.abs(u)[..., None] - data.threshold, 0) * data.price).sum(axis=-1)
+
+
 def _prox(u: jax.Array, data: Data, step: jax.Array) -> jax.Array:
     """The soft bound shrinks a force towards each threshold it is above; the hard bound clips."""
     size = jnp.abs(u)
@@ -74,8 +78,8 @@ def _newton(u: jax.Array, data: Data, stroke: bool) -> tuple[jax.Array, jax.Arra
     left = jnp.maximum(jnp.minimum(sign * inner, sign * outer), data.lower)
     right = jnp.minimum(jnp.maximum(sign * inner, sign * outer), data.upper)
 
-    slope = data.H @ u + data.linear + sign * (data.price * above).sum(axis=1)
-    gradient, hessian = slope, data.H
+    smooth = data.H @ u + data.linear
+    gradient, hessian = smooth + sign * (data.price * above).sum(axis=1), data.H
     if stroke:
         overshoot = _overshoot(u, data)
         gradient += data.penalty * (overshoot @ data.Z)
@@ -85,10 +89,12 @@ def _newton(u: jax.Array, data: Data, stroke: bool) -> tuple[jax.Array, jax.Arra
     half = solve_triangular(factor, jnp.where(free, -gradient, 0), lower=True)
     direction = solve_triangular(factor, half, lower=True, trans="T")
 
-    lengths = jnp.append(0.4 ** jnp.arange(23.0), 0)[:, None]
-    trials = jnp.clip(u + lengths * jnp.nan_to_num(direction), left, right)
+    # Steps that stop at the next kink, and steps that pass through the soft ones.
+    ahead = u + jnp.append(0.4 ** jnp.arange(17.0), 0)[:, None] * jnp.nan_to_num(direction)
+    trials = jnp.vstack([jnp.clip(ahead, left, right), jnp.clip(ahead[:6], data.lower, data.upper)])
     moves = trials - u
-    change = moves @ slope + jnp.sum(moves @ data.H * moves, axis=1) / 2
+    penalties = _penalty(trials, data) - _penalty(u, data)
+    change = jnp.sum((moves @ data.H / 2 + smooth) * moves + penalties, axis=1)
     exact = jnp.all(trials[0] == u + direction)
     if stroke:
         after = _overshoot(trials, data)

@@ -26,6 +26,7 @@ class _Entry(NamedTuple):
 _ADMM = ("eps_abs",), ("eps_rel",)
 _CVXOPT = ("feastol", "abstol"), ("reltol",)
 # The forms are scaled already, so a solver's own equilibration is off where that helps it.
+# ProxQP is several times faster on the dense form.
 _ENTRIES = {
     "clarabel": _Entry(
         "clarabel",
@@ -45,15 +46,15 @@ _ENTRIES = {
     "mosek": _Entry("mosek"),
     "nppro": _Entry("nppro"),
     "pdhcg": _Entry("pdhcg"),
-    "proxqp": _Entry("proxsuite", *_ADMM, takes_start=True),
+    "proxqp": _Entry("proxsuite", *_ADMM, {"form": "dense"}, takes_start=True),
     "pyqpmad": _Entry("pyqpmad"),
-    "qpalm": _Entry("qpalm", *_ADMM, takes_start=True),
+    "qpalm": _Entry("qpalm", *_ADMM, {"scaling": 0}, takes_start=True),
     "qpax": _Entry("qpax"),
     "qpoases": _Entry("qpoases"),
     "qpswift": _Entry("qpswift"),
     "qtqp": _Entry("qtqp"),
     "quadprog": _Entry("quadprog"),
-    "scs": _Entry("scs", *_ADMM, takes_start=True),
+    "scs": _Entry("scs", *_ADMM, {"normalize": False}, takes_start=True),
     "sip": _Entry("sip-qp-python"),
 }
 _TIGHTEST = 1e-10  # HiGHS refuses less

@@ -1,5 +1,6 @@
 """What a formulation is, and how formulations are found. See docs/adding-a-solver.md."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -24,6 +25,10 @@ class Settings:
     def __post_init__(self) -> None:
         if not isinstance(self.accuracy, float | int) or not 1e-10 <= self.accuracy <= 0.1:
             raise InputError(f"accuracy must be from 1e-10 to 0.1 (got {self.accuracy!r})")
+        try:
+            json.dumps(dict(self.options), allow_nan=False)  # they are stored with each record
+        except (TypeError, ValueError):
+            raise InputError("solver options must be finite numbers, text or true/false") from None
 
 
 class Answer(NamedTuple):

@@ -16,6 +16,8 @@ from wecbench.formulation import load_formulation
 
 # Read when a library starts its pool. XLA sizes its own from PJRT_NPROC.
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC")
+# The parts of wecbench that a record depends on; in a checkout they change under one version.
+_SHARED = ("problem", "qp", "judge", "control", "seas/spectra.py", "session.py", "solving.py")
 
 
 def pin_process() -> None:
@@ -64,6 +66,11 @@ def versions(formulation: str) -> dict[str, str]:
             found[library] = version(library)
     with suppress(OSError, TypeError):
         path = Path(inspect.getfile(kind))
-        files = sorted(path.parent.glob("*.py")) if path.name == "__init__.py" else [path]
-        found["source"] = hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]
+        found["source"] = _hash_sources(path.parent if path.name == "__init__.py" else path)
+    found["shared source"] = _hash_sources(*(Path(__file__).parent / each for each in _SHARED))
     return found
+
+
+def _hash_sources(*places: Path) -> str:
+    files = [file for at in places for file in (sorted(at.glob("*.py")) if at.is_dir() else [at])]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]

@@ -38,12 +38,16 @@ class Loop:
         if self.update is not None:
             require_positive("update (Tc)", self.update)
         require_count("windows", self.windows, MAX_STEPS)
+        if not isinstance(self.cold, bool):
+            raise InputError(f"cold must be true or false (got {self.cold!r})")
+        if not callable(self.forecast):
+            object.__setattr__(self, "forecast", str(self.forecast))
         if isinstance(self.forecast, str):
             if self.forecast.lower() not in _FORECASTS:
                 raise unknown("forecast", self.forecast, _FORECASTS)
             object.__setattr__(self, "forecast", _FORECASTS[self.forecast.lower()])
-        if isinstance(self.plant, str) and self.plant not in PLANTS:
-            raise unknown("plant", self.plant, PLANTS)
+        if not callable(self.plant) and str(self.plant) not in PLANTS:
+            raise unknown("plant", str(self.plant), PLANTS)
 
     @property
     def is_ideal(self) -> bool:

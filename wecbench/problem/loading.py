@@ -12,7 +12,7 @@ from wecbench.files import read_document
 from wecbench.problem.catalog import CATALOG, preset
 from wecbench.problem.problem import FORMAT_VERSION, Problem, locate
 from wecbench.problem.tables import TABLES
-from wecbench.schema import canonical
+from wecbench.schema import Table, canonical
 
 Source = str | PathLike[str] | Mapping[str, Any] | Problem
 Tables = dict[str, Any]
@@ -65,6 +65,7 @@ class Template:
     def __init__(self, source: Source) -> None:
         self._path: Path | None = None
         self._referenced: dict[str, Tables] = {}
+        self._built: dict[str, Table] = {}  # variations share the tables that they leave alone
         if isinstance(source, Problem):
             self._tables = source.to_tables()
         elif isinstance(source, Mapping):
@@ -81,30 +82,38 @@ class Template:
 
     def build(self, overrides: Mapping[str, Any]) -> Problem:
         try:
-            return self._resolve(_override(self._tables, overrides))
+            return self._resolve({qualified(key): value for key, value in overrides.items()})
         except InputError as error:
             if self._path is None:
                 raise
             raise InputError(f"{self._path}: {error}") from None
 
-    def _resolve(self, tables: Tables) -> Problem:
+    def _resolve(self, overrides: Tables) -> Problem:
+        tables = _override(self._tables, overrides)
         if not tables.get("device"):
             raise InputError("the [device] table is missing: give a preset, a file, or A, b, c, dt")
         defaults = self._device_defaults(tables["device"])
         parts: dict[str, Any] = {}
-        for place, table in TABLES.items():
-            own, inherited = tables.get(place, {}), defaults.get(place, {})
-            if place == "wave" and any(key in own for key in (*_WAVE_KINDS, "file")):
-                inherited = {key: inherited[key] for key in inherited if key not in _WAVE_KINDS}
-            keys = inherited | own
-            if place == "wave":
-                keys |= self._wave_from_file(keys) | own
-            skipped = _REFERENCES.get(place, ())
-            parts[place] = table(
-                **{key: keys[key] for key in keys if key not in skipped and keys[key] is not None}
-            )
+        for place in TABLES:
+            relevant = (f"{place}.", "device.preset", "device.file")
+            edits = [(key, value) for key, value in overrides.items() if key.startswith(relevant)]
+            label = repr((place, edits))
+            if label not in self._built:
+                own, inherited = tables.get(place, {}), defaults.get(place, {})
+                self._built[label] = self._table(place, own, inherited)
+            parts[place] = self._built[label]
         name = tables.get("name") or tables["device"].get("preset") or "problem"
         return Problem(name=str(name), **parts)
+
+    def _table(self, place: str, own: Tables, inherited: Tables) -> Table:
+        if place == "wave":
+            if any(key in own for key in (*_WAVE_KINDS, "file")):
+                inherited = {key: inherited[key] for key in inherited if key not in _WAVE_KINDS}
+            inherited = inherited | self._wave_from_file(inherited | own)
+        keys, skipped = inherited | own, _REFERENCES.get(place, ())
+        return TABLES[place](
+            **{key: keys[key] for key in keys if key not in skipped and keys[key] is not None}
+        )
 
     def _device_defaults(self, device: Tables) -> Tables:
         """The tables that a preset or a device file brings along."""

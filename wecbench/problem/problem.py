@@ -182,6 +182,11 @@ class Problem:
         for name in ("forcing", "initial_state", "thresholds", "surcharges", "stroke"):
             getattr(self, name)
 
+    def release(self) -> None:
+        """Drop the largest derived arrays, for callers that hold very many problems."""
+        for name in ("stages", "times"):
+            vars(self).pop(name, None)
+
     def rollout(self, control: Array) -> Array:
         """The `N + 2` states that `control` leads to."""
         inputs = self.stages.b * control[:, None] + self.forcing

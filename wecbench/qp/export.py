@@ -1,0 +1,102 @@
+"""The convex QP in files that other tools read."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from wecbench.errors import InputError, Unsupported
+from wecbench.files import write_file
+from wecbench.problem import Problem
+from wecbench.qp.convexity import Curvature, curvature
+from wecbench.qp.sparse import SparseForm, Vectors, require_quadratic
+
+MAX_NPZ_VARIABLES = 12_000  # qpsolvers' format holds dense matrices
+
+
+def export(problem: Problem, path: Path) -> dict[str, Any]:
+    """Write QPS or NPZ by the file's ending, and return what turns a solution back into SI.
+
+    The objective in joules is `scale * (x P x / 2 + q x + constant)`.
+    """
+    kind = path.suffix.lower()
+    if kind not in (".qps", ".mps", ".npz"):
+        raise InputError(f"{path}: the name must end in .qps, .mps or .npz")
+    try:
+        require_quadratic(problem)
+        form = SparseForm(problem)
+    except Unsupported as error:
+        raise InputError(f"cannot export {problem.name}: {error}") from None
+    if curvature(problem) is not Curvature.CONVEX:
+        raise InputError(
+            f"cannot export {problem.name}: it is not convex in the free first control; "
+            "pin that with initial.control, or raise cost.lambda2"
+        )
+    data = form.vectors(problem)
+    recovery = {
+        "scale": -form.units.cost,
+        "constant": data.constant,
+        "force_unit": form.units.force,
+    }
+    if kind == ".npz":
+        write_file(path, _npz(form, data, recovery))
+    else:
+        write_file(path, "\n".join(_qps(problem.name, form, data, recovery)) + "\n")
+    return recovery | {"variables": form.size}
+
+
+def _npz(form: SparseForm, data: Vectors, recovery: dict[str, Any]) -> bytes:
+    if form.size > MAX_NPZ_VARIABLES:
+        raise InputError(
+            f"NPZ holds dense matrices, so it is limited to {MAX_NPZ_VARIABLES:,} variables, and "
+            f"this problem has {form.size:,}; export QPS instead"
+        )
+    arrays: dict[str, Any] = {name: getattr(form, name).toarray() for name in "PGA"}
+    arrays |= {"q": data.q, "h": data.h, "b": data.b, "lb": data.lower, "ub": data.upper}
+    stream = io.BytesIO()
+    np.savez_compressed(stream, controls=form.controls, **arrays, **recovery)
+    return stream.getvalue()
+
+
+def _qps(name: str, form: SparseForm, data: Vectors, recovery: dict[str, Any]) -> Iterator[str]:
+    """Free-format MPS. The constant is in the file, as minus the objective's right-hand side."""
+    columns = np.empty(form.size, dtype=object)
+    columns[form.controls] = [f"u{k}" for k in range(len(form.controls))]
+    for prefix, index, first in (("a", form.excesses, 0), ("x", form.states, 1)):
+        columns[index.ravel()] = [f"{prefix}{k + first}_{i}" for k, i in np.ndindex(index.shape)]
+    rows = [f"E{row}" for row in range(len(data.b))] + [f"L{row}" for row in range(len(data.h))]
+    yield f"* objective in joules = {recovery['scale']!r} * the optimal value, constant included"
+    yield f"* force in newtons = {recovery['force_unit']!r} * u0, u1, ..."
+    yield f"NAME {re.sub(r'[^A-Za-z0-9_.-]', '_', name)[:60]}"
+    yield "ROWS"
+    yield " N COST"
+    yield from (f" {row[0]} {row}" for row in rows)
+    yield "COLUMNS"
+    matrix = sp.vstack([form.A, form.G], format="csc")
+    for j, column in enumerate(columns):
+        yield f" {column} COST {data.q[j]:.17g}"
+        for at in range(*matrix.indptr[j : j + 2]):
+            yield f" {column} {rows[matrix.indices[at]]} {matrix.data[at]:.17g}"
+    yield "RHS"
+    yield f" RHS COST {-data.constant:.17g}"
+    yield from (
+        f" RHS {row} {value:.17g}" for row, value in zip(rows, [*data.b, *data.h], strict=True)
+    )
+    yield "BOUNDS"
+    for column, lower, upper in zip(columns, data.lower, data.upper, strict=True):
+        if lower == -np.inf:
+            yield f" FR BOUND {column}"
+        elif lower == upper:
+            yield f" FX BOUND {column} {lower:.17g}"
+        elif upper < np.inf:
+            yield f" LO BOUND {column} {lower:.17g}"
+            yield f" UP BOUND {column} {upper:.17g}"
+    yield "QUADOBJ"
+    triangle = sp.tril(form.P, format="csc").tocoo()
+    for row, column, value in zip(triangle.row, triangle.col, triangle.data, strict=True):
+        yield f" {columns[column]} {columns[row]} {value:.17g}"
+    yield "ENDATA"

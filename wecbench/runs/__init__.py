@@ -1,0 +1,1 @@
+"""Solves in worker processes: sweeps, their result store, and the design questions."""

@@ -1,0 +1,80 @@
+"""The keys that a sweep can set or vary, and the spelling of their values."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from wecbench.errors import InputError, require_count, unknown
+from wecbench.formulation import peers, registered
+from wecbench.problem.loading import parse_value, qualified
+
+MAX_JOBS = 1_000_000
+ACCURACY_KEY = "solver.accuracy"
+_OWN_KEYS = (
+    ACCURACY_KEY,
+    *(f"loop.{key}" for key in ("update", "windows", "cold", "forecast", "plant")),
+)
+
+
+def spelling(key: str) -> str:
+    """A problem key, `solver.accuracy`, a `loop.` key, or `NAME.option` for a solver's own."""
+    lowered = key.strip().lower()
+    for own in _OWN_KEYS:
+        if lowered in (own, own.partition(".")[2]):
+            return own
+    place, _, name = key.strip().partition(".")
+    if name and place.lower() in (*registered(), *peers()):
+        return f"{place.lower()}.{name}"
+    if place.lower() in ("solver", "loop"):
+        raise unknown("key", key, _OWN_KEYS)
+    return qualified(key)
+
+
+def is_problem_key(key: str) -> bool:
+    return key.partition(".")[0] not in ("solver", "loop", *registered(), *peers())
+
+
+def values(key: str, given: Any) -> list[Any]:
+    """From a list, or from text: `a,b,c`, `first:last:count` or `first:last:count:log`."""
+    if isinstance(given, str):
+        found = _from_text(key, given.strip())
+    elif isinstance(given, Iterable):
+        found = [
+            each.tolist() if isinstance(each, np.generic | np.ndarray) else each for each in given
+        ]
+    else:
+        found = [given]
+    if not found:
+        raise InputError(f"{key} is given no values to vary over")
+    return found
+
+
+def _from_text(key: str, text: str) -> list[Any]:
+    if text.startswith("["):  # values that are lists themselves
+        parsed = parse_value(f"[{text}]")
+        return parsed if isinstance(parsed, list) else [text]
+    if ":" in text and key not in ("wave.record", "wave.file", "device.file", "name"):
+        return _range(key, text)
+    return [parse_value(part) for part in text.split(",") if part.strip()]
+
+
+def _range(key: str, text: str) -> list[float]:
+    parts = [part.strip().lower() for part in text.split(":")]
+    logarithmic = parts[3:] == ["log"]
+    try:
+        first, last, count = map(float, parts[:3] if logarithmic else parts)
+    except ValueError:
+        raise InputError(
+            f"{key}={text}: a range is first:last:count, with :log if wanted"
+        ) from None
+    require_count(
+        f"the count in {key}={text}", int(count) if count.is_integer() else count, MAX_JOBS
+    )
+    if not math.isfinite(last - first) or (logarithmic and min(first, last) <= 0):
+        raise InputError(f"{key}={text}: the ends must be finite, and above 0 for :log")
+    points = (np.geomspace if logarithmic else np.linspace)(first, last, int(count))
+    # Rounded, so that 0.02:1:50 holds the same 0.1 that a person would type.
+    rounded = [float(f"{point:.12g}") for point in points]
+    return [int(point) if point.is_integer() and abs(point) < 1e15 else point for point in rounded]

@@ -1,0 +1,41 @@
+"""Content hashes, which decide when a stored record answers a job."""
+
+import hashlib
+import json
+from typing import Any
+
+from wecbench.problem.tables import TABLES
+from wecbench.runs.job import Job
+from wecbench.schema import Table
+
+
+def encode(content: Any) -> str:
+    return json.dumps(content, separators=(",", ":"))
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
+
+
+class Identities:
+    """Hashes each table once, however many problems share it."""
+
+    def __init__(self) -> None:
+        self._digests: dict[int, tuple[Table, str]] = {}  # holding the table keeps its id unique
+
+    def table(self, table: Table) -> str:
+        if id(table) not in self._digests:
+            self._digests[id(table)] = table, digest(table.given())
+        return self._digests[id(table)][1]
+
+    def job(self, job: Job) -> str:
+        """Covers all that can change a record, except the software and the hardware."""
+        problem, loop = job.problem, job.loop
+        closed = loop and vars(loop) | {"device": loop.device and self.table(loop.device)}
+        return digest(
+            {
+                "problem": [problem.name, *(self.table(getattr(problem, each)) for each in TABLES)],
+                "solver": [job.formulation, job.settings.accuracy, dict(job.settings.options)],
+                "run": [closed, job.repeat, float(job.timeout), job.signals],
+            }
+        )

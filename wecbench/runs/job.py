@@ -1,0 +1,111 @@
+"""One unit of work, and what a worker process does with it."""
+
+import ctypes
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Mapping, MutableSequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from wecbench import machine, phases
+from wecbench.control.outcome import LoopResult
+from wecbench.control.receding import run_with
+from wecbench.control.schedule import Loop, Schedule
+from wecbench.errors import require_count, require_positive
+from wecbench.formulation import Settings
+from wecbench.problem import Problem
+from wecbench.result import Record, Result
+from wecbench.session import Session
+from wecbench.solving import MAX_REPEAT, solve_with
+
+TIME_LIMIT = 60.0
+_PR_SET_PDEATHSIG = 1
+
+
+@dataclass(frozen=True)
+class Job:
+    """An open-loop solve, repeated `repeat` times, or with `loop` a closed-loop run."""
+
+    problem: Problem
+    formulation: str
+    settings: Settings = field(default_factory=Settings)
+    loop: Loop | None = None
+    repeat: int = 1
+    timeout: float = TIME_LIMIT  # for each solve
+    signals: bool = False  # whether the record keeps the control and the motion
+    varied: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_count("repeat", self.repeat, MAX_REPEAT)
+        require_positive("timeout", self.timeout)
+
+    def record(self, result: Result) -> Record:
+        extras = {"varied": dict(self.varied), "repeat": self.repeat, "timeout": self.timeout}
+        return result.to_dict(self.signals) | extras
+
+    def failure(self, status: str, reason: str) -> Record:
+        """The record of a job that gave no result."""
+        given = self.problem, self.formulation, status, reason, self.settings
+        if self.loop is None:
+            return self.record(Result(*given))
+        update = Schedule(self.problem, self.loop).update
+        return self.record(LoopResult(*given, loop=self.loop, update=update))
+
+
+def start_worker(board: MutableSequence[float]) -> None:
+    _die_with_parent()
+    # A Python handler would never run while native code hangs.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    with suppress(OSError, AttributeError):
+        os.setsid()  # Ctrl-C is the supervisor's to handle, and some solvers swallow it
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")  # if memory runs out, end this first
+    os.dup2(2, 1)  # solver chatter must not reach a JSON document
+    machine.pin_process()
+    phases.publish_to(board)
+
+
+def _die_with_parent() -> None:
+    if sys.platform == "linux":  # works even while native code holds the interpreter
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    parent = multiprocessing.parent_process()
+
+    def watch() -> None:
+        if parent is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def environment(formulation: str) -> Record:
+    return {
+        "versions": machine.versions(formulation),
+        "hardware": machine.hardware(),
+        "threads": machine.threads(formulation),
+    }
+
+
+# The latest model of each formulation, with the structure and settings that it was built for.
+_sessions: dict[str, tuple[Any, Session]] = {}
+
+
+def _kept_session(problem: Problem, name: str, settings: Settings) -> Session:
+    purpose = problem.structure, settings
+    if name not in _sessions or _sessions[name][0] != purpose:
+        _sessions.pop(name, None)  # before building, so that two never share the memory
+        _sessions[name] = purpose, Session(problem, name, settings)
+    return _sessions[name][1]
+
+
+def perform(job: Job) -> Record:
+    given = _kept_session, job.problem, job.formulation, job.settings
+    result = solve_with(*given, job.repeat) if job.loop is None else run_with(*given, job.loop)
+    if result.status == "error":
+        _sessions.pop(job.formulation, None)  # it may be left half updated
+    return job.record(result)

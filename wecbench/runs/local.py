@@ -1,0 +1,77 @@
+"""Jobs on this machine's cores."""
+
+import queue
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Protocol
+
+from wecbench.errors import require_count
+from wecbench.result import Record
+from wecbench.runs.job import Job
+from wecbench.runs.runner import Runner
+
+MAX_PARALLEL = 1024
+Finished = list[tuple[Job, Record]]
+
+
+class Executor(Protocol):
+    def versions(self, formulation: str) -> list[dict[str, str]]:
+        """The software that this formulation would run on, for each worker that may differ."""
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[Finished]:
+        """Batches of records, as soon as there are any."""
+
+
+class _Local:
+    """One thread supervises each worker process."""
+
+    def __init__(self, parallel: int) -> None:
+        self._stop = threading.Event()
+        self._runners = [Runner(self._stop) for _ in range(parallel)]
+        self._threads: list[threading.Thread] = []
+
+    def versions(self, formulation: str) -> list[dict[str, str]]:
+        return [self._runners[0].environment(formulation)["versions"]]
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[Finished]:
+        waiting, runners = iter(jobs), self._runners[: len(jobs)]
+        done: queue.SimpleQueue[tuple[Job, Record] | BaseException] = queue.SimpleQueue()
+
+        def supervise(runner: Runner) -> None:
+            try:
+                with runner:
+                    while not self._stop.is_set() and (job := next(waiting, None)):
+                        done.put((job, runner.run(job) | {"jobs": len(runners)}))
+            except BaseException as error:
+                done.put(error)
+
+        self._threads = [threading.Thread(target=supervise, args=[each]) for each in runners]
+        for thread in self._threads:
+            thread.start()
+        remaining = len(jobs)
+        while remaining:
+            batch = [done.get(), *(done.get() for _ in range(done.qsize()))]
+            remaining -= len(batch)
+            yield [each for each in batch if not isinstance(each, BaseException)]
+            for each in batch:
+                if isinstance(each, BaseException):
+                    raise each
+
+    def close(self) -> None:
+        self._stop.set()
+        for thread in self._threads:
+            if thread.ident is not None:
+                thread.join()
+        for runner in self._runners:
+            runner.close()
+
+
+@contextmanager
+def local(parallel: int) -> Iterator[Executor]:
+    require_count("jobs", parallel, MAX_PARALLEL)
+    executor = _Local(parallel)
+    try:
+        yield executor
+    finally:
+        executor.close()

@@ -1,0 +1,120 @@
+"""One supervised worker process, whose hang or crash costs one record."""
+
+import multiprocessing
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import wait
+from multiprocessing.context import SpawnContext, SpawnProcess
+from time import monotonic
+from types import ModuleType
+from typing import Any, Self
+
+from pebble import ProcessExpired, ProcessPool
+
+from wecbench import machine, phases
+from wecbench.errors import InputError
+from wecbench.result import Record
+from wecbench.runs.job import TIME_LIMIT, Job, environment, perform, start_worker
+from wecbench.solving import describe
+
+LEAST_BUILD_LIMIT = 30.0  # room for a first compilation, which is lost if it is cut short
+_LEAST_HARNESS_LIMIT = 900.0  # importing and judging
+_POLL_SECONDS = 0.02
+_SPAWNING = threading.Lock()
+
+
+class _Process(SpawnProcess):
+    """Starts from a script with no `__main__` guard, and from inside a Dask worker."""
+
+    def start(self) -> None:
+        config = multiprocessing.current_process()._config  # type: ignore[attr-defined]
+        with _SPAWNING:
+            main, daemon = sys.modules["__main__"], config.get("daemon", False)
+            sys.modules["__main__"], config["daemon"] = ModuleType("__main__"), False
+            try:
+                super().start()
+            finally:
+                sys.modules["__main__"], config["daemon"] = main, daemon
+
+
+class _Context(SpawnContext):
+    Process = _Process
+
+
+class _Lost(Exception):
+    """The worker gave no result. Its arguments are a status and a reason."""
+
+
+class Runner:
+    """Runs jobs one at a time. The process starts on demand, and again after each loss."""
+
+    def __init__(self, stop: threading.Event | None = None) -> None:
+        self._stop = stop or threading.Event()
+        self._context = _Context()
+        self._board: Any = self._context.RawArray("d", 2)
+        self._pool: ProcessPool | None = None
+        self._environments: dict[str, Record] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        pool, self._pool, self._environments = self._pool, None, {}
+        if pool is not None:
+            pool.stop()
+            pool.join()
+
+    def environment(self, formulation: str) -> Record:
+        """Versions, hardware and threads, as the worker finds them."""
+        if formulation not in self._environments:
+            try:
+                found = self._call(environment, formulation, TIME_LIMIT)
+            except _Lost as loss:
+                versions = {"failed to load": loss.args[1]}
+                found = {"versions": versions, "hardware": machine.hardware(), "threads": 1}
+            self._environments[formulation] = found
+        return self._environments[formulation]
+
+    def run(self, job: Job) -> Record:
+        found = self.environment(job.formulation)
+        try:
+            return self._call(perform, job, job.timeout) | found
+        except _Lost as loss:
+            return job.failure(*loss.args) | found
+
+    def _call(self, function: Callable[[Any], Record], argument: Any, timeout: float) -> Record:
+        if self._pool is None:
+            self._pool = ProcessPool(1, 0, start_worker, [self._board], self._context)
+        limits = {
+            phases.SOLVE: ("the solve", timeout),
+            phases.BUILD: ("the build", max(timeout, LEAST_BUILD_LIMIT)),
+            phases.HARNESS: ("loading or judging", max(timeout, _LEAST_HARNESS_LIMIT)),
+        }
+        self._board[:] = phases.HARNESS, monotonic()
+        future = self._pool.schedule(function, [argument])
+        while not wait([future], _POLL_SECONDS).done:
+            phase, limit = limits[int(self._board[0])]
+            if monotonic() - self._board[1] > limit or self._stop.is_set():
+                self.close()
+                raise _Lost("timeout", f"{phase} was stopped at the time limit of {limit:g} s")
+        error = future.exception()
+        if error is None:
+            return future.result()
+        if isinstance(error, InputError):
+            raise InputError(str(error))
+        self.close()
+        raise _Lost(
+            "error", _crash(error) if isinstance(error, ProcessExpired) else describe(error)
+        )
+
+
+def _crash(error: ProcessExpired) -> str:
+    names = {-each.value: each.name for each in signal.Signals}
+    cause = names.get(error.exitcode, f"exit status {error.exitcode}")
+    hint = ", as happens when memory runs out" if cause == "SIGKILL" else ""
+    return f"the worker process crashed with {cause}{hint}"

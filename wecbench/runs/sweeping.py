@@ -1,0 +1,133 @@
+"""Run the jobs that a store lacks, and keep each record as it arrives."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from os import PathLike
+from time import monotonic
+from typing import Any
+
+from rich import progress as bars
+from rich.console import Console
+
+from wecbench.problem.loading import Source
+from wecbench.result import FAILED, Record
+from wecbench.runs.cluster import cluster
+from wecbench.runs.identity import digest
+from wecbench.runs.job import TIME_LIMIT, Job
+from wecbench.runs.local import local
+from wecbench.runs.store import Store
+from wecbench.runs.study import Grid
+
+_TURN = 50  # jobs that one formulation runs before the next takes over
+_LOG_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The record of each job, in the order asked for, and how many were not in the store."""
+
+    records: list[Record] = field(repr=False)
+    total: int
+    solved_now: int
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where jobs run, and where their records go."""
+
+    store: str | PathLike[str] | None = None
+    parallel: int = 1
+    scheduler: str | None = None
+    retry_failed: bool = False
+    progress: bool = False
+    command: str | None = None  # kept with each record, so that a report can quote it
+
+    def run(self, jobs: Sequence[Job]) -> Sweep:
+        workers = cluster(self.scheduler) if self.scheduler else local(self.parallel)
+        with Store(self.store, create=True) as store, workers as executor:
+            keys = [store.identities.job(job) for job in jobs]
+            distinct = dict(zip(keys, jobs, strict=True))
+            names = dict.fromkeys(job.formulation for job in jobs)
+            software = {name: set(map(digest, executor.versions(name))) for name in names}
+            index, answers = store.index(), {}
+            for key, job in distinct.items():
+                for pair in ((key, each) for each in software[job.formulation]):
+                    if pair in index and not (self.retry_failed and index[pair][1] in FAILED):
+                        answers[key] = pair
+            missing = [job for key, job in distinct.items() if key not in answers]
+            with _progress(len(missing), self.progress) as advance:
+                for batch in executor.run(_in_turns(missing)):
+                    store.add((job, record | {"command": self.command}) for job, record in batch)
+                    for job, record in batch:
+                        key = store.identities.job(job)
+                        answers[key] = key, digest(record["versions"])
+                    advance(len(batch))
+            index = store.index()
+            records = store.records([index[answers[key]][0] for key in keys])
+        return Sweep(records, len(distinct), len(missing))
+
+
+def _in_turns(jobs: Iterable[Job]) -> list[Job]:
+    """Jobs that share a built model together, with the formulations taking turns on them.
+
+    Turns spread the machine's slow spells over all solvers, and leave each one's caches warm.
+    """
+    groups: dict[Any, dict[str, list[Job]]] = defaultdict(lambda: defaultdict(list))
+    for job in jobs:
+        problem, settings = job.problem, job.settings
+        # Tables by identity: a grid shares them, and hashing a wave record each time is slow.
+        structure = (*map(id, problem.structure[:4]), *problem.structure[4:])
+        groups[structure, settings.accuracy, repr(settings.options)][job.formulation].append(job)
+    return [
+        job
+        for group in groups.values()
+        for first in range(0, max(map(len, group.values())), _TURN)
+        for queue in group.values()
+        for job in queue[first : first + _TURN]
+    ]
+
+
+@contextmanager
+def _progress(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    console = Console(stderr=True)
+    columns = bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn(), "left"
+    with bars.Progress(
+        "solving",
+        *columns,
+        console=console,
+        disable=not (shown and total),
+        refresh_per_second=2,  # drawing competes with the solvers for the machine
+        speed_estimate_period=300,
+        redirect_stdout=False,
+    ) as bar:
+        task, logged = bar.add_task("", total=total), monotonic()
+
+        def advance(count: int) -> None:
+            nonlocal logged
+            bar.advance(task, count)
+            if shown and not console.is_terminal and monotonic() - logged > _LOG_SECONDS:
+                logged = monotonic()
+                console.print(bar.get_renderable())
+
+        yield advance
+
+
+def sweep(
+    problem: Source,
+    vary: Mapping[str, Any] | None = None,
+    formulations: str | Iterable[str] | None = None,
+    *,
+    store: str | PathLike[str],
+    repeat: int = 1,
+    timeout: float = TIME_LIMIT,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Sweep:
+    """Solve each combination of the values in `vary` that `store` does not hold yet.
+
+    Keys are those of `wecbench sweep --vary`; a `loop.` key makes the runs closed-loop.
+    """
+    grid = Grid([problem], formulations, {}, vary or {}, repeat, timeout)
+    return Execution(store, jobs, scheduler).run(grid.jobs())

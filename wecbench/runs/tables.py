@@ -1,0 +1,45 @@
+"""Stored records as rows: a data frame, or CSV."""
+
+import json
+from collections.abc import Iterable, Iterator
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from wecbench.problem.tables import TABLES
+from wecbench.result import Record
+from wecbench.runs.store import Store
+from wecbench.text import csv_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
+    """One value per cell, under names like `limits.eta`. Matrices and signals stay in the JSON."""
+    for record in records:
+        row: dict[str, Any] = {}
+        for name, value in record.items():
+            if name in ("seconds", "passive"):
+                row |= {f"{name}.{key}": each for key, each in (value or {}).items()}
+            elif name in ("varied", "options", "versions"):
+                row[name] = json.dumps(value, ensure_ascii=False)
+            elif not isinstance(value, list | dict):
+                row[name] = value
+        for place in TABLES:
+            keys = record["spec"][place].items()
+            row |= {f"{place}.{key}": each for key, each in keys if not isinstance(each, list)}
+        yield row
+
+
+def as_csv(records: Iterable[Record]) -> str:
+    rows = list(_rows(records))
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    return csv_text([header, *([row.get(name) for name in header] for row in rows)])
+
+
+def results(store: str | PathLike[str]) -> "pd.DataFrame":
+    """Every record of a store, one per row."""
+    import pandas as pd
+
+    with Store(store) as opened:
+        return pd.DataFrame(_rows(opened.records()))
