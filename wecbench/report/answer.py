@@ -1,0 +1,94 @@
+"""A report's first section: who is correct and in time, and who is fastest."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from wecbench.report import ranking
+from wecbench.report.document import Block, Table
+from wecbench.result import FAILED
+from wecbench.text import counted, duration, significant
+
+
+def answer(frame: pd.DataFrame) -> Iterator[Block]:
+    tried = frame[~frame["status"].isin(["unsupported", "infeasible"])]
+    if tried.empty:
+        yield "No solver is ranked: every problem here is infeasible or was declined."
+        return
+    means = ranking.shifted_means(frame, ranking.shared_times(frame))
+    order = [*means.index, *sorted(set(tried["solver"]) - set(means.index))]
+    groups = {name: tried[tried["solver"] == name] for name in order}
+    yield _verdict(tried, groups)
+    yield _fastest(tried, list(means.index))
+    header = ["solver", "correct", "in time", "worst time / Tc", "in time up to a horizon of"]
+    rows = [[*header, f"time against {order[0]}"]]
+    for name, own in groups.items():
+        passed, slower = own[own["passed"]], ranking.factor(tried, name, order[0])
+        late_from = own.loc[~own["in_time"], "horizon"].min()
+        held = own.loc[~(own["horizon"] >= late_from), "horizon"].max()
+        rows.append(
+            [
+                name,
+                f"{len(passed):,} of {len(own):,}",
+                f"{own['in_time'].sum():,} of {len(own):,}",
+                significant((passed["worst"] / passed["update"]).max()),
+                duration(held),
+                "1"
+                if name == order[0]
+                else f"{slower or '-'}{', a tie' * bool(slower and slower.is_tie)}",
+            ]
+        )
+    yield Table(rows)
+    yield (
+        "A run is in time if it is correct and its slowest repeat or window is within Tc. Each "
+        "factor is a geometric mean over all runs that both solvers got right, with its 95% "
+        "interval. Problems that are infeasible, or that a solver declines, are not counted."
+    )
+
+
+def _verdict(tried: pd.DataFrame, groups: dict[str, pd.DataFrame]) -> str:
+    shortest, longest = tried["update"].min(), tried["update"].max()
+    budget = duration(shortest) + (
+        f" to {duration(longest)}, by problem" if longest > shortest else ""
+    )
+    kinds: dict[str, list[str]] = {
+        "Correct and in time on every run": [],
+        "Correct, but late on some": [],
+        "Failed on some": [],
+    }
+    for name, own in groups.items():
+        kind = 2 if own["status"].isin(FAILED).any() else int(not own["in_time"].all())
+        list(kinds.values())[kind].append(name)
+    sentences = [
+        f"{kind}: {', '.join(names) or 'none'}."
+        for position, (kind, names) in enumerate(kinds.items())
+        if names or position == 0
+    ]
+    return f"Tc is {budget}, and the accuracy {tried['accuracy'].iloc[0]:g}. {' '.join(sentences)}"
+
+
+def _fastest(tried: pd.DataFrame, order: list[str]) -> str:
+    best, tied = order[0], []
+    if not tried.loc[tried["solver"] == best, "passed"].any():
+        return "No solver has a correct answer to rank."
+    for name in order[1:]:
+        slower = ranking.factor(tried, name, best)
+        if slower is None:
+            continue
+        if slower.is_tie:
+            tied.append(name)
+        elif tied:
+            break
+        elif slower.value > 1:
+            return (
+                f"Fastest: {best}. The next, {name}, takes {slower} times as long over "
+                f"{counted(slower.problems, 'run')}."
+            )
+        else:
+            return (
+                f"First, with failures charged: {best}. Where both are correct, {name} takes "
+                f"{slower} times as long."
+            )
+    if tied:
+        return f"Fastest: a tie between {', '.join([best, *tied])}."
+    return f"{best} has no other solver's time to be compared with."

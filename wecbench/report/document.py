@@ -1,0 +1,126 @@
+"""A report as data, which the Markdown and the HTML writer both draw. All text is plain."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from wecbench.arrays import Array
+from wecbench.text import Rows
+
+_MAX_POINTS = 4000
+# Okabe and Ito's colours first, which stay apart for colour-blind readers.
+_PALETTE = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#000000", "#8C510A", "#7B3294", "#999933", "#882255", "#777777"),
+)
+
+
+@dataclass(frozen=True)
+class Series:
+    """`spread` holds a low and a high value for each `y`. `solver` sets the colour and filter."""
+
+    name: str
+    x: Any
+    y: Any
+    style: Literal["line", "dashed", "step", "dots", "rings", "line+dots"] = "line"
+    spread: tuple[Any, Any] | None = None
+    solver: str | None = None
+
+    def points(self) -> tuple[Array, Array]:
+        """A long signal is thinned to the extremes of each stretch, so that no peak is lost."""
+        x, y = np.asarray(self.x, dtype=float), np.asarray(self.y, dtype=float)
+        if len(x) <= _MAX_POINTS or self.spread is not None:
+            return x, y
+        stretches = np.array_split(np.arange(len(x)), _MAX_POINTS // 2)
+        kept = np.unique([(at[y[at].argmin()], at[y[at].argmax()]) for at in stretches])
+        return x[kept], y[kept]
+
+
+@dataclass(frozen=True)
+class Heat:
+    """`z[row, column]` at `y[row]`, `x[column]`.
+
+    `ratio` colours by factors of ten either side of 1; `classes` names whole-number values.
+    """
+
+    x: Any
+    y: Any
+    z: Any
+    label: str = ""
+    ratio: bool = False
+    classes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`rules` are labelled horizontal lines; `categories` name the positions 0, 1, ... on x."""
+
+    title: str
+    xlabel: str
+    ylabel: str
+    series: Sequence[Series] = ()
+    logx: bool = False
+    logy: bool = False
+    rules: Mapping[str, float] = field(default_factory=dict)
+    heat: Heat | None = None
+    categories: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Charts side by side, or `stacked` over one x axis. `name` is the file's, never a user's."""
+
+    name: str
+    caption: str
+    charts: Sequence[Chart]
+    stacked: bool = False
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: Rows
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+Block = str | Heading | Table | Code | Figure
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    blocks: Sequence[Block]
+
+    @property
+    def solvers(self) -> list[str]:
+        return solvers_of(block for block in self.blocks if isinstance(block, Figure))
+
+
+def solvers_of(figures: Iterable[Figure]) -> list[str]:
+    charts = [chart for figure in figures for chart in figure.charts]
+    return sorted({series.solver for chart in charts for series in chart.series if series.solver})
+
+
+def colour(series: Series, position: int, solvers: Sequence[str]) -> str:
+    """A solver keeps its colour throughout a document."""
+    return _PALETTE[(solvers.index(series.solver) if series.solver else position) % len(_PALETTE)]
+
+
+def class_colours(count: int) -> Sequence[str]:
+    return ("#D55E00", "#F0E442", "#56B4E9", "#009E73")[:count]
+
+
+def ratio_decades(heat: Heat) -> tuple[Array, int]:
+    """`log10 z`, and the decades that the colours span each way; the same for every chart."""
+    return np.log10(np.asarray(heat.z, dtype=float)), 4

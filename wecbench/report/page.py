@@ -1,0 +1,148 @@
+"""A document as one HTML page that works offline, with Plotly charts."""
+
+import html
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader
+from plotly.offline import get_plotlyjs
+
+from wecbench.files import write_file
+from wecbench.report.document import (
+    Chart,
+    Document,
+    Figure,
+    Heat,
+    Series,
+    class_colours,
+    colour,
+    ratio_decades,
+)
+from wecbench.text import printable
+
+_MODES = {"dots": "markers", "rings": "markers", "line+dots": "lines+markers"}
+_BLUE_TO_RED = ("#053061", "#4393c3", "#f7f7f7", "#d6604d", "#67001f")
+
+
+def _text(text: str) -> str:
+    """Plotly reads tags in any label, and decodes entities."""
+    return html.escape(printable(text), quote=False)
+
+
+def _numbers(values: Any) -> list[Any]:
+    if np.ndim(values) > 1:
+        return [_numbers(row) for row in np.asarray(values)]
+    return [
+        float(f"{each:.8g}") if np.isfinite(each) else None for each in np.asarray(values, float)
+    ]
+
+
+def _scatter(series: Series, tint: str) -> dict[str, Any]:
+    (x, y), is_ring = series.points(), series.style == "rings"
+    trace = {
+        "type": "scatter",
+        "name": _text(series.name),
+        "meta": series.solver,
+        "x": _numbers(x),
+        "y": _numbers(y),
+        "mode": _MODES.get(series.style, "lines"),
+        "line": {
+            "color": tint,
+            "width": 1.8,
+            "dash": "dash" if series.style == "dashed" else "solid",
+            "shape": "hv" if series.style == "step" else "linear",
+        },
+        "marker": {"color": tint, "size": 11 if is_ring else 7, "symbol": 100 * is_ring},
+    }
+    if series.spread is not None:
+        low, high = (np.asarray(each, dtype=float) for each in series.spread)
+        bars = {"array": _numbers(high - y), "arrayminus": _numbers(y - low)}
+        trace["error_y"] = bars | {"symmetric": False, "color": tint, "thickness": 1, "width": 0}
+    return trace
+
+
+def _heatmap(heat: Heat) -> dict[str, Any]:
+    bar: dict[str, Any] = {"title": {"text": heat.label, "side": "right"}, "thickness": 12}
+    trace: dict[str, Any] = {"z": _numbers(heat.z), "colorscale": "Viridis"}
+    if heat.ratio:
+        decades, span = ratio_decades(heat)
+        ticks = list(range(-span, span + 1, 2))
+        bar |= {"tickvals": ticks, "ticktext": [f"{10.0**tick:g}" for tick in ticks]}
+        trace = {
+            "z": _numbers(np.round(decades, 3)),
+            "customdata": trace["z"],
+            "hovertemplate": "%{x}, %{y}: %{customdata:.3g}<extra></extra>",
+            "colorscale": [[i / 4, tint] for i, tint in enumerate(_BLUE_TO_RED)],
+            "zmin": -span,
+            "zmax": span,
+        }
+    elif count := len(heat.classes):
+        tints = enumerate(class_colours(count))
+        bar |= {
+            "tickvals": list(range(count)),
+            "ticktext": [n.replace(" ", "<br>") for n in heat.classes],
+        }
+        trace |= {
+            "colorscale": [[(i + end) / count, tint] for i, tint in tints for end in (0, 1)],
+            "zmin": -0.5,
+            "zmax": count - 0.5,
+        }
+    return trace | {
+        "type": "heatmap",
+        "x": _numbers(heat.x),
+        "y": _numbers(heat.y),
+        "colorbar": bar,
+    }
+
+
+def _axis(label: str, is_log: bool) -> dict[str, Any]:
+    axis = {"title": {"text": _text(label), "standoff": 6}, "automargin": True, "zeroline": False}
+    return axis | ({"type": "log", "tickformat": "~g", "nticks": 7} if is_log else {})
+
+
+def _plot(chart: Chart, solvers: Sequence[str], stacked: bool) -> dict[str, Any]:
+    data = [_scatter(each, colour(each, i, solvers)) for i, each in enumerate(chart.series)]
+    named = [each for each in chart.series if each.name != each.solver]
+    layout: dict[str, Any] = {
+        "xaxis": _axis(chart.xlabel, chart.logx),
+        "yaxis": _axis(chart.ylabel, chart.logy),
+        "height": (190 if stacked else 340) + 25 * ((len(data) + 2) // 3 if len(data) > 1 else 0),
+        "margin": {"l": 65, "r": 10, "t": 10, "b": 40},
+        "showlegend": len(data) > 1 or (bool(data) and not named),
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "plot_bgcolor": "#888888" if chart.heat else "white",
+        "shapes": [
+            {
+                "type": "line",
+                **{"xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level},
+                "line": {"color": "#444444", "dash": "dot", "width": 1.5},
+                "label": {"text": label, "textposition": "start", "yanchor": "bottom"},
+            }
+            for label, level in chart.rules.items()
+        ],
+    }
+    if chart.categories:
+        names = [_text(name[:40]) for name in chart.categories]
+        layout["xaxis"] |= {
+            "tickvals": list(range(len(names))),
+            "ticktext": names,
+            "tickangle": -40,
+        }
+    return {"data": [_heatmap(chart.heat)] if chart.heat else data, "layout": layout}
+
+
+def write(document: Document, folder: Path) -> Path:
+    solvers = document.solvers
+    figures = [block for block in document.blocks if isinstance(block, Figure)]
+    templates = Environment(loader=PackageLoader("wecbench.report", "."), autoescape=True)
+    templates.filters |= {"kind": lambda block: type(block).__name__, "printable": printable}
+    page = templates.get_template("page.html").render(
+        document=document,
+        solvers=solvers,
+        plots=[_plot(chart, solvers, each.stacked) for each in figures for chart in each.charts],
+        plotly=get_plotlyjs(),
+    )
+    write_file(folder / "report.html", page)
+    return folder / "report.html"

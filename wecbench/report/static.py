@@ -1,0 +1,143 @@
+"""Figures as image files, by Matplotlib."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from wecbench.files import write_file
+from wecbench.report.document import (
+    Chart,
+    Figure,
+    Heat,
+    class_colours,
+    colour,
+    ratio_decades,
+    solvers_of,
+)
+from wecbench.text import printable
+
+_STYLE: Any = {
+    "text.parse_math": False,  # a $ in a user's name is a dollar sign
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.limits": (-4, 7),
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e4e4",
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+}
+_MARKS: dict[str, dict[str, Any]] = {
+    "line": {},
+    "dashed": {"linestyle": "--"},
+    "step": {"drawstyle": "steps-post"},
+    "dots": {"marker": "o", "linestyle": "none", "markersize": 5},
+    "rings": {"marker": "o", "linestyle": "none", "markersize": 8, "markerfacecolor": "none"},
+    "line+dots": {"marker": "o"},
+}
+
+
+def save(figure: Figure, path: Path, solvers: Sequence[str] | None = None) -> None:
+    count, stream = len(figure.charts), io.BytesIO()
+    columns = 1 if figure.stacked else 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    size = (9, 0.6 + 1.55 * rows) if figure.stacked else (3.9 + 3 * columns, 0.6 + 3.3 * rows)
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        canvas = Canvas(size, layout="constrained")
+        grid = canvas.subplots(rows, columns, squeeze=False, sharex=figure.stacked).ravel()
+        by_solver: dict[str, Any] = {}
+        for axes, chart in zip(grid, figure.charts, strict=False):
+            handles = _draw(axes, chart, solvers or solvers_of([figure]))
+            if all(series.name == series.solver for series in chart.series):
+                by_solver |= handles
+            elif len(handles) > 1:
+                beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if figure.stacked else {}
+                axes.legend(handles.values(), handles.keys(), fontsize=8, **beside)
+            if figure.stacked and axes is not grid[-1]:
+                axes.set_xlabel("")
+        for axes in grid[count:]:
+            axes.remove()
+        if by_solver:
+            place = {"loc": "outside lower center", "ncols": min(len(by_solver), 6)}
+            canvas.legend(by_solver.values(), by_solver.keys(), frameon=False, **place)
+        canvas.savefig(stream, format=path.suffix[1:].lower(), dpi=100)
+    write_file(path, stream.getvalue())
+
+
+def _draw(axes: Any, chart: Chart, solvers: Sequence[str]) -> dict[str, Any]:
+    title = textwrap.fill(printable(chart.title)[:160], 52)
+    axes.set(title=title, xlabel=chart.xlabel, ylabel=chart.ylabel, axisbelow=True)
+    axes.grid(chart.heat is None)
+    handles = {}
+    for position, series in enumerate(chart.series):
+        (x, y), tint = series.points(), colour(series, position, solvers)
+        (handles[printable(series.name)],) = axes.plot(x, y, color=tint, **_MARKS[series.style])
+        if series.spread is not None:
+            axes.vlines(x, *series.spread, color=tint, linewidth=1)
+    for label, level in chart.rules.items():
+        axes.axhline(level, color="#444444", linestyle=":", linewidth=1.2)
+        where = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+        axes.annotate(label, (0, level), (3, 3), fontsize=8, color="#444444", **where)
+    if chart.heat:
+        _draw_heat(axes, chart, chart.heat)
+    for axis, is_log in (("x", chart.logx), ("y", chart.logy)):
+        if is_log:
+            _use_logarithm(axes, axis)
+    if chart.categories:
+        labels = [textwrap.fill(printable(name)[:80], 24) for name in chart.categories]
+        axes.set_xticks(range(len(labels)), labels, rotation=35, ha="right", rotation_mode="anchor")
+        axes.set_xlim(-0.5, len(labels) - 0.5)
+    return handles
+
+
+def _use_logarithm(axes: Any, name: str) -> None:
+    if not getattr(axes.dataLim, f"{name}max") > 0:
+        return
+    axes.set(**{f"{name}scale": "log"})
+    axis = getattr(axes, f"{name}axis")
+    low, high = axis.get_view_interval()
+    if high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _edges(centres: Any, is_log: bool) -> Any:
+    values = np.log(centres) if is_log else np.asarray(centres, dtype=float)
+    padded = np.concatenate([[2 * values[0] - values[1]], values, [2 * values[-1] - values[-2]]])
+    edges = (padded[1:] + padded[:-1]) / 2
+    return np.exp(edges) if is_log else edges
+
+
+def _draw_heat(axes: Any, chart: Chart, heat: Heat) -> None:
+    z, ticks, labels = heat.z, None, []
+    look: dict[str, Any] = {"cmap": "viridis"}
+    if heat.ratio:
+        z, span = ratio_decades(heat)
+        look, ticks = {"cmap": "RdBu_r", "vmin": -span, "vmax": span}, range(-span, span + 1, 2)
+        labels = [f"{10.0**tick:g}" for tick in ticks]
+    elif heat.classes:
+        ticks, labels = range(len(heat.classes)), [textwrap.fill(name, 16) for name in heat.classes]
+        look = {
+            "cmap": ListedColormap(class_colours(len(ticks))),
+            "vmin": -0.5,
+            "vmax": len(ticks) - 0.5,
+        }
+    axes.set_facecolor("#888888")  # shows where there is no passing answer
+    mesh = axes.pcolormesh(_edges(heat.x, chart.logx), _edges(heat.y, chart.logy), z, **look)
+    bar = axes.figure.colorbar(mesh, ax=axes, label=heat.label)
+    if ticks is not None:
+        bar.set_ticks(ticks, labels=labels)
