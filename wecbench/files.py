@@ -1,10 +1,13 @@
 """The one place where users' files are read, decoded and written."""
 
 import codecs
+import gzip
+import io
 import json
 import os
 import re
 import tomllib
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -21,17 +24,25 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+read_so_far: set[Path] = set()  # so that a command can refuse to write over its own input
+_GZIP = b"\x1f\x8b"
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
 def read_bytes(path: Path) -> bytes:
+    read_so_far.add(path)
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
         with path.open("rb") as stream:
-            content = stream.read(MAX_BYTES)
+            content = stream.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    if content.startswith(_GZIP):  # as NDBC serves its archives
+        try:
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path}: a damaged gzip file: {error}") from None
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
     if not content:
         raise InputError(f"{path}: the file is empty")
     return content

@@ -18,6 +18,10 @@ CATALOG: dict[str, tuple[str, str, dict[str, Any]]] = {
     "wave4-soft": ("wave4", "soft bound eta = 0.1, rho = 0.1", {"eta": 0.1, "rho": 0.1}),
     "wave4-long": ("wave4", "a horizon of 7 periods", {"steps": 2800}),
     "wave6-stroke": ("wave6", "active stroke bound, delta = 1.5 m", {"delta": 1.5}),
+    "rm3": ("rm3", "Reference Model 3, two bodies, in a 2.5 m, 8 s wave", {}),
+    "rm3-sea": ("rm3", "rm3 in a JONSWAP sea, Hs 2.5 m, Tp 8 s", {"spectrum": "jonswap"}),
+    "sphere": ("sphere", "a sphere of radius 5 m in a 1.5 m, 7 s wave", {}),
+    "sphere-sea": ("sphere", "sphere in a JONSWAP sea, Hs 1.5 m, Tp 7 s", {"spectrum": "jonswap"}),
     "calm": (
         "wave4",
         "no wave and no control cost: non-convex",

@@ -56,7 +56,7 @@ class Problem:
             raise InputError(
                 f"horizon.steps is limited to {MAX_SIZE // states**2:,} for {states} states"
             )
-        if state is not None and len(state) != states:
+        if state is not None and len(state) not in (2, states):
             raise InputError(f"initial.state has {len(state)} entries, but A has {states} states")
         for key, value, needed in (
             ("horizon.dt", self.horizon.dt, steps),
@@ -143,7 +143,8 @@ class Problem:
 
     @cached_property
     def initial_state(self) -> Array:
-        return frozen(self.initial.state or np.zeros(self.states))
+        given = self.initial.state or ()  # velocity and position are enough; the rest start at 0
+        return frozen([*given, *[0.0] * (self.states - len(given))])
 
     @cached_property
     def thresholds(self) -> Array:

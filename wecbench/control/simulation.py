@@ -1,0 +1,57 @@
+"""The Cummins plant on its own: free decay, floating, a damper, or a given force."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from wecbench.arrays import Array
+from wecbench.control.plant import CumminsPlant, drive
+from wecbench.errors import InputError, require_positive
+from wecbench.problem import Problem, Trajectory
+from wecbench.problem.tables import MAX_STEPS
+from wecbench.sheets import read_sheet
+from wecbench.sheets.sheet import NEWTONS
+
+Force = Callable[[Array], Array]  # newtons at each time
+
+
+def simulate(
+    problem: Problem, seconds: float, damping: float = 0.0, force: Force | None = None
+) -> Trajectory:
+    """`force` is held over each time step; the damper acts continuously. Neither is limited."""
+    require_positive("seconds", seconds)
+    if not 0 <= damping < 1e30:
+        raise InputError(f"damping must be a finite number, 0 or more (got {damping!r})")
+    dt = float(problem.stages.dt[0])
+    if not 2 <= round(seconds / dt) <= MAX_STEPS:
+        raise InputError(f"seconds must be from {2 * dt:g} to {MAX_STEPS * dt:g} at dt = {dt:g} s")
+    run = problem.replace(steps=round(seconds / dt))
+    held = np.zeros(run.steps + 1) if force is None else force(run.times[:-1])
+    motion = drive(CumminsPlant(run, damping), 0, run.initial_state, held)
+    states = np.vstack([run.initial_state, motion])
+    return Trajectory(run, held - damping * states[:-1, 0], states)
+
+
+def released(problem: Problem, position: float) -> Problem:
+    """The problem in a calm sea, at rest at `position`."""
+    calm = type(problem.wave)(height=0.0, period=problem.wave.period)
+    return problem.replace(wave=calm, state=[0.0, position])
+
+
+def read_force(path: Path) -> Force:
+    sheet = read_sheet(path)
+    is_pair = len(sheet.headers) == 2
+    column = 1 - sheet.time_columns()[0] if is_pair else sheet.require("force", "u", "control")
+    times, (forces,) = sheet.signals({column: NEWTONS})
+
+    def force(wanted: Array) -> Array:
+        slack = 1e-6 * (times[1] - times[0])
+        if wanted[0] < times[0] - slack or wanted[-1] > times[-1] + slack:
+            covered = f"{times[0]:g} to {times[-1]:g} s"
+            raise sheet.error(
+                f"covers {covered}, but the run is from {wanted[0]:g} to {wanted[-1]:g} s"
+            )
+        return np.interp(wanted, times, forces)
+
+    return force

@@ -1,0 +1,1 @@
+"""Real devices: boundary-element files, the Cummins model, and estimation from records."""
