@@ -1,0 +1,5 @@
+import sys
+
+from wecbench.cli import main
+
+sys.exit(main())

@@ -1,0 +1,46 @@
+"""The `wecbench` command. Each command's module is imported only when that command runs."""
+
+import json
+import os
+import shlex
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from wecbench.cli.output import Output
+from wecbench.cli.parser import COMMANDS, build_parser
+from wecbench.errors import InputError, unknown
+from wecbench.text import printable
+
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    # Before NumPy loads: this process shares the machine with the solves that it times.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        if words and not words[0].startswith("-") and words[0] not in COMMANDS:
+            raise unknown("command", words[0], COMMANDS)
+        arguments = build_parser().parse_args(words or ["--help"])
+        arguments.line = shlex.join(["wecbench", *words])
+        module = import_module(f"wecbench.cli.{COMMANDS[arguments.command]}")
+        output: Output = getattr(module, f"run_{arguments.command}")(arguments)
+        _show(json.dumps(output.document) if arguments.json else output.text)
+        return int(output.failed)
+    except InputError as error:
+        print(f"wecbench: {printable(str(error))}", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        print(
+            "wecbench: interrupted; finished records are kept in the store, if any", file=sys.stderr
+        )
+        return _INTERRUPTED
+
+
+def _show(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:  # the reader has what it wanted, as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,100 @@
+"""Argument handling that several commands share."""
+
+import os
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from wecbench import files
+from wecbench.errors import InputError
+from wecbench.problem import Problem, load
+from wecbench.problem.loading import parse_value
+from wecbench.report.signals import Signals, trajectory_csv, trajectory_figure
+from wecbench.runs.job import Job
+from wecbench.runs.study import Grid
+from wecbench.runs.sweeping import Execution
+from wecbench.text import plain_table
+
+
+IMAGES = (".png", ".svg", ".pdf")
+
+
+def pairs(flag: str, words: Iterable[str]) -> dict[str, str]:
+    found = {}
+    for word in words:
+        key, equals, value = word.partition("=")
+        if not (equals and key.strip() and value.strip()):
+            raise InputError(f"{flag} needs KEY=VALUE (got {word!r})")
+        if flag == "--vary" and key.strip() in found:
+            raise InputError(f"{key} is varied twice; list all its values in one --vary")
+        found[key.strip()] = value
+    return found
+
+
+def overrides(arguments: Namespace) -> dict[str, Any]:
+    return {key: parse_value(text) for key, text in pairs("--set", arguments.set).items()}
+
+
+def problem(arguments: Namespace) -> Problem:
+    return load(arguments.problem, overrides(arguments))
+
+
+def loop_keys(arguments: Namespace) -> dict[str, Any]:
+    given = {
+        name: getattr(arguments, name)
+        for name in ("update", "windows", "cold", "forecast", "plant")
+    }
+    return {f"loop.{name}": value for name, value in given.items() if value is not None}
+
+
+def only_job(grid: Grid) -> Job:
+    jobs = grid.jobs()
+    if len(jobs) > 1:
+        raise InputError("--with takes one formulation here; use compare or sweep for several")
+    return jobs[0]
+
+
+def execution(arguments: Namespace, store: Path | None) -> Execution:
+    return Execution(
+        store, arguments.jobs, arguments.scheduler, arguments.retry_failed, True, arguments.line
+    )
+
+
+def check_output(
+    path: Path | None, endings: tuple[str, ...] = (), inputs: Iterable[Any] = ()
+) -> None:
+    """Refuse a file that cannot be written, or that is an input, before any work is done."""
+    if path is None:
+        return
+    if endings and path.suffix.lower() not in endings:
+        raise InputError(f"{path}: the name must end in {', '.join(endings)}")
+    if os.path.isdir(path):
+        raise InputError(f"{path}: this is a folder; name a file")
+    read = [*filter(None, inputs), *files.read_so_far]
+    if os.path.realpath(path) in map(os.path.realpath, read):
+        raise InputError(f"{path}: this is an input; write to another file")
+    check_folder(path.parent)
+
+
+def check_folder(folder: Path | None) -> None:
+    if folder is not None:
+        existing = next(
+            each for each in (folder, *folder.absolute().parents) if os.path.exists(each)
+        )
+        if not existing.is_dir() or not os.access(existing, os.W_OK):
+            raise InputError(f"cannot write in {folder}: {existing} is not a writable folder")
+
+
+def write_signals(run: Signals, title: str, path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        files.write_file(path, trajectory_csv(run))
+    else:
+        from wecbench.report import static  # Matplotlib is slow to import
+
+        static.save(trajectory_figure({title: run}, title), path)
+
+
+def facts(rows: dict[str, str | None]) -> str:
+    """Names and values in two columns; those with no value are left out."""
+    return plain_table([[name, value] for name, value in rows.items() if value])

@@ -1,0 +1,11 @@
+"""What a command hands back to be printed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Output:
+    document: Any  # for --json
+    text: str
+    failed: bool = False
