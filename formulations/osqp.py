@@ -39,7 +39,8 @@ class Osqp(Formulation):
         self._bounded = np.concatenate(bounded)
         sizes = [form.A.shape[0], form.G.shape[0], *map(len, bounded)]  # in _WEIGHTS' order
         self._splits = np.cumsum(sizes[:-1])
-        self._light, self._heavy = np.repeat(list(_WEIGHTS.values()), sizes, axis=0).T
+        pairs: Array = np.repeat(np.array(list(_WEIGHTS.values())), sizes, axis=0)
+        self._light, self._heavy = pairs[:, 0], pairs[:, 1]
         boxes = sp.eye(form.size, format="csr")[self._bounded]
         self._rows = sp.vstack([form.A, form.G, boxes], format="csc").sorted_indices()
         options = {
@@ -87,7 +88,7 @@ class Osqp(Formulation):
         tolerance, batch = max(_FIRST_TOLERANCE, target), float(_FIRST_BATCH)
         weights, iterations = np.zeros(len(dual)), 0
         while True:
-            wanted: Array = np.where(np.abs(dual) > 1e-9, self._heavy, self._light)
+            wanted = np.where(np.abs(dual) > 1e-9, self._heavy, self._light)
             if iterations > _FREE_REWEIGHTING:
                 wanted = np.maximum(wanted, weights)
             if np.any(wanted != weights):

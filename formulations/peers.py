@@ -139,7 +139,10 @@ class Peer(Formulation):
             **settings.options,
         }
         suits = "sparse" if self.solver in qpsolvers.sparse_solvers else "dense"
-        self._form = {"sparse": _Sparse, "dense": _Dense}[self._options.pop("form", suits)](problem)
+        form = self._options.pop("form", suits)
+        if form not in ("sparse", "dense"):
+            raise InputError(f"{self.solver}.form must be sparse or dense (got {form!r})")
+        self._form = _Sparse(problem) if form == "sparse" else _Dense(problem)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         guess = None

@@ -8,6 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from wecbench import phases
+from wecbench.arrays import Array
 from wecbench.errors import Unsupported
 from wecbench.formulation import Answer, Settings, Start, load_formulation, resolve
 from wecbench.machine import one_thread
@@ -20,7 +21,7 @@ from wecbench.qp.convexity import (
     why_not_convex,
 )
 
-RANDOM_STARTS = 3
+RANDOM_STARTS = 2
 _SEED = 0
 _FIRST_CONTROL_STEPS = 30
 
@@ -116,7 +117,7 @@ class Session:
         return contest.result()
 
     def _multistart(self, problem: Problem, start: Start | None) -> Answer:
-        """Start from the convex relaxation, and from seeded random forces near it."""
+        """Start from the convex relaxation, and from seeded roundings of it to the hard bound."""
         gamma, count = problem.limits.gamma, problem.steps + 1
         centre = np.zeros(count)
         contest = _Contest(problem, self.settings.accuracy)
@@ -124,13 +125,23 @@ class Session:
             relaxed = self._relaxed.solve(problem.replace(lambda1=self._lambda1), None).control
             centre = centre if relaxed is None else np.clip(relaxed, -gamma, gamma)
         random = np.random.default_rng(_SEED)
-        starts = [Start(centre)] + [
-            Start(centre + (gamma - np.abs(centre)) * random.uniform(-1, 1, count))
-            for _ in range(RANDOM_STARTS)
-        ]
+        noises = [np.zeros(count), *random.uniform(-gamma, gamma, (RANDOM_STARTS, count))]
+        starts = [Start(centre), *(Start(_bang_bang(centre, gamma, noise)) for noise in noises)]
         for guess in starts if start is None else [start, *starts]:
             contest.enter(self.formulation.solve(problem, guess))
         return contest.result()
+
+
+def _bang_bang(control: Array, gamma: float, noise: Array) -> Array:
+    """Forces of `+gamma` or `-gamma` whose running sum follows that of `control`.
+
+    The device moves almost as before, and a concave cost has its optima at such corners.
+    """
+    rounded, owed = np.empty(len(control)), 0.0
+    for k, wanted in enumerate(control):
+        rounded[k] = gamma if owed + wanted >= noise[k] else -gamma
+        owed += wanted - rounded[k]
+    return rounded
 
 
 class _Contest:

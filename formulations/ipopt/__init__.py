@@ -23,6 +23,16 @@ _WARM_OPTIONS = {
 }
 
 
+# Which optimum a non-convex solve finds depends on its start, so it must not wander off.
+_LOCAL_OPTIONS = {
+    "mu_strategy": "monotone",
+    "mu_init": 1e-6,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    "bound_mult_init_method": "mu-based",
+}
+
+
 class Ipopt(Formulation):
     """The paper's own method, and the only one here for non-convex problems.
 
@@ -74,6 +84,8 @@ class Ipopt(Formulation):
             program.size, len(row_lower), program, lower, upper, row_lower, row_upper
         )
         options, duals = self._options, {}
+        if start is not None and start.memory is None and start.shift == 0:  # one of a multistart
+            options = options | _LOCAL_OPTIONS
         if start is not None and start.memory is not None:
             options, duals = options | _WARM_OPTIONS, self._shifted_duals(problem, start)
         for name, value in (options | dict(self.settings.options)).items():

@@ -6,7 +6,6 @@ counts along that axis: `2 j` holds it at kink `j`, and `2 j + 1` frees it in th
 
 from typing import Any, NamedTuple
 
-
 from formulations.riccati.compiling import kernel
 from formulations.riccati.sweeps import (
     RIGID,

@@ -16,7 +16,6 @@ from wecbench.runs.study import Grid
 from wecbench.runs.sweeping import Execution
 from wecbench.text import plain_table
 
-
 IMAGES = (".png", ".svg", ".pdf")
 
 

@@ -32,7 +32,8 @@ def _with_costs(problem: Problem, keys: dict[str, Any]) -> Problem:
 def _limits(problem: Problem) -> str:
     limits, cost = problem.limits, problem.cost
     return (
-        f"gamma {limits.gamma:g} N, delta {np.min(limits.delta):g} m, dt {problem.stages.dt[0]:g} s, "
+        f"gamma {limits.gamma:g} N, delta {np.min(limits.delta):g} m, dt "
+        f"{problem.stages.dt[0]:g} s, "
         f"lambda1 {cost.lambda1:g}, lambda2 {cost.lambda2:g}; edit these to suit your machine"
     )
 
@@ -52,9 +53,11 @@ def run_device(arguments: Namespace) -> Output:
         f"{found['frequencies']} frequencies"
         + f", {skipped} incomplete or repeated ones skipped"
         * bool(skipped),
-        "mended": f"negative damping set to 0 at {found['mended_frequencies']} frequencies; it was at "
-        f"most {found['mended_share']:.2%} of the peak" * bool(found["mended_frequencies"]),
-        "radiation": f"{found['order']} states, stable and passive; misfit {found['radiation_error']:.1%}",
+        "mended": f"negative damping set to 0 at {found['mended_frequencies']} frequencies; "
+        f"it was at most {found['mended_share']:.2%} of the peak"
+        * bool(found["mended_frequencies"]),
+        "radiation": f"{found['order']} states, stable and passive; "
+        f"misfit {found['radiation_error']:.1%}",
         "response": f"within {found['response_error']:.1%} of the file's peak, around the natural "
         f"period of {found['natural_period']:.3g} s",
     }
@@ -133,7 +136,8 @@ def run_identify(arguments: Namespace) -> Output:
         not all(files) or arguments.dampers or arguments.shift is not None
     ):
         raise InputError(
-            "give --decay, --floating and --controlled; or a PROBLEM, which --dampers and --shift need"
+            "give --decay, --floating and --controlled; or a PROBLEM, which --dampers and "
+            "--shift need"
         )
     if not abs(arguments.shift or 0) < 1e30:
         raise InputError(f"--shift must be a finite number (got {arguments.shift})")

@@ -94,7 +94,8 @@ class Schedule:
         self.lookahead = int(np.ceil(self._edges[-1] - 1e-6))
         if not 2 <= self.ticks <= MAX_STEPS or self.lookahead > MAX_STEPS + 1:
             raise InputError(
-                f"{loop.windows:,} windows of {applied:,} steps make a run of {self.ticks:,} steps; "
+                f"{loop.windows:,} windows of {applied:,} steps make a run of "
+                f"{self.ticks:,} steps; "
                 f"it must have 2 to {MAX_STEPS:,}, and so must the horizon in steps of {tick:g} s"
             )
         last_start = problem.times[0] + (self.ticks - applied) * tick
@@ -111,7 +112,7 @@ class Schedule:
             problem,
             device=device,
             horizon=Horizon(steps=self.ticks, start=problem.horizon.start, dt=self.tick),
-            initial=Initial(state=state, control=problem.initial.control),
+            initial=Initial(state=state.tolist(), control=problem.initial.control),
         )
 
     @cached_property
@@ -139,8 +140,8 @@ class Schedule:
             future = np.column_stack([np.interp(at, range(len(future)), row) for row in future.T])
         return dataclasses.replace(
             problem,
-            wave=Wave(inputs=future, period=problem.wave.period),
-            initial=Initial(state=state, control=pinned),
+            wave=Wave(inputs=future.tolist(), period=problem.wave.period),
+            initial=Initial(state=state.tolist(), control=pinned),
         )
 
     def by_tick(self, control: Array) -> Array:

@@ -24,7 +24,7 @@ def _regular(problem: Problem) -> Problem:
 
 
 def identify_plant(problem: Problem, shift: float = 0.0) -> Estimate:
-    """The force is a sinusoid of size `gamma` that leads by `shift` s, which the fit is not told."""
+    """The force is a sinusoid of size `gamma`, with a lead of `shift` s for the fit to find."""
     regular, period, gamma = _regular(problem), problem.wave.period, problem.limits.gamma
 
     def force(times: Array) -> Array:
@@ -78,7 +78,7 @@ def fit_families(b: Array, y: Array) -> dict[str, Family]:
 
     def linear(*columns: Array) -> tuple[Array, Array]:
         basis = np.column_stack(columns)
-        weights = np.linalg.lstsq(basis, y)[0]
+        weights = np.linalg.lstsq(basis, y)[0].astype(float)
         return weights, basis @ weights
 
     def scaled(shape: Callable[[float], Array]) -> tuple[float, float, Array]:

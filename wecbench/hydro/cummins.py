@@ -80,7 +80,11 @@ def fit_device(body: Coefficients, order: int | None = None) -> FittedDevice:
     n = 2 * body.bodies + len(radiation.flow)
     model = expm(_continuous(body, radiation) * dt)[:n]
     device = Device(
-        A=model[:, :n], b=model[:, n], c=model[:, n + 1 :], dt=dt, excitation=_excitation(body)
+        A=model[:, :n],
+        b=model[:, n],
+        c=model[:, n + 1 :],
+        dt=dt,
+        excitation=_excitation(body).tolist(),
     )
 
     radius = np.sqrt(body.stiffness[0] / (SEA_WATER * GRAVITY * np.pi))

@@ -149,7 +149,7 @@ def _best_sinusoid(
 
 
 def _best_lag(run: Experiment, push: Array, force: Array, period: float) -> tuple[float, Array]:
-    """The recorded force moved by the whole number of samples, within half a period, that fits best.
+    """The recorded force, moved by whole samples to where it fits best within half a period.
 
     Where the record runs out, the force is NaN.
     """
@@ -174,7 +174,7 @@ def identify(
     amplitude: float | None = None,
     period: float | None = None,
 ) -> Estimate:
-    """With `amplitude` the force is a sinusoid of unknown phase; without, it is the recorded one."""
+    """With `amplitude` the force is a sinusoid of unknown phase; without, the recorded one."""
     experiments = {"decay": decay, "floating": floating, "controlled": controlled}
     for run in experiments.values():
         if len(run.times) < _LEAST_SAMPLES:
@@ -218,7 +218,7 @@ def identify(
         )
         for name, push in pushes.items()
     }
-    device = Device(A=A, b=b, c=c, dt=float(f"{decay.dt:.10g}"))
+    device = Device(A=A.tolist(), b=b.tolist(), c=c.tolist(), dt=float(f"{decay.dt:.10g}"))
     return Estimate(
         device, shift, period, amplitude or float(np.abs(force).max()), experiments, fitted
     )

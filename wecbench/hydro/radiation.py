@@ -37,7 +37,8 @@ class Radiation:
 
 
 def _resolve(flow: Array, coupling: Array, omega: Array) -> ComplexArray:
-    return np.linalg.solve(1j * omega[:, None, None] * np.eye(len(flow)) - flow, coupling + 0j)
+    shifted = 1j * omega[:, None, None] * np.eye(len(flow)) - flow
+    return np.asarray(np.linalg.solve(shifted, coupling), dtype=complex)
 
 
 def _symmetric(matrices: Array) -> Array:
@@ -132,7 +133,7 @@ class _Fit:
 
 
 def fit_radiation(body: Coefficients, order: int | None = None) -> Radiation:
-    """Of the given even order, or of the lowest that fits to 1% or that more states hardly better."""
+    """Of the given even order; else the lowest that fits to 1%, or that more hardly improves."""
     assert body.mass is not None
     kept = np.unique(np.linspace(0, len(body.omega) - 1, _MAX_POINTS).round().astype(int))
     omega, added_mass, pace = (

@@ -83,7 +83,7 @@ def _causes(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Block]:
 
 
 def _forces(groups: Sequence[Sequence[Record]]) -> Iterator[Block]:
-    charts = []
+    charts: list[Chart] = []
     for group in groups:
         series = [
             Series(each["formulation"], each["time"], each["control"], solver=each["formulation"])

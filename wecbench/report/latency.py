@@ -109,7 +109,10 @@ def _grids(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Itera
             if len(own) > group["instance"].nunique() / 4
         ]
         if charts:
-            caption = f"Worst solve time over Tc on {title}: blue is in time, red is late, and grey has no correct answer."
+            caption = (
+                f"Worst solve time over Tc on {title}: blue is in time, red is late, and grey has "
+                "no correct answer."
+            )
             yield Figure(f"grid-time{ending}", caption, charts)
 
 
@@ -129,7 +132,7 @@ def _closed_loops(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -
         )
     yield Table(rows)
     if len(loops) > _MAX_LOOPS:
-        yield f"{len(loops) - _MAX_LOOPS:,} more closed loops are in the store: see wecbench results."
+        yield f"{len(loops) - _MAX_LOOPS:,} more closed loops are in the store."
 
 
 def _starts(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Iterator[Block]:

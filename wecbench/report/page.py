@@ -41,7 +41,7 @@ def _numbers(values: Any) -> list[Any]:
 
 def _scatter(series: Series, tint: str) -> dict[str, Any]:
     (x, y), is_ring = series.points(), series.style == "rings"
-    trace = {
+    trace: dict[str, Any] = {
         "type": "scatter",
         "name": _text(series.name),
         "meta": series.solver,

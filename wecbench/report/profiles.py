@@ -28,11 +28,10 @@ def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     )
     rows = [["solver", "rank", "shifted geometric mean", "quartiles when correct", "failures"]]
     shared = frame[frame.set_index(["instance", "mode"]).index.isin(times.index)]
-    leader, rank = None, 1
+    leader, rank, failures = "", 1, np.isinf(times).sum()
     for place, (name, mean) in enumerate(ranking.shifted_means(frame, times).items(), 1):
-        slower = leader and ranking.factor(shared, name, leader)
-        failures = np.isinf(times).sum()
-        is_tie = slower and slower.is_tie and failures[name] == failures[leader]
+        slower = ranking.factor(shared, name, leader)
+        is_tie = slower is not None and slower.is_tie and failures[name] == failures[leader]
         leader, rank = (leader, rank) if is_tie else (name, place)
         quartiles = times[name].replace(np.inf, np.nan).quantile([0.25, 0.5, 0.75])
         spread = " / ".join(map(duration, quartiles))

@@ -71,7 +71,7 @@ def save(figure: Figure, path: Path, solvers: Sequence[str] | None = None) -> No
         for axes in grid[count:]:
             axes.remove()
         if by_solver:
-            place = {"loc": "outside lower center", "ncols": min(len(by_solver), 6)}
+            place: dict[str, Any] = {"loc": "outside lower center", "ncols": min(len(by_solver), 6)}
             canvas.legend(by_solver.values(), by_solver.keys(), frameon=False, **place)
         canvas.savefig(stream, format=path.suffix[1:].lower(), dpi=100)
     write_file(path, stream.getvalue())

@@ -19,7 +19,7 @@ from wecbench.result import Record
 from wecbench.runs.job import TIME_LIMIT, Job, environment, perform, start_worker
 from wecbench.solving import describe
 
-LEAST_BUILD_LIMIT = 30.0  # room for a first compilation, which is lost if it is cut short
+LEAST_BUILD_LIMIT = 60.0  # room for a first compilation, which is lost if it is cut short
 _LEAST_HARNESS_LIMIT = 900.0  # importing and judging
 _POLL_SECONDS = 0.02
 _SPAWNING = threading.Lock()

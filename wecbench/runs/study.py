@@ -144,7 +144,7 @@ def _flat(table: Any, place: str) -> dict[str, Any]:
     """TOML reads the key `limits.eta` as nested tables; this undoes that."""
     if not isinstance(table, dict):
         raise InputError(f"{place} must be a table of keys")
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         inner = (
             {f"{key}.{name}": each for name, each in value.items()}

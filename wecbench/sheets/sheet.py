@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wecbench.arrays import Array
 from wecbench.errors import InputError
@@ -146,7 +147,7 @@ class Sheet:
             header = self.headers[column]
             faults.append(self._fault(~(np.abs(signal) < 1e30), "missing value", f" in {header}"))
             for code in _MISSING_CODES:
-                # A signal that really reaches the code's size, such as a force, may pass through it.
+                # A signal of the code's own size, such as a force, may really pass through it.
                 if np.any(is_code := signal == code) and not np.any(
                     (np.abs(signal) > abs(code) / 2) & ~np.isin(signal, _MISSING_CODES)
                 ):
@@ -165,7 +166,7 @@ class Sheet:
             values[column] * self.unit(column, units) for column, units in columns.items()
         ]
 
-    def _fault(self, where: Array, noun: str, detail: str = "") -> str:
+    def _fault(self, where: ArrayLike, noun: str, detail: str = "") -> str:
         rows = np.flatnonzero(where)
         return (
             f"{counted(len(rows), noun)}{detail}, first on line {self.line(rows[0])}"
