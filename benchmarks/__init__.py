@@ -1,0 +1,1 @@
+"""The asv suite, and the speed targets. See docs/benchmarks.md."""

@@ -1,0 +1,207 @@
+"""The speed targets, each measured within one run: `python -m benchmarks.targets [NAME...]`.
+
+It exits with 1 if a target is missed, which on a busy machine may be noise.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+from statistics import geometric_mean, median
+from time import perf_counter
+
+import numpy as np
+
+from wecbench import realtime
+from wecbench.machine import hardware
+from wecbench.problem import Problem, load
+from wecbench.runs.store import Store
+from wecbench.runs.study import Grid
+from wecbench.runs.sweeping import Execution
+from wecbench.session import Session
+from wecbench.text import duration, significant
+
+from .cases import FORMULATIONS, require_optimal
+
+Line = tuple[str, float, str]  # what was measured, its value, and the target such as ">= 10"
+_PAPER_CASES = ("wave4", "wave4-tight", "wave4-soft")
+_FIFTIETHS = [step / 50 for step in range(1, 51)]
+
+
+def _medians(cases: list[tuple[Session, Problem]], turns: int, repeat: int = 3) -> list[float]:
+    """The cases take turns, so that a slow spell of the machine meets them all."""
+    times: list[list[float]] = [[] for _ in cases]
+    for _, ((session, problem), own) in product(range(turns), zip(cases, times, strict=True)):
+        answers = [session.solve(problem) for _ in range(repeat)]
+        own.append(median(seconds for _, seconds in answers))
+        require_optimal(problem, answers[-1][0])
+    return list(map(median, times))
+
+
+def riccati() -> Iterator[Line]:
+    long = load("wave4-long").replace(eta=0.1, name="2,800 steps at eta = 0.1")
+    rows = [*((load(name), 10) for name in _PAPER_CASES), (long, 5), (load("wave6-stroke"), 3)]
+    for problem, least in rows:
+        own, peer = _medians(
+            [(Session(problem, name), problem) for name in ("riccati", "piqp")], 9, 7
+        )
+        yield (
+            f"piqp / riccati, {problem.name} ({duration(peer)} / {duration(own)})",
+            peer / own,
+            f">= {least}",
+        )
+
+    wave, ratios = load("wave4"), []
+    sessions = [Session(wave, name) for name in ("riccati", "piqp")]
+    for eta, rho in product(_FIFTIETHS, repeat=2):
+        cell = wave.replace(eta=eta, rho=rho)
+        ratios.append((np.divide(*_medians([(each, cell) for each in sessions], 1, 5)[::-1]), cell))
+    # The lowest of 2,500 noisy ratios is mostly noise, so the lowest are measured again.
+    suspects = [cell for _, cell in sorted(ratios, key=lambda pair: pair[0])[:50]]
+    worst = min(
+        np.divide(*_medians([(each, cell) for each in sessions], 5, 5)[::-1]) for cell in suspects
+    )
+    yield (
+        "piqp / riccati, geometric mean over the grid",
+        geometric_mean(r for r, _ in ratios),
+        ">= 30",
+    )
+    yield "piqp / riccati, worst cell of the grid", worst, ">= 5"
+
+
+def growth() -> Iterator[Line]:
+    problems = [load("wave4").replace(eta=0.1, steps=steps) for steps in (2800, 28000)]
+    short, long = _medians([(Session(each, "riccati"), each) for each in problems], 7)
+    yield (
+        f"riccati's time, 28,000 / 2,800 steps ({duration(long)} / {duration(short)})",
+        long / short,
+        "<= 15",
+    )
+    peaks = []
+    for problem in problems:
+        tracemalloc.start()  # Numba allocates through Python too, so this sees it
+        Session(problem, "riccati").solve(problem)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    yield "riccati's peak memory, 28,000 / 2,800 steps", peaks[1] / peaks[0], "<= 15"
+    run = realtime(load("wave4-tight"), "riccati", update=0.01, windows=4000)
+    slow = float(np.percentile(run.seconds, 99)) if run.status == "optimal" else np.inf
+    yield f"riccati's 99th percentile over Tc = 10 ms ({duration(slow)})", slow / 0.01, "<= 0.1"
+
+
+def deadlines() -> Iterator[Line]:
+    for case in _PAPER_CASES:
+        problem, latency = load(case).replace(start=200.0), {}
+        for name in FORMULATIONS:
+            warm, cold = (realtime(problem, name, cold=each) for each in (False, True))
+            latency[name] = median(warm.seconds), median(cold.seconds)
+            note = f"worst {duration(max(warm.seconds))}"
+            yield (
+                f"{case}, {name}: warm windows missed or failed ({note})",
+                warm.missed + warm.failed,
+                "<= 0",
+            )
+            note = " / ".join(map(duration, latency[name]))
+            yield (
+                f"{case}, {name}: warm / cold median ({note})",
+                np.divide(*latency[name]),
+                "<= 1.3",
+            )
+        yield f"{case}: warm osqp / cold ipopt", latency["osqp"][0] / latency["ipopt"][1], "<= 0.2"
+
+
+def flatness() -> Iterator[Line]:
+    import psutil
+
+    from wecbench.control.plant import ModelPlant
+
+    for name in FORMULATIONS:
+        resident: list[int] = []
+
+        class Watched(ModelPlant):
+            def step(self, k: int, *rest: np.ndarray, seen: list[int] = resident) -> np.ndarray:  # type: ignore[override]
+                if k in (100 * 40, 1000 * 40 - 1) and len(seen) < 2:
+                    seen.append(psutil.Process().memory_info().rss)
+                return super().step(k, *rest)
+
+        run = realtime(load("wave4-soft"), name, windows=1000, plant=Watched)
+        drift = median(run.seconds[-200:]) / median(run.seconds[100:300])
+        yield f"{name}: median latency, last 200 windows / early 200", drift, "<= 1.3"
+        yield f"{name}: memory at window 1,000 / window 100", resident[1] / resident[0], "<= 1.05"
+
+
+def harness() -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as folder:
+        store = Path(folder, "store.sqlite")
+
+        def overhead(count: int, problem: str) -> float:
+            began = perf_counter()
+            grid = Grid([problem], "riccati", vary={"eta": _FIFTIETHS[:count], "rho": _FIFTIETHS})
+            records = Execution(Path(folder, f"{count}.sqlite")).run(grid.jobs()).records
+            return perf_counter() - began - sum(each["seconds"]["solve"] for each in records)
+
+        overhead(2, "wave4")  # compiles, if that is still to do
+        total, start_up = overhead(50, "wave4"), overhead(1, "wave4")
+        yield "ms per cell around the solve, judge and start-up included", total / 2.5, "<= 5"
+        yield "ms per further cell, judge included", (total - start_up) / 2.45, "<= 5"
+
+        # A report's cost depends on the number of records, so these are copies of real ones.
+        real = Execution().run(Grid(["wave4"], "riccati,piqp,osqp,cvxpy").jobs()).records
+        models = {record["formulation"]: record for record in real}
+        vary = {"wave.height": "1:6:10", "eta": _FIFTIETHS, "rho": _FIFTIETHS}
+        jobs = Grid(["wave4"], list(models), vary=vary).jobs()
+        noise = np.random.default_rng(0).lognormal(0, 0.5, len(jobs))
+        with Store(store, create=True) as opened:
+            opened.add(
+                (
+                    job,
+                    model
+                    | {
+                        "varied": job.varied,
+                        "seconds": {k: v * by for k, v in model["seconds"].items()},
+                    },
+                )
+                for job, by in zip(jobs, noise, strict=True)
+                for model in [{k: v for k, v in models[job.formulation].items() if k != "spec"}]
+            )
+        began = perf_counter()
+        command = [
+            sys.executable,
+            "-m",
+            "wecbench",
+            "report",
+            store,
+            "--out",
+            Path(folder, "report"),
+            "--json",
+        ]
+        count = json.loads(subprocess.check_output(list(map(str, command))))["records"]
+        yield f"seconds for a report on {count:,} records", perf_counter() - began, "<= 30"
+        size = sum(each.stat().st_size for each in Path(folder, "report").iterdir())
+        yield "MB of that report, page and figures", size / 1e6, "<= 15"
+
+
+def main(names: list[str]) -> int:
+    groups = {each.__name__: each for each in (riccati, growth, deadlines, flatness, harness)}
+    if unknown := set(names) - set(groups):
+        sys.exit(f"no target group {', '.join(unknown)}; choose from {', '.join(groups)}")
+    print(hardware())
+    missed = 0
+    for name in names or groups:
+        for what, value, target in groups[name]():
+            limit = float(target[2:])
+            met = value >= limit if target.startswith(">") else value <= limit
+            missed += not met
+            print(
+                f"{'met' if met else 'MISSED':7}{significant(value):>8} {target:8} {what}",
+                flush=True,
+            )
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
