@@ -33,7 +33,7 @@ class ClosedLoop:
             loop = Loop(0.4, 20 if periods <= 1 else 3, baselines=False)
             for soft_bound in SOFT_BOUNDS:
                 problem = wave4(periods, soft_bound)
-                result = run_with(lambda *_, built=session: built, problem, name, Settings(), loop)  # type: ignore[misc]
+                result = run_with(lambda *_, built=session: built, problem, name, Settings(), loop)
                 runs[name, periods, soft_bound] = result.to_dict(signals=False)
         return runs
 

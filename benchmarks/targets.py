@@ -57,14 +57,17 @@ def riccati() -> Iterator[Line]:
 
     wave, ratios = load("wave4"), []
     sessions = [Session(wave, name) for name in ("riccati", "piqp")]
+
+    def ratio(cell: Problem, turns: int) -> float:
+        own, peer = _medians([(each, cell) for each in sessions], turns, 5)
+        return peer / own
+
     for eta, rho in product(_FIFTIETHS, repeat=2):
         cell = wave.replace(eta=eta, rho=rho)
-        ratios.append((np.divide(*_medians([(each, cell) for each in sessions], 1, 5)[::-1]), cell))
+        ratios.append((ratio(cell, 1), cell))
     # The lowest of 2,500 noisy ratios is mostly noise, so the lowest are measured again.
     suspects = [cell for _, cell in sorted(ratios, key=lambda pair: pair[0])[:50]]
-    worst = min(
-        np.divide(*_medians([(each, cell) for each in sessions], 5, 5)[::-1]) for cell in suspects
-    )
+    worst = min(ratio(cell, 5) for cell in suspects)
     yield (
         "piqp / riccati, geometric mean over the grid",
         geometric_mean(r for r, _ in ratios),
@@ -123,7 +126,7 @@ def flatness() -> Iterator[Line]:
         resident: list[int] = []
 
         class Watched(ModelPlant):
-            def step(self, k: int, *rest: np.ndarray, seen: list[int] = resident) -> np.ndarray:  # type: ignore[override]
+            def step(self, k: int, *rest: np.ndarray, seen: list[int] = resident) -> np.ndarray:
                 if k in (100 * 40, 1000 * 40 - 1) and len(seen) < 2:
                     seen.append(psutil.Process().memory_info().rss)
                 return super().step(k, *rest)
@@ -138,14 +141,14 @@ def harness() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as folder:
         store = Path(folder, "store.sqlite")
 
-        def overhead(count: int, problem: str) -> float:
+        def overhead(count: int) -> float:
             began = perf_counter()
-            grid = Grid([problem], "riccati", vary={"eta": _FIFTIETHS[:count], "rho": _FIFTIETHS})
+            grid = Grid(["wave4"], "riccati", vary={"eta": _FIFTIETHS[:count], "rho": _FIFTIETHS})
             records = Execution(Path(folder, f"{count}.sqlite")).run(grid.jobs()).records
             return perf_counter() - began - sum(each["seconds"]["solve"] for each in records)
 
-        overhead(2, "wave4")  # compiles, if that is still to do
-        total, start_up = overhead(50, "wave4"), overhead(1, "wave4")
+        overhead(2)  # compiles, if that is still to do
+        total, start_up = overhead(50), overhead(1)
         yield "ms per cell around the solve, judge and start-up included", total / 2.5, "<= 5"
         yield "ms per further cell, judge included", (total - start_up) / 2.45, "<= 5"
 

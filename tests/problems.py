@@ -1,13 +1,17 @@
 """Problems that several test files share."""
 
 import json
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 from scipy.linalg import expm
 
+from wecbench.formulation import Settings
 from wecbench.problem import load
 from wecbench.qp.convexity import missing_lambda1
+from wecbench.session import Session
+from wecbench.solving import solve_with
 
 REFERENCE = json.loads((Path(__file__).parent / "optima.json").read_text())
 KINDS = ("free", "hard", "soft", "stroke", "all", "degenerate", "infeasible")
@@ -81,3 +85,20 @@ def random_problem(seed, max_steps=120):
     if kind == "infeasible":
         changes["delta"] = 0.7 * np.abs(problem.rollout(0 * witness)[:, 1]).max()
     return problem.replace(**changes)
+
+
+BUILT_IN = ("riccati", "piqp", "osqp", "cvxpy", "ipopt", "jax")
+
+
+@lru_cache(maxsize=12)
+def _session(name, settings_accuracy, structure):
+    return Session(structure, name, Settings(settings_accuracy))
+
+
+def kept(problem, name, settings):
+    """A builder that shares one model among problems that differ in eta and rho alone."""
+    return _session(name, settings.accuracy, problem.replace(eta=1.0, rho=0.0, name="shared"))
+
+
+def solved(problem, name, accuracy=1e-6):
+    return solve_with(kept, problem, name, Settings(accuracy), 1)

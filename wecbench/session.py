@@ -29,7 +29,7 @@ _Method = Callable[[Problem, Start | None], Answer]
 
 
 @contextmanager
-def _no_collection() -> Iterator[None]:
+def no_collection() -> Iterator[None]:
     """As timeit does: a collection would charge a solver for the harness's garbage."""
     enabled = gc.isenabled()
     gc.disable()
@@ -70,7 +70,7 @@ class Session:
         """The answer, and the seconds from data in to control out. The solver may raise."""
         problem.prepare()
         method = self._method(problem)
-        with one_thread(self.name), _no_collection():
+        with one_thread(self.name), no_collection():
             if not self._is_warmed_up:
                 self._is_warmed_up = True
                 self._timed(method, problem, None)

@@ -1,5 +1,6 @@
 """The commands `sweep`, `results` and `report`."""
 
+import gc
 import json
 from argparse import Namespace
 from collections import Counter, defaultdict
@@ -13,6 +14,7 @@ from wecbench.runs.job import TIME_LIMIT, Job
 from wecbench.runs.store import Store
 from wecbench.runs.study import Grid, read_study
 from wecbench.runs.tables import as_csv
+from wecbench.session import no_collection
 from wecbench.text import counted, printable
 
 
@@ -79,8 +81,10 @@ def run_report(arguments: Namespace) -> Output:
     if arguments.update is not None:
         require_positive("--update", arguments.update)
     common.check_folder(arguments.out)
-    with Store(arguments.store) as store:
+    with no_collection(), Store(arguments.store) as store:  # millions of objects, and no garbage
         records = store.records()
+        gc.freeze()
+
     if not records:
         raise InputError(f"{arguments.store}: the store holds no records yet")
 

@@ -19,6 +19,7 @@ Tables = dict[str, Any]
 
 # Keys that stand for data elsewhere. Loading replaces them with that data.
 _REFERENCES = {"device": ("preset", "file"), "wave": ("file", "record", "column")}
+_OTHER_KEYS = ("name", *(f"{place}.{key}" for place, keys in _REFERENCES.items() for key in keys))
 _WAVE_KINDS = ("spectrum", "frequencies", "density", "times", "elevation", "inputs")
 
 
@@ -35,10 +36,8 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Problem:
 def qualified(key: str) -> str:
     """The full, documented spelling of a key."""
     spelling = key.strip().lower()
-    for place, names in _REFERENCES.items():
-        if spelling in [f"{place}.{name}" for name in names]:
-            return spelling
-    return "name" if spelling == "name" else ".".join(locate(key, {"preset": "device"}))
+    spelling = "device.preset" if spelling == "preset" else spelling
+    return spelling if spelling in _OTHER_KEYS else ".".join(locate(key, _OTHER_KEYS))
 
 
 def parse_value(text: str) -> Any:

@@ -1,6 +1,7 @@
 """The canonical problem, which every formulation states and the judge scores."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,21 +17,22 @@ from wecbench.problem.tables import MAX_STEPS, TABLES, Cost, Device, Horizon, In
 FORMAT_VERSION = 1
 MAX_SIZE = 50_000_000  # steps * states^2, which sets the memory of the judge
 
+_KEYS = [(place, name) for place, table in TABLES.items() for name in table.model_fields]
 # A later table wins, so that the bare `dt` is the horizon's.
-_HOMES = {key: place for place, table in TABLES.items() for key in table.model_fields}
+_SPELLINGS = {f"{place}.{name}": (place, name) for place, name in _KEYS} | {
+    key[1]: key for key in _KEYS
+}
+_LOWERED = {spelling.lower(): key for spelling, key in _SPELLINGS.items()}
 
 
-def locate(key: str, extra: dict[str, str] | None = None) -> tuple[str, str]:
-    """The table and name of `limits.eta` or of the bare `eta`, in any letter case."""
-    spellings = {
-        f"{place}.{name}": (place, name) for place in TABLES for name in TABLES[place].model_fields
-    }
-    spellings |= {f"{place}.{name}": (place, name) for name, place in (extra or {}).items()}
-    spellings |= {name: (place, name) for name, place in (_HOMES | (extra or {})).items()}
-    for spelling, location in spellings.items():
-        if spelling.lower() == key.strip().lower():
-            return location
-    raise unknown("key", key, spellings)
+def locate(key: str, others: Iterable[str] = ()) -> tuple[str, str]:
+    """The table and name of `limits.eta` or of the bare `eta`, in any letter case.
+
+    `others` are further keys that a misspelt one may have meant.
+    """
+    if key.strip().lower() not in _LOWERED:
+        raise unknown("key", key, [*_SPELLINGS, *others])
+    return _LOWERED[key.strip().lower()]
 
 
 @dataclass(frozen=True)

@@ -57,16 +57,19 @@ def as_frame(records: Sequence[Record], update: float | None) -> pd.DataFrame:
         spec, seconds = record["spec"], record["seconds"]
         loop = (*(record.get(key) for key in _LOOP), number(record.get("plant_device")))
         row = {name: record[name] for name in (*_PLAIN, *_NUMBERS)}
-        for name, ignored in (
-            ("instance", {}),
-            ("grid", {"limits": "eta", "cost": "rho"}),
-            ("line", {"horizon": "steps"}),
+        # The steps may be given or follow from the wave's period, so they are compared apart.
+        fixed = (
+            loop,
+            *(number(spec[place], "steps") for place in ("device", "wave", "initial", "horizon")),
+        )
+        soft = number(spec["limits"]), number(spec["cost"])
+        rest = number(spec["limits"], "eta"), number(spec["cost"], "rho")
+        for name, key in (
+            ("instance", (soft, record["steps"])),
+            ("grid", (rest, record["steps"])),
+            ("line", soft),
         ):
-            tables = [number(spec[place], ignored.get(place, "")) for place in TABLES]
-            if name == "instance":  # the steps may be given, or follow from the wave's period
-                tables[list(TABLES).index("horizon")] = number(spec["horizon"], "steps")
-            key = name, loop, *tables, record["steps"] if name == "instance" else None
-            row[name] = groups.setdefault(key, len(groups))
+            row[name] = groups.setdefault((name, fixed, key), len(groups))
         options = [f"{key}={value}" for key, value in record["options"].items()]
         row |= {name: seconds[name] for name in ("build", "solve", "best", "worst")}
         row |= {
