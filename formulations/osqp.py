@@ -19,6 +19,7 @@ _WEIGHTS = {
     "stroke": (3, 300),
 }
 _FIRST_TOLERANCE = 1e-3
+_ROUNDING = 1e-9  # about the residual that an exact polish leaves
 _FIRST_BATCH, _BATCH_GROWTH = 25, 1.2
 _FREE_REWEIGHTING = 1500  # after that many iterations rows only turn heavy, so weights settle
 
@@ -107,7 +108,7 @@ class Osqp(Formulation):
                 return Answer(None, False, info.status, iterations)
             primal, dual = result.x, result.y * weights
             converged = info.status_val == osqp.SolverStatus.OSQP_SOLVED
-            solved = converged and max(info.prim_res, info.dual_res) <= target
+            solved = converged and max(info.prim_res, info.dual_res) <= max(target, _ROUNDING)
             if solved or iterations >= self._budget:
                 return Answer(self._form.control(primal), solved, info.status, iterations, dual)
             if converged:  # but the polish missed the active set

@@ -10,6 +10,7 @@ from wecbench.errors import InputError
 from wecbench.formulation import Answer, Formulation, Settings, Start
 from wecbench.problem import Problem
 from wecbench.qp.dense import CondensedForm
+from wecbench.qp.scaling import for_highs, scales
 from wecbench.qp.sparse import SparseForm, excess_terms, require_quadratic
 
 
@@ -61,8 +62,8 @@ _TIGHTEST = 1e-10  # HiGHS refuses less
 
 
 class _Sparse:
-    def __init__(self, problem: Problem) -> None:
-        self._form = SparseForm(problem)
+    def __init__(self, problem: Problem, solver: str) -> None:
+        self._form = SparseForm(problem, for_highs(scales(problem)) if solver == "highs" else None)
         self.units = self._form.units
 
     def program(self, problem: Problem) -> tuple[Any, ...]:
@@ -142,7 +143,7 @@ class Peer(Formulation):
         form = self._options.pop("form", suits)
         if form not in ("sparse", "dense"):
             raise InputError(f"{self.solver}.form must be sparse or dense (got {form!r})")
-        self._form = _Sparse(problem) if form == "sparse" else _Dense(problem)
+        self._form = _Sparse(problem, self.solver) if form == "sparse" else _Dense(problem)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         guess = None

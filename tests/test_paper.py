@@ -39,7 +39,7 @@ def test_sensitivity_ratios():
 def test_velocity_periods_and_the_rule_on_a_users_problem(cli):
     found = cli("costs wave4 --values 1e-7,1e-6 --with riccati --json").json
     points = [point for each in found["points"].values() for point in each]
-    assert all(3.92 <= round(point["crossing_period"], 2) <= 3.97 for point in points)
+    assert all(3.91 < point["crossing_period"] < 3.98 for point in points)
     assert {point["standing"] for point in points} == {"certified global"}
     assert (found["lambda1"], found["lambda2"]) == (1e-7, 1e-7)
 

@@ -13,9 +13,12 @@ from wecbench.seas.reading import summary, wave_keys
 BANDS, DENSITY = ".050 .100 .150 .200", "1.00 9.00 8.00 2.00"  # a variance of 1 m^2
 NDBC = {
     "two-digit years": f"YY MM DD hh {BANDS}\n97 03 01 05 {DENSITY}\n97 03 01 06 {'999.00 ' * 4}",
-    "four-digit years": f"YYYY MM DD hh {BANDS}\n1997 03 01 05 {DENSITY}\n1997 03 01 06 1 2 999.00 3",
-    "minutes": f"YYYY MM DD hh mm {BANDS}\n1997 03 01 05 00 {DENSITY}\n1997 03 01 06 00 MM MM MM MM",
-    "units": f"#YY MM DD hh mm {BANDS}\n#yr mo dy hr mn\n1997 03 01 05 00 {DENSITY}\n\n1997 03 01 06 00 999 999 999 999",
+    "four-digit years": f"YYYY MM DD hh {BANDS}\n1997 03 01 05 {DENSITY}\n"
+    "1997 03 01 06 1 2 999.00 3",
+    "minutes": f"YYYY MM DD hh mm {BANDS}\n1997 03 01 05 00 {DENSITY}\n"
+    "1997 03 01 06 00 MM MM MM MM",
+    "units": f"#YY MM DD hh mm {BANDS}\n#yr mo dy hr mn\n1997 03 01 05 00 {DENSITY}\n\n"
+    "1997 03 01 06 00 999 999 999 999",
     "real time": "#YY  MM DD hh mm Sep_Freq  < spec_1 (freq_1) spec_2 (freq_2) ... >\n"
     "1997 03 01 05 00 9.999 1.0 (0.05) 9.0 (0.10) 8.0 (0.15) 2.0 (0.20)\n"
     "1997 03 01 06 00 9.999 999.0 (0.05) 9.0 (0.10) 8.0 (0.15) 2.0 (0.20)\n",
@@ -59,6 +62,8 @@ def test_ndbc_layouts(content, tmp_path):
         table("# t eta", "{t} {z}"),
         table("Tank run 7, 2024\n\nTIME (s)\tElevation (cm)", "{t}\t{cm}"),
         table("time,eta\ns,cm", "{t},{cm}"),
+        table("time,eta,note", "{at:%Y-%m-%d %H:%M:%S.%f},{z},ok"),
+        table("Exported,2024-03-01\n2024-03-01,by the tank\ntime,eta"),
         table("sep=;\nZeit;Höhe", "{t};{z};;").replace(".", ",").encode("cp1252"),
         table('"time","eta"', '"{t}","{z}"').replace(".", ",").encode("utf-16"),
         table("eta_m,time_s", "{z},{t}").replace("-", "\N{MINUS SIGN}").replace("\n", "\r\n,\r\n"),
@@ -88,6 +93,9 @@ def test_elevation_as_people_save_it(content, tmp_path):
         ("t,eta (fathoms)\n0,1\n1,2\n2,0\n3,1", "the unit of"),
         ("t,eta\n0,1\n1,2\n2,0\n99,1", "a gap of 97 s before line 5"),
         ("just words", "no table"),
+        ("t,eta\n#REF!,1\n1,2\n2,0\n3,1\n4,0", "line 2, column t"),
+        ("t,eta\nabout 0,1\n1,2\n2,0\n3,1\n4,0", "line 2, column t"),
+        ("t,eta\nNaN,1\n1,2\n2,0\n3,1\n4,0", "unreadable time, first on line 2"),
         (f"YY MM DD hh {BANDS}\n97 03 01 05 1 2", "line 2: 2 densities for 4 frequencies"),
         (f"YY MM DD hh {BANDS}\n97 13 01 05 {DENSITY}", "line 2: month"),
         ("#YY MM DD hh mm WDIR WSPD\n2020 01 01 00 00 10 5", "not the header of an NDBC spectral"),

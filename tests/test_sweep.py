@@ -45,12 +45,12 @@ def count():
 
 
 def launch(line):
-    def hear_ctrl_c():  # a shell's background jobs inherit it ignored
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    command = [sys.executable, "-m", "wecbench", *line.split()]
+    # A shell's background jobs inherit Ctrl-C ignored, so the handler is put back.
+    code = "import signal; signal.signal(2, signal.default_int_handler); import wecbench.__main__"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen(command, start_new_session=True, preexec_fn=hear_ctrl_c, **pipes)
+    return subprocess.Popen(
+        [sys.executable, "-c", code, *line.split()], start_new_session=True, **pipes
+    )
 
 
 def gone(processes):
@@ -206,7 +206,8 @@ def test_a_study_file(cli):
     Path("study/study.toml").write_text(
         'with = ["piqp"]\nset.cost.rho = 0.1\n'
         '[[sweep]]\nproblems = ["tank.toml"]\nvary.limits.eta = "0.1:0.2:2"\n'
-        '[[sweep]]\nproblems = "wave4"\nset = {loop.windows = 2}\nvary = {"loop.cold" = [true, false]}\n'
+        '[[sweep]]\nproblems = "wave4"\nset = {loop.windows = 2}\n'
+        'vary = {"loop.cold" = [true, false]}\n'
     )
     assert cli("sweep --study study/study.toml --store s.sqlite --json").json["total"] == 4
     seen = {(each["problem"], each["mode"], each["spec"]["cost"]["rho"]) for each in stored()}
@@ -268,7 +269,8 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_objectives(cli, fake
         victim = psutil.Process(next(iter(client.run(os.getpid).values())))
         scheduler = f"--scheduler {cluster.scheduler_address}"
         with launch(f"{GRID} {scheduler}") as sweep:
-            until(lambda: count() >= 20)
+            until(lambda: count() >= 20 or sweep.poll() is not None)
+            assert sweep.poll() is None, sweep.communicate()[1]
             orphans = victim.children(recursive=True)
             victim.kill()
             assert count() < 300

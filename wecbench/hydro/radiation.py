@@ -18,7 +18,7 @@ _GOOD_ENOUGH = 0.01
 _WORTH_TWO_STATES = 0.85  # the error must shrink to this share
 _MAX_POINTS = 150
 # In units of the natural frequency, these keep each pole slow enough for the time step.
-_LEAST_LOSS, _MOST_LOSS, _MOST_COUPLING = 0.02, 8.0, 5.0
+_LEAST_LOSS, _MOST_LOSS, _MOST_COUPLING = 0.003, 8.0, 5.0
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class _Fit:
         """Add an oscillator at `frequency` and refit everything."""
         order = len(flow) + 2
         flow = np.pad(flow, (0, 2))
-        flow[-2:, -2:] = [[-frequency, -frequency], [frequency, -2 * _LEAST_LOSS]]
+        flow[-2:, -2:] = [[-frequency, -frequency], [frequency, -0.04]]
         coupling = np.vstack([coupling, np.full((2, self.bodies), [[0.3], [0.03]])])
         coupling[-2:, 1:] *= -0.5
         skew = flow[np.tril_indices(order, -1)]

@@ -170,6 +170,18 @@ def _normalise(document: Mapping[str, Any], folder: Path) -> Tables:
 
 def _override(tables: Tables, overrides: Mapping[str, Any]) -> Tables:
     result = {key: dict(value) if key in TABLES else value for key, value in tables.items()}
+    kinds = {qualified(key) for key in overrides} & {
+        f"wave.{key}" for key in (*_WAVE_KINDS, "file")
+    }
+    if kinds & {"wave.file", "wave.spectrum"}:  # another kind of wave replaces the source's
+        old = {
+            *_WAVE_KINDS,
+            *_REFERENCES["wave"],
+            *(("height", "period") if "wave.file" in kinds else ()),
+        }
+        result["wave"] = {
+            key: value for key, value in result.get("wave", {}).items() if key not in old
+        }
     for key, value in overrides.items():
         place, _, name = qualified(key).partition(".")
         if not name:

@@ -13,6 +13,7 @@ from wecbench.errors import InputError, Unsupported
 from wecbench.files import write_file
 from wecbench.problem import Problem
 from wecbench.qp.convexity import Curvature, curvature
+from wecbench.qp.scaling import for_highs, scales
 from wecbench.qp.sparse import SparseForm, Vectors, require_quadratic
 
 MAX_NPZ_VARIABLES = 12_000  # qpsolvers' format holds dense matrices
@@ -28,7 +29,7 @@ def export(problem: Problem, path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: the name must end in .qps, .mps or .npz")
     try:
         require_quadratic(problem)
-        form = SparseForm(problem)
+        form = SparseForm(problem, None if kind == ".npz" else for_highs(scales(problem)))
     except Unsupported as error:
         raise InputError(f"cannot export {problem.name}: {error}") from None
     if curvature(problem) is not Curvature.CONVEX:

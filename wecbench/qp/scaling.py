@@ -57,3 +57,11 @@ def scaled_dynamics(problem: Problem, units: Scales) -> tuple[Array, Array, Arra
     b = stages.b * (units.force / units.states)
     change = np.maximum(np.abs(A - np.eye(problem.states)).max(axis=2), np.abs(b))
     return A, b, 1 / np.maximum(change, 1e-4)
+
+
+def for_highs(units: Scales) -> Scales:
+    """Variables a thousand times larger, with the same matrices.
+
+    HiGHS's QP solver loses values below about 1e-4, and the first positions are that small.
+    """
+    return Scales(units.force / 1e3, units.states / 1e3, units.cost / 1e6, units.floor)

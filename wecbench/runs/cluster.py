@@ -3,6 +3,7 @@
 import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
@@ -71,7 +72,7 @@ class _Cluster:
         threads: Counter[str | None] = Counter()
         for address, count in self._client.nthreads().items():
             threads[urlsplit(address).hostname] += count
-        waiting, running, completed = iter(jobs), {}, as_completed()
+        waiting, running, completed = iter(jobs), {}, as_completed(loop=self._client.loop)
 
         def submit(count: int) -> None:
             for job in islice(waiting, count):
@@ -108,6 +109,11 @@ def cluster(address: str) -> Iterator[Executor]:
             raise InputError(f"the scheduler at {address} has no workers") from None
         try:
             yield _Cluster(client)
+        except (CancelledError, OSError, ImportError) as error:
+            raise InputError(
+                f"the cluster at {address} was lost, or its workers lack this wecbench ({error}); "
+                "finished records are kept"
+            ) from None
         finally:
             with suppress(Exception):  # a cluster that is gone has nothing left to close
                 client.run(_close_idle_runners, on_error="ignore")

@@ -4,8 +4,9 @@ import multiprocessing
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import wait
+from contextlib import contextmanager
 from multiprocessing.context import SpawnContext, SpawnProcess
 from time import monotonic
 from types import ModuleType
@@ -25,12 +26,25 @@ _POLL_SECONDS = 0.02
 _SPAWNING = threading.Lock()
 
 
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A child inherits this, and so prints no traceback if Ctrl-C comes while it starts."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class _Process(SpawnProcess):
     """Starts from a script with no `__main__` guard, and from inside a Dask worker."""
 
     def start(self) -> None:
         config = multiprocessing.current_process()._config  # type: ignore[attr-defined]
-        with _SPAWNING:
+        with _SPAWNING, _deaf_to_ctrl_c():
             main, daemon = sys.modules["__main__"], config.get("daemon", False)
             sys.modules["__main__"], config["daemon"] = ModuleType("__main__"), False
             try:

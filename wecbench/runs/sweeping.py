@@ -46,7 +46,7 @@ class Execution:
 
     def run(self, jobs: Sequence[Job]) -> Sweep:
         workers = cluster(self.scheduler) if self.scheduler else local(self.parallel)
-        with Store(self.store, create=True) as store, workers as executor:
+        with workers as executor, Store(self.store, create=True) as store:
             keys = [store.identities.job(job) for job in jobs]
             distinct = dict(zip(keys, jobs, strict=True))
             names = dict.fromkeys(job.formulation for job in jobs)

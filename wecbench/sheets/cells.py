@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -15,8 +16,9 @@ _LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u201c\u201d", '--   
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "mm", "-", "--")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([ed][-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
 _MOMENT = re.compile(
-    r"\d{1,4}[-/. ]\w{1,9}[-/., ]+\d{1,4}.*|\d\d?:\d\d.*|[A-Za-z]{3,9} \d\d?,? \d{4}.*"
+    r"(\d{1,4}[-/. ]\w{1,9}[-/. ]+\d{1,4}|\d\d?:\d\d|[A-Za-z]{3,9} \d\d?,? \d{4})[^;,|\t]*"
 )
+_SPREADSHEET_ERROR = re.compile(r'[" ]*#(N/A|DIV/0!|[A-Z]+[!?]|#{2,}"?[,;\t]"?[-\d])')
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[-+]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
 
@@ -28,14 +30,17 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.text.lstrip('" ').startswith(("#", "%", "//", "!"))
+        is_marked = self.text.lstrip('" ').startswith(("#", "%", "//", "!", "```"))
+        return is_marked and not _SPREADSHEET_ERROR.match(self.text)
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) and (" " not in cell or _SPACED.fullmatch(cell)))
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number or a point in time."""
-    if _NUMBER.fullmatch(cell):
-        return " " not in cell or bool(_SPACED.fullmatch(cell))
-    return bool(_MOMENT.fullmatch(cell))
+    return is_number(cell) if _NUMBER.fullmatch(cell) else bool(_MOMENT.fullmatch(cell))
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -53,7 +58,7 @@ def split_rows(text: str, path: Path) -> list[Row]:
     """The rows that hold anything, cut at the delimiter that leaves most cells readable."""
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} lines")
-    lines = text.translate(_LOOKALIKES).split("\n")
+    lines = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).split("\n")
     if max(map(len, lines)) > MAX_LINE:
         raise InputError(f"{path}: a line is longer than the limit of {MAX_LINE:,} characters")
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t;,|"')]
@@ -98,7 +103,7 @@ class Numbers:
                 pass
         if cell.lower() in _MISSING:
             return math.nan
-        if not (_NUMBER.fullmatch(cell) and is_value(cell)):
+        if not is_number(cell):
             raise ValueError(f"{cell[:40]!r} is not a number")
         mark = next(_decimal_marks([cell]), None)
         if mark is None and cell.count(".") + cell.count(",") == 1:

@@ -11,7 +11,7 @@ from wecbench.arrays import Array
 from wecbench.errors import InputError
 from wecbench.files import read_text
 from wecbench.sheets import moments
-from wecbench.sheets.cells import Numbers, Row, is_value, split_rows
+from wecbench.sheets.cells import Numbers, Row, is_number, is_value, split_rows
 from wecbench.text import counted
 
 SECONDS = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "min": 60, "h": 3600, "utc": 1}
@@ -43,7 +43,7 @@ class Sheet:
 
     def __init__(self, path: Path, rows: Sequence[Row]) -> None:
         self.path = path
-        first = next((at for at, row in enumerate(rows) if _is_data(row)), None)
+        first = _first_data_row(rows)
         if first is None:
             raise InputError(f"{path}: found no table with two or more columns of numbers")
         self.number = Numbers(rows[first:])
@@ -183,6 +183,29 @@ def _is_data(row: Row) -> bool:
         values > max(len(cells) / 2, 1)
         or (is_led_by_value and len(row.cells) > 1 and 2 * values >= len(cells))
     )
+
+
+def _first_data_row(rows: Sequence[Row]) -> int | None:
+    """The row after the header, even if it is damaged: it must be refused, not taken for a title."""
+
+    def is_text(row: Row) -> bool:
+        return row.is_comment or not any(map(is_value, row.cells))
+
+    for at, row in enumerate(rows):
+        # A dated note may look like data, but the header is yet to follow it.
+        if _is_data(row) and not (_is_note(row) and any(map(is_text, rows[at + 1 : at + 4]))):
+            header = next((above for above in reversed(range(at)) if is_text(rows[above])), None)
+            is_header = header is not None and len(rows[header].cells) >= len(row.cells)
+            return (
+                header + 1
+                if header is not None and is_header and not rows[header].is_comment
+                else at
+            )
+    return None
+
+
+def _is_note(row: Row) -> bool:
+    return not all(map(is_value, row.cells)) or not any(map(is_number, row.cells))
 
 
 def _header(above: Sequence[Row], width: int) -> list[str] | None:
