@@ -16,7 +16,7 @@ QUICK = os.environ.get("WECBENCH_SUITE") == "quick"
 FORMULATIONS = (
     ["riccati", "osqp"] if QUICK else ["riccati", "piqp", "osqp", "cvxpy", "ipopt", "jax"]
 )
-PERIODS = [0.5] if QUICK else [0.5, 1, 3, 7]
+PERIODS = [0.5] if QUICK else [0.5, 1, 7]
 SOFT_BOUNDS = [(0.1, 0.1)] if QUICK else [(1, 1), (0.1, 1), (0.1, 0.1)]
 SEAS = ["sphere-sea"] if QUICK else ["rm3-sea", "sphere-sea"]
 

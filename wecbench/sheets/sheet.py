@@ -186,7 +186,7 @@ def _is_data(row: Row) -> bool:
 
 
 def _first_data_row(rows: Sequence[Row]) -> int | None:
-    """The row after the header, even if it is damaged: it must be refused, not taken for a title."""
+    """The row after the header, even a damaged one, which must not pass for a title."""
 
     def is_text(row: Row) -> bool:
         return row.is_comment or not any(map(is_value, row.cells))
