@@ -51,7 +51,7 @@ class Ipopt(Formulation):
             "print_level": 0,
             "sb": "yes",
             "option_file_name": "",  # an ipopt.opt lying about must not change a benchmark
-            "tol": settings.accuracy * 1e-3,
+            "tol": max(settings.accuracy * 1e-3, 1e-10),  # below that it chases rounding errors
             "acceptable_iter": 0,
             "bound_relax_factor": 0.0,  # by default it may end outside the bounds
             "nlp_scaling_method": "none",

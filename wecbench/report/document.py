@@ -121,6 +121,16 @@ def class_colours(count: int) -> Sequence[str]:
     return ("#D55E00", "#F0E442", "#56B4E9", "#009E73")[:count]
 
 
+# From far below 1 to far above it, with a jump at 1 so that being just late shows.
+RATIO_COLOURS = (
+    (0, "#053061"),
+    (0.25, "#4393c3"),
+    (0.5, "#e6f1f7"),
+    (0.5, "#f4844d"),
+    (1, "#67001f"),
+)
+
+
 def ratio_decades(heat: Heat) -> tuple[Array, int]:
     """`log10 z`, and the decades that the colours span each way; the same for every chart."""
     return np.log10(np.asarray(heat.z, dtype=float)), 4

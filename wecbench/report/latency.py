@@ -1,6 +1,7 @@
 """A report's third section: how time depends on the problem and on the start."""
 
 from collections.abc import Iterator, Sequence
+from statistics import mode as mode_of
 
 import numpy as np
 import pandas as pd
@@ -31,15 +32,16 @@ def _largest(frame: pd.DataFrame, family: str, *axes: str) -> list[pd.DataFrame]
     """The families of problems that vary along all of `axes`, those with most values first."""
     groups = frame.groupby([family, "mode"])
     counts = groups[list(axes)].nunique()
-    sizes = (
-        counts[(counts > 1).all(axis=1)].prod(axis=1).sort_values(ascending=False, kind="stable")
-    )
+    cells = counts.prod(axis=1)
+    is_filled = (counts > 1).all(axis=1) & (groups["instance"].nunique() > cells / 2)
+    sizes = cells[is_filled].sort_values(ascending=False, kind="stable")
     return [groups.get_group(key) for key in sizes.index[: max(_MAX_LINES, _MAX_GRIDS)]]
 
 
 def _title(group: pd.DataFrame, records: Sequence[Record], *without: str) -> str:
     mode = group["mode"].iloc[0]
-    name = label(records[group["record"].iloc[-1]], without)
+    # One problem may be stored under several names, as wave4-soft is a cell of wave4's grid.
+    name = mode_of(label(records[position], without) for position in group["record"])
     return name if mode == "open" else f"{name}, closed loop, {mode}"
 
 
@@ -49,6 +51,7 @@ def _horizons(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> It
         series = [
             _timed(name, own["horizon"], own, "line+dots")
             for name, own in group.sort_values("horizon").groupby("solver")
+            if len(own) > 1
         ]
         title, rules = _title(group, records, "horizon.steps"), deadline(group["update"].iloc[0])
         charts.append(Chart(title, "horizon (s)", "solve time (ms)", series, True, True, rules))

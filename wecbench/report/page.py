@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from wecbench.files import write_file
 from wecbench.report.document import (
+    RATIO_COLOURS,
     Chart,
     Document,
     Figure,
@@ -23,7 +24,6 @@ from wecbench.report.document import (
 from wecbench.text import printable
 
 _MODES = {"dots": "markers", "rings": "markers", "line+dots": "lines+markers"}
-_BLUE_TO_RED = ("#053061", "#4393c3", "#f7f7f7", "#d6604d", "#67001f")
 
 
 def _text(text: str) -> str:
@@ -74,7 +74,7 @@ def _heatmap(heat: Heat) -> dict[str, Any]:
             "z": _numbers(np.round(decades, 3)),
             "customdata": trace["z"],
             "hovertemplate": "%{x}, %{y}: %{customdata:.3g}<extra></extra>",
-            "colorscale": [[i / 4, tint] for i, tint in enumerate(_BLUE_TO_RED)],
+            "colorscale": RATIO_COLOURS,
             "zmin": -span,
             "zmax": span,
         }

@@ -10,12 +10,13 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from wecbench.files import write_file
 from wecbench.report.document import (
+    RATIO_COLOURS,
     Chart,
     Figure,
     Heat,
@@ -127,7 +128,8 @@ def _draw_heat(axes: Any, chart: Chart, heat: Heat) -> None:
     look: dict[str, Any] = {"cmap": "viridis"}
     if heat.ratio:
         z, span = ratio_decades(heat)
-        look, ticks = {"cmap": "RdBu_r", "vmin": -span, "vmax": span}, range(-span, span + 1, 2)
+        colours = LinearSegmentedColormap.from_list("ratio", RATIO_COLOURS)
+        look, ticks = {"cmap": colours, "vmin": -span, "vmax": span}, range(-span, span + 1, 2)
         labels = [f"{10.0**tick:g}" for tick in ticks]
     elif heat.classes:
         ticks, labels = range(len(heat.classes)), [textwrap.fill(name, 16) for name in heat.classes]
