@@ -4,6 +4,8 @@ BIN := .venv/bin
 WECBENCH := PATH="$(CURDIR)/$(BIN):$$PATH" wecbench
 ASV := PATH="$(CURDIR)/$(BIN):$$PATH" asv
 BASE ?= HEAD~1
+# Cold and warm solves over one period.
+BENCH ?= time_(cold|warm)\W+\w+\W+1,
 JOBS ?= 1
 
 .PHONY: compare test test-all lint bench bench-check bench-regression targets reports \
@@ -34,9 +36,10 @@ bench-check: .venv/dev
 	$(ASV) check --python=same
 	WECBENCH_SUITE=quick $(ASV) run --python=same --quick --show-stderr --dry-run
 
+# The two commits take turns, so that a slow spell of the machine meets both.
 bench-regression: .venv/dev
 	$(ASV) machine --yes
-	$(ASV) continuous --factor 2 --show-stderr --bench '$(or $(BENCH),time_(cold|warm))' '$(BASE)' HEAD
+	$(ASV) continuous --factor 2 --attribute rounds=3 --show-stderr --bench '$(BENCH)' '$(BASE)' HEAD
 
 targets: .venv/dev
 	$(BIN)/python -m benchmarks.targets $(ONLY)

@@ -1,6 +1,8 @@
 """Every solver that qpsolvers finds, on the sparse or the dense form."""
 
 import warnings
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -59,6 +61,10 @@ _ENTRIES = {
     "sip": _Entry("sip-qp-python"),
 }
 _TIGHTEST = 1e-10  # HiGHS refuses less
+
+
+def _entry(name: str) -> _Entry:
+    return _ENTRIES.get(name, _Entry(name))
 
 
 class _Sparse:
@@ -132,7 +138,7 @@ class Peer(Formulation):
 
         super().__init__(problem, settings)
         require_quadratic(problem)
-        self._library, self._entry = qpsolvers, _ENTRIES[self.solver]
+        self._library, self._entry = qpsolvers, _entry(self.solver)
         self._options = {
             **dict.fromkeys(self._entry.residuals, max(settings.accuracy * 1e-2, _TIGHTEST)),
             **dict.fromkeys(self._entry.relative, settings.accuracy * 1e-3),
@@ -160,12 +166,16 @@ class Peer(Formulation):
 
 class _Family:
     def names(self) -> list[str]:
-        return list(_ENTRIES)
+        """Those above, and any that a newer qpsolvers has a module for."""
+        library = find_spec("qpsolvers")
+        folders = (library and library.submodule_search_locations) or []
+        modules = [path for folder in folders for path in Path(folder).glob("solvers/[a-z]*_.py")]
+        return sorted({*_ENTRIES, *(path.stem[:-1] for path in modules)})
 
     def load(self, name: str) -> type[Formulation]:
         import qpsolvers
 
-        package = _ENTRIES[name].package
+        package = _entry(name).package
         if name not in qpsolvers.available_solvers:
             raise InputError(f"the solver {name!r} is not installed; try: pip install {package}")
         members = {"solver": name, "libraries": ("qpsolvers", package), "__module__": __name__}

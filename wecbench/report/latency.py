@@ -33,7 +33,7 @@ def _largest(frame: pd.DataFrame, family: str, *axes: str) -> list[pd.DataFrame]
     groups = frame.groupby([family, "mode"])
     counts = groups[list(axes)].nunique()
     cells = counts.prod(axis=1)
-    is_filled = (counts > 1).all(axis=1) & (groups["instance"].nunique() > cells / 2)
+    is_filled = (counts > 1).all(axis=1) & (groups["instance"].nunique() > 0.75 * cells)
     sizes = cells[is_filled].sort_values(ascending=False, kind="stable")
     return [groups.get_group(key) for key in sizes.index[: max(_MAX_LINES, _MAX_GRIDS)]]
 

@@ -97,20 +97,27 @@ def _heatmap(heat: Heat) -> dict[str, Any]:
     }
 
 
-def _axis(label: str, is_log: bool) -> dict[str, Any]:
+def _axis(label: str, is_log: bool, values: list[float | None]) -> dict[str, Any]:
     axis = {"title": {"text": _text(label), "standoff": 6}, "automargin": True, "zeroline": False}
-    return axis | ({"type": "log", "tickformat": "~g", "nticks": 7} if is_log else {})
+    positive = [each for each in values if each and each > 0]
+    if not (is_log and positive):
+        return axis
+    decades = np.log10(max(positive) / min(positive))
+    ticks = "D2" if decades < 2 else int(decades // 6) + 1  # Plotly's own crowd a narrow chart
+    return axis | {"type": "log", "tickformat": "~g", "dtick": ticks}
 
 
 def _plot(chart: Chart, solvers: Sequence[str], stacked: bool) -> dict[str, Any]:
     data = [_scatter(each, colour(each, i, solvers)) for i, each in enumerate(chart.series)]
+    data += [_heatmap(chart.heat)] if chart.heat else []
+    x, y = ([value for trace in data for value in trace[axis]] for axis in "xy")
     named = [each for each in chart.series if each.name != each.solver]
     layout: dict[str, Any] = {
-        "xaxis": _axis(chart.xlabel, chart.logx),
-        "yaxis": _axis(chart.ylabel, chart.logy),
+        "xaxis": _axis(chart.xlabel, chart.logx, x),
+        "yaxis": _axis(chart.ylabel, chart.logy, [*y, *chart.rules.values()]),
         "height": (190 if stacked else 340) + 25 * ((len(data) + 2) // 3 if len(data) > 1 else 0),
         "margin": {"l": 65, "r": 10, "t": 10, "b": 40},
-        "showlegend": len(data) > 1 or (bool(data) and not named),
+        "showlegend": len(data) > 1 or (bool(chart.series) and not named),
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "plot_bgcolor": "#888888" if chart.heat else "white",
         "shapes": [
@@ -130,7 +137,7 @@ def _plot(chart: Chart, solvers: Sequence[str], stacked: bool) -> dict[str, Any]
             "ticktext": names,
             "tickangle": -40,
         }
-    return {"data": [_heatmap(chart.heat)] if chart.heat else data, "layout": layout}
+    return {"data": data, "layout": layout}
 
 
 def write(document: Document, folder: Path) -> Path:
