@@ -8,12 +8,11 @@ from typing import Any
 
 from wecbench.arrays import Array
 from wecbench.formulation import Settings
-from wecbench.judge import PASSING
 from wecbench.problem import Problem, Trajectory
+from wecbench.status import PASSING
 
 Record = dict[str, Any]  # a result as plain data; docs/sweeps.md lists its fields
 
-FAILED = ("inaccurate", "timeout", "error")
 SIGNALS = ("time", "control", "position", "velocity", "excess", "wave")
 _LOOP_SLACK = 10  # a closed loop hands each window's small error on to the next
 

@@ -6,23 +6,25 @@ from typing import Any
 
 from wecbench.errors import InputError, Unsupported, require_count
 from wecbench.formulation import ACCURACY, Answer, Settings, Start, registered, resolve
-from wecbench.judge import PASSING, Verdict, judge
+from wecbench.judge import Verdict, judge
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import Source
 from wecbench.result import Result, agree
 from wecbench.session import Session
+from wecbench.status import PASSING
 from wecbench.text import plain_table, result_rows
 
 MAX_REPEAT = 10_000
 Builder = Callable[[Problem, str, Settings], Session]
 
 
-def describe(error: BaseException) -> str:
+def status_and_reason(error: BaseException) -> tuple[str, str]:
+    """What a record says of a solver that raised."""
+    if isinstance(error, Unsupported):
+        return "unsupported", str(error)
     if isinstance(error, MemoryError):
-        return "ran out of memory"
-    return (
-        str(error) if isinstance(error, Unsupported) else f"{type(error).__name__}: {error}"[:500]
-    )
+        return "error", "ran out of memory"
+    return "error", f"{type(error).__name__}: {error}"[:500]
 
 
 def build(builder: Builder, problem: Problem, name: str, settings: Settings) -> Session | Result:
@@ -32,8 +34,7 @@ def build(builder: Builder, problem: Problem, name: str, settings: Settings) -> 
     except InputError:
         raise
     except Exception as error:
-        status = "unsupported" if isinstance(error, Unsupported) else "error"
-        return Result(problem, name, status, describe(error), settings)
+        return Result(problem, name, *status_and_reason(error), settings)
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,7 @@ def _attempts(session: Session, problem: Problem, start: Start | None, count: in
     try:
         timed = [_checked(*session.solve(problem, start)) for _ in range(count)]
     except Exception as error:
-        status = "unsupported" if isinstance(error, Unsupported) else "error"
-        return [Attempt(Answer(None, False), None, Verdict(status, describe(error)))]
+        return [Attempt(Answer(None, False), None, Verdict(*status_and_reason(error)))]
     verdicts: dict[bytes | None, Verdict] = {}
     attempts = []
     for answer, seconds in timed:

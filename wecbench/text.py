@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from wecbench.status import PASSING
+
 Rows = Sequence[Sequence[str]]  # the first row is the header
 
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -51,10 +53,7 @@ def result_rows(records: Iterable[Mapping[str, Any]]) -> Rows:
             number(record["objective"]),
             number(record["gap"], ".1e"),
             duration(record["seconds"]["build"]),
-            # A time counts only beside a passing verdict.
-            duration(
-                record["seconds"]["solve"] if record["status"] in ("optimal", "local") else None
-            ),
+            duration(record["seconds"]["solve"] if record["status"] in PASSING else None),
             record["reason"],
         ]
         for record in records

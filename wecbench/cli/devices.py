@@ -32,9 +32,9 @@ def _with_costs(problem: Problem, keys: dict[str, Any]) -> Problem:
 def _limits(problem: Problem) -> str:
     limits, cost = problem.limits, problem.cost
     return (
-        f"gamma {limits.gamma:g} N, delta {np.min(limits.delta):g} m, dt "
-        f"{problem.stages.dt[0]:g} s, "
-        f"lambda1 {cost.lambda1:g}, lambda2 {cost.lambda2:g}; edit these to suit your machine"
+        f"gamma {limits.gamma:g} N, delta {np.min(limits.delta):g} m, "
+        f"dt {problem.stages.dt[0]:g} s, lambda1 {cost.lambda1:g}, lambda2 {cost.lambda2:g}; "
+        "edit these to suit your machine"
     )
 
 
@@ -108,9 +108,8 @@ def _from_plant(arguments: Namespace) -> tuple[Estimate, Problem]:
     estimate = identify_plant(source, arguments.shift or 0.0)
     problem = Problem(estimate.device, limits=source.limits, cost=source.cost)
     problem = problem.replace(height=source.wave.height, period=source.wave.period)
-    return estimate, problem if curvature(problem) is Curvature.CONVEX else with_convex_costs(
-        problem
-    )
+    is_convex = curvature(problem) is Curvature.CONVEX
+    return estimate, problem if is_convex else with_convex_costs(problem)
 
 
 def _from_records(arguments: Namespace) -> tuple[Estimate, Problem]:

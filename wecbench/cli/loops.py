@@ -9,7 +9,6 @@ from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.control.schedule import WINDOWS
 from wecbench.errors import require_count
-from wecbench.judge import PASSING
 from wecbench.problem import load
 from wecbench.problem.tables import MAX_STEPS
 from wecbench.report.signals import windows_figure
@@ -17,6 +16,7 @@ from wecbench.result import Record
 from wecbench.runs.design import design
 from wecbench.runs.study import Grid
 from wecbench.runs.sweeping import Execution
+from wecbench.status import PASSING
 from wecbench.text import duration, number, plain_table, significant
 
 _DESIGN_WINDOWS, _DESIGN_REACH = 10, 16

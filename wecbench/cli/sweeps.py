@@ -9,12 +9,13 @@ from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.errors import InputError, require_positive
 from wecbench.files import write_file
-from wecbench.result import FAILED, Record, agree
+from wecbench.result import Record, agree
 from wecbench.runs.job import TIME_LIMIT, Job
 from wecbench.runs.store import Store
 from wecbench.runs.study import Grid, read_study
 from wecbench.runs.tables import as_csv
 from wecbench.session import no_collection
+from wecbench.status import FAILED
 from wecbench.text import counted, printable
 
 

@@ -94,9 +94,9 @@ class Schedule:
         self.lookahead = int(np.ceil(self._edges[-1] - 1e-6))
         if not 2 <= self.ticks <= MAX_STEPS or self.lookahead > MAX_STEPS + 1:
             raise InputError(
-                f"{loop.windows:,} windows of {applied:,} steps make a run of "
-                f"{self.ticks:,} steps; "
-                f"it must have 2 to {MAX_STEPS:,}, and so must the horizon in steps of {tick:g} s"
+                f"{loop.windows:,} windows of {applied:,} steps make a run of {self.ticks:,} "
+                f"steps; it must have 2 to {MAX_STEPS:,}, and so must the horizon in steps of "
+                f"{tick:g} s"
             )
         last_start = problem.times[0] + (self.ticks - applied) * tick
         waves.check(problem.wave, problem.device, last_start + (problem.times - problem.times[0]))

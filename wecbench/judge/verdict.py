@@ -11,8 +11,6 @@ from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Curvature, curvature
 from wecbench.qp.scaling import scales
 
-PASSING = ("optimal", "local")
-
 
 @dataclass(frozen=True)
 class Verdict:

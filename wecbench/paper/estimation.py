@@ -51,12 +51,10 @@ def estimation(plan: Plan) -> Findings:
     study = damper_study(plants["rm3"])
     blocks: list[Block] = [
         Heading("Estimation, run on our plant"),
-        "The paper's WEC-Sim records are not public. These experiments run on our own "
-        "Cummins plant "
-        f"in the paper's wave, without end stops. The force leads by {_SHIFT} s, which the "
-        "fit must "
-        "find. The errors are of position, with the fitted model run freely. A two-state model has "
-        "no radiation memory and no phase between wave and force, which a real hull has.",
+        "The paper's WEC-Sim records are not public. These experiments run on our own Cummins "
+        f"plant in the paper's wave, without end stops. The force leads by {_SHIFT} s, which the "
+        "fit must find. The errors are of position, with the fitted model run freely. A two-state "
+        "model has no radiation memory and no phase between wave and force, which a real hull has.",
         Table([["plant", "states", "shift found (s)", "decay", "floating", "controlled"], *rows]),
         estimate_figure(estimates["rm3"]),
         damper_figure(study),

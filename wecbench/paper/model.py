@@ -103,11 +103,10 @@ def calm(plan: Plan) -> Findings:
     blocks: list[Block] = [
         Heading("The calm sea"),
         Table([["control", "objective (J)", "energy (J)", "work done (J)"], *rows]),
-        "The objective pairs each force with the velocity before that force has acted. A "
-        "force that "
-        "reverses at every step always meets the velocity that the last one left, so it seems to "
-        "absorb energy. The work done over each step shows that it does not: the gain comes from "
-        "the quadrature.",
+        "The objective pairs each force with the velocity before that force has acted. A force "
+        "that reverses at every step always meets the velocity that the last one left, so it seems "
+        "to absorb energy. The work done over each step shows that it does not: the gain comes "
+        "from the quadrature.",
         trajectory_figure(
             {"calm": _signals(best)}, "The best control found with no wave and no cost", "calm"
         ),

@@ -4,12 +4,12 @@ import numpy as np
 
 from wecbench.arrays import Array
 from wecbench.control.schedule import Loop
-from wecbench.judge import PASSING
 from wecbench.paper.plan import UNTESTED, Claim, Findings, Plan
 from wecbench.report.document import Block, Chart, Figure, Heading, Series, Table
 from wecbench.report.signals import deadline, trajectory_figure
 from wecbench.result import Record
 from wecbench.runs.job import Job
+from wecbench.status import PASSING
 from wecbench.text import duration, number
 
 START = 200.0
@@ -23,9 +23,8 @@ FREE, TIGHT, SOFT = CASES
 
 
 def period_claim(objectives: Array) -> Claim:
-    settled = objectives[
-        len(objectives) // 2 : -1
-    ]  # the last window also holds the closing control
+    # Without the last window, which also holds the closing control.
+    settled = objectives[len(objectives) // 2 : -1]
     drift = np.abs(settled[5:] - settled[:-5]).max() / np.ptp(settled)
     return Claim(
         "The objective per window repeats every 5 windows, and is sometimes negative.",

@@ -34,13 +34,10 @@ def rerun(
     opening = (
         "A rerun of the numerical work in Yetkin, Kalidoss, Curtis, Snyder and Banerjee, Practical "
         "Optimal Control of a Wave-Energy Converter in Regular Wave Environments, arXiv "
-        "2012.08049, "
-        f"on {plan.problem.name}{', on coarser grids and shorter runs' * plan.quick}. Of "
-        f"{len(claims)} "
-        f"claims, {held} hold and {failed} do not. The paper's figures are for wave4. It "
-        "leaves the "
-        "wave's phase and the initial state open; here the wave is a sine and the device starts at "
-        "rest. Verdicts on time belong to the machine named at the end."
+        f"2012.08049, on {plan.problem.name}{', on coarser grids and shorter runs' * plan.quick}. "
+        f"Of {len(claims)} claims, {held} hold and {failed} do not. The paper's figures are for "
+        "wave4. It leaves the wave's phase and the initial state open; here the wave is a sine and "
+        "the device starts at rest. Verdicts on time belong to the machine named at the end."
     )
     return Document(
         "The paper, rerun",

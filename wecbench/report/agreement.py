@@ -8,10 +8,11 @@ import pandas as pd
 
 from wecbench.report.document import Block, Chart, Figure, Series, Table
 from wecbench.report.frame import label
-from wecbench.result import FAILED, Record, agree
+from wecbench.result import Record, agree
+from wecbench.status import FAILED, PASSING, UNRANKED
 from wecbench.text import counted, number, result_rows
 
-_STATUSES = ("optimal", "local", "infeasible", "unsupported", *FAILED)
+_STATUSES = (*PASSING, *UNRANKED, *FAILED)
 _MAX_LISTED, _MAX_CAUSES, _MAX_FORCES = 60, 100, 6
 _FIGURES = re.compile(r"\d[\d.,]*(e[+-]?\d+)?")
 

@@ -18,14 +18,14 @@ _MAX_LINES, _MAX_GRIDS, _MAX_SIDE, _MAX_NAMED, _MAX_LOOPS = 3, 2, 100, 12, 100
 def latency(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Iterator[Block]:
     """Only charts that the records can fill are drawn. `suffix` keeps file names apart."""
     passed = frame[frame["passed"]]
-    if not passed.empty:
-        for section in (_horizons, _by_problem, _grids, _closed_loops, _starts, _builds):
-            yield from section(frame if section is _closed_loops else passed, records, suffix)
-
-
-def _timed(name: str, x: object, own: pd.DataFrame, style: str) -> Series:
-    spread = 1e3 * own["best"], 1e3 * own["worst"]
-    return Series(name, x, 1e3 * own["solve"], style, spread, name)  # type: ignore[arg-type]
+    if passed.empty:
+        return
+    yield from _horizons(passed, records, suffix)
+    yield from _by_problem(passed, records, suffix)
+    yield from _grids(passed, records, suffix)
+    yield from _closed_loops(frame, records)  # with the failed ones, whose windows it counts
+    yield from _starts(passed, suffix)
+    yield from _builds(passed, suffix)
 
 
 def _largest(frame: pd.DataFrame, family: str, *axes: str) -> list[pd.DataFrame]:
@@ -48,11 +48,13 @@ def _title(group: pd.DataFrame, records: Sequence[Record], *without: str) -> str
 def _horizons(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Iterator[Block]:
     charts = []
     for group in _largest(frame, "line", "horizon")[:_MAX_LINES]:
-        series = [
-            _timed(name, own["horizon"], own, "line+dots")
-            for name, own in group.sort_values("horizon").groupby("solver")
-            if len(own) > 1
-        ]
+        series = []
+        for name, own in group.sort_values("horizon").groupby("solver"):
+            best, median, worst = (1e3 * own[each] for each in ("best", "solve", "worst"))
+            if len(own) > 1:
+                series.append(
+                    Series(name, own["horizon"], median, "line+dots", (best, worst), name)
+                )
         title, rules = _title(group, records, "horizon.steps"), deadline(group["update"].iloc[0])
         charts.append(Chart(title, "horizon (s)", "solve time (ms)", series, True, True, rules))
     if charts:
@@ -119,7 +121,7 @@ def _grids(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Itera
             yield Figure(f"grid-time{ending}", caption, charts)
 
 
-def _closed_loops(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Iterator[Block]:
+def _closed_loops(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Block]:
     loops = frame[(frame["mode"] != "open") & frame["worst"].notna()]
     if loops.empty:
         return
@@ -138,7 +140,7 @@ def _closed_loops(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -
         yield f"{len(loops) - _MAX_LOOPS:,} more closed loops are in the store."
 
 
-def _starts(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Iterator[Block]:
+def _starts(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     warm, cold = (frame[frame["mode"] == mode] for mode in ("warm", "cold"))
     both = warm.merge(cold, on=["instance", "solver"], suffixes=("", "_cold"))
     if both.empty:
@@ -154,7 +156,7 @@ def _starts(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Iter
     yield Figure(f"warm{suffix}", caption, [chart])
 
 
-def _builds(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Iterator[Block]:
+def _builds(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     series = []
     for name, own in frame.groupby("solver"):
         medians = own.groupby("grid")[["build", "solve"]].median().head(200)

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from wecbench.arrays import Array
+from wecbench.status import UNRANKED
 from wecbench.text import significant
 
 SHIFT = 1e-3  # seconds; differences far below it do not matter to a controller
@@ -19,7 +20,7 @@ def shared_times(frame: pd.DataFrame) -> pd.DataFrame:
 
     A failure is infinite. If no problem is common to all, the solvers with fewest drop out.
     """
-    tried = frame[~frame["status"].isin(["unsupported", "infeasible"])]
+    tried = frame[~frame["status"].isin(UNRANKED)]
     tried = tried.assign(time=tried["solve"].where(tried["passed"], np.inf))
     times = tried.pivot(index=_CASE, columns="solver", values="time")
     while len(times.columns) > 1 and times.dropna().empty:

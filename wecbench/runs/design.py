@@ -9,6 +9,7 @@ from wecbench.errors import InputError
 from wecbench.result import Record
 from wecbench.runs.job import Job
 from wecbench.runs.runner import Runner
+from wecbench.status import PASSING
 
 _RESOLUTION = 1.1
 _LEAST_TIMEOUT = 2.0
@@ -34,7 +35,7 @@ class _Prober:
 
 
 def _limit(record: Record) -> str:
-    return "time" if record["status"] in ("optimal", "local", "timeout") else record["status"]
+    return "time" if record["status"] in (*PASSING, "timeout") else record["status"]
 
 
 def _longest(probe: _Prober, steps: int, applied: int, most: int) -> tuple[int | None, str]:

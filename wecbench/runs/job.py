@@ -65,9 +65,8 @@ def start_worker(board: MutableSequence[float]) -> None:
         os.setsid()  # Ctrl-C is the supervisor's to handle, and some solvers swallow it
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")  # if memory runs out, end this first
-    if (
-        sys.platform == "linux"
-    ):  # else the locks that libraries make are named, and a kill leaks them
+    if sys.platform == "linux":
+        # Under any other method the locks that libraries make are named, and a kill leaks them.
         multiprocessing.set_start_method("fork", force=True)
     os.dup2(2, 1)  # solver chatter must not reach a JSON document
     machine.pin_process()

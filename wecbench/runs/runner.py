@@ -18,7 +18,7 @@ from wecbench import machine, phases
 from wecbench.errors import InputError
 from wecbench.result import Record
 from wecbench.runs.job import TIME_LIMIT, Job, environment, perform, start_worker
-from wecbench.solving import describe
+from wecbench.solving import status_and_reason
 
 LEAST_BUILD_LIMIT = 60.0  # room for a first compilation, which is lost if it is cut short
 _LEAST_HARNESS_LIMIT = 900.0  # importing and judging
@@ -122,9 +122,9 @@ class Runner:
         if isinstance(error, InputError):
             raise InputError(str(error))
         self.close()
-        raise _Lost(
-            "error", _crash(error) if isinstance(error, ProcessExpired) else describe(error)
-        )
+        if isinstance(error, ProcessExpired):
+            raise _Lost("error", _crash(error))
+        raise _Lost(*status_and_reason(error))
 
 
 def _crash(error: ProcessExpired) -> str:

@@ -12,9 +12,10 @@ from typing import Any, Self
 from wecbench.errors import InputError
 from wecbench.problem.problem import FORMAT_VERSION
 from wecbench.problem.tables import TABLES
-from wecbench.result import FAILED, SIGNALS, Record
+from wecbench.result import SIGNALS, Record
 from wecbench.runs.identity import Identities, digest, encode
 from wecbench.runs.job import Job
+from wecbench.status import FAILED
 
 STORE_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"WECB")

@@ -1,0 +1,5 @@
+"""The statuses of an answer, by kind. docs/model.md says what each means."""
+
+PASSING = ("optimal", "local")  # a time counts only beside one of these
+UNRANKED = ("infeasible", "unsupported")  # true answers that hold no control
+FAILED = ("inaccurate", "timeout", "error")
