@@ -6,6 +6,7 @@ import io
 import json
 import os
 import re
+import shutil
 import tomllib
 import zlib
 from pathlib import Path
@@ -112,14 +113,24 @@ def _check_values(container: dict[str, Any] | list[Any], path: Path, depth: int)
 
 
 def write_file(path: Path, content: str | bytes) -> None:
-    """Replace `path` in one step, so that a failed write loses nothing."""
-    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+    """A file is replaced in one step, so that a failed write loses nothing."""
+    data = content.encode() if isinstance(content, str) else content
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(content.encode() if isinstance(content, str) else content)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        if path.exists() and not path.is_file():  # a pipe or a device must stay one
+            path.write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(path)), data)  # and so must a link
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _replace(path: Path, data: bytes) -> None:
+    partial = path.parent / f".wecbench.{os.getpid()}.partial"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        partial.write_bytes(data)
+        if path.exists():
+            shutil.copymode(path, partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
