@@ -10,6 +10,7 @@ import numpy as np
 from jax.scipy.linalg import solve_triangular
 
 from wecbench.arrays import shifted
+from wecbench.errors import Unsupported
 from wecbench.formulation import Answer, Formulation, Settings, Start
 from wecbench.problem import Problem
 from wecbench.qp.dense import CondensedForm
@@ -149,6 +150,8 @@ class Jax(Formulation):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         require_quadratic(problem)
+        if settings.options:
+            raise Unsupported("jax has no options")
         self._form = form = CondensedForm(problem)
         self._curvature = _largest_eigenvalue(form.H)
         self._reach = _largest_eigenvalue(form.Z) * _largest_eigenvalue(form.Z.T)

@@ -174,6 +174,12 @@ def test_other_accuracies(name, accuracy):
     assert abs(result.gap) <= accuracy
 
 
+@pytest.mark.parametrize("name", ["riccati", "jax"])
+def test_an_option_is_never_silently_ignored(name):
+    result = wecbench.solve("wave4", name, options={"maxiter": 2})
+    assert (result.status, result.reason) == ("unsupported", f"{name} has no options")
+
+
 def test_options_reach_the_library():
     assert wecbench.solve("wave4-soft", "piqp", options={"max_iter": 2}).status == "inaccurate"
     with pytest.raises(wecbench.InputError, match="accuracy"):
