@@ -17,7 +17,7 @@ from wecbench.paper.plan import (
     standing,
 )
 from wecbench.problem import Problem, load
-from wecbench.report.document import Block, Chart, Figure, Heading, Series, Table
+from wecbench.report.document import Block, Chart, Figure, Heading, Series, Style, Table
 from wecbench.result import Record
 from wecbench.text import Rows, number
 
@@ -174,41 +174,28 @@ def decline_claim(sweeps: Sweeps) -> Claim:
     return Claim(statement, criterion, found, falls and max(ends) < 0.2)
 
 
+def _series(label: str, points: Sequence[Point], measure: str, style: Style) -> Series:
+    costs, values = ([getattr(each, name) for each in points] for name in ("cost", measure))
+    return Series(label, costs, values, style)
+
+
 def _figure(sweeps: Sweeps, period: float) -> Figure:
     periods, values = [], []
     for name, points in sweeps.items():
-
-        def line(label: str, measure: str, points: list[Point] = points) -> Series:
-            return Series(
-                label,
-                [each.cost for each in points],
-                [getattr(each, measure) for each in points],
-                "line+dots",
-            )
-
-        lines = [line("by zero crossings", "crossing_period"), line("by maxima", "peak_period")]
-        rules = {"95% of the wave's period": 0.95 * period}
-        periods.append(
-            Chart(
-                f"Period of the velocity, {name} alone",
-                name,
-                "period (s)",
-                lines,
-                True,
-                rules=rules,
-            )
-        )
-        lines = [line("objective", "objective"), line("energy", "energy")]
+        ends, least = [points[0].cost, points[-1].cost], (1 - TOLERANCE) * period
+        lines = [
+            _series("by zero crossings", points, "crossing_period", "line+dots"),
+            _series("by maxima", points, "peak_period", "line+dots"),
+            Series(f"{1 - TOLERANCE:.0%} of the wave's", ends, [least, least], "dashed"),
+        ]
+        title = f"Period of the velocity, {name} alone"
+        periods.append(Chart(title, name, "period (s)", lines, True))
+        lines = [_series(each, points, each, "line+dots") for each in ("objective", "energy")]
         if local := [each for each in points if "gap" in each.standing]:
-            lines.append(
-                Series(
-                    "not certified", [p.cost for p in local], [p.objective for p in local], "rings"
-                )
-            )
+            lines.append(_series("not certified", local, "objective", "rings"))
         values.append(Chart(f"Objective and energy, {name} alone", name, "J", lines, True))
-    return Figure(
-        "costs", f"Each cost with the other at 0, over {PERIODS} periods.", periods + values
-    )
+    caption = f"Each cost with the other at 0, over {PERIODS} periods."
+    return Figure("costs", caption, periods + values)
 
 
 def cost_sweeps(plan: Plan) -> Findings:

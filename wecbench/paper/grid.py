@@ -80,7 +80,10 @@ def grid(plan: Plan) -> Findings:
     for name in dict.fromkeys([plan.formulations[0], *{"ipopt"} & {*plan.formulations}]):
         timed = plan.run([Job(problem, name, timeout=plan.timeout) for problem in problems])
         seconds[name] = table(timed, [each["seconds"]["solve"] for each in timed])
-        heat = Heat(etas, rhos, 1e3 * seconds[name], "ms")
+        times = 1e3 * seconds[name]
+        # A few interrupted solves would otherwise take up the whole range of colours.
+        top = float(np.nanpercentile(times, 99)) if np.isfinite(times).any() else None
+        heat = Heat(etas, rhos, times, "ms", top=top)
         charts.append(Chart(f"Solve time of {name}", "eta", "rho (m/s)", heat=heat))
     figure = Figure(
         "grid", f"{len(etas)} by {len(rhos)} cells over one wave period, each solved cold.", charts

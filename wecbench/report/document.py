@@ -9,6 +9,8 @@ import numpy as np
 from wecbench.arrays import Array
 from wecbench.text import Rows
 
+Style = Literal["line", "dashed", "step", "dots", "rings", "line+dots"]
+
 _MAX_POINTS = 4000
 # Okabe and Ito's colours first, which stay apart for colour-blind readers.
 _PALETTE = (
@@ -24,7 +26,7 @@ class Series:
     name: str
     x: Any
     y: Any
-    style: Literal["line", "dashed", "step", "dots", "rings", "line+dots"] = "line"
+    style: Style = "line"
     spread: tuple[Any, Any] | None = None
     solver: str | None = None
 
@@ -43,6 +45,7 @@ class Heat:
     """`z[row, column]` at `y[row]`, `x[column]`.
 
     `ratio` colours by factors of ten either side of 1; `classes` names whole-number values.
+    Values above `top` share the last colour.
     """
 
     x: Any
@@ -51,6 +54,7 @@ class Heat:
     label: str = ""
     ratio: bool = False
     classes: Sequence[str] = ()
+    top: float | None = None
 
 
 @dataclass(frozen=True)

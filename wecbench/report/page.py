@@ -66,7 +66,9 @@ def _scatter(series: Series, tint: str) -> dict[str, Any]:
 def _heatmap(heat: Heat) -> dict[str, Any]:
     bar: dict[str, Any] = {"title": {"text": heat.label, "side": "right"}, "thickness": 12}
     trace: dict[str, Any] = {"z": _numbers(heat.z), "colorscale": "Viridis"}
-    if heat.ratio:
+    if heat.top is not None:
+        trace |= {"zmin": float(np.nanmin(heat.z)), "zmax": heat.top}
+    elif heat.ratio:
         decades, span = ratio_decades(heat)
         ticks = list(range(-span, span + 1, 2))
         bar |= {"tickvals": ticks, "ticktext": [f"{10.0**tick:g}" for tick in ticks]}

@@ -125,7 +125,7 @@ def _edges(centres: Any, is_log: bool) -> Any:
 
 def _draw_heat(axes: Any, chart: Chart, heat: Heat) -> None:
     z, ticks, labels = heat.z, None, []
-    look: dict[str, Any] = {"cmap": "viridis"}
+    look: dict[str, Any] = {"cmap": "viridis", "vmax": heat.top}
     if heat.ratio:
         z, span = ratio_decades(heat)
         colours = LinearSegmentedColormap.from_list("ratio", RATIO_COLOURS)
@@ -140,6 +140,7 @@ def _draw_heat(axes: Any, chart: Chart, heat: Heat) -> None:
         }
     axes.set_facecolor("#888888")  # shows where there is no passing answer
     mesh = axes.pcolormesh(_edges(heat.x, chart.logx), _edges(heat.y, chart.logy), z, **look)
-    bar = axes.figure.colorbar(mesh, ax=axes, label=heat.label)
+    extend = "neither" if heat.top is None else "max"
+    bar = axes.figure.colorbar(mesh, ax=axes, label=heat.label, extend=extend)
     if ticks is not None:
         bar.set_ticks(ticks, labels=labels)
