@@ -81,6 +81,15 @@ def test_elevation_as_people_save_it(content, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("unit", "origin", "per_second"), [("days", 45376, 1 / 86400), ("ms", 1.7e12, 1e3)]
+)
+def test_a_counted_date_is_read_once_its_unit_is_named(unit, origin, per_second, tmp_path):
+    rows = (f"{origin + t * per_second},{z}\n" for t, z in zip(TIMES, SIGNAL, strict=True))
+    keys = wave_keys(saved(tmp_path, f"time ({unit}),eta\n{''.join(rows)}"), None, None)
+    assert keys["times"] == pytest.approx(TIMES, abs=1e-5)
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         (
@@ -93,6 +102,10 @@ def test_elevation_as_people_save_it(content, tmp_path):
         ("t,eta (fathoms)\n0,1\n1,2\n2,0\n3,1", "the unit of"),
         ("t,eta\n0,1\n1,2\n2,0\n99,1", "a gap of 97 s before line 5"),
         ("just words", "no table"),
+        ("t,eta\n0 s,1\n1 s,2", "on line 3, '1 s' is not a number"),
+        ("t,eta\n0,\n1,", "on line 3, there is only one"),
+        ("t,eta\n45376.50000,1\n45376.50001,2", "does not look like seconds"),
+        ("t,eta\n1711360800000,1\n1711360800500,2", "does not look like seconds"),
         ("t,eta\n#REF!,1\n1,2\n2,0\n3,1\n4,0", "line 2, column t"),
         ("t,eta\nabout 0,1\n1,2\n2,0\n3,1\n4,0", "line 2, column t"),
         ("t,eta\nNaN,1\n1,2\n2,0\n3,1\n4,0", "unreadable time, first on line 2"),

@@ -14,7 +14,8 @@ from wecbench.sheets import moments
 from wecbench.sheets.cells import Numbers, Row, is_number, is_value, split_rows
 from wecbench.text import counted
 
-SECONDS = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "min": 60, "h": 3600, "utc": 1}
+SECONDS = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+SECONDS |= {"min": 60, "h": 3600, "days": 86400, "utc": 1}
 METRES = {"m": 1, "metres": 1, "meters": 1, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
 SPEEDS = {f"{unit}{per}s": size for unit, size in METRES.items() for per in "/_"}
 NEWTONS = {"n": 1, "kn": 1e3, "mn": 1e6}
@@ -23,6 +24,8 @@ _UNITS = sorted(
 )
 _TIME_NAMES = ("time", "t", "timestamp", "datetime", "datetimeutc", "date", "seconds", "elapsed")
 _MISSING_CODES = (-99999, -9999, -999, -999.9, -99.99, 999, 9999, 99999)
+# Past these, a time with no unit is a spreadsheet's days, or fractions of a second since 1970.
+_SHORTEST_STEP, _LATEST_TIME = 2e-4, 1e11
 _CLOCK = re.compile(r"\d\d?:\d\d")
 
 
@@ -45,7 +48,7 @@ class Sheet:
         self.path = path
         first = _first_data_row(rows)
         if first is None:
-            raise InputError(f"{path}: found no table with two or more columns of numbers")
+            raise self.error(f"found no table with two or more columns of numbers{_why_not(rows)}")
         self.number = Numbers(rows[first:])
         self.notes = "\n".join(
             row.text for at, row in enumerate(rows) if at < first or row.is_comment
@@ -133,6 +136,19 @@ class Sheet:
             return is_value(cell) and "not a number" in str(error)
         return False
 
+    def _seconds(self, column: int) -> Array:
+        times = self.raw(column)
+        known = times[np.isfinite(times)]
+        if self.names[column][1] in ("", "utc") and len(known) > 1:
+            step = np.median(np.diff(known))
+            if 0 < step < _SHORTEST_STEP or known[0] > _LATEST_TIME:
+                raise self.error(
+                    f"column {self.headers[column]} starts at {known[0]:.12g} in steps of "
+                    f"{step:.3g}, which does not look like seconds; name its unit in the header, "
+                    "as in 'time (days)', 'time (ms)' or 'time (s)'"
+                )
+        return times * self.unit(column, SECONDS)
+
     def signals(self, columns: Mapping[int, Mapping[str, float]]) -> tuple[Array, list[Array]]:
         """Rising times and those columns, in SI. One error names every kind of fault."""
         clock = self.time_columns()
@@ -140,7 +156,7 @@ class Sheet:
             parts = zip(*map(self.cells, clock), strict=True)
             times = np.array(moments.elapsed([" ".join(each) for each in parts]))
         else:
-            times = self.raw(clock[0]) * self.unit(clock[0], SECONDS)
+            times = self._seconds(clock[0])
         values = {column: self.raw(column) for column in columns}
         faults = [self._fault(~np.isfinite(times), "missing or unreadable time")]
         for column, signal in values.items():
@@ -202,6 +218,16 @@ def _first_data_row(rows: Sequence[Row]) -> int | None:
                 else at
             )
     return None
+
+
+def _why_not(rows: Sequence[Row]) -> str:
+    """What keeps the last row, where data is likeliest, from being data."""
+    last = next((row for row in reversed(rows) if not row.is_comment), None)
+    if last is None:
+        return ""
+    word = next((cell for cell in last.cells if not is_value(cell)), None)
+    cause = "there is only one" if word is None else f"{word[:40]!r} is not a number"
+    return f"; on line {last.line}, {cause}"
 
 
 def _is_note(row: Row) -> bool:
