@@ -6,7 +6,7 @@ import pytest
 
 from wecbench.report import markdown, page, ranking
 from wecbench.report.benchmark import benchmark_report
-from wecbench.report.document import Figure, Heading
+from wecbench.report.document import Figure, Heading, Table
 from wecbench.report.frame import as_frame
 from wecbench.result import Result
 from wecbench.runs.study import Grid
@@ -48,6 +48,16 @@ def records(seconds, hardware="one CPU", overrides=None, vary=None, failing=()):
 
 def prose(document):
     return " ".join(block for block in document.blocks if isinstance(block, str))
+
+
+def test_an_easy_problem_does_not_vouch_for_a_hard_ones_horizon():
+    seconds = {"quick": 0.001, "middling": 0.3, "slow": 3.0}
+    hard = records(seconds, vary={"eta": [0.1], "steps": [100, 400, 1600]})
+    easy = records(dict.fromkeys(seconds, 0.001), vary={"eta": [1.0], "steps": [50, 1400]})
+    table = next(each for each in benchmark_report(hard + easy).blocks if isinstance(each, Table))
+    column = table.rows[0].index("in time up to a horizon of")
+    held = {row[0]: row[column] for row in table.rows[1:]}
+    assert held == {"quick": "16 s", "middling": "4 s", "slow": "-"}
 
 
 def test_the_answer_names_who_is_right_in_time_and_fastest():

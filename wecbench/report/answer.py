@@ -24,15 +24,13 @@ def answer(frame: pd.DataFrame) -> Iterator[Block]:
     rows = [[*header, f"time against {order[0]}"]]
     for name, own in groups.items():
         passed, slower = own[own["passed"]], ranking.factor(tried, name, order[0])
-        late_from = own.loc[~own["in_time"], "horizon"].min()
-        held = own.loc[~(own["horizon"] >= late_from), "horizon"].max()
         rows.append(
             [
                 name,
                 f"{len(passed):,} of {len(own):,}",
                 f"{own['in_time'].sum():,} of {len(own):,}",
                 significant((passed["worst"] / passed["update"]).max()),
-                duration(held),
+                duration(_horizon_held(own)),
                 "1"
                 if name == order[0]
                 else f"{slower or '-'}{', a tie' * bool(slower and slower.is_tie)}",
@@ -40,10 +38,24 @@ def answer(frame: pd.DataFrame) -> Iterator[Block]:
         )
     yield Table(rows)
     yield (
-        "A run is in time if it is correct and its slowest repeat or window is within Tc. Each "
-        "factor is a geometric mean over all runs that both solvers got right, with its 95% "
-        "interval. Problems that are infeasible, or that a solver declines, are not counted."
+        "A run is in time if it is correct and its slowest repeat or window is within Tc. For a "
+        "solver that is ever late, the horizon is the longest that held on each problem where it "
+        "is, or a dash if none did. Each factor is a geometric mean over all runs that both "
+        "solvers got right, with its 95% interval. Problems that are infeasible, or that a solver "
+        "declines, are not counted."
     )
+
+
+def _horizon_held(runs: pd.DataFrame) -> float:
+    """A problem that runs late sets the limit by its own shorter runs, never by an easier one's."""
+    line = ["line", "mode"]
+    late = runs[~runs["in_time"]]
+    if late.empty:
+        return float(runs["horizon"].max())
+    late_from = late.groupby(line)["horizon"].min().rename("late_from")
+    shorter = runs.join(late_from, on=line, how="inner").query("horizon < late_from")
+    held = shorter.groupby(line)["horizon"].max().reindex(late_from.index)
+    return float(held.min(skipna=False))
 
 
 def _verdict(tried: pd.DataFrame, groups: dict[str, pd.DataFrame]) -> str:
