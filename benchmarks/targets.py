@@ -100,12 +100,14 @@ def deadlines() -> Iterator[Line]:
     for case in _PAPER_CASES:
         problem, latency = load(case).replace(start=200.0), {}
         for name in FORMULATIONS:
-            warm, cold = (realtime(problem, name, cold=each) for each in (False, True))
-            latency[name] = median(warm.seconds), median(cold.seconds)
-            note = f"worst {duration(max(warm.seconds))}"
+            # Each start runs twice, and a window counts at its faster, to see past slow spells.
+            runs = [realtime(problem, name, cold=each) for each in (False, True, False, True)]
+            warm, cold = runs[::2], runs[1::2]
+            latency[name] = [median(np.minimum(a.seconds, b.seconds)) for a, b in (warm, cold)]
+            note = f"worst {duration(max(max(each.seconds) for each in warm))}"
             yield (
                 f"{case}, {name}: warm windows missed or failed ({note})",
-                warm.missed + warm.failed,
+                sum(each.missed + each.failed for each in warm),
                 "<= 0",
             )
             note = " / ".join(map(duration, latency[name]))

@@ -22,12 +22,13 @@ _FIRST_TOLERANCE = 1e-3
 _ROUNDING = 1e-9  # about the residual that an exact polish leaves
 _FIRST_BATCH, _BATCH_GROWTH = 25, 1.2
 _FREE_REWEIGHTING = 1500  # after that many iterations rows only turn heavy, so weights settle
+_STALE_SHIFTS = 6  # with fewer, wrong multipliers make a warm start slower than a cold one
 
 
 class Osqp(Formulation):
     """ADMM in short batches, re-weighted by the multipliers so far, then polished.
 
-    It gains much from a warm start. Its times spread widely when the stroke bound is active.
+    Its times spread widely when the stroke bound is active.
     """
 
     libraries = ("osqp",)
@@ -78,7 +79,7 @@ class Osqp(Formulation):
             blocks = [shifted(part.reshape(problem.steps + 1, -1), start.shift) for part in parts]
             # What bound near the old horizon's end did so because it was the end.
             for bounds in blocks[1:]:
-                bounds[max(len(bounds) - 2 * start.shift, 0) :] = 0
+                bounds[max(len(bounds) - _STALE_SHIFTS * start.shift, 0) :] = 0
             dual = np.concatenate([block.ravel() for block in blocks])
         return primal, dual
 
