@@ -1,5 +1,6 @@
 import os
 import stat
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -32,3 +33,10 @@ def test_the_longest_name_is_written_and_a_longer_one_refused(tmp_path):
     with pytest.raises(InputError, match="too long"):
         write_file(tmp_path / f"{longest}a", "text")
     assert [each.name for each in tmp_path.iterdir()] == [longest]
+
+
+def test_threads_writing_into_one_folder_keep_their_files_apart(tmp_path):
+    names = [str(number) for number in range(200)]
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(lambda name: write_file(tmp_path / name, name), names))
+    assert {each.name: each.read_text() for each in tmp_path.iterdir()} == {n: n for n in names}

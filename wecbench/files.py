@@ -11,6 +11,7 @@ import tomllib
 import zlib
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from wecbench.errors import InputError
 
@@ -125,7 +126,7 @@ def write_file(path: Path, content: str | bytes) -> None:
 
 
 def _replace(path: Path, data: bytes) -> None:
-    partial = path.parent / f".wecbench.{os.getpid()}.partial"
+    partial = path.parent / f".wecbench.{uuid4().hex}.partial"
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         partial.write_bytes(data)
