@@ -6,12 +6,12 @@ import pandas as pd
 
 from wecbench.report import ranking
 from wecbench.report.document import Block, Table
-from wecbench.status import FAILED, UNRANKED
+from wecbench.status import FAILED
 from wecbench.text import counted, duration, significant
 
 
 def answer(frame: pd.DataFrame) -> Iterator[Block]:
-    tried = frame[~frame["status"].isin(UNRANKED)]
+    tried = ranking.ranked(frame)
     if tried.empty:
         yield "No solver is ranked: every problem here is infeasible or was declined."
         return

@@ -7,7 +7,6 @@ import pandas as pd
 
 from wecbench.report import ranking
 from wecbench.report.document import Block, Chart, Figure, Series, Table
-from wecbench.status import UNRANKED
 from wecbench.text import counted, duration
 
 _ROUNDING = 1e-16
@@ -56,7 +55,7 @@ def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
 def accuracies(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     """Each solver on the problems that it ran at all of its accuracies."""
     asked, reached, rows = [], [], [["solver", "accuracy asked", "correct", "median time"]]
-    tried = frame[~frame["status"].isin(UNRANKED)]
+    tried = ranking.ranked(frame)
     for name, own in tried.groupby("solver"):
         levels = own.groupby(["instance", "mode"])["accuracy"].transform("nunique")
         own = own[levels == levels.max()]

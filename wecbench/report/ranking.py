@@ -15,12 +15,17 @@ NOISE = 1.1  # a smaller factor is a tie, however often it is seen
 _CASE = ["instance", "mode"]
 
 
+def ranked(frame: pd.DataFrame) -> pd.DataFrame:
+    """The runs that count for or against a solver."""
+    return frame[~frame["status"].isin(UNRANKED)]
+
+
 def shared_times(frame: pd.DataFrame) -> pd.DataFrame:
     """Solve times, one column per solver, on the problems that all of them took on.
 
     A failure is infinite. If no problem is common to all, the solvers with fewest drop out.
     """
-    tried = frame[~frame["status"].isin(UNRANKED)]
+    tried = ranked(frame)
     tried = tried.assign(time=tried["solve"].where(tried["passed"], np.inf))
     times = tried.pivot(index=_CASE, columns="solver", values="time")
     while len(times.columns) > 1 and times.dropna().empty:
