@@ -4,11 +4,11 @@ import os
 from functools import cache
 
 from wecbench.control.schedule import Loop, Schedule
-from wecbench.formulation import Answer, Start
-from wecbench.judge import judge
-from wecbench.machine import pin_process
+from wecbench.judging import judge
 from wecbench.problem import Problem, Trajectory, load
-from wecbench.session import Session
+from wecbench.solving.formulation import Answer, Start
+from wecbench.solving.machine import pin_process
+from wecbench.solving.session import Session
 
 pin_process()
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from wecbench.control.receding import run_with
 from wecbench.control.schedule import Loop
-from wecbench.formulation import Settings
-from wecbench.session import Session
+from wecbench.solving.formulation import Settings
+from wecbench.solving.session import Session
 
 from .cases import FORMULATIONS, PERIODS, SOFT_BOUNDS, wave4
 

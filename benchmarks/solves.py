@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from wecbench.formulation import Answer, Settings, load_formulation
 from wecbench.problem import Problem, load
 from wecbench.qp.convexity import complete_squares
+from wecbench.solving.formulation import Answer, Settings
+from wecbench.solving.registry import load_formulation
 
 from .cases import FORMULATIONS, PERIODS, SEAS, SOFT_BOUNDS, prepared, require_optimal, wave4
 

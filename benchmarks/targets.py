@@ -17,13 +17,13 @@ from time import perf_counter
 import numpy as np
 
 from wecbench import realtime
-from wecbench.machine import hardware
+from wecbench.base.text import duration, significant
 from wecbench.problem import Problem, load
 from wecbench.runs.store import Store
 from wecbench.runs.study import Grid
 from wecbench.runs.sweeping import Execution
-from wecbench.session import Session
-from wecbench.text import duration, significant
+from wecbench.solving.machine import hardware
+from wecbench.solving.session import Session
 
 from .cases import FORMULATIONS, require_optimal
 

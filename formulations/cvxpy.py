@@ -5,9 +5,9 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from wecbench.formulation import Answer, Formulation, Settings, Start
 from wecbench.problem import Problem
 from wecbench.qp.sparse import SparseForm
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 
 
 class Cvxpy(Formulation):

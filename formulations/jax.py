@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.linalg import solve_triangular
 
-from wecbench.arrays import shifted
-from wecbench.errors import Unsupported
-from wecbench.formulation import Answer, Formulation, Settings, Start
+from wecbench.base.arrays import shifted
+from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
-from wecbench.qp.dense import CondensedForm
+from wecbench.qp.condensed import CondensedForm
 from wecbench.qp.sparse import excess_terms, require_quadratic
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)  # it announces that it is unmaintained

@@ -4,10 +4,10 @@ import numpy as np
 import osqp
 import scipy.sparse as sp
 
-from wecbench.arrays import Array, shifted
-from wecbench.formulation import Answer, Formulation, Settings, Start
+from wecbench.base.arrays import Array, shifted
 from wecbench.problem import Problem
 from wecbench.qp.sparse import SparseForm, require_quadratic
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 
 # ADMM pulls on a row with the square of its weight. A slack row only holds the iterates back
 # and a binding one needs a hard pull, so each kind of row has a (slack, binding) pair.

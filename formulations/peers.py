@@ -7,13 +7,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from wecbench.arrays import Array
-from wecbench.errors import InputError
-from wecbench.formulation import Answer, Formulation, Settings, Start
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
 from wecbench.problem import Problem
-from wecbench.qp.dense import CondensedForm
+from wecbench.qp.condensed import CondensedForm
 from wecbench.qp.scaling import for_highs, scales
 from wecbench.qp.sparse import SparseForm, excess_terms, require_quadratic
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 
 
 class _Entry(NamedTuple):

@@ -4,9 +4,9 @@ from typing import Any
 
 import piqp
 
-from wecbench.formulation import Answer, Formulation, Settings, Start
 from wecbench.problem import Problem
 from wecbench.qp.sparse import SparseForm, require_quadratic
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 
 
 class Piqp(Formulation):

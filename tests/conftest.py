@@ -8,8 +8,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # tests run side by side
 import pytest
 from hypothesis import settings
 
-from wecbench import files, formulation
 from wecbench.cli import main
+from wecbench.files import access
+from wecbench.solving import registry
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -41,11 +42,11 @@ def plug_in(tmp_path, monkeypatch):
         (info / "entry_points.txt").write_text("\n".join(["[wecbench.formulations]", *entries]))
         monkeypatch.syspath_prepend(info.parent)
         monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, [info.parent, TESTS])))
-        formulation._registered.cache_clear()
+        registry._registered.cache_clear()
         return info.parent
 
     yield install
-    formulation._registered.cache_clear()
+    registry._registered.cache_clear()
 
 
 @pytest.fixture
@@ -72,7 +73,7 @@ def cli(capfd, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(line, *more):
-        files.read_so_far.clear()
+        access.read_so_far.clear()
         code = main([*line.split(), *map(str, more)])
         return Run(code, *capfd.readouterr())
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg import expm
 
-from wecbench.formulation import Settings
 from wecbench.problem import load
 from wecbench.qp.convexity import missing_lambda1
-from wecbench.session import Session
-from wecbench.solving import solve_with
+from wecbench.solving.formulation import Settings
+from wecbench.solving.judged import solve_with
+from wecbench.solving.session import Session
 
 REFERENCE = json.loads((Path(__file__).parent / "optima.json").read_text())
 KINDS = ("free", "hard", "soft", "stroke", "all", "degenerate", "infeasible")

@@ -5,9 +5,9 @@ import pytest
 from problems import BUILT_IN, KINDS, REFERENCE, random_problem, solved
 
 import wecbench
-from wecbench.formulation import Settings, Start
-from wecbench.result import agree
-from wecbench.session import Session
+from wecbench.solving.formulation import Settings, Start
+from wecbench.solving.result import agree
+from wecbench.solving.session import Session
 
 slow = pytest.mark.slow
 CASES = [

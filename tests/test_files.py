@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from wecbench import InputError
-from wecbench.files import write_file
+from wecbench.files.access import write_file
 
 
 def test_a_link_and_its_files_permissions_are_kept(tmp_path):

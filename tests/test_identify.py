@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wecbench
-from wecbench.control.trials import fit_families
+from wecbench.paper.trials import fit_families
 from wecbench.problem import Trajectory
 
 WAVE4 = wecbench.load("wave4").replace(steps=2000)

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from problems import random_problem
 
 import wecbench
-from wecbench.judge import judge
+from wecbench.judging import judge
 from wecbench.problem import Trajectory
+from wecbench.qp.condensed import CondensedForm
 from wecbench.qp.convexity import Curvature, curvature
-from wecbench.qp.dense import CondensedForm
-from wecbench.result import agree
+from wecbench.solving.result import agree
 
 PROBLEM = wecbench.load("wave4-soft")
 

@@ -9,9 +9,9 @@ from wecbench.control import forecast
 from wecbench.control.plant import ModelPlant
 from wecbench.control.receding import run_with
 from wecbench.control.schedule import Loop
-from wecbench.formulation import Settings
 from wecbench.problem import Trajectory, waves
 from wecbench.runs import design
+from wecbench.solving.formulation import Settings
 
 SOFT = wecbench.load("wave4-soft").replace(start=200.0)
 each_start = pytest.mark.parametrize("cold", [False, True])

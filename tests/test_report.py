@@ -8,8 +8,8 @@ from wecbench.report import markdown, page, ranking
 from wecbench.report.benchmark import benchmark_report
 from wecbench.report.document import Figure, Heading, Table
 from wecbench.report.frame import as_frame
-from wecbench.result import Result
 from wecbench.runs.study import Grid
+from wecbench.solving.result import Result
 
 HOSTILE = "<script>alert(1)</script> $x^$ | [a](b)"
 

@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from wecbench.base.errors import InputError, Unsupported
     from wecbench.control.receding import realtime
-    from wecbench.errors import InputError, Unsupported
-    from wecbench.formulation import Answer, Formulation
     from wecbench.problem import Device, Problem, Wave, load
     from wecbench.qp.sparse import SparseForm
     from wecbench.runs.sweeping import sweep
     from wecbench.runs.tables import results
-    from wecbench.solving import compare, solve
+    from wecbench.solving.formulation import Answer, Formulation
+    from wecbench.solving.judged import compare, solve
 
 __all__ = [
     "Answer",
@@ -33,13 +33,13 @@ __all__ = [
 # Imported on first use, so that `wecbench --help` loads no numerical library.
 _HOMES = {
     "control.receding": ("realtime",),
-    "errors": ("InputError", "Unsupported"),
-    "formulation": ("Answer", "Formulation"),
+    "base.errors": ("InputError", "Unsupported"),
+    "solving.formulation": ("Answer", "Formulation"),
     "problem": ("Device", "Problem", "Wave", "load"),
     "qp.sparse": ("SparseForm",),
     "runs.sweeping": ("sweep",),
     "runs.tables": ("results",),
-    "solving": ("compare", "solve"),
+    "solving.judged": ("compare", "solve"),
 }
 
 

@@ -5,10 +5,10 @@ import numpy as np
 
 from formulations.ipopt.bridge import Program
 from formulations.ipopt.model import build_model
-from wecbench.arrays import Array, shifted
-from wecbench.formulation import Answer, Formulation, Settings, Start
+from wecbench.base.arrays import Array, shifted
 from wecbench.problem import Problem
 from wecbench.qp.scaling import scales
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 
 _SOLVED = (0, 1)  # Solve_Succeeded and Solved_To_Acceptable_Level
 

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from pyomo.core.expr import numeric_expr
 from pyomo.repn import generate_standard_repn
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 
 
 class Program:

@@ -9,12 +9,12 @@ from formulations.riccati import interior
 from formulations.riccati.active_set import Forces, Work, iterate, keeps_stroke, place
 from formulations.riccati.compiling import entry_point, kernel
 from formulations.riccati.sweeps import Chain, roll_out
-from wecbench.arrays import Array
-from wecbench.errors import Unsupported
-from wecbench.formulation import Answer, Formulation, Settings, Start
+from wecbench.base.arrays import Array
+from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
 from wecbench.qp.scaling import scaled_dynamics, scales
 from wecbench.qp.sparse import require_quadratic
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 
 _MESSAGES = {
     interior.SOLVED: "solved",

@@ -15,7 +15,7 @@ from formulations.riccati.sweeps import (
     substitute,
     through_states,
 )
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 
 _SLACK = 1e-10  # scaled; keeps a degenerate control from flipping on rounding errors
 

@@ -10,7 +10,7 @@ from numba import carray, njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 
 # Reassociation and fused multiply-add, but no promise that values are finite.
 _FAST = {"contract", "reassoc", "nsz", "arcp"}

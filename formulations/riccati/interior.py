@@ -19,7 +19,7 @@ from formulations.riccati.sweeps import (
     substitute,
     through_states,
 )
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 
 SOLVED, INFEASIBLE, STALLED, NEEDS_STROKE = range(4)
 MAX_ITERATIONS = 200

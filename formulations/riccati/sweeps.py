@@ -8,7 +8,7 @@ compilation serves every other size.
 from typing import Any, NamedTuple
 
 from formulations.riccati.compiling import kernel, scratch
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 
 RIGID = 1e60  # a stiffness that holds a control where it is put
 

@@ -7,10 +7,10 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from wecbench.base.errors import InputError, unknown
+from wecbench.base.text import printable
 from wecbench.cli.output import Output
 from wecbench.cli.parser import COMMANDS, build_parser
-from wecbench.errors import InputError, unknown
-from wecbench.text import printable
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 

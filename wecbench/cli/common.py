@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from wecbench import files
-from wecbench.errors import InputError
+from wecbench.base.errors import InputError
+from wecbench.base.text import plain_table
+from wecbench.files import access
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import parse_value
 from wecbench.report.signals import Signals, trajectory_csv, trajectory_figure
 from wecbench.runs.job import Job
 from wecbench.runs.study import Grid
 from wecbench.runs.sweeping import Execution
-from wecbench.text import plain_table
 
 IMAGES = (".png", ".svg", ".pdf")
 
@@ -70,7 +70,7 @@ def check_output(
         raise InputError(f"{path}: the name must end in {', '.join(endings)}")
     if os.path.isdir(path):
         raise InputError(f"{path}: this is a folder; name a file")
-    read = [*filter(None, inputs), *files.read_so_far]
+    read = [*filter(None, inputs), *access.read_so_far]
     if os.path.realpath(path) in map(os.path.realpath, read):
         raise InputError(f"{path}: this is an input; write to another file")
     check_folder(path.parent)
@@ -87,7 +87,7 @@ def check_folder(folder: Path | None) -> None:
 
 def write_signals(run: Signals, title: str, path: Path) -> None:
     if path.suffix.lower() == ".csv":
-        files.write_file(path, trajectory_csv(run))
+        access.write_file(path, trajectory_csv(run))
     else:
         from wecbench.report import static  # Matplotlib is slow to import
 

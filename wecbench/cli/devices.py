@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from wecbench.base.errors import InputError
+from wecbench.base.text import counted, number, plain_table
 from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.control.simulation import read_force, released, simulate
-from wecbench.control.trials import damper_study, identify_plant
-from wecbench.errors import InputError
 from wecbench.hydro.cummins import fit_device
 from wecbench.hydro.device_file import rounded, with_convex_costs, write_device
 from wecbench.hydro.identification import Estimate, identify, read_experiment
 from wecbench.hydro.reading import read_coefficients
+from wecbench.paper.trials import damper_figure, damper_rows, damper_study, identify_plant
 from wecbench.problem import Problem, load
 from wecbench.qp.convexity import Curvature, curvature
-from wecbench.report import devices as figures
+from wecbench.report import fits as figures
 from wecbench.seas.reading import summary
-from wecbench.text import counted, number, plain_table
 
 _SIMULATED_PERIODS = 20
 _LISTED_RECORDS = 12
@@ -171,14 +171,14 @@ def run_identify(arguments: Namespace) -> Output:
         static.save(figures.estimate_figure(estimate), arguments.plot)
         if study:
             static.save(
-                figures.damper_figure(study),
+                damper_figure(study),
                 arguments.plot.with_stem(f"{arguments.plot.stem}-dampers"),
             )
     text = common.facts(rows)
     if study:
         scores = {name: family.r_squared for name, family in study.families.items()}
         document["dampers"] = {"best": study.best, "r_squared": scores}
-        text += f"\n\n{plain_table(figures.damper_rows(study))}\nBest by R^2: {study.best}"
+        text += f"\n\n{plain_table(damper_rows(study))}\nBest by R^2: {study.best}"
     return Output(document, text)
 
 

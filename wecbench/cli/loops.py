@@ -5,19 +5,19 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from wecbench.base.errors import require_count
+from wecbench.base.status import PASSING
+from wecbench.base.text import duration, number, plain_table, significant
 from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.control.schedule import WINDOWS
-from wecbench.errors import require_count
 from wecbench.problem import load
 from wecbench.problem.tables import MAX_STEPS
 from wecbench.report.signals import windows_figure
-from wecbench.result import Record
 from wecbench.runs.design import design
 from wecbench.runs.study import Grid
 from wecbench.runs.sweeping import Execution
-from wecbench.status import PASSING
-from wecbench.text import duration, number, plain_table, significant
+from wecbench.solving.result import Record
 
 _DESIGN_WINDOWS, _DESIGN_REACH = 10, 16
 

@@ -6,16 +6,16 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from wecbench.base.errors import require_positive, unknown
+from wecbench.base.text import plain_table
 from wecbench.cli import common
 from wecbench.cli.output import Output
-from wecbench.errors import require_positive, unknown
 from wecbench.paper import costs
 from wecbench.paper.plan import FASTEST_FIRST, Plan
 from wecbench.paper.rerun import VERDICTS, rerun
 from wecbench.problem import Problem, load
 from wecbench.runs import axes
-from wecbench.solving import chosen
-from wecbench.text import plain_table
+from wecbench.solving.judged import chosen
 
 
 def _plan(arguments: Namespace, problem: Problem, quick: bool, store: Path | None) -> Plan:

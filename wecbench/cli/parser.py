@@ -5,7 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
-from wecbench.errors import InputError, unknown
+from wecbench.base.errors import InputError, unknown
 
 # command: the module of wecbench.cli that runs it
 COMMANDS = {

@@ -3,18 +3,18 @@
 from argparse import Namespace
 from collections import defaultdict
 
+from wecbench.base.errors import InputError
+from wecbench.base.status import PASSING
+from wecbench.base.text import duration, number, plain_table, result_rows
 from wecbench.cli import common
 from wecbench.cli.output import Output
-from wecbench.errors import InputError
-from wecbench.formulation import peers, registered
 from wecbench.problem.catalog import CATALOG, PAPER_INSTANCES
 from wecbench.qp.export import export
-from wecbench.result import SIGNALS, Record, agree
 from wecbench.runs.axes import spelling
 from wecbench.runs.study import Grid
 from wecbench.runs.sweeping import Execution
-from wecbench.status import PASSING
-from wecbench.text import duration, number, plain_table, result_rows
+from wecbench.solving.registry import peers, registered
+from wecbench.solving.result import SIGNALS, Record, agree
 
 
 def run_list(arguments: Namespace) -> Output:

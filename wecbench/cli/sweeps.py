@@ -5,18 +5,18 @@ import json
 from argparse import Namespace
 from collections import Counter, defaultdict
 
+from wecbench.base.errors import InputError, require_positive
+from wecbench.base.status import FAILED
+from wecbench.base.text import counted, printable
 from wecbench.cli import common
 from wecbench.cli.output import Output
-from wecbench.errors import InputError, require_positive
-from wecbench.files import write_file
-from wecbench.result import Record, agree
+from wecbench.files.access import write_file
 from wecbench.runs.job import TIME_LIMIT, Job
 from wecbench.runs.store import Store
 from wecbench.runs.study import Grid, read_study
 from wecbench.runs.tables import as_csv
-from wecbench.session import no_collection
-from wecbench.status import FAILED
-from wecbench.text import counted, printable
+from wecbench.solving.result import Record, agree
+from wecbench.solving.session import no_collection
 
 
 def _jobs(arguments: Namespace) -> list[Job]:

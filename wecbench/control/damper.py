@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 from wecbench.control.plant import Plant
 from wecbench.problem import Problem, Trajectory
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 
 Forecast = Callable[[Array, int], Array]  # (past, count) to future; one column per input
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 from wecbench.control.schedule import Loop
 from wecbench.problem import Trajectory
-from wecbench.result import Record, Result
+from wecbench.solving.result import Record, Result
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import expm
 
-from wecbench.arrays import Array
-from wecbench.errors import InputError
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
 from wecbench.problem import Problem, waves
 from wecbench.problem.resample import generator
 

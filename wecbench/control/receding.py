@@ -7,22 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
+from wecbench.base.status import ACCURACY
 from wecbench.control import forecast as forecasts
 from wecbench.control import recovery
 from wecbench.control.damper import best_damper
 from wecbench.control.outcome import LoopResult
 from wecbench.control.plant import PLANTS, PlantMaker, drive
 from wecbench.control.schedule import WINDOWS, Loop, Schedule
-from wecbench.errors import InputError
-from wecbench.formulation import ACCURACY, Settings, Start, resolve
-from wecbench.judge.bounds import upper_bound
+from wecbench.judging.bounds import upper_bound
 from wecbench.problem import Problem, Trajectory, load
 from wecbench.problem.loading import Source
 from wecbench.qp.scaling import scales
-from wecbench.result import Result
-from wecbench.session import Session
-from wecbench.solving import Builder, attempt, build
+from wecbench.solving.formulation import Settings, Start
+from wecbench.solving.judged import Builder, attempt, build
+from wecbench.solving.registry import resolve
+from wecbench.solving.result import Result
+from wecbench.solving.session import Session
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from wecbench.arrays import Array, shifted
+from wecbench.base.arrays import Array, shifted
+from wecbench.base.errors import InputError, require_count, require_positive, unknown
 from wecbench.control.forecast import HISTORY_PERIODS, Forecast
 from wecbench.control.plant import PLANTS, PlantMaker
-from wecbench.errors import InputError, require_count, require_positive, unknown
 from wecbench.problem import Device, Problem, Wave, waves
 from wecbench.problem.tables import MAX_STEPS, Horizon, Initial
 

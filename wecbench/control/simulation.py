@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError, require_positive
 from wecbench.control.plant import CumminsPlant, drive
-from wecbench.errors import InputError, require_positive
+from wecbench.files.sheet import NEWTONS, read_sheet
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import MAX_STEPS
-from wecbench.sheets import read_sheet
-from wecbench.sheets.sheet import NEWTONS
 
 Force = Callable[[Array], Array]  # newtons at each time
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wecbench.errors import InputError
+from wecbench.base.errors import InputError
 from wecbench.hydro.coefficients import Coefficients
 
 _HDF5 = b"\x89HDF"

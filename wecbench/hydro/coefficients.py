@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecbench.arrays import Array, ComplexArray
-from wecbench.errors import InputError
+from wecbench.base.arrays import Array, ComplexArray
+from wecbench.base.errors import InputError
 
 SEA_WATER, GRAVITY = 1025.0, 9.81
 LEAST_FREQUENCIES = 8

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import expm
 
-from wecbench.arrays import Array
-from wecbench.errors import InputError
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
 from wecbench.hydro.coefficients import GRAVITY, SEA_WATER, Coefficients, heave_response
 from wecbench.hydro.device_file import rounded
 from wecbench.hydro.radiation import Radiation, fit_radiation, mended_damping, natural_frequency

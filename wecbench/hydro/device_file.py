@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from wecbench.files import write_file
+from wecbench.base.text import printable
+from wecbench.files.access import write_file
 from wecbench.problem import Problem
 from wecbench.problem.tables import TABLES
 from wecbench.qp.convexity import Curvature, curvature, missing_lambda1
-from wecbench.text import printable
 
 _LONG_HORIZON = 2000  # steps; costs must keep a problem convex well beyond one wave period
 

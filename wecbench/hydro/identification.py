@@ -7,13 +7,12 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import minimize_scalar
 
-from wecbench.arrays import Array
-from wecbench.errors import InputError, require_positive
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError, require_positive
+from wecbench.files.sheet import METRES, NEWTONS, SPEEDS, read_sheet
 from wecbench.problem import Device
 from wecbench.problem.recursion import Recursion
 from wecbench.seas.elevation import NAMES
-from wecbench.sheets import read_sheet
-from wecbench.sheets.sheet import METRES, NEWTONS, SPEEDS
 
 _LEAST_SAMPLES = 8
 _LEAST_SIGNIFICANCE = 5  # standard errors by which a coefficient must stand clear of zero

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from wecbench.arrays import Array, ComplexArray
-from wecbench.errors import InputError
+from wecbench.base.arrays import Array, ComplexArray
+from wecbench.base.errors import InputError
 from wecbench.hydro.coefficients import Coefficients
 
 MAX_ORDER = 12

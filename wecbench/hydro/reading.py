@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from wecbench.errors import InputError, require_positive
-from wecbench.files import read_bytes, read_text
+from wecbench.base.errors import InputError, require_positive
+from wecbench.files.access import read_bytes, read_text
+from wecbench.files.sheet import read_sheet
 from wecbench.hydro import capytaine, wamit
 from wecbench.hydro.coefficients import SEA_WATER, Coefficients, tidied
 from wecbench.hydro.table import read_table
-from wecbench.sheets import read_sheet
 
 _MOST_ADDED_MASS = 200  # times the mass; SI values read as normalised are 1000 times too large
 

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from wecbench.arrays import Array
-from wecbench.errors import InputError
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
+from wecbench.files.sheet import Sheet
 from wecbench.hydro.coefficients import GRAVITY, Coefficients, from_wamit_units
-from wecbench.sheets import Sheet
 
 _ANGLES = {"deg": 1, "rad": 180 / np.pi}
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wecbench.errors import InputError
+from wecbench.base.errors import InputError
 from wecbench.hydro.coefficients import Coefficients, from_wamit_units
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
+from wecbench.base.text import Rows, number
 from wecbench.paper.plan import (
     PERIODS,
     UNTESTED,
@@ -18,8 +19,7 @@ from wecbench.paper.plan import (
 )
 from wecbench.problem import Problem, load
 from wecbench.report.document import Block, Chart, Figure, Heading, Series, Style, Table
-from wecbench.result import Record
-from wecbench.text import Rows, number
+from wecbench.solving.result import Record
 
 COSTS = ("lambda1", "lambda2")
 DECADES = tuple(float(f"1e{power}") for power in range(-10, -3))

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from wecbench.control.trials import damper_study, identify_plant
 from wecbench.paper.plan import Claim, Findings, Plan
+from wecbench.paper.trials import damper_figure, damper_rows, damper_study, identify_plant
 from wecbench.problem import load
-from wecbench.report.devices import damper_figure, damper_rows, estimate_figure
 from wecbench.report.document import Block, Heading, Table
+from wecbench.report.fits import estimate_figure
 
 _SHIFT = 0.37  # seconds, hidden from the fit
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 from wecbench.paper.plan import UNTESTED, Claim, Findings, Plan
 from wecbench.report.document import Chart, Figure, Heading, Heat
-from wecbench.result import Record
 from wecbench.runs.job import Job
+from wecbench.solving.result import Record
 
 _QUICK_ETAS, _QUICK_RHOS = (1, 5, 8, 10, 15, 25, 38, 50), (1, 5, 25, 50)  # in fiftieths
 _SAME = 2e-6  # relative; two answers within the judge's accuracy differ by no more

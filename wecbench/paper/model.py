@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
+from wecbench.base.text import number
 from wecbench.paper.plan import PERIODS, Claim, Findings, Plan, is_usable, over_periods, standing
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Curvature, curvature, missing_lambda1
 from wecbench.report.document import Block, Chart, Figure, Heading, Heat, Table
 from wecbench.report.signals import trajectory_figure
-from wecbench.text import number
 
 _CURVATURES = (Curvature.NONCONVEX, Curvature.FIRST_CONTROL, Curvature.CONVEX)
 

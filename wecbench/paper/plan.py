@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wecbench.formulation import Settings
+from wecbench.base.status import PASSING
 from wecbench.problem import Problem
 from wecbench.qp.convexity import Curvature, curvature
 from wecbench.report.document import Block
-from wecbench.result import Record
 from wecbench.runs.job import Job
 from wecbench.runs.sweeping import Execution
-from wecbench.status import PASSING
+from wecbench.solving.formulation import Settings
+from wecbench.solving.result import Record
 
 PERIODS = 7  # the horizon of the paper's experiments on costs
 FASTEST_FIRST = ("riccati", "piqp", "osqp", "cvxpy", "ipopt", "jax")

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
+from wecbench.base.status import PASSING
+from wecbench.base.text import duration, number
 from wecbench.control.schedule import Loop
 from wecbench.paper.plan import UNTESTED, Claim, Findings, Plan
 from wecbench.report.document import Block, Chart, Figure, Heading, Series, Table
 from wecbench.report.signals import deadline, trajectory_figure
-from wecbench.result import Record
 from wecbench.runs.job import Job
-from wecbench.status import PASSING
-from wecbench.text import duration, number
+from wecbench.solving.result import Record
 
 START = 200.0
 # name: keys, and the paper's verdict

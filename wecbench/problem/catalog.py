@@ -4,8 +4,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from wecbench.errors import unknown
-from wecbench.files import read_document
+from wecbench.base.errors import unknown
+from wecbench.files.access import read_document
 
 _PRESETS = Path(__file__).parent / "presets"
 

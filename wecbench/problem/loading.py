@@ -7,12 +7,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from wecbench.errors import InputError, unknown
-from wecbench.files import read_document
+from wecbench.base.errors import InputError, unknown
+from wecbench.files.access import read_document
+from wecbench.files.schema import KeyTable, canonical
 from wecbench.problem.catalog import CATALOG, preset
 from wecbench.problem.problem import FORMAT_VERSION, Problem, locate
 from wecbench.problem.tables import TABLES
-from wecbench.schema import Table, canonical
 
 Source = str | PathLike[str] | Mapping[str, Any] | Problem
 Tables = dict[str, Any]
@@ -64,7 +64,7 @@ class Template:
     def __init__(self, source: Source) -> None:
         self._path: Path | None = None
         self._referenced: dict[str, Tables] = {}
-        self._built: dict[str, Table] = {}  # variations share the tables that they leave alone
+        self._built: dict[str, KeyTable] = {}  # variations share the tables that they leave alone
         if isinstance(source, Problem):
             self._tables = source.to_tables()
         elif isinstance(source, Mapping):
@@ -104,7 +104,7 @@ class Template:
         name = tables.get("name") or tables["device"].get("preset") or "problem"
         return Problem(name=str(name), **parts)
 
-    def _table(self, place: str, own: Tables, inherited: Tables) -> Table:
+    def _table(self, place: str, own: Tables, inherited: Tables) -> KeyTable:
         if place == "wave":
             if any(key in own for key in (*_WAVE_KINDS, "file")):
                 inherited = {key: inherited[key] for key in inherited if key not in _WAVE_KINDS}

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from wecbench.arrays import Array, frozen
-from wecbench.errors import InputError, unknown
+from wecbench.base.arrays import Array, frozen
+from wecbench.base.errors import InputError, unknown
 from wecbench.problem import waves
 from wecbench.problem.stages import Stages, build_stages
 from wecbench.problem.tables import MAX_STEPS, TABLES, Cost, Device, Horizon, Initial, Limits, Wave

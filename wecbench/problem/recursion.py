@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 
 
 class Recursion:

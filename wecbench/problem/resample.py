@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import expm, logm, matrix_balance
 
-from wecbench.arrays import Array, frozen
-from wecbench.errors import InputError
+from wecbench.base.arrays import Array, frozen
+from wecbench.base.errors import InputError
 from wecbench.problem.tables import Device
 
 

@@ -5,8 +5,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from wecbench.arrays import Array, frozen
-from wecbench.errors import InputError
+from wecbench.base.arrays import Array, frozen
+from wecbench.base.errors import InputError
 from wecbench.problem.recursion import Recursion
 from wecbench.problem.resample import resample
 from wecbench.problem.tables import Device

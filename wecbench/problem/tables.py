@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from wecbench.schema import Matrix, NonNegative, Number, Positive, Table, Vector, Whole
+from wecbench.files.schema import KeyTable, Matrix, NonNegative, Number, Positive, Vector, Whole
 
 MAX_STEPS = 1_000_000
 MAX_STATES = 100
@@ -32,7 +32,7 @@ def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-class Device(Table):
+class Device(KeyTable):
     """`x[k+1] = A x[k] + b u[k] + c w[k]` at time step `dt`; velocity first, position second.
 
     `w` is the wave elevation, unless `excitation` gives a frequency response: then it holds
@@ -74,7 +74,7 @@ class Device(Table):
         return self
 
 
-class Wave(Table):
+class Wave(KeyTable):
     """A regular wave; or a spectrum, a measured record or the model's inputs themselves."""
 
     place = "wave"
@@ -109,7 +109,7 @@ class Wave(Table):
         return self
 
 
-class Horizon(Table):
+class Horizon(KeyTable):
     """`steps` defaults to one wave period and `dt` to the device's; a list gives uneven steps."""
 
     place = "horizon"
@@ -118,7 +118,7 @@ class Horizon(Table):
     dt: Positive | tuple[Positive, ...] | None = None
 
 
-class Initial(Table):
+class Initial(KeyTable):
     """The state at the start (default: at rest) and, if it is pinned, the first control."""
 
     place = "initial"
@@ -126,7 +126,7 @@ class Initial(Table):
     control: Number | None = None
 
 
-class Limits(Table):
+class Limits(KeyTable):
     """Hard force bound `gamma`, stroke bound `delta`, and soft force bound `gamma * eta`."""
 
     place = "limits"
@@ -135,7 +135,7 @@ class Limits(Table):
     eta: Annotated[Number, Field(gt=0, le=1)] = 1.0
 
 
-class Cost(Table):
+class Cost(KeyTable):
     """Prices of excess force (`rho`), of force (`lambda1`) and of its rate (`lambda2`)."""
 
     place = "cost"
@@ -160,6 +160,6 @@ class Cost(Table):
         return self
 
 
-TABLES: dict[str, type[Table]] = {
+TABLES: dict[str, type[KeyTable]] = {
     table.place: table for table in (Device, Wave, Horizon, Initial, Limits, Cost)
 }

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 from wecbench.problem import waves
 from wecbench.problem.problem import Problem
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from wecbench.arrays import Array, ComplexArray
-from wecbench.errors import InputError
+from wecbench.base.arrays import Array, ComplexArray
+from wecbench.base.errors import InputError
 from wecbench.problem.tables import Device, Wave
 from wecbench.seas import spectra
 

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 from wecbench.problem import Problem, Stages
 from wecbench.problem.recursion import Recursion
 

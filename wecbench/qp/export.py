@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from wecbench.errors import InputError, Unsupported
-from wecbench.files import write_file
+from wecbench.base.errors import InputError, Unsupported
+from wecbench.files.access import write_file
 from wecbench.problem import Problem
 from wecbench.qp.convexity import Curvature, curvature
 from wecbench.qp.scaling import for_highs, scales

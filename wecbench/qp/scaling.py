@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 from wecbench.problem import Problem
 
 _FLOOR_SHARE = 1e-3

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from wecbench.arrays import Array
-from wecbench.errors import Unsupported
+from wecbench.base.arrays import Array
+from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
 from wecbench.qp.convexity import complete_squares, why_not_convex
 from wecbench.qp.scaling import Scales, scaled_dynamics, scales

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from wecbench.base.status import FAILED, PASSING, UNRANKED
+from wecbench.base.text import counted, number, result_rows
 from wecbench.report.document import Block, Chart, Figure, Series, Table
 from wecbench.report.frame import label
-from wecbench.result import Record, agree
-from wecbench.status import FAILED, PASSING, UNRANKED
-from wecbench.text import counted, number, result_rows
+from wecbench.solving.result import Record, agree
 
 _STATUSES = (*PASSING, *UNRANKED, *FAILED)
 _MAX_LISTED, _MAX_CAUSES, _MAX_FORCES = 60, 100, 6

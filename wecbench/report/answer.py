@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from wecbench.base.status import FAILED
+from wecbench.base.text import counted, duration, significant
 from wecbench.report import ranking
 from wecbench.report.document import Block, Table
-from wecbench.status import FAILED
-from wecbench.text import counted, duration, significant
 
 
 def answer(frame: pd.DataFrame) -> Iterator[Block]:

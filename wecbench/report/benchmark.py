@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from wecbench.formulation import ACCURACY
+from wecbench.base.status import ACCURACY
+from wecbench.base.text import counted
 from wecbench.report.agreement import agreement
 from wecbench.report.answer import answer
 from wecbench.report.document import Block, Code, Document, Heading, Table
 from wecbench.report.frame import as_frame
 from wecbench.report.latency import latency
 from wecbench.report.profiles import accuracies, rankings
-from wecbench.result import Record
-from wecbench.text import counted
+from wecbench.solving.result import Record
 
 _MAX_COMMANDS = 20
 _LIMITS = (

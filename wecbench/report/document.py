@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wecbench.arrays import Array
-from wecbench.text import Rows
+from wecbench.base.arrays import Array
+from wecbench.base.text import Rows
 
 Style = Literal["line", "dashed", "step", "dots", "rings", "line+dots"]
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from wecbench.base.status import PASSING
 from wecbench.problem.tables import TABLES
-from wecbench.result import Record
-from wecbench.status import PASSING
+from wecbench.solving.result import Record
 
 _PLAIN = ("formulation", "status", "reason", "mode", "accuracy", "hardware", "false_claims")
 _NUMBERS = ("objective", "gap", "violation", "scale", "steps", "horizon", "timeout")

@@ -6,11 +6,11 @@ from statistics import mode as mode_of
 import numpy as np
 import pandas as pd
 
+from wecbench.base.text import duration, number, significant
 from wecbench.report.document import Block, Chart, Figure, Heat, Series, Table
 from wecbench.report.frame import label
 from wecbench.report.signals import deadline
-from wecbench.result import Record
-from wecbench.text import duration, number, significant
+from wecbench.solving.result import Record
 
 _MAX_LINES, _MAX_GRIDS, _MAX_SIDE, _MAX_NAMED, _MAX_LOOPS = 3, 2, 100, 12, 100
 

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from wecbench.files import write_file
+from wecbench.base.text import printable
+from wecbench.files.access import write_file
 from wecbench.report import static
 from wecbench.report.document import Block, Code, Document, Figure, Heading, Table
-from wecbench.text import printable
 
 _MARKUP = re.compile(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])|^[#+-](?=[ #])")
 

@@ -9,7 +9,8 @@ import numpy as np
 from jinja2 import Environment, PackageLoader
 from plotly.offline import get_plotlyjs
 
-from wecbench.files import write_file
+from wecbench.base.text import printable
+from wecbench.files.access import write_file
 from wecbench.report.document import (
     RATIO_COLOURS,
     Chart,
@@ -21,7 +22,6 @@ from wecbench.report.document import (
     colour,
     ratio_decades,
 )
-from wecbench.text import printable
 
 _MODES = {"dots": "markers", "rings": "markers", "line+dots": "lines+markers"}
 

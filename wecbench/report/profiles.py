@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from wecbench.base.text import counted, duration
 from wecbench.report import ranking
 from wecbench.report.document import Block, Chart, Figure, Series, Table
-from wecbench.text import counted, duration
 
 _ROUNDING = 1e-16
 

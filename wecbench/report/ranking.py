@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from wecbench.arrays import Array
-from wecbench.status import UNRANKED
-from wecbench.text import significant
+from wecbench.base.arrays import Array
+from wecbench.base.status import UNRANKED
+from wecbench.base.text import significant
 
 SHIFT = 1e-3  # seconds; differences far below it do not matter to a controller
 NOISE = 1.1  # a smaller factor is a tie, however often it is seen

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from wecbench.base.text import csv_text, duration
 from wecbench.report.document import Chart, Figure, Series
-from wecbench.text import csv_text, duration
 
 # record field: axis label, CSV column
 _SIGNALS = {

@@ -14,7 +14,8 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from wecbench.files import write_file
+from wecbench.base.text import printable
+from wecbench.files.access import write_file
 from wecbench.report.document import (
     RATIO_COLOURS,
     Chart,
@@ -25,7 +26,6 @@ from wecbench.report.document import (
     ratio_decades,
     solvers_of,
 )
-from wecbench.text import printable
 
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign

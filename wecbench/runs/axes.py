@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from wecbench.errors import InputError, require_count, unknown
-from wecbench.formulation import peers, registered
+from wecbench.base.errors import InputError, require_count, unknown
 from wecbench.problem.loading import parse_value, qualified
+from wecbench.solving.registry import peers, registered
 
 MAX_JOBS = 1_000_000
 ACCURACY_KEY = "solver.accuracy"

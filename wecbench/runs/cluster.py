@@ -9,11 +9,11 @@ from itertools import islice
 from typing import Any
 from urllib.parse import urlsplit
 
-from wecbench.errors import InputError
-from wecbench.result import Record
+from wecbench.base.errors import InputError
 from wecbench.runs.job import Job
 from wecbench.runs.local import Executor, Finished
 from wecbench.runs.runner import Runner
+from wecbench.solving.result import Record
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
 _QUEUED_PER_THREAD = 8

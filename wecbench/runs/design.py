@@ -4,12 +4,12 @@ import dataclasses
 import math
 from collections.abc import Callable
 
+from wecbench.base.errors import InputError
+from wecbench.base.status import PASSING
 from wecbench.control.schedule import Loop, Schedule
-from wecbench.errors import InputError
-from wecbench.result import Record
 from wecbench.runs.job import Job
 from wecbench.runs.runner import Runner
-from wecbench.status import PASSING
+from wecbench.solving.result import Record
 
 _RESOLUTION = 1.1
 _LEAST_TIMEOUT = 2.0

@@ -4,9 +4,9 @@ import hashlib
 import json
 from typing import Any
 
+from wecbench.files.schema import KeyTable
 from wecbench.problem.tables import TABLES
 from wecbench.runs.job import Job
-from wecbench.schema import Table
 
 
 def encode(content: Any) -> str:
@@ -21,9 +21,9 @@ class Identities:
     """Hashes each table once, however many problems share it."""
 
     def __init__(self) -> None:
-        self._digests: dict[int, tuple[Table, str]] = {}  # holding the table keeps its id unique
+        self._digests: dict[int, tuple[KeyTable, str]] = {}  # holding the table keeps its id unique
 
-    def table(self, table: Table) -> str:
+    def table(self, table: KeyTable) -> str:
         if id(table) not in self._digests:
             self._digests[id(table)] = table, digest(table.given())
         return self._digests[id(table)][1]

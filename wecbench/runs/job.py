@@ -12,16 +12,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from wecbench import machine, phases
+from wecbench.base.errors import require_count, require_positive
 from wecbench.control.outcome import LoopResult
 from wecbench.control.receding import run_with
 from wecbench.control.schedule import Loop, Schedule
-from wecbench.errors import require_count, require_positive
-from wecbench.formulation import Settings
 from wecbench.problem import Problem
-from wecbench.result import Record, Result
-from wecbench.session import Session
-from wecbench.solving import MAX_REPEAT, solve_with
+from wecbench.solving import machine, phases
+from wecbench.solving.formulation import Settings
+from wecbench.solving.judged import MAX_REPEAT, solve_with
+from wecbench.solving.result import Record, Result
+from wecbench.solving.session import Session
 
 TIME_LIMIT = 60.0
 _PR_SET_PDEATHSIG = 1

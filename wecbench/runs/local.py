@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
-from wecbench.errors import require_count
-from wecbench.result import Record
+from wecbench.base.errors import require_count
 from wecbench.runs.job import Job
 from wecbench.runs.runner import Runner
+from wecbench.solving.result import Record
 
 MAX_PARALLEL = 1024
 Finished = list[tuple[Job, Record]]

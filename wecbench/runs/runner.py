@@ -14,11 +14,11 @@ from typing import Any, Self
 
 from pebble import ProcessExpired, ProcessPool
 
-from wecbench import machine, phases
-from wecbench.errors import InputError
-from wecbench.result import Record
+from wecbench.base.errors import InputError
 from wecbench.runs.job import TIME_LIMIT, Job, environment, perform, start_worker
-from wecbench.solving import status_and_reason
+from wecbench.solving import machine, phases
+from wecbench.solving.judged import status_and_reason
+from wecbench.solving.result import Record
 
 LEAST_BUILD_LIMIT = 60.0  # room for a first compilation, which is lost if it is cut short
 _LEAST_HARNESS_LIMIT = 900.0  # importing and judging
@@ -43,14 +43,14 @@ class _Process(SpawnProcess):
     """Starts from a script with no `__main__` guard, and from inside a Dask worker."""
 
     def start(self) -> None:
-        config = multiprocessing.current_process()._config  # type: ignore[attr-defined]
+        parent = multiprocessing.current_process()
         with _SPAWNING, _deaf_to_ctrl_c():
-            main, daemon = sys.modules["__main__"], config.get("daemon", False)
-            sys.modules["__main__"], config["daemon"] = ModuleType("__main__"), False
+            main, daemon = sys.modules["__main__"], parent.daemon
+            sys.modules["__main__"], parent.daemon = ModuleType("__main__"), False
             try:
                 super().start()
             finally:
-                sys.modules["__main__"], config["daemon"] = main, daemon
+                sys.modules["__main__"], parent.daemon = main, daemon
 
 
 class _Context(SpawnContext):

@@ -9,13 +9,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from wecbench.errors import InputError
+from wecbench.base.errors import InputError
+from wecbench.base.status import FAILED
 from wecbench.problem.problem import FORMAT_VERSION
 from wecbench.problem.tables import TABLES
-from wecbench.result import SIGNALS, Record
 from wecbench.runs.identity import Identities, digest, encode
 from wecbench.runs.job import Job
-from wecbench.status import FAILED
+from wecbench.solving.result import SIGNALS, Record
 
 STORE_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"WECB")

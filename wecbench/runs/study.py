@@ -7,17 +7,18 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from wecbench.base.errors import InputError
+from wecbench.base.status import ACCURACY
 from wecbench.control.schedule import Loop, Schedule
-from wecbench.errors import InputError
-from wecbench.files import read_document
-from wecbench.formulation import ACCURACY, Settings
+from wecbench.files.access import read_document
+from wecbench.files.schema import canonical
 from wecbench.problem import Problem
 from wecbench.problem.catalog import CATALOG
 from wecbench.problem.loading import Source, Template
 from wecbench.runs import axes
 from wecbench.runs.job import TIME_LIMIT, Job
-from wecbench.schema import canonical
-from wecbench.solving import chosen
+from wecbench.solving.formulation import Settings
+from wecbench.solving.judged import chosen
 
 STUDY_VERSION = 1
 _KEYS = ("problems", "with", "set", "vary", "repeat", "timeout")

@@ -11,15 +11,15 @@ from typing import Any
 from rich import progress as bars
 from rich.console import Console
 
+from wecbench.base.status import FAILED
 from wecbench.problem.loading import Source
-from wecbench.result import Record
 from wecbench.runs.cluster import cluster
 from wecbench.runs.identity import digest
 from wecbench.runs.job import TIME_LIMIT, Job
 from wecbench.runs.local import local
 from wecbench.runs.store import Store
 from wecbench.runs.study import Grid
-from wecbench.status import FAILED
+from wecbench.solving.result import Record
 
 _TURN = 50  # jobs that one formulation runs before the next takes over
 _LOG_SECONDS = 15

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from wecbench.base.text import csv_text
 from wecbench.problem.tables import TABLES
-from wecbench.result import Record
 from wecbench.runs.store import Store
-from wecbench.text import csv_text
+from wecbench.solving.result import Record
 
 if TYPE_CHECKING:
     import pandas as pd

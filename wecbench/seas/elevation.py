@@ -4,17 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecbench.arrays import Array
-from wecbench.sheets import Sheet
-from wecbench.sheets.cells import is_value
-from wecbench.sheets.sheet import METRES
+from wecbench.base.arrays import Array
+from wecbench.files.cells import is_value
+from wecbench.files.sheet import METRES, Sheet
 
 NAMES = ("eta", "elevation", "wave", "waveelevation", "surfaceelevation", "heave")
 _LONGEST_GAP = 10  # in usual steps; interpolating across more would invent waves
 
 
 @dataclass(frozen=True)
-class Record:
+class Probe:
     """One probe's signal. Time counts from the first sample, which was taken at `start`."""
 
     column: str
@@ -37,7 +36,7 @@ class Record:
         return float(1 / frequencies[1 + density[1:].argmax()])
 
 
-def read_records(sheet: Sheet, column: object = None) -> list[Record]:
+def read_records(sheet: Sheet, column: object = None) -> list[Probe]:
     """The column asked for by name or number; else the one named as elevation; else all."""
     clock = sheet.time_columns()
     if column is not None:
@@ -56,6 +55,6 @@ def read_records(sheet: Sheet, column: object = None) -> list[Record]:
         line = sheet.line(int(steps.argmax()) + 1)
         raise sheet.error(f"a gap of {steps.max():g} s before line {line}; keep one side of it")
     return [
-        Record(sheet.headers[at], float(times[0]), times - times[0], signal)
+        Probe(sheet.headers[at], float(times[0]), times - times[0], signal)
         for at, signal in zip(chosen, signals, strict=True)
     ]

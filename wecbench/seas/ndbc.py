@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from wecbench.arrays import Array
-from wecbench.errors import InputError
-from wecbench.sheets.cells import Numbers, Row
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
+from wecbench.files.cells import Numbers, Row
 
 _HEADER = re.compile(r"[^\w\n]*(yy|yyyy|yr|year)\W+(mm|mo)\W+(dd|dy)\W+(hh|hr)\b", re.IGNORECASE)
 _MISSING = (999.0, 9999.0)

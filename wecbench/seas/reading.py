@@ -3,16 +3,17 @@
 from pathlib import Path
 from typing import Any
 
-from wecbench.errors import InputError
-from wecbench.files import read_text
+from wecbench.base.errors import InputError
+from wecbench.files import moments
+from wecbench.files.access import read_text
+from wecbench.files.cells import split_rows
+from wecbench.files.sheet import Sheet
 from wecbench.seas import ndbc
-from wecbench.seas.elevation import Record, read_records
+from wecbench.seas.elevation import Probe, read_records
 from wecbench.seas.spectra import significant_height
-from wecbench.sheets import Sheet, moments
-from wecbench.sheets.cells import split_rows
 
 
-def _read(path: Path, column: object) -> tuple[list[ndbc.Spectrum], list[Record], int]:
+def _read(path: Path, column: object) -> tuple[list[ndbc.Spectrum], list[Probe], int]:
     rows = split_rows(read_text(path), path)
     if not ndbc.is_ndbc(rows):
         return [], read_records(Sheet(path, rows), column), 0

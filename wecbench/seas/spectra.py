@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wecbench.arrays import Array, ComplexArray
+from wecbench.base.arrays import Array, ComplexArray
 
 COMPONENTS = 600
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from wecbench.errors import InputError
+from wecbench.base.errors import InputError
 
 MAX_ROWS, MAX_LINE = 2_000_000, 100_000
 _DELIMITERS = ("\t", ";", "|", ",", " ")

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from wecbench.control.trials import DamperStudy
 from wecbench.hydro.coefficients import heave_response
 from wecbench.hydro.cummins import FittedDevice
 from wecbench.hydro.identification import Estimate
 from wecbench.report.document import Chart, Figure, Series
-from wecbench.text import Rows
 
 
 def fit_figure(fit: FittedDevice) -> Figure:
@@ -41,18 +39,3 @@ def estimate_figure(estimate: Estimate) -> Figure:
         for name, run in estimate.experiments.items()
     ]
     return Figure("estimation", "Recorded motion, and the estimated model run freely.", charts)
-
-
-def damper_figure(study: DamperStudy) -> Figure:
-    x = study.dampings / 1e3
-    series = [Series(name, x, family.values) for name, family in study.families.items()]
-    series.append(Series("plant", x, study.mean_squares, "dots"))
-    chart = Chart("Passive damper", "damping B (kN s/m)", "mean squared velocity (m^2/s^2)", series)
-    return Figure(
-        "dampers", "Mean squared velocity against damping, with each family's fit.", [chart]
-    )
-
-
-def damper_rows(study: DamperStudy) -> Rows:
-    rows = [[name, each.formula, f"{each.r_squared:.5f}"] for name, each in study.families.items()]
-    return [["family", "mean squared velocity", "R^2"], *rows]

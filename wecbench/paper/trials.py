@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
+from wecbench.base.text import Rows
 from wecbench.control.simulation import released, simulate
-from wecbench.errors import InputError
 from wecbench.hydro.identification import Estimate, Experiment, identify
 from wecbench.problem import Problem, Wave
 from wecbench.problem.resample import generator
+from wecbench.report.document import Chart, Figure, Series
 
 _PERIODS = 12
 _DAMPERS = 12
@@ -42,7 +44,7 @@ def identify_plant(problem: Problem, shift: float = 0.0) -> Estimate:
 
 
 @dataclass(frozen=True)
-class Family:
+class CurveFit:
     formula: str
     r_squared: float
     values: Array
@@ -52,7 +54,7 @@ class Family:
 class DamperStudy:
     dampings: Array
     mean_squares: Array  # of velocity
-    families: dict[str, Family]
+    families: dict[str, CurveFit]
 
     @property
     def best(self) -> str:
@@ -72,7 +74,7 @@ def damper_study(problem: Problem) -> DamperStudy:
     return DamperStudy(dampings, mean_squares, fit_families(dampings, mean_squares))
 
 
-def fit_families(b: Array, y: Array) -> dict[str, Family]:
+def fit_families(b: Array, y: Array) -> dict[str, CurveFit]:
     """Least squares on `y` itself for each family, so that their R^2 can be compared."""
     x, unit = b / b.max(), b.max()
 
@@ -102,6 +104,21 @@ def fit_families(b: Array, y: Array) -> dict[str, Family]:
     fits["rational"] = f"{size * unit:.4g} / (B + {k * unit:.4g})", values
     spread = np.sum((y - y.mean()) ** 2)
     return {
-        name: Family(formula, float(1 - np.sum((values - y) ** 2) / spread), values)
+        name: CurveFit(formula, float(1 - np.sum((values - y) ** 2) / spread), values)
         for name, (formula, values) in fits.items()
     }
+
+
+def damper_figure(study: DamperStudy) -> Figure:
+    x = study.dampings / 1e3
+    series = [Series(name, x, family.values) for name, family in study.families.items()]
+    series.append(Series("plant", x, study.mean_squares, "dots"))
+    chart = Chart("Passive damper", "damping B (kN s/m)", "mean squared velocity (m^2/s^2)", series)
+    return Figure(
+        "dampers", "Mean squared velocity against damping, with each family's fit.", [chart]
+    )
+
+
+def damper_rows(study: DamperStudy) -> Rows:
+    rows = [[name, each.formula, f"{each.r_squared:.5f}"] for name, each in study.families.items()]
+    return [["family", "mean squared velocity", "R^2"], *rows]

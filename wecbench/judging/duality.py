@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wecbench.arrays import Array
+from wecbench.base.arrays import Array
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Squares
 from wecbench.qp.scaling import Scales

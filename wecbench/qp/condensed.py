@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wecbench.arrays import Array
-from wecbench.errors import Unsupported
+from wecbench.base.arrays import Array
+from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
 from wecbench.qp.scaling import scales
 

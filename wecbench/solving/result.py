@@ -6,10 +6,10 @@ from functools import cached_property
 from statistics import median
 from typing import Any
 
-from wecbench.arrays import Array
-from wecbench.formulation import Settings
+from wecbench.base.arrays import Array
+from wecbench.base.status import PASSING
 from wecbench.problem import Problem, Trajectory
-from wecbench.status import PASSING
+from wecbench.solving.formulation import Settings
 
 Record = dict[str, Any]  # a result as plain data; docs/sweeps.md lists its fields
 

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import os
 import platform
+from collections.abc import Iterable
 from contextlib import AbstractContextManager, suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -12,12 +13,14 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from wecbench.formulation import load_formulation
+from wecbench.solving.registry import load_formulation
 
 # Read when a library starts its pool. XLA sizes its own from PJRT_NPROC.
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC")
-# The parts of wecbench that a record depends on; in a checkout they change under one version.
-_SHARED = ("problem", "qp", "judge", "control", "seas/spectra.py", "session.py", "solving.py")
+# In a checkout the source changes under one version. All of it identifies a record, but for the
+# parts that only present records.
+_PRESENTATION = ("cli", "report", "paper")
+_PACKAGE = Path(__file__).parents[1]
 
 
 def pin_process() -> None:
@@ -66,11 +69,15 @@ def versions(formulation: str) -> dict[str, str]:
             found[library] = version(library)
     with suppress(OSError, TypeError):
         path = Path(inspect.getfile(kind))
-        found["source"] = _hash_sources(path.parent if path.name == "__init__.py" else path)
-    found["shared source"] = _hash_sources(*(Path(__file__).parent / each for each in _SHARED))
+        own = path.parent.glob("*.py") if path.name == "__init__.py" else [path]
+        found["source"] = _hash_sources(own)
+    found["shared source"] = _hash_sources(
+        each
+        for each in _PACKAGE.rglob("*.py")
+        if each.relative_to(_PACKAGE).parts[0] not in _PRESENTATION
+    )
     return found
 
 
-def _hash_sources(*places: Path) -> str:
-    files = [file for at in places for file in (sorted(at.glob("*.py")) if at.is_dir() else [at])]
-    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]
+def _hash_sources(files: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files)))).hexdigest()[:12]

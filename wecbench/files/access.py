@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from wecbench.errors import InputError
+from wecbench.base.errors import InputError
 
 MAX_BYTES = 200_000_000
 MAX_NESTING = 8

@@ -4,15 +4,16 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from wecbench.errors import InputError, Unsupported, require_count
-from wecbench.formulation import ACCURACY, Answer, Settings, Start, registered, resolve
-from wecbench.judge import Verdict, judge
+from wecbench.base.errors import InputError, Unsupported, require_count
+from wecbench.base.status import ACCURACY, PASSING
+from wecbench.base.text import plain_table, result_rows
+from wecbench.judging import Verdict, judge
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import Source
-from wecbench.result import Result, agree
-from wecbench.session import Session
-from wecbench.status import PASSING
-from wecbench.text import plain_table, result_rows
+from wecbench.solving.formulation import Answer, Settings, Start
+from wecbench.solving.registry import registered, resolve
+from wecbench.solving.result import Result, agree
+from wecbench.solving.session import Session
 
 MAX_REPEAT = 10_000
 Builder = Callable[[Problem, str, Settings], Session]

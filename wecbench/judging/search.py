@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecbench.arrays import Array
-from wecbench.judge.duality import ConvexModel
-from wecbench.judge.newton import RIGID, NewtonSystem
+from wecbench.base.arrays import Array
+from wecbench.judging.duality import ConvexModel
+from wecbench.judging.newton import RIGID, NewtonSystem
 from wecbench.problem import Trajectory
 
 TIGHT = 1e-11

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from wecbench.status import PASSING
+from wecbench.base.status import PASSING
 
 Rows = Sequence[Sequence[str]]  # the first row is the header
 

@@ -7,11 +7,8 @@ from time import perf_counter
 
 import numpy as np
 
-from wecbench import phases
-from wecbench.arrays import Array
-from wecbench.errors import Unsupported
-from wecbench.formulation import Answer, Settings, Start, load_formulation, resolve
-from wecbench.machine import one_thread
+from wecbench.base.arrays import Array
+from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import (
     Curvature,
@@ -20,6 +17,10 @@ from wecbench.qp.convexity import (
     missing_lambda1,
     why_not_convex,
 )
+from wecbench.solving import phases
+from wecbench.solving.formulation import Answer, Settings, Start
+from wecbench.solving.machine import one_thread
+from wecbench.solving.registry import load_formulation, resolve
 
 RANDOM_STARTS = 2
 _SEED = 0

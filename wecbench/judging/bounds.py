@@ -4,9 +4,9 @@ import heapq
 
 import numpy as np
 
-from wecbench.arrays import Array
-from wecbench.judge.duality import ConvexModel
-from wecbench.judge.search import TIGHT, certify
+from wecbench.base.arrays import Array
+from wecbench.judging.duality import ConvexModel
+from wecbench.judging.search import TIGHT, certify
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Curvature, complete_squares, curvature, missing_lambda1
 from wecbench.qp.scaling import Scales

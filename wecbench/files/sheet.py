@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecbench.arrays import Array
-from wecbench.errors import InputError
-from wecbench.files import read_text
-from wecbench.sheets import moments
-from wecbench.sheets.cells import Numbers, Row, is_number, is_value, split_rows
-from wecbench.text import counted
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
+from wecbench.base.text import counted
+from wecbench.files import moments
+from wecbench.files.access import read_text
+from wecbench.files.cells import Numbers, Row, is_number, is_value, split_rows
 
 SECONDS = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 SECONDS |= {"min": 60, "h": 3600, "days": 86400, "utc": 1}

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from wecbench.errors import InputError, unknown
+from wecbench.base.errors import InputError, unknown
 
 LARGEST = 1e30
 
@@ -48,7 +48,7 @@ def canonical(table: Any, known: Iterable[str], place: str = "") -> dict[str, An
     return result
 
 
-class Table(BaseModel):
+class KeyTable(BaseModel):
     """One table of a file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

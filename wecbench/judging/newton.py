@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-from wecbench.arrays import Array
-from wecbench.judge.duality import ConvexModel
+from wecbench.base.arrays import Array
+from wecbench.judging.duality import ConvexModel
 from wecbench.qp.scaling import scaled_dynamics
 
 RIGID = 1e30  # a scaled stiffness that holds a control where it is put

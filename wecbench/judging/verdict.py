@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecbench.formulation import ACCURACY
-from wecbench.judge.bounds import nearby_gain, upper_bound
+from wecbench.base.status import ACCURACY
+from wecbench.judging.bounds import nearby_gain, upper_bound
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Curvature, curvature
 from wecbench.qp.scaling import scales

@@ -1,18 +1,15 @@
-"""What a formulation is, and how formulations are found. See docs/adding-a-solver.md."""
+"""What a formulation is. See docs/adding-a-solver.md."""
 
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
-from importlib.metadata import EntryPoint, entry_points
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple
 
-from wecbench.arrays import Array
-from wecbench.errors import InputError, unknown
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
+from wecbench.base.status import ACCURACY
 from wecbench.problem import Problem
-
-ACCURACY = 1e-6
 
 
 @dataclass(frozen=True)
@@ -65,51 +62,3 @@ class Formulation(ABC):
     @abstractmethod
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         """Solve for this problem's data. Without a `start`, reuse nothing from earlier solves."""
-
-
-class Family(Protocol):
-    """Formulations behind one entry point of the group `wecbench.families`."""
-
-    def names(self) -> list[str]:
-        """Every member, installed or not. Imports no solver."""
-
-    def load(self, name: str) -> type[Formulation]:
-        """Raises `InputError`, saying how to install it, for a missing member."""
-
-
-@cache
-def _registered() -> dict[str, EntryPoint]:
-    return {point.name.lower(): point for point in entry_points(group="wecbench.formulations")}
-
-
-@cache
-def _family_members() -> dict[str, Family]:
-    families = [point.load() for point in entry_points(group="wecbench.families")]
-    return {name: family for family in families for name in family.names()}
-
-
-def registered() -> list[str]:
-    """The formulations that `compare` runs by default: built-in ones and plug-ins."""
-    return sorted(_registered())
-
-
-def peers() -> list[str]:
-    """Formulations that run only when they are named."""
-    return sorted(_family_members().keys() - _registered().keys())
-
-
-def resolve(name: str) -> str:
-    """The registered spelling of `name`."""
-    spelling = name.strip().lower()
-    if spelling in _registered() or spelling in _family_members():
-        return spelling
-    raise unknown("formulation", name, [*registered(), *peers()])
-
-
-def load_formulation(name: str) -> type[Formulation]:
-    """Import a formulation, and with it its solver's library."""
-    name = resolve(name)
-    if name in _registered():
-        formulation: type[Formulation] = _registered()[name].load()
-        return formulation
-    return _family_members()[name].load(name)

@@ -1,0 +1,1 @@
+"""What every part shares: errors, arrays, statuses, and numbers as text."""

@@ -1,0 +1,56 @@
+"""How formulations are found: through entry points, ours like anyone's."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Protocol
+
+from wecbench.base.errors import unknown
+from wecbench.solving.formulation import Formulation
+
+
+class PeerGroup(Protocol):
+    """Formulations behind one entry point of the group `wecbench.families`."""
+
+    def names(self) -> list[str]:
+        """Every member, installed or not. Imports no solver."""
+
+    def load(self, name: str) -> type[Formulation]:
+        """Raises `InputError`, saying how to install it, for a missing member."""
+
+
+@cache
+def _registered() -> dict[str, EntryPoint]:
+    return {point.name.lower(): point for point in entry_points(group="wecbench.formulations")}
+
+
+@cache
+def _peers() -> dict[str, PeerGroup]:
+    groups = [point.load() for point in entry_points(group="wecbench.families")]
+    return {name: group for group in groups for name in group.names()}
+
+
+def registered() -> list[str]:
+    """The formulations that `compare` runs by default: built-in ones and plug-ins."""
+    return sorted(_registered())
+
+
+def peers() -> list[str]:
+    """Formulations that run only when they are named."""
+    return sorted(_peers().keys() - _registered().keys())
+
+
+def resolve(name: str) -> str:
+    """The registered spelling of `name`."""
+    spelling = name.strip().lower()
+    if spelling in _registered() or spelling in _peers():
+        return spelling
+    raise unknown("formulation", name, [*registered(), *peers()])
+
+
+def load_formulation(name: str) -> type[Formulation]:
+    """Import a formulation, and with it its solver's library."""
+    name = resolve(name)
+    if name in _registered():
+        formulation: type[Formulation] = _registered()[name].load()
+        return formulation
+    return _peers()[name].load(name)
