@@ -25,7 +25,7 @@ from wecbench.runs.sweeping import Execution
 from wecbench.solving.machine import hardware
 from wecbench.solving.session import Session
 
-from .cases import FORMULATIONS, require_optimal
+from .suite.cases import FORMULATIONS, require_optimal
 
 Line = tuple[str, float, str]  # what was measured, its value, and the target such as ">= 10"
 _PAPER_CASES = ("wave4", "wave4-tight", "wave4-soft")

@@ -17,25 +17,26 @@ class Cvxpy(Formulation):
     """
 
     libraries = ("cvxpy", "clarabel")
+    handles_several_forces = True
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         self._form = form = SparseForm(problem)
-        units, stages, count = form.units, problem.stages, problem.steps + 1
-        self._boxed = np.concatenate([form.controls, form.states[:, 1]])
+        units, stages = form.units, problem.stages
+        self._boxed = form.bounded.T.ravel()
         self._x = x = cp.Variable(form.size)
         self._data = data = {
             "q": cp.Parameter(form.size),
             "b": cp.Parameter(form.A.shape[0]),
             "h": cp.Parameter(form.G.shape[0]),
-            "lower": cp.Parameter(2 * count),
-            "upper": cp.Parameter(2 * count),
+            "lower": cp.Parameter(self._boxed.size),
+            "upper": cp.Parameter(self._boxed.size),
         }
         cost = cp.quad_form(x, form.P, assume_PSD=True) / 2 + data["q"] @ x
         if stages.has_power_term:
-            price = stages.effort * (units.force**stages.power / units.cost)
+            price = np.outer(stages.effort, units.forces**stages.power / units.cost).ravel()
             priced = np.flatnonzero(price)
-            size = cp.abs(x[form.controls[priced]])
+            size = cp.abs(x[form.controls.ravel()[priced]])
             cost += price[priced] @ cp.power(size, stages.power, approx=False)
         constraints = [
             form.A @ x == data["b"],

@@ -31,7 +31,7 @@ Values = Any  # NumPy arrays on the way in, JAX tracers under `jit`
 
 
 class Data(NamedTuple):
-    """One inner problem: the stroke bound is an augmented-Lagrangian term."""
+    """One inner problem: bounds and prices on the rows of `Z` are augmented-Lagrangian terms."""
 
     H: Values
     Z: Values
@@ -42,19 +42,26 @@ class Data(NamedTuple):
     threshold: Values
     lowest: Values
     highest: Values
+    steepest: Values  # the price beyond those; infinite for a bound
     penalty: Values
     step: Values
     tolerance: Values
 
 
+def _beyond(u: jax.Array, data: Data) -> jax.Array:
+    outputs = u @ data.Z.T
+    return outputs - jnp.clip(outputs, data.lowest, data.highest)
+
+
 def _overshoot(u: jax.Array, data: Data) -> jax.Array:
-    position = u @ data.Z.T
-    return position - jnp.clip(position, data.lowest, data.highest)
+    """The penalty's slope over its weight: it grows with the breach, up to the row's price."""
+    most = data.steepest / data.penalty
+    return jnp.clip(_beyond(u, data), -most, most)
 
 
-def _gradient(u: jax.Array, data: Data, stroke: bool) -> jax.Array:
+def _gradient(u: jax.Array, data: Data, rows: bool) -> jax.Array:
     gradient = data.H @ u + data.linear
-    return gradient + data.penalty * (_overshoot(u, data) @ data.Z) if stroke else gradient
+    return gradient + data.penalty * (_overshoot(u, data) @ data.Z) if rows else gradient
 
 
 def _penalty(u: jax.Array, data: Data) -> jax.Array:
@@ -69,7 +76,7 @@ def _prox(u: jax.Array, data: Data, step: jax.Array) -> jax.Array:
     return jnp.clip(jnp.copysign(size, u), data.lower, data.upper)
 
 
-def _newton(u: jax.Array, data: Data, stroke: bool) -> tuple[jax.Array, jax.Array]:
+def _newton(u: jax.Array, data: Data, rows: bool) -> tuple[jax.Array, jax.Array]:
     """A projected Newton step on the controls that sit at no kink; and whether it was exact."""
     size, sign = jnp.abs(u)[:, None], jnp.where(u < 0, -1.0, 1.0)
     free = (u > data.lower) & (u < data.upper) & jnp.all(size != data.threshold, axis=1)
@@ -81,10 +88,10 @@ def _newton(u: jax.Array, data: Data, stroke: bool) -> tuple[jax.Array, jax.Arra
 
     smooth = data.H @ u + data.linear
     gradient, hessian = smooth + sign * (data.price * above).sum(axis=1), data.H
-    if stroke:
-        overshoot = _overshoot(u, data)
+    if rows:
+        beyond, overshoot = _beyond(u, data), _overshoot(u, data)
         gradient += data.penalty * (overshoot @ data.Z)
-        hessian += data.penalty * (data.Z.T * (overshoot != 0)) @ data.Z
+        hessian += data.penalty * (data.Z.T * ((overshoot != 0) & (overshoot == beyond))) @ data.Z
     face = jnp.where(free[:, None] & free, hessian, jnp.eye(len(u)))
     factor = jax.lax.linalg.cholesky(face, symmetrize_input=False)
     half = solve_triangular(factor, jnp.where(free, -gradient, 0), lower=True)
@@ -97,17 +104,20 @@ def _newton(u: jax.Array, data: Data, stroke: bool) -> tuple[jax.Array, jax.Arra
     penalties = _penalty(trials, data) - _penalty(u, data)
     change = jnp.sum((moves @ data.H / 2 + smooth) * moves + penalties, axis=1)
     exact = jnp.all(trials[0] == u + direction)
-    if stroke:
-        after = _overshoot(trials, data)
-        change += data.penalty / 2 * jnp.sum((after - overshoot) * (after + overshoot), axis=1)
+    if rows:
+        further, after = _beyond(trials, data), _overshoot(trials, data)
+        curved = (after - overshoot) * (after + overshoot) / 2
+        straight = after * (further - after) - overshoot * (beyond - overshoot)
+        change += data.penalty * jnp.sum(curved + straight, axis=1)
         exact &= jnp.all(jnp.sign(after[0]) == jnp.sign(overshoot))
+        exact &= jnp.all((after[0] == further[0]) == (overshoot == beyond))
     return trials[jnp.where(exact, 0, jnp.argmin(change))], exact
 
 
-def _minimise(u: jax.Array, data: Data, stroke: bool) -> tuple[Values, ...]:
+def _minimise(u: jax.Array, data: Data, rows: bool) -> tuple[Values, ...]:
     """Restarted accelerated gradient finds the face; Newton steps finish on it."""
     descent = ProximalGradient(
-        fun=lambda u: (0.0, _gradient(u, data, stroke)),  # a fixed step needs no values
+        fun=lambda u: (0.0, _gradient(u, data, rows)),  # a fixed step needs no values
         value_and_grad=True,
         prox=lambda u, _, step: _prox(u, data, step),
         stepsize=lambda _: data.step,
@@ -121,10 +131,10 @@ def _minimise(u: jax.Array, data: Data, stroke: bool) -> tuple[Values, ...]:
         u, _, rounds = state
         u, _, _ = jax.lax.while_loop(
             lambda inner: ~inner[1] & (inner[2] < NEWTON_STEPS),
-            lambda inner: (*_newton(inner[0], data, stroke), inner[2] + 1),
+            lambda inner: (*_newton(inner[0], data, rows), inner[2] + 1),
             (descent.run(u, None).params, jnp.array(False), 0),
         )
-        moved = _prox(u - data.step * _gradient(u, data, stroke), data, data.step) - u
+        moved = _prox(u - data.step * _gradient(u, data, rows), data, data.step) - u
         allowed = jnp.maximum(data.tolerance * data.step, 1e-15 * jnp.abs(u).max())
         return u, jnp.abs(moved).max() <= allowed, rounds + 1
 
@@ -146,6 +156,7 @@ class Jax(Formulation):
     """
 
     libraries = ("jax", "jaxlib", "jaxopt")
+    handles_several_forces = True
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
@@ -153,31 +164,51 @@ class Jax(Formulation):
         if settings.options:
             raise Unsupported("jax has no options")
         self._form = form = CondensedForm(problem)
+        qp, m = form.qp, problem.forces
+        # One row for each bounded output other than force, and one for each price on those.
+        self._bounded = m + np.flatnonzero(np.isfinite(qp.limits(problem).upper[0, m:]))
+        self._priced = np.flatnonzero(qp.priced >= m)
+        outputs = np.append(self._bounded, qp.priced[self._priced]) - m
+        self._rows = (np.arange(problem.steps + 1)[:, None] * (len(qp.rows) - m) + outputs).ravel()
+        self._Z = Z = form.Z[self._rows]
         self._curvature = _largest_eigenvalue(form.H)
-        self._reach = _largest_eigenvalue(form.Z) * _largest_eigenvalue(form.Z.T)
+        self._reach = _largest_eigenvalue(Z) * _largest_eigenvalue(Z.T)
         with jax.enable_x64():
-            self._matrices = jnp.asarray(form.H), jnp.asarray(form.Z)
-            example = np.zeros(problem.steps + 1), self._data(problem)
+            self._matrices = jnp.asarray(form.H), jnp.asarray(Z)
+            example = np.zeros(len(form.H)), self._data(problem)
             self._minimise = {
-                stroke: jax.jit(partial(_minimise, stroke=stroke)).lower(*example).compile()
-                for stroke in (False, True)
+                rows: jax.jit(partial(_minimise, rows=rows)).lower(*example).compile()
+                for rows in (False, True)
             }
 
     def _data(self, problem: Problem) -> Data:
-        form = self._form
-        linear, lowest, highest = form.vectors(problem)
+        form, m = self._form, problem.forces
+        data, (linear, free) = form.qp.data(problem), form.vectors(problem)
+        # One row of tiers for each force of each step.
+        price, threshold = (
+            each[:, form.qp.priced < m]
+            .reshape(len(each), -1, m)
+            .swapaxes(1, 2)
+            .reshape(len(linear), -1)
+            for each in excess_terms(form.qp, data)
+        )
+        soft, upper = data.thresholds[:, self._priced], data.upper[:, self._bounded]
+        lowest = np.hstack([data.lower[:, self._bounded], -soft]).ravel() - free[self._rows]
+        highest = np.hstack([upper, soft]).ravel() - free[self._rows]
+        steepest = np.hstack([np.full_like(upper, np.inf), data.surcharges[:, self._priced]])
         numbers = np.array([0, 1 / self._curvature, self.settings.accuracy * 1e-2])
-        terms = *form.bounds(problem), *excess_terms(problem, form.units)
-        return Data(*self._matrices, linear, *terms, lowest, highest, *numbers)
+        forces = data.lower[:, :m].ravel(), data.upper[:, :m].ravel(), price, threshold
+        return Data(*self._matrices, linear, *forces, lowest, highest, steepest.ravel(), *numbers)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         form, count = self._form, problem.steps + 1
         data = self._data(problem)
         lowest, highest = np.asarray(data.lowest), np.asarray(data.highest)
-        u = np.zeros(count) if start is None else start.control / form.units.force
-        multipliers, penalty, rounds, last_change = np.zeros(count), 0.0, 0, np.inf
+        u = np.zeros(len(form.H)) if start is None else form.point(start.control)
+        multipliers, penalty, rounds, last_change = np.zeros(len(lowest)), 0.0, 0, np.inf
         if start is not None and start.memory is not None and start.memory.any():
-            multipliers, penalty = shifted(start.memory, start.shift), FIRST_PENALTY
+            multipliers = shifted(start.memory.reshape(count, -1), start.shift).ravel()
+            penalty = FIRST_PENALTY
         for _ in range(MAX_MULTIPLIER_UPDATES):
             offset = multipliers / (penalty or 1)
             inner = data._replace(
@@ -189,30 +220,34 @@ class Jax(Formulation):
             with jax.enable_x64():
                 u, converged, used = jax.device_get(self._minimise[penalty > 0](u, inner))
             rounds += int(used)
-            position = form.Z @ u
-            change = position - np.clip(position + offset, lowest, highest)
+            outputs = self._Z @ u
+            change = outputs - np.clip(outputs + offset, lowest, highest)
+            if penalty:
+                most = data.steepest / penalty
+                change = np.clip(change, -most - offset, most - offset)
             multipliers = multipliers + penalty * change
-            if self._is_settled(problem, change, multipliers):
+            if self._is_settled(data, change, multipliers):
                 message = "converged" if converged else "round limit"
-                control, steps = u * form.units.force, rounds * GRADIENT_STEPS
+                control, steps = form.control(u), rounds * GRADIENT_STEPS
                 return Answer(control, bool(converged), message, steps, multipliers)
             if self._is_unreachable(data, change):
-                return Answer(None, False, "stroke bound out of reach", rounds * GRADIENT_STEPS)
+                return Answer(None, False, "a bound is out of reach", rounds * GRADIENT_STEPS)
             if np.abs(change).max() > 0.03 * last_change or not penalty:
                 penalty = min(max(10 * penalty, FIRST_PENALTY), MAX_PENALTY)
             last_change = np.abs(change).max()
-        return Answer(u * form.units.force, False, "multiplier limit", rounds * GRADIENT_STEPS)
+        return Answer(form.control(u), False, "multiplier limit", rounds * GRADIENT_STEPS)
 
-    def _is_settled(self, problem: Problem, change: np.ndarray, multipliers: np.ndarray) -> bool:
-        """Whether what is left of the stroke error matters neither as length nor as energy."""
+    def _is_settled(self, data: Data, change: np.ndarray, multipliers: np.ndarray) -> bool:
+        """Whether what is left of the rows' error matters neither as a breach nor as energy."""
         units, allowed = self._form.units, self.settings.accuracy * 0.1
-        within = np.all(np.abs(change) * units.states[1] <= allowed * problem.stroke[1:])
+        within = np.all(np.abs(change) <= allowed * (data.highest - data.lowest) / 2)
         return bool(
             within and np.abs(change) @ np.abs(multipliers) <= allowed * units.floor / units.cost
         )
 
     def _is_unreachable(self, data: Data, change: np.ndarray) -> bool:
         """Whether no control within its bounds can undo the overshoot along `change`."""
-        slope = change @ self._form.Z
+        change = np.where(np.isinf(data.steepest), change, 0)
+        slope = change @ self._Z
         least = np.minimum(slope * data.lower, slope * data.upper).sum()
         return bool(least > np.maximum(change * data.lowest, change * data.highest).sum())

@@ -9,14 +9,14 @@ from wecbench.problem import Problem
 from wecbench.qp.sparse import SparseForm, require_quadratic
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 
-# ADMM pulls on a row with the square of its weight. A slack row only holds the iterates back
-# and a binding one needs a hard pull, so each kind of row has a (slack, binding) pair.
+# A row's penalty in ADMM is the square of its weight. A slack row only holds the iterates back
+# and a binding one needs a high penalty, so each kind of row has a (slack, binding) pair.
 _WEIGHTS = {
     "dynamics": (3, 3),
     "soft": (0.4, 12),
-    "hard": (0.3, 15),
     "excess": (0.4, 12),
-    "stroke": (3, 300),
+    "force": (0.3, 15),
+    "motion": (3, 300),
 }
 _FIRST_TOLERANCE = 1e-3
 _ROUNDING = 1e-9  # about the residual that an exact polish leaves
@@ -32,12 +32,14 @@ class Osqp(Formulation):
     """
 
     libraries = ("osqp",)
+    handles_several_forces = True
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         require_quadratic(problem)
         self._form = form = SparseForm(problem)
-        bounded = (form.controls, form.excesses.ravel(), form.states[:, 1])
+        forces, motion = np.hsplit(form.bounded, [problem.forces])
+        bounded = (form.excesses.ravel(), forces.ravel(), motion.ravel())
         self._bounded = np.concatenate(bounded)
         sizes = [form.A.shape[0], form.G.shape[0], *map(len, bounded)]  # in _WEIGHTS' order
         self._splits = np.cumsum(sizes[:-1])
@@ -75,8 +77,11 @@ class Osqp(Formulation):
         if start is not None:
             primal = self._form.point(problem, start.control)
         if start is not None and start.memory is not None:
+            count = problem.steps + 1
             parts = np.split(start.memory, self._splits)
-            blocks = [shifted(part.reshape(problem.steps + 1, -1), start.shift) for part in parts]
+            blocks = [
+                shifted(part.reshape(count, len(part) // count), start.shift) for part in parts
+            ]
             # What bound near the old horizon's end did so because it was the end.
             for bounds in blocks[1:]:
                 bounds[max(len(bounds) - _STALE_SHIFTS * start.shift, 0) :] = 0

@@ -12,7 +12,7 @@ from wecbench.base.errors import InputError
 from wecbench.problem import Problem
 from wecbench.qp.condensed import CondensedForm
 from wecbench.qp.scaling import for_highs, scales
-from wecbench.qp.sparse import SparseForm, excess_terms, require_quadratic
+from wecbench.qp.sparse import SparseForm, require_quadratic
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 
 
@@ -70,7 +70,6 @@ def _entry(name: str) -> _Entry:
 class _Sparse:
     def __init__(self, problem: Problem, solver: str) -> None:
         self._form = SparseForm(problem, for_highs(scales(problem)) if solver == "highs" else None)
-        self.units = self._form.units
 
     def program(self, problem: Problem) -> tuple[Any, ...]:
         form, data = self._form, self._form.vectors(problem)
@@ -88,50 +87,56 @@ class _Dense:
 
     def __init__(self, problem: Problem) -> None:
         self._form = form = CondensedForm(problem)
-        self.units, self._count = form.units, problem.steps + 1
+        count, size = problem.steps + 1, len(form.H)
+        by_step = [each.reshape(count, -1, size) for each in (np.eye(size), form.Z)]
+        self._outputs = np.concatenate(by_step, axis=1)
 
-    def _excesses(self, problem: Problem) -> tuple[Any, Array, Array]:
-        price, threshold = excess_terms(problem, self.units)
-        live = threshold * self.units.force < problem.limits.gamma
-        return np.nonzero(live)[0], price[live], threshold[live]
+    def _free(self, problem: Problem) -> tuple[Array, Array]:
+        """The cost's gradient and every output, with no force."""
+        linear, free = self._form.vectors(problem)
+        return linear, np.pad(free.reshape(problem.steps + 1, -1), ((0, 0), (problem.forces, 0)))
 
     def program(self, problem: Problem) -> tuple[Any, ...]:
-        form, count = self._form, self._count
-        stage, price, threshold = self._excesses(problem)
-        extra, (lower, upper) = len(stage), form.bounds(problem)
-        linear, lowest, highest = form.vectors(problem)
+        form, qp, m = self._form, self._form.qp, problem.forces
+        data, (linear, free) = qp.data(problem), self._free(problem)
+        is_live = qp.is_live(qp.limits(problem))
+        is_bounded = np.isfinite(data.upper)
+        is_bounded[:, :m] = False
+        priced, offset = self._outputs[:, qp.priced][is_live], free[:, qp.priced][is_live]
+        extra, threshold = len(priced), data.thresholds[is_live]
         hessian = np.pad(form.H, (0, extra))
-        if lower[0] == upper[0]:  # a pinned control's terms are constant or linear in the rest
-            linear = linear + form.H[0] * lower[0]
-            hessian[0], hessian[:, 0], hessian[0, 0] = 0, 0, 1
-        rows = np.zeros((2, count + extra, count + extra))
-        rows[0, :count, :count], rows[1, :count, :count] = form.Z, -form.Z
-        excess = count + np.arange(extra)
-        rows[0, excess, stage], rows[1, excess, stage], rows[:, excess, excess] = 1, -1, -1
+        if problem.pin is not None:  # its terms are constant, or linear in the rest
+            linear = linear + data.lower[0, :m] @ form.H[:m]
+            hessian[:m], hessian[:, :m], hessian[:m, :m] = 0, 0, np.eye(m)
+        rows = np.vstack([self._outputs[is_bounded], priced])
+        excesses = -np.eye(len(rows), extra, extra - len(rows))
+        above, below = (data.upper - free)[is_bounded], (free - data.lower)[is_bounded]
         return (
             hessian,
-            np.append(linear, price),
-            rows.reshape(-1, count + extra),
-            np.concatenate([highest, threshold, -lowest, threshold]),
+            np.append(linear, data.surcharges[is_live]),
+            np.block([[rows, excesses], [-rows, excesses]]),
+            np.concatenate([above, threshold - offset, below, threshold + offset]),
             None,
             None,
-            np.append(lower, np.zeros(extra)),
-            np.append(upper, np.full(extra, upper[1])),
+            np.append(data.lower[:, :m], np.zeros(extra)),
+            np.append(data.upper[:, :m], np.full(extra, np.inf)),
         )
 
     def point(self, problem: Problem, control: Array) -> Array:
-        stage, _, threshold = self._excesses(problem)
-        scaled = control / self.units.force
-        return np.append(scaled, np.maximum(np.abs(scaled[stage]) - threshold, 0))
+        qp, forces = self._form.qp, self._form.point(control)
+        limits, outputs = qp.limits(problem), self._outputs @ forces + self._free(problem)[1]
+        excesses = np.abs(outputs[:, qp.priced]) - limits.thresholds
+        return np.append(forces, excesses[qp.is_live(limits)].clip(0))
 
     def control(self, solution: Array) -> Array:
-        return solution[: self._count] * self.units.force
+        return self._form.control(solution)
 
 
 class Peer(Formulation):
     """qpsolvers sets its solver up anew at each call, so a peer's solve time includes that."""
 
     solver: ClassVar[str]
+    handles_several_forces = True
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         import qpsolvers
@@ -164,7 +169,7 @@ class Peer(Formulation):
         return Answer(control, bool(solution.found), "found" if solution.found else "not found")
 
 
-class _Family:
+class _Group:
     def names(self) -> list[str]:
         """Those above, and any that a newer qpsolvers has a module for."""
         library = find_spec("qpsolvers")
@@ -182,4 +187,4 @@ class _Family:
         return type(name.title(), (Peer,), members)
 
 
-FAMILY = _Family()
+FAMILY = _Group()

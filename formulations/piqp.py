@@ -13,6 +13,7 @@ class Piqp(Formulation):
     """A proximal interior-point method: steady times, whatever is active. It has no warm start."""
 
     libraries = ("piqp",)
+    handles_several_forces = True
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
@@ -20,7 +21,8 @@ class Piqp(Formulation):
         self._form = form = SparseForm(problem)
         self._solver = piqp.SparseSolver()
         options: dict[str, Any] = {
-            "kkt_solver": "sparse_ldlt_eq_cond",  # 2 to 8 times faster here than sparse_multistage
+            # Eliminating the dynamics is faster, but loses accuracy with more than a few states.
+            "kkt_solver": "sparse_ldlt_eq_cond" if problem.states == 2 else "sparse_ldlt",
             "preconditioner_iter": 0,  # the form is scaled already
             "eps_abs": settings.accuracy * 1e-2,
             "eps_rel": settings.accuracy * 1e-3,

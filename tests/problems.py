@@ -9,6 +9,7 @@ from scipy.linalg import expm
 
 from wecbench.problem import load
 from wecbench.qp.convexity import missing_lambda1
+from wecbench.qp.stage import StageQP
 from wecbench.solving.formulation import Settings
 from wecbench.solving.judged import solve_with
 from wecbench.solving.session import Session
@@ -23,18 +24,18 @@ def random_problem(seed, max_steps=120):
     kind = KINDS[seed % len(KINDS)]
     states, steps = random.integers(2, 11), int(random.integers(20, max_steps))
     mass, length, clock = 10 ** random.uniform([-1, -2, -1], [6, 0.5, 0.7])
-    flow = np.zeros((states + 2, states + 2))
-    flow[0, :2], flow[1, 0] = (-random.uniform(0.05, 1), -random.uniform(0.5, 4)), 1
+    system = np.zeros((states + 2, states + 2))
+    system[0, :2], system[1, 0] = (-random.uniform(0.05, 1), -random.uniform(0.5, 4)), 1
     memory = slice(2, states)
     skew = random.normal(size=(states - 2, states - 2))
-    flow[memory, memory] = (skew - skew.T) / 2 - np.diag(random.uniform(0.3, 3, states - 2))
-    flow[memory, 0] = random.normal(size=states - 2) / 2
-    flow[0, memory] = -flow[memory, 0]
-    flow[0, states:] = 1, random.uniform(0.5, 2)
+    system[memory, memory] = (skew - skew.T) / 2 - np.diag(random.uniform(0.3, 3, states - 2))
+    system[memory, 0] = random.normal(size=states - 2) / 2
+    system[0, memory] = -system[memory, 0]
+    system[0, states:] = 1, random.uniform(0.5, 2)
     step = random.uniform(0.03, 0.15)
     units = np.array([length / clock, length, *10 ** random.uniform(-2, 2, states - 2)])
     force = mass * length / clock**2
-    model = expm(flow * step)[:states] * units[:, None] / [*units, force, length]
+    model = expm(system * step)[:states] * units[:, None] / [*units, force, length]
     admittance = length / clock / force
     problem = load(
         {
@@ -60,10 +61,12 @@ def random_problem(seed, max_steps=120):
             },
         }
     )
-    problem = problem.replace(lambda1=problem.cost.lambda1 + 2 * missing_lambda1(problem.stages))
+    problem = problem.replace(
+        lambda1=problem.cost.lambda1 + 2 * missing_lambda1(StageQP.of(problem))
+    )
 
     # Bounds come from a control that keeps them, so the problem is feasible by construction.
-    witness = -problem.wave_inputs[:, 0] * flow[0, -1] * force / length * random.uniform(0.3, 0.9)
+    witness = -problem.wave_inputs[:, 0] * system[0, -1] * force / length * random.uniform(0.3, 0.9)
     peak, reach = np.abs(witness).max(), np.abs(problem.rollout(witness)[:, 1]).max()
     if random.random() < 0.5 and kind != "hard":
         problem = problem.replace(control=witness[0])

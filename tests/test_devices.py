@@ -41,7 +41,7 @@ def test_each_format_gives_the_same_body(tmp_path, kind):
     for values, wanted in zip(found, expected, strict=True):
         assert values.ravel() == pytest.approx(wanted, rel=1e-5)
     radiation = fit_radiation(body)
-    assert (len(radiation.flow), skipped) == (2, 0)
+    assert (len(radiation.system), skipped) == (2, 0)
     assert radiation.added_mass_at_infinity.item() == pytest.approx(bem.AT_INFINITY, rel=0.01)
 
 
@@ -72,7 +72,7 @@ def test_the_fit_is_passive_even_on_noise(tmp_path):
     body.damping[:] += np.random.default_rng(0).normal(0, 3e4, body.damping.shape)
     radiation = fit_radiation(body, order=6)
     assert radiation.coefficients(np.geomspace(1e-3, 1e3, 2000))[1].min() >= 0
-    assert np.linalg.eigvals(radiation.flow).real.max() < 0
+    assert np.linalg.eigvals(radiation.system).real.max() < 0
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import cyipopt
 import numpy as np
 
 from formulations.ipopt.bridge import Program
-from formulations.ipopt.model import build_model
+from formulations.ipopt.model import build_model, model_data, model_point
 from wecbench.base.arrays import Array, shifted
 from wecbench.problem import Problem
 from wecbench.qp.scaling import scales
@@ -41,11 +41,13 @@ class Ipopt(Formulation):
 
     libraries = ("pyomo", "cyipopt-wheels", "cyipopt")
     handles_nonconvex = True
+    handles_several_forces = True
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         units = scales(problem)
-        sizes = {"u": units.force, "x": units.states, "alpha": units.force, "size": units.force}
+        sizes = dict.fromkeys(("u", "alpha", "size"), units.forces)
+        sizes |= {"x": units.states, "beyond": units.states[problem.forces : 2 * problem.forces]}
         self._program = Program(build_model(problem), sizes, units.cost)
         self._options = {
             "print_level": 0,
@@ -70,16 +72,7 @@ class Ipopt(Formulation):
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         program = self._program
-        lower, upper, row_lower, row_upper = program.load(
-            {
-                "x0": problem.initial_state,
-                "w": problem.wave_inputs,
-                "u0_range": problem.first_control_range,
-                "delta": problem.stroke,
-                "soft_bound": problem.thresholds,
-                "rho": problem.surcharges,
-            }
-        )
+        lower, upper, row_lower, row_upper = program.load(model_data(problem))
         solver = cyipopt.Problem(
             program.size, len(row_lower), program, lower, upper, row_lower, row_upper
         )
@@ -90,21 +83,16 @@ class Ipopt(Formulation):
             options, duals = options | _WARM_OPTIONS, self._shifted_duals(problem, start)
         for name, value in (options | dict(self.settings.options)).items():
             solver.add_option(name, value)
-        guess = np.zeros(problem.steps + 1) if start is None else start.control
+        guess = np.zeros(problem.control_shape) if start is None else start.control
         program.iterations = 0
         solution, info = solver.solve(self._point(problem, guess), **duals)
-        control = (solution * program.unit)[program.variables["u"]]
+        control = (solution * program.unit)[program.variables["u"]].reshape(problem.control_shape)
         memory = info["mult_g"], info["mult_x_L"], info["mult_x_U"]
         message = info["status_msg"].decode()
         return Answer(control, info["status"] in _SOLVED, message, program.iterations, memory)
 
     def _point(self, problem: Problem, control: Array) -> Array:
-        values = {
-            "u": control,
-            "x": problem.rollout(control),
-            "alpha": np.maximum(np.abs(control)[:, None] - problem.thresholds, 0),
-            "size": np.abs(control),
-        }
+        values = model_point(problem, control)
         program = self._program
         return np.concatenate([values[name].ravel() for name in program.variables]) / program.unit
 
@@ -120,6 +108,6 @@ class Ipopt(Formulation):
             return np.concatenate([move(duals[at], count + (name == "x")) for name, at in blocks])
 
         lagrange = np.concatenate(
-            [move(block, count) for block in np.split(rows, program.row_splits)]
+            [move(block, count - (name == "rate")) for name, block in program.by_constraint(rows)]
         )
         return {"lagrange": lagrange, "zl": move_bounds(at_lower), "zu": move_bounds(at_upper)}

@@ -107,7 +107,12 @@ class Program:
         self._matrix = decisions[~self._is_bound]
         self._entries = self._matrix.tocoo()
         kept = np.array(names)[~self._is_bound]
-        self.row_splits = np.flatnonzero(kept[1:] != kept[:-1]) + 1
+        self._row_splits = np.flatnonzero(kept[1:] != kept[:-1]) + 1
+        self._row_names = kept[np.append(0, self._row_splits)]
+
+    def by_constraint(self, rows: Array) -> Iterator[tuple[str, Array]]:
+        """One value per row, cut into the model's named constraints."""
+        return zip(self._row_names, np.split(rows, self._row_splits), strict=True)
 
     def load(self, data: Mapping[str, Any]) -> tuple[Array, Array, Array, Array]:
         """Take new data; return the lower and upper bounds of the variables, then of the rows."""
@@ -149,8 +154,8 @@ class Program:
 
     def hessian(self, x: Array, multipliers: Array, factor: float) -> Array:
         power, size = self._power, np.maximum(x[self._powered], 1e-30)
-        bends = self._price * power * (power - 1) * size ** (power - 2)
-        return factor * np.append(self._triangle.data, bends)
+        curvatures = self._price * power * (power - 1) * size ** (power - 2)
+        return factor * np.append(self._triangle.data, curvatures)
 
     def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
         self.iterations = iteration

@@ -1,75 +1,144 @@
-"""The problem exactly as the paper prints it, in Pyomo and in SI units."""
+"""The problem exactly as docs/model.md prints it, in Pyomo and in SI units.
+
+It is written apart from the stage form on purpose, as a check on it.
+"""
 
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from wecbench.problem import Problem
+from wecbench.problem.problem import FIXED_MARGIN
 
-VELOCITY, POSITION = 0, 1
+SIDES = (1, -1)
+
+
+def model_data(problem: Problem) -> dict[str, Any]:
+    """The values of the model's block `data`."""
+    speed = problem.per_state(problem.limits.speed or 1.0)
+    speed[1] *= 1 if problem.pin is None else FIXED_MARGIN
+    return {
+        "x0": problem.initial_state,
+        "w": problem.wave_inputs,
+        "u0_range": problem.first_control_range,
+        "delta": problem.stroke,
+        "speed": speed,
+        "soft_bound": problem.thresholds,
+        "rho": problem.surcharges,
+    }
+
+
+def model_point(problem: Problem, control: Any) -> dict[str, Any]:
+    """The values of the model's variables under a control."""
+    m, states = problem.forces, problem.rollout(control)
+    size = np.abs(control)
+    return {
+        "u": control,
+        "x": states,
+        "alpha": np.maximum(size[:, None] - problem.thresholds, 0),
+        "beyond": np.maximum(np.abs(states[1:, m : 2 * m]) - problem.stroke[1:].reshape(-1, m), 0),
+        "size": size,
+    }
 
 
 def build_model(problem: Problem) -> Any:
     """The model. Its block `data` holds what changes between solves, as symbols."""
-    N, stages, cost, gamma = problem.steps, problem.stages, problem.cost, problem.limits.gamma
+    N, m, stages, limits = problem.steps, problem.forces, problem.stages, problem.limits
     steps, states, tiers = range(N + 1), range(problem.states), range(len(problem.thresholds))
-    inputs = range(stages.c.shape[2])
+    inputs, ptos = range(stages.c.shape[2]), range(m)
+    gamma, dt = problem.per_force(limits.gamma).tolist(), stages.dt.tolist()
 
     model = pyo.ConcreteModel()
     model.data = data = pyo.Block()
     data.x0 = pyo.Var(states)
     data.w = pyo.Var(steps, inputs)
-    data.u0_range = pyo.Var(range(2))
-    data.delta = pyo.Var(range(N + 2))
-    data.soft_bound = pyo.Var(tiers)  # gamma * eta, then the start of each further tier
+    data.u0_range = pyo.Var(range(2), ptos)
+    data.delta = pyo.Var(range(N + 2), ptos)
+    data.speed = pyo.Var(range(N + 2), ptos)
+    data.soft_bound = pyo.Var(tiers, ptos)  # gamma * eta, then the start of each further tier
     data.rho = pyo.Var(tiers)  # rho, then each tier's rise in it
 
-    model.u = u = pyo.Var(steps, bounds=(-gamma, gamma))
-    model.x = x = pyo.Var(range(N + 2), states)
+    model.u = u = pyo.Var(steps, ptos, bounds=lambda _, k, f: (-gamma[f], gamma[f]))
+    model.x = x = pyo.Var(range(N + 2), states)  # velocity f is x[k, f], position f is x[k, m + f]
     # No excess can be above gamma; saying so keeps one that has no weight bounded.
-    model.alpha = alpha = pyo.Var(steps, tiers, bounds=(0, gamma))
+    model.alpha = alpha = pyo.Var(steps, tiers, ptos, bounds=lambda _, k, j, f: (0, gamma[f]))
 
     def dynamics(_: Any, k: int, i: int) -> Any:
         return x[k + 1, i] == (
             sum(float(stages.A[k, i, j]) * x[k, j] for j in states)
-            + float(stages.b[k, i]) * u[k]
+            + sum(float(stages.B[k, i, f]) * u[k, f] for f in ptos)
             + sum(float(stages.c[k, i, j]) * data.w[k, j] for j in inputs)
         )
 
-    sides = (1, -1)
+    def both_sides(name: str, indices: tuple[range, ...], value: Any, bound: Any) -> None:
+        """`|value| <= bound`, for each force."""
+        rule = lambda _, *at: at[-1] * value(*at[:-1]) <= bound(*at[:-1])  # noqa: E731
+        model.add_component(name, pyo.Constraint(*indices, ptos, SIDES, rule=rule))
+
+    later = (range(1, N + 2),)
     model.initial = pyo.Constraint(states, rule=lambda _, i: x[0, i] == data.x0[i])
-    model.first_lower = pyo.Constraint(expr=u[0] >= data.u0_range[0])
-    model.first_upper = pyo.Constraint(expr=u[0] <= data.u0_range[1])
+    model.first_lower = pyo.Constraint(ptos, rule=lambda _, f: u[0, f] >= data.u0_range[0, f])
+    model.first_upper = pyo.Constraint(ptos, rule=lambda _, f: u[0, f] <= data.u0_range[1, f])
     model.dynamics = pyo.Constraint(steps, states, rule=dynamics)
-    model.stroke = pyo.Constraint(
-        range(1, N + 2), sides, rule=lambda _, k, side: side * x[k, POSITION] <= data.delta[k]
+    both_sides(
+        "soft",
+        (steps, tiers),
+        lambda k, j, f: u[k, f],
+        lambda k, j, f: data.soft_bound[j, f] + alpha[k, j, f],
     )
-    model.soft = pyo.Constraint(
-        steps,
-        tiers,
-        sides,
-        rule=lambda _, k, j, side: side * u[k] <= data.soft_bound[j] + alpha[k, j],
-    )
-
-    size = u
+    if problem.cost.stroke_price is None:
+        both_sides("stroke", later, lambda k, f: x[k, m + f], lambda k, f: data.delta[k, f])
+    elif problem.cost.stroke_price:
+        model.beyond = beyond = pyo.Var(*later, ptos, bounds=(0, None))
+        both_sides(
+            "stroke", later, lambda k, f: x[k, m + f], lambda k, f: data.delta[k, f] + beyond[k, f]
+        )
+    if limits.speed is not None:
+        both_sides("speed", later, lambda k, f: x[k, f], lambda k, f: data.speed[k, f])
+    if limits.rate is not None:
+        rate = problem.per_force(limits.rate).tolist()
+        both_sides(
+            "rate",
+            (range(1, N + 1),),
+            lambda k, f: u[k, f] - u[k - 1, f],
+            lambda k, f: rate[f] * dt[k - 1],
+        )
     if stages.has_power_term:  # |u| has no derivative at 0, so a variable stands above it
-        model.size = size = pyo.Var(steps, bounds=(0, 2 * gamma))
-        model.above = pyo.Constraint(steps, sides, rule=lambda _, k, side: side * u[k] <= size[k])
+        model.size = pyo.Var(steps, ptos, bounds=lambda _, k, f: (0, 2 * gamma[f]))
+        both_sides("above", (steps,), lambda k, f: u[k, f], lambda k, f: model.size[k, f])
 
-    def g(k: int) -> Any:
-        penalty = sum(data.rho[j] * alpha[k, j] for j in tiers)
-        effort = cost.lambda1 * size[k] ** cost.power if cost.lambda1 else 0
-        return -u[k] * x[k, VELOCITY] - penalty - effort
-
-    dt = {k: float(stages.dt[k - 1]) for k in range(1, N + 1)}
-    roughness = sum(
-        cost.lambda2 / (2 * dt[k]) * ((u[k] - u[k - 1]) ** 2 + (u[k - 1] - u[k - 2]) ** 2)
-        for k in range(2, N + 1)
-    )
-    if cost.objective == "simplified":
-        objective = sum(g(k) for k in steps) - roughness * N / sum(dt.values())
-    else:
-        first = 2 if cost.objective == "complete" else 1
-        objective = sum(dt[k] / 2 * (g(k - 1) + g(k)) for k in range(first, N + 1)) - roughness
+    objective = sum(_objective(problem, model, f) for f in ptos)
     model.objective = pyo.Objective(expr=objective, sense=pyo.maximize)
     return model
+
+
+def _objective(problem: Problem, model: Any, f: int) -> Any:
+    """The part of the objective that belongs to force `f`."""
+    N, cost, held = problem.steps, problem.cost, problem.stages.dt.tolist()
+    steps, dt = range(N + 1), dict(enumerate(held, 1))  # dt[k] ends at time k
+    u, v = [model.u[k, f] for k in steps], [model.x[k, f] for k in steps]
+    z = [model.x[k, problem.forces + f] for k in range(N + 2)]
+
+    def costs(k: int) -> Any:
+        size = model.size[k, f] if problem.stages.has_power_term else u[k]
+        penalty = sum(model.data.rho[j] * model.alpha[k, j, f] for j in model.data.rho)
+        return penalty + (cost.lambda1 * size**cost.power if cost.lambda1 else 0)
+
+    stroke = 0
+    if cost.stroke_price:
+        stroke = sum(cost.stroke_price * dt[k] * model.beyond[k, f] for k in dt)
+    if cost.objective == "work":
+        roughness = sum(cost.lambda2 / dt[k] * (u[k] - u[k - 1]) ** 2 for k in steps[1:])
+        work = sum(-u[k] * (z[k + 1] - z[k]) - held[k] * costs(k) for k in steps)
+        return work - roughness - stroke
+
+    g = [-u[k] * v[k] - costs(k) for k in steps]
+    roughness = sum(
+        cost.lambda2 / (2 * dt[k]) * ((u[k] - u[k - 1]) ** 2 + (u[k - 1] - u[k - 2]) ** 2)
+        for k in steps[2:]
+    )
+    if cost.objective == "simplified":
+        return sum(g) - roughness * N / sum(held[:-1]) - stroke
+    first = 2 if cost.objective == "complete" else 1
+    return sum(dt[k] / 2 * (g[k - 1] + g[k]) for k in steps[first:]) - roughness - stroke

@@ -1,57 +1,118 @@
 """How the kernels are compiled and cached."""
 
 import hashlib
+import sys
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
-from numba import carray, njit, types
-from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba import config, njit, types
+from numba.core import compiler, event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.cpu_options import FastMathOptions
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
 
-from wecbench.base.arrays import Array
+from wecbench.solving.session import no_collection
 
 # Reassociation and fused multiply-add, but no promise that values are finite.
 _FAST = {"contract", "reassoc", "nsz", "arcp"}
-_INNER: dict[str, Any] = {
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-
-kernel = njit(fastmath=_FAST, **_INNER)
-# Maxima vectorise only under that promise, so the caller checks the results.
-finite_kernel = njit(fastmath=True, **_INNER)
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def entry_point(function: Callable[..., Any]) -> Any:
-    """Compile with a cache on disk, named after all the kernels' source.
+class _Part(JITCodeLibrary):
+    """Code that is only ever linked into the entry point.
 
-    Numba checks only the function's own file, and would serve stale code for the others.
+    With `njit`, each kernel is optimised and turned into machine code again for every caller
+    above it, which takes four times as long as doing it once for the whole.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _register(function: Function, fastmath: Any, inline: bool) -> Function:
+    """Let compiled code call `function`."""
+
+    @cache
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        flags: Any = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt = False  # kernels allocate nothing, so they need no reference counts
+        flags.boundscheck = bool(config.BOUNDSCHECK)
+        flags.error_model, flags.fastmath = "numpy", FastMathOptions(fastmath)
+        flags.forceinline, flags.no_rewrites = inline, True
+        contexts = cpu_target.typing_context, cpu_target.target_context
+        library = _Part(contexts[1].codegen(), function.__name__)
+        return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
+
+    class Typing(AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return compiled(tuple(map(types.unliteral, arguments))).signature
+
+    infer_global(function, types.Function(Typing))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = compiled(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, arguments)
+
+    return function
+
+
+def kernel(function: Function) -> Function:
+    return _register(function, _FAST, inline=False)
+
+
+def inlined(function: Function) -> Function:
+    return _register(function, _FAST, inline=True)
+
+
+def finite_kernel(function: Function) -> Function:
+    """Maxima vectorise only if values are promised to be finite, so the caller checks them."""
+    return _register(function, True, inline=False)
+
+
+class _Notice(event.Listener):
+    """Numba raises this event only when its cache has no code."""
+
+    is_given = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.is_given:
+            self.is_given = True
+            print("wecbench: compiling riccati for this machine", file=sys.stderr, flush=True)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def compile_entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Machine code that skips the dispatch on types, cached on disk where that can be written.
+
+    The cache is named after all the kernels' source. Numba checks only the function's own file,
+    and would serve stale code for the others, or code without the bounds checks asked for.
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    function.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:12]
-    return njit(fastmath=_FAST, error_model="numpy", cache=True)(function)
-
-
-@intrinsic
-def _on_stack(typing_context: Any, shape: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        element = context.get_data_type(types.float64)
-        return cgutils.alloca_once(builder, element, size=(shape.count + 1) ** 2)
-
-    return types.CPointer(types.float64)(shape), generate
-
-
-def scratch(shape: Any) -> Array:
-    """Room for a matrix on the stage's state."""
-    return np.empty((len(shape) + 1, len(shape) + 1))
-
-
-@overload(scratch, inline="always")
-def _compiled_scratch(shape: Any) -> Any:
-    def on_stack(shape: Any) -> Any:  # from where it ends up in registers
-        return carray(_on_stack(shape), (len(shape) + 1, len(shape) + 1))  # type: ignore[call-arg]
-
-    return on_stack if isinstance(shape, types.UniTuple) else scratch
+    label = hashlib.sha256(sources + str(config.BOUNDSCHECK).encode()).hexdigest()[:12]
+    function.__qualname__ = f"{function.__name__}_{label}"
+    options: dict[str, Any] = {"fastmath": _FAST, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        dispatcher = njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder for the cache
+        dispatcher = njit(**options)(function)
+    with event.install_listener("numba:compile", _Notice()), no_collection():
+        try:
+            dispatcher.compile(arguments)
+        except OSError:  # the code is there, but could not be saved
+            if not dispatcher.signatures:
+                raise
+    return dispatcher

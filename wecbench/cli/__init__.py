@@ -26,7 +26,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.line = shlex.join(["wecbench", *words])
         module = import_module(f"wecbench.cli.{COMMANDS[arguments.command]}")
         output: Output = getattr(module, f"run_{arguments.command}")(arguments)
-        _show(json.dumps(output.document) if arguments.json else output.text)
+        warnings = list(dict.fromkeys(output.warnings))
+        _show(
+            json.dumps(output.document | {"warnings": warnings}) if arguments.json else output.text
+        )
+        for warning in warnings:
+            print(f"wecbench: warning: {printable(warning)}", file=sys.stderr)
         return int(output.failed)
     except InputError as error:
         print(f"wecbench: {printable(str(error))}", file=sys.stderr)

@@ -32,7 +32,7 @@ def _with_costs(problem: Problem, keys: dict[str, Any]) -> Problem:
 def _limits(problem: Problem) -> str:
     limits, cost = problem.limits, problem.cost
     return (
-        f"gamma {limits.gamma:g} N, delta {np.min(limits.delta):g} m, "
+        f"gamma {np.min(limits.gamma):g} N, delta {np.min(limits.delta):g} m, "
         f"dt {problem.stages.dt[0]:g} s, lambda1 {cost.lambda1:g}, lambda2 {cost.lambda2:g}; "
         "edit these to suit your machine"
     )
@@ -87,8 +87,9 @@ def run_simulate(arguments: Namespace) -> Output:
     }
     if arguments.out:
         common.write_signals(run, problem.name, arguments.out)
-    amplitude = float(np.ptp(path.position[-max(len(path.position) // 4, 2) :]) / 2)
-    stopped = int(np.sum(np.abs(path.position) > problem.limits.delta))
+    amplitude = float(np.ptp(path.position[-max(len(path.time) // 4, 2) :], axis=0).max() / 2)
+    beyond = np.abs(path.positions) > path.problem.per_state(problem.limits.delta)
+    stopped = int(beyond[:-1].any(axis=1).sum())
     text = common.facts(
         {
             "largest stroke": f"{np.abs(path.position).max():.4g} m",

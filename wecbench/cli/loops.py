@@ -53,7 +53,7 @@ def run_realtime(arguments: Namespace) -> Output:
     }
     document["build_seconds"] = document["latency"].pop("build")
     del document["window_seconds"]
-    return Output(document, "\n".join(lines), record["status"] not in PASSING)
+    return Output(document, "\n".join(lines), record["status"] not in PASSING, record["warnings"])
 
 
 def _summary(record: Record) -> str:

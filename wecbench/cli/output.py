@@ -1,5 +1,6 @@
 """What a command hands back to be printed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,3 +10,4 @@ class Output:
     document: Any  # for --json
     text: str
     failed: bool = False
+    warnings: Sequence[str] = ()

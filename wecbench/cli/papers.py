@@ -14,6 +14,7 @@ from wecbench.paper import costs
 from wecbench.paper.plan import FASTEST_FIRST, Plan
 from wecbench.paper.rerun import VERDICTS, rerun
 from wecbench.problem import Problem, load
+from wecbench.problem.problem import require_one_force
 from wecbench.runs import axes
 from wecbench.solving.judged import chosen
 
@@ -45,6 +46,7 @@ def run_paper(arguments: Namespace) -> Output:
 
 def run_costs(arguments: Namespace) -> Output:
     problem, values = common.problem(arguments), axes.values("--values", arguments.values)
+    require_one_force(problem, "the paper's rule for the costs")
     for value in values:
         require_positive("each of --values", value)
     plan = _plan(arguments, problem, False, arguments.store)

@@ -14,7 +14,7 @@ from wecbench.runs.axes import spelling
 from wecbench.runs.study import Grid
 from wecbench.runs.sweeping import Execution
 from wecbench.solving.registry import peers, registered
-from wecbench.solving.result import SIGNALS, Record, agree
+from wecbench.solving.result import SIGNALS, Record, agree, warnings_of
 
 
 def run_list(arguments: Namespace) -> Output:
@@ -58,13 +58,15 @@ def run_solve(arguments: Namespace) -> Output:
             "bound": joules("bound"),
             "gap": None if record["gap"] is None else number(record["gap"], ".1e"),
             "energy": joules("energy"),
+            "work": joules("work"),
+            "mean power": record["control"] and f"{number(record['mean_power'])} W",
             f"net at {efficiency:.0%}": joules("net_energy") if efficiency < 1 else None,
             "build": duration(seconds["build"]) if passed else None,
             "solve": duration(seconds["solve"]) if passed else None,
             "wrote": str(arguments.out) if arguments.out and record["control"] else None,
         }
     )
-    return Output(record, text, not passed)
+    return Output(record, text, not passed, record["warnings"])
 
 
 def run_compare(arguments: Namespace) -> Output:
@@ -99,7 +101,10 @@ def run_compare(arguments: Namespace) -> Output:
         for each in records
     ]
     return Output(
-        {"agree": not split, "results": results}, "\n".join(lines), bool(split or unsolved)
+        {"agree": not split, "results": results},
+        "\n".join(lines),
+        bool(split or unsolved),
+        warnings_of(records),
     )
 
 

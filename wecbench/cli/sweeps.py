@@ -15,7 +15,7 @@ from wecbench.runs.job import TIME_LIMIT, Job
 from wecbench.runs.store import Store
 from wecbench.runs.study import Grid, read_study
 from wecbench.runs.tables import as_csv
-from wecbench.solving.result import Record, agree
+from wecbench.solving.result import Record, agree, warnings_of
 from wecbench.solving.session import no_collection
 
 
@@ -63,7 +63,7 @@ def run_sweep(arguments: Namespace) -> Output:
         "statuses": statuses,
         "agree": not split,
     }
-    return Output(document, "\n".join(lines), bool(split or first))
+    return Output(document, "\n".join(lines), bool(split or first), warnings_of(done.records))
 
 
 def run_results(arguments: Namespace) -> Output:
@@ -97,4 +97,8 @@ def run_report(arguments: Namespace) -> Output:
         "markdown": str(markdown.write(document, arguments.out)),
         "html": str(page.write(document, arguments.out)),
     }
-    return Output(written | {"records": len(records)}, f"Wrote {' and '.join(written.values())}")
+    return Output(
+        written | {"records": len(records)},
+        f"Wrote {' and '.join(written.values())}",
+        warnings=warnings_of(records),
+    )

@@ -66,7 +66,6 @@ class LoopResult(Result):
         record = super().to_dict(signals) | self.loop.fields(self.problem)
         for name in ("in_time", "missed", "failed", "recovered", "share", "passive"):
             record[name] = getattr(self, name)
-        record["work"] = self.trajectory and self.trajectory.work
         record["seconds"]["p99"] = float(np.percentile(self.times, 99)) if self.times else None
         record["worst_over_update"] = max(self.times) / self.update if self.times else None
         if signals:

@@ -30,11 +30,12 @@ class ModelPlant:
     """The problem's own discrete model, which has no end stops."""
 
     def __init__(self, run: Problem) -> None:
-        self._transition, self._push = run.stages.A[0].T, run.stages.b[0]
+        self._transition, self._input_matrix = run.stages.A[0].T, run.stages.B[0].T
         self._forcing = run.forcing
 
     def step(self, k: int, states: Array, forces: Array) -> Array:
-        return states @ self._transition + forces[:, None] * self._push + self._forcing[k]
+        held = forces.reshape(len(states), -1) @ self._input_matrix
+        return states @ self._transition + held + self._forcing[k]
 
 
 class CumminsPlant:
@@ -45,27 +46,27 @@ class CumminsPlant:
     """
 
     def __init__(self, run: Problem, damping: float = 0.0) -> None:
-        n, dt = run.states, float(run.stages.dt[0])
-        if isinstance(run.limits.delta, tuple) or not run.stages.uniform:
+        n, m, dt = run.states, run.forces, float(run.stages.dt[0])
+        strokes = run.per_state(run.limits.delta)
+        if np.any(strokes != strokes[0]) or not run.stages.uniform:
             raise InputError("the plant needs one limits.delta and one horizon.dt, not lists")
-        flow = generator(run.device).copy()
-        restoring, mobility = abs(flow[0, 1]), flow[0, n]
-        if not mobility > 0:
+        system = generator(run.device).copy()
+        input_matrix = system[:n, n : n + m].copy()
+        restoring, mobility = np.abs(system[:m, m : 2 * m].diagonal()), input_matrix.diagonal()
+        if not np.all(mobility > 0):
             raise InputError("the plant needs a device whose velocity rises with the force")
         regular = not (run.wave.elevation or run.wave.inputs)
-        rate = max(np.sqrt(restoring), regular * 2 * np.pi / run.wave.period)
+        rate = max(np.sqrt(restoring.max()), regular * 2 * np.pi / run.wave.period)
         self._substeps = max(int(np.ceil(dt * rate * _SUBSTEPS_PER_PERIOD / (2 * np.pi))), 1)
         if self._substeps * run.steps > _MAX_SUBSTEPS:
             raise InputError(f"the run needs more than {_MAX_SUBSTEPS:,} steps of the plant")
         h = dt / self._substeps
-        self._stop = run.limits.delta
-        self._kick = flow[:n, n] * (STOP_STIFFNESS * (restoring or rate**2) / mobility * h / 2)
-        flow[:n, 0] -= damping * flow[:n, n]
-        model = expm(flow * h)[:n]
-        self._transition, self._push, self._wave_push = (
-            model[:, :n].T,
-            model[:, n],
-            model[:, n + 1 :].T,
+        self._stop, self._positions = strokes[0], slice(m, 2 * m)
+        stiffness = STOP_STIFFNESS * np.where(restoring > 0, restoring, rate**2) / mobility
+        self._kick = (input_matrix * stiffness * h / 2).T
+        system[:n, :m] -= damping * input_matrix
+        self._transition, self._input_matrix, self._wave_matrix = np.split(
+            expm(system * h)[:n].T, [n, n + m]
         )
         if run.device.excitation is None or run.wave.inputs is not None:
             # Printed coefficients define the wave as held over each step.
@@ -76,16 +77,16 @@ class CumminsPlant:
         self._inputs = inputs.reshape(run.steps + 1, self._substeps, -1)
 
     def step(self, k: int, states: Array, forces: Array) -> Array:
-        held = forces[:, None] * self._push
-        for wave_push in self._inputs[k] @ self._wave_push:
-            states = self._bounce(self._bounce(states) @ self._transition + held + wave_push)
+        held = forces.reshape(len(states), -1) @ self._input_matrix
+        for forcing in self._inputs[k] @ self._wave_matrix:
+            states = self._bounce(self._bounce(states) @ self._transition + held + forcing)
         return states
 
     def _bounce(self, states: Array) -> Array:
-        position = states[:, 1:2]
-        if np.abs(position).max() <= self._stop:
+        position = states[:, self._positions]
+        if (np.abs(position) <= self._stop).all():
             return states
-        return states - (position - np.clip(position, -self._stop, self._stop)) * self._kick
+        return states - (position - np.clip(position, -self._stop, self._stop)) @ self._kick
 
 
 PLANTS: dict[str, PlantMaker] = {"model": ModelPlant, "cummins": CumminsPlant}

@@ -64,7 +64,8 @@ class _Controller:
             self._plan, self._age = schedule.by_tick(last.verdict.trajectory.control), 0
             self._memory = last.answer.memory if window.stages.uniform else None
 
-        forces = np.zeros(schedule.applied + 1)  # a plan that has run out lets the device float
+        # A plan that has run out lets the device float.
+        forces = np.zeros((schedule.applied + 1, *window.control_shape[1:]))
         if self._plan is not None:
             rest = self._plan[self._age : self._age + len(forces)]
             forces[: len(rest)] = rest
@@ -81,7 +82,8 @@ class _Controller:
             last.verdict.gap,
             last.answer.iterations,
         )
-        return np.clip(forces, -window.limits.gamma, window.limits.gamma), summary
+        gamma = window.shaped(window.per_force(window.limits.gamma))
+        return np.clip(forces, -gamma, gamma), summary
 
 
 def _forecast(schedule: Schedule) -> Callable[[int], Array]:
@@ -107,9 +109,10 @@ def _estimate(schedule: Schedule, state: Array, tick: int, forces: Array, measur
     """The model's state, where the plant is another device: its velocity and position are
     measured, and the model carries its own further states along."""
     stages, inputs = schedule.problem.stages, schedule.signal[schedule.history + tick :]
+    m = schedule.problem.forces
     for force, wave, seen in zip(forces, inputs, measured, strict=False):
-        state = stages.A[0] @ state + stages.b[0] * force + stages.c[0] @ wave
-        state[:2] = seen[:2]
+        state = stages.A[0] @ state + stages.B[0] @ np.ravel(force) + stages.c[0] @ wave
+        state[: 2 * m] = seen[: 2 * m]
     return state
 
 
@@ -140,12 +143,12 @@ def run_with(
         )
 
     controller, windows = _Controller(session, schedule), []
-    control, states = np.empty(run.steps + 1), np.empty((run.steps + 2, run.states))
-    states[0], believed, pinned = run.initial_state, problem.initial_state, problem.initial.control
+    control, states = np.empty(run.control_shape), np.empty((run.steps + 2, run.states))
+    states[0], believed, pinned = run.initial_state, problem.initial_state, problem.pin
     for tick in range(0, run.steps, applied):
         forces, window = controller.update(schedule.window(forecast(tick), believed, pinned))
         windows.append(window)
-        control[tick : tick + applied + 1], pinned = forces, float(forces[-1])
+        control[tick : tick + applied + 1], pinned = forces, np.ravel(forces[-1])
         states[tick + 1 : tick + applied + 1] = motion = drive(
             plant, tick, states[tick], forces[:-1]
         )
@@ -164,6 +167,8 @@ def run_with(
         objective=path.objective,
         energy=path.energy,
         net_energy=path.net_energy,
+        work=path.work,
+        mean_power=path.mean_power,
         bound=bound,
         gap=max((each.gap for each in windows if each.gap is not None), default=None),
         violation=path.violation,

@@ -11,7 +11,7 @@ from wecbench.base.arrays import Array, shifted
 from wecbench.base.errors import InputError, require_count, require_positive, unknown
 from wecbench.control.forecast import HISTORY_PERIODS, Forecast
 from wecbench.control.plant import PLANTS, PlantMaker
-from wecbench.problem import Device, Problem, Wave, waves
+from wecbench.problem import Device, Problem, waves
 from wecbench.problem.tables import MAX_STEPS, Horizon, Initial
 
 WINDOWS = 100
@@ -87,8 +87,14 @@ class Schedule:
             raise InputError(f"update (Tc) = {update:g} s is not a multiple of dt = {tick:g} s")
         if np.any(steps[:applied] != tick) or applied > problem.steps:
             raise InputError(f"horizon.dt must be even over the first Tc = {update:g} s")
-        if isinstance(problem.limits.delta, tuple) or problem.wave.inputs is not None:
-            raise InputError("a closed loop outlasts a list for limits.delta or wave.inputs")
+        lists = [each for each in problem.limits.given().values() if np.size(each) > problem.forces]
+        if lists or problem.wave.inputs is not None:
+            raise InputError("a closed loop outlasts wave.inputs, or a limit given for each step")
+        if loop.device is not None and loop.device.forces != problem.forces:
+            raise InputError(
+                f"the plant's device has {loop.device.forces} force(s), but the controller's has "
+                f"{problem.forces}"
+            )
         self.update, self.ticks = round(applied * tick, 12), applied * loop.windows
         self._edges = (problem.times - problem.times[0]) / tick
         self.lookahead = int(np.ceil(self._edges[-1] - 1e-6))
@@ -107,7 +113,7 @@ class Schedule:
         problem, device = self.problem, self.loop.device or self.problem.device
         state = problem.initial_state
         if device != problem.device:
-            state = np.append(state[:2], np.zeros(len(device.A) - 2))
+            state = state[: 2 * problem.forces]
         return dataclasses.replace(
             problem,
             device=device,
@@ -131,18 +137,14 @@ class Schedule:
         ticks = np.arange(-self.history, self.ticks - self.applied + self.lookahead + 1)
         return waves.step_inputs(problem.wave, problem.device, problem.times[0] + ticks * self.tick)
 
-    def window(self, future: Array, state: Array, pinned: float | None) -> Problem:
+    def window(self, future: Array, state: Array, pin: Array | None) -> Problem:
         """The problem for one update, from a forecast with one row per tick."""
         problem, edges = self.problem, self._edges
         if not problem.stages.uniform:
             midstep = problem.device.excitation is not None
             at = (edges[:-1] + edges[1:] - 1) / 2 if midstep else edges[:-1]
             future = np.column_stack([np.interp(at, range(len(future)), row) for row in future.T])
-        return dataclasses.replace(
-            problem,
-            wave=Wave(inputs=future.tolist(), period=problem.wave.period),
-            initial=Initial(state=state.tolist(), control=pinned),
-        )
+        return problem.window(future, state, pin)
 
     def by_tick(self, control: Array) -> Array:
         """A window's control, held over each tick."""

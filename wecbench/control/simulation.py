@@ -18,7 +18,10 @@ Force = Callable[[Array], Array]  # newtons at each time
 def simulate(
     problem: Problem, seconds: float, damping: float = 0.0, force: Force | None = None
 ) -> Trajectory:
-    """`force` is held over each time step; the damper acts continuously. Neither is limited."""
+    """`force` is held over each time step; the damper acts continuously. Neither is limited.
+
+    With several PTOs, each gets both.
+    """
     require_positive("seconds", seconds)
     if not 0 <= damping < 1e30:
         raise InputError(f"damping must be a finite number, 0 or more (got {damping!r})")
@@ -26,16 +29,17 @@ def simulate(
     if not 2 <= round(seconds / dt) <= MAX_STEPS:
         raise InputError(f"seconds must be from {2 * dt:g} to {MAX_STEPS * dt:g} at dt = {dt:g} s")
     run = problem.replace(steps=round(seconds / dt))
-    held = np.zeros(run.steps + 1) if force is None else force(run.times[:-1])
+    held = np.zeros((run.steps + 1, run.forces))
+    held += 0 if force is None else force(run.times[:-1])[:, None]
     motion = drive(CumminsPlant(run, damping), 0, run.initial_state, held)
     states = np.vstack([run.initial_state, motion])
-    return Trajectory(run, held - damping * states[:-1, 0], states)
+    return Trajectory(run, held - damping * states[:-1, : run.forces], states)
 
 
 def released(problem: Problem, position: float) -> Problem:
     """The problem in a calm sea, at rest at `position`."""
     calm = type(problem.wave)(height=0.0, period=problem.wave.period)
-    return problem.replace(wave=calm, state=[0.0, position])
+    return problem.replace(wave=calm, state=np.repeat([0.0, position], problem.forces))
 
 
 def read_force(path: Path) -> Force:

@@ -36,23 +36,23 @@ def _continuous(body: Coefficients, radiation: Radiation) -> Array:
     the memory. The control pushes the first body up and the second down.
     """
     assert body.mass is not None and body.stiffness is not None
-    m, order = body.bodies, len(radiation.flow)
+    m, order = body.bodies, len(radiation.system)
     inertia = np.diag(body.mass) + radiation.added_mass_at_infinity
     if not np.linalg.eigvalsh(inertia).min() > 0:
         raise InputError("mass plus added mass at infinite frequency is not positive")
     mobility, n = np.linalg.inv(inertia), 2 * m + order
     velocity, position, memory = slice(0, 2 * m, 2), slice(1, 2 * m, 2), slice(2 * m, n)
-    flow = np.zeros((n + 1 + m, n + 1 + m))
-    flow[position, velocity] = np.eye(m)
-    flow[velocity, position] = -mobility * body.stiffness
-    flow[velocity, memory] = -mobility @ radiation.coupling.T
-    flow[memory, memory], flow[memory, velocity] = radiation.flow, radiation.coupling
-    flow[velocity, n], flow[velocity, n + 1 :] = mobility @ [1, -1][:m], mobility
-    change = np.eye(len(flow))
+    system = np.zeros((n + 1 + m, n + 1 + m))
+    system[position, velocity] = np.eye(m)
+    system[velocity, position] = -mobility * body.stiffness
+    system[velocity, memory] = -mobility @ radiation.coupling.T
+    system[memory, memory], system[memory, velocity] = radiation.system, radiation.coupling
+    system[velocity, n], system[velocity, n + 1 :] = mobility @ [1, -1][:m], mobility
+    change = np.eye(len(system))
     change[memory] /= np.sqrt(inertia[0, 0])  # so that the memory is in m/s too
     if m == 2:
         change[0, 2] = change[1, 3] = -1
-    return np.asarray(change @ flow @ np.linalg.inv(change))
+    return np.asarray(change @ system @ np.linalg.inv(change))
 
 
 def _excitation(body: Coefficients) -> Array:
@@ -77,7 +77,7 @@ def fit_device(body: Coefficients, order: int | None = None) -> FittedDevice:
     longest = 2 * np.pi / pace / _STEPS_PER_PERIOD
     decade = 10 ** np.floor(np.log10(longest))
     dt = rounded(max(step * decade for step in (1, 2, 5) if step * decade <= longest), 1)
-    n = 2 * body.bodies + len(radiation.flow)
+    n = 2 * body.bodies + len(radiation.system)
     model = expm(_continuous(body, radiation) * dt)[:n]
     device = Device(
         A=model[:, :n],
@@ -105,11 +105,11 @@ def fit_device(body: Coefficients, order: int | None = None) -> FittedDevice:
         "bodies": body.bodies,
         "frequencies": len(body.omega),
         "natural_period": 2 * np.pi / pace,
-        "order": len(radiation.flow),
+        "order": len(radiation.system),
         "states": n,
         "radiation_error": radiation.error,
         "response_error": float(np.abs(approximate - exact).max() / np.abs(exact).max()),
-        "slowest_pole": float(np.linalg.eigvals(radiation.flow).real.max()),
+        "slowest_pole": float(np.linalg.eigvals(radiation.system).real.max()),
         "mended_frequencies": mended,
         "mended_share": worst,
     }

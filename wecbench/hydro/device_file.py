@@ -10,6 +10,7 @@ from wecbench.files.access import write_file
 from wecbench.problem import Problem
 from wecbench.problem.tables import TABLES
 from wecbench.qp.convexity import Curvature, curvature, missing_lambda1
+from wecbench.qp.stage import StageQP
 
 _LONG_HORIZON = 2000  # steps; costs must keep a problem convex well beyond one wave period
 
@@ -24,7 +25,7 @@ def with_convex_costs(problem: Problem) -> Problem:
     long = Problem(problem.device).replace(
         height=0.0, steps=_LONG_HORIZON, dt=dt, lambda1=0.0, lambda2=0.0
     )
-    lambda1 = rounded(2 * missing_lambda1(long.stages))
+    lambda1 = rounded(2 * missing_lambda1(StageQP.of(long)))
     lambda2 = lambda1 * dt**2 or 1e-30
     while curvature(long.replace(lambda1=lambda1, lambda2=lambda2)) is not Curvature.CONVEX:
         lambda2 *= 2

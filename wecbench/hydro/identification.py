@@ -130,16 +130,16 @@ def dominant_period(times: Array, signal: Array) -> float:
 
 
 def _best_sinusoid(
-    run: Experiment, push: Array, amplitude: float, period: float
+    run: Experiment, forcing: Array, amplitude: float, period: float
 ) -> tuple[float, Array]:
     """The search over every shift, which for a sinusoid is a 2 by 2 eigenproblem.
 
-    Half a period's shift only turns the sign of `b`, so the force is taken to push upwards.
+    Half a period's shift only turns the sign of `b`, so the force is taken to act upwards.
     """
     basis = _sinusoids(run.times[:-1], period)
     if np.linalg.cond(basis) > 100:
         raise run.error(f"cannot determine b: the samples do not resolve a period of {period:g} s")
-    overlap = basis.T @ push
+    overlap = basis.T @ forcing
     weights = eigh(np.outer(overlap, overlap), basis.T @ basis)[1][:, -1]
     weights *= np.sign(weights @ overlap) / np.linalg.norm(weights)
     return float(
@@ -147,19 +147,19 @@ def _best_sinusoid(
     ), amplitude * basis @ weights
 
 
-def _best_lag(run: Experiment, push: Array, force: Array, period: float) -> tuple[float, Array]:
+def _best_lag(run: Experiment, forcing: Array, force: Array, period: float) -> tuple[float, Array]:
     """The recorded force, moved by whole samples to where it fits best within half a period.
 
     Where the record runs out, the force is NaN.
     """
-    reach = min(round(period / run.dt / 2), len(push) // 3)
+    reach = min(round(period / run.dt / 2), len(forcing) // 3)
 
     def moved(lead: int) -> Array:
-        return np.pad(force, reach, constant_values=np.nan)[reach + lead :][: len(push)]
+        return np.pad(force, reach, constant_values=np.nan)[reach + lead :][: len(forcing)]
 
     def correlation(lead: int) -> float:
-        kept = slice(max(-lead, 0), min(len(push), len(force) - lead))
-        left, right = push[kept], force[kept.start + lead : kept.stop + lead]
+        kept = slice(max(-lead, 0), min(len(forcing), len(force) - lead))
+        left, right = forcing[kept], force[kept.start + lead : kept.stop + lead]
         return float(left @ right / (np.sqrt((left @ left) * (right @ right)) or 1))
 
     lead = max(sorted(range(-reach, reach + 1), key=abs), key=correlation)
@@ -204,7 +204,7 @@ def identify(
     b = _fit_input("b", "force", controlled, force[known], rest[known], least)
 
     force = np.interp(np.arange(len(force)), np.flatnonzero(known), force[known])
-    pushes = {
+    forcings = {
         "decay": np.zeros_like(decay.states[1:]),
         "floating": np.outer(floating.wave[:-1], c),
         "controlled": np.outer(controlled.wave[:-1], c) + np.outer(force, b),
@@ -212,10 +212,10 @@ def identify(
     if np.abs(np.linalg.eigvals(A)).max() > 1 + 1e-9:
         raise decay.error("the motion grows, so this is not a free decay")
     fitted = {
-        name: Recursion(np.broadcast_to(A, (len(push), 2, 2))).forward(
-            experiments[name].states[0], push
+        name: Recursion(np.broadcast_to(A, (len(forcing), 2, 2))).forward(
+            experiments[name].states[0], forcing
         )
-        for name, push in pushes.items()
+        for name, forcing in forcings.items()
     }
     device = Device(A=A.tolist(), b=b.tolist(), c=c.tolist(), dt=float(f"{decay.dt:.10g}"))
     return Estimate(

@@ -25,19 +25,19 @@ _LEAST_LOSS, _MOST_LOSS, _MOST_COUPLING = 0.003, 8.0, 5.0
 class Radiation:
     """`error` is the weighted RMS misfit of the impedance, relative to the impedance."""
 
-    flow: Array
+    system: Array
     coupling: Array
     added_mass_at_infinity: Array
     error: float
 
     def coefficients(self, omega: Array) -> tuple[Array, Array]:
         """Added mass and damping."""
-        impedance = self.coupling.T @ _resolve(self.flow, self.coupling, omega)
+        impedance = self.coupling.T @ _resolve(self.system, self.coupling, omega)
         return self.added_mass_at_infinity + impedance.imag / omega[:, None, None], impedance.real
 
 
-def _resolve(flow: Array, coupling: Array, omega: Array) -> ComplexArray:
-    shifted = 1j * omega[:, None, None] * np.eye(len(flow)) - flow
+def _resolve(system: Array, coupling: Array, omega: Array) -> ComplexArray:
+    shifted = 1j * omega[:, None, None] * np.eye(len(system)) - system
     return np.asarray(np.linalg.solve(shifted, coupling), dtype=complex)
 
 
@@ -83,8 +83,8 @@ class _Fit:
             order, -1
         )
 
-    def misfit(self, flow: Array, coupling: Array) -> ComplexArray:
-        return coupling.T @ _resolve(flow, coupling, self.omega) - self.target
+    def misfit(self, system: Array, coupling: Array) -> ComplexArray:
+        return coupling.T @ _resolve(system, coupling, self.omega) - self.target
 
     def offset(self, misfit: ComplexArray) -> Array:
         return np.tensordot(self._offset * self.weight, misfit.imag, 1)
@@ -96,30 +96,30 @@ class _Fit:
         return np.concatenate([weighted.real, weighted.imag])
 
     def jacobian(self, x: Array, order: int) -> Array:
-        flow, coupling = self.unpack(x, order)
-        right, left = (_resolve(each, coupling, self.omega) for each in (flow, flow.T))
-        by_flow, eye = np.einsum("wia,wjb->wabij", left, right), np.eye(self.bodies)
+        system, coupling = self.unpack(x, order)
+        right, left = (_resolve(each, coupling, self.omega) for each in (system, system.T))
+        by_system, eye = np.einsum("wia,wjb->wabij", left, right), np.eye(self.bodies)
         by_coupling = np.einsum("ac,wib->wabic", eye, right) + np.einsum("wia,bc->wabic", left, eye)
         (i, j), k = np.tril_indices(order, -1), np.arange(order)
-        parts = by_flow[..., i, j] - by_flow[..., j, i], -by_flow[..., k, k]
+        parts = by_system[..., i, j] - by_system[..., j, i], -by_system[..., k, k]
         return self.rows(
             np.concatenate([*parts, by_coupling.reshape(*parts[0].shape[:3], -1)], axis=3)
         )
 
-    def grow(self, flow: Array, coupling: Array, frequency: float) -> tuple[float, Array, Array]:
+    def grow(self, system: Array, coupling: Array, frequency: float) -> tuple[float, Array, Array]:
         """Add an oscillator at `frequency` and refit everything."""
-        order = len(flow) + 2
-        flow = np.pad(flow, (0, 2))
-        flow[-2:, -2:] = [[-frequency, -frequency], [frequency, -0.04]]
+        order = len(system) + 2
+        system = np.pad(system, (0, 2))
+        system[-2:, -2:] = [[-frequency, -frequency], [frequency, -0.04]]
         coupling = np.vstack([coupling, np.full((2, self.bodies), [[0.3], [0.03]])])
         coupling[-2:, 1:] *= -0.5
-        skew = flow[np.tril_indices(order, -1)]
+        skew = system[np.tril_indices(order, -1)]
         sizes = len(skew), order, coupling.size
         lower = np.repeat([-_MOST_COUPLING, _LEAST_LOSS, -np.inf], sizes)
         upper = np.repeat([_MOST_COUPLING, _MOST_LOSS, np.inf], sizes)
         x = least_squares(
             lambda x: self.rows(self.misfit(*self.unpack(x, order))),
-            np.clip(np.concatenate([skew, -flow.diagonal(), coupling.ravel()]), lower, upper),
+            np.clip(np.concatenate([skew, -system.diagonal(), coupling.ravel()]), lower, upper),
             lambda x: self.jacobian(x, order),
             (lower, upper),
             loss="soft_l1",  # spikes at irregular frequencies must not steer the fit
@@ -127,9 +127,9 @@ class _Fit:
             ftol=1e-5,
             max_nfev=80,
         ).x
-        flow, coupling = self.unpack(x, order)
-        error = np.linalg.norm(self.rows(self.misfit(flow, coupling)))
-        return float(error / np.linalg.norm(self.rows(self.target))), flow, coupling
+        system, coupling = self.unpack(x, order)
+        error = np.linalg.norm(self.rows(self.misfit(system, coupling)))
+        return float(error / np.linalg.norm(self.rows(self.target))), system, coupling
 
 
 def fit_radiation(body: Coefficients, order: int | None = None) -> Radiation:
@@ -151,16 +151,16 @@ def fit_radiation(body: Coefficients, order: int | None = None) -> Radiation:
     size *= np.sqrt(np.abs(impedance.real / np.outer(size, size)).max())
     fit = _Fit(omega / pace, impedance / np.outer(size, size), free_offset=stated is None)
 
-    error, flow, coupling = np.inf, np.zeros((0, 0)), np.zeros((0, body.bodies))
-    while len(flow) < (order or MAX_ORDER) and (order or error > _GOOD_ENOUGH):
+    error, system, coupling = np.inf, np.zeros((0, 0)), np.zeros((0, body.bodies))
+    while len(system) < (order or MAX_ORDER) and (order or error > _GOOD_ENOUGH):
         grown = min(
-            (fit.grow(flow, coupling, each) for each in (0.5, 1.0, 2.0)), key=lambda t: t[0]
+            (fit.grow(system, coupling, each) for each in (0.5, 1.0, 2.0)), key=lambda t: t[0]
         )
         if not order and grown[0] > _WORTH_TWO_STATES * error:
             break
-        error, flow, coupling = grown
+        error, system, coupling = grown
     at_infinity = (
         at_infinity
-        - _symmetric(fit.offset(fit.misfit(flow, coupling))) * np.outer(size, size) / pace
+        - _symmetric(fit.offset(fit.misfit(system, coupling))) * np.outer(size, size) / pace
     )
-    return Radiation(flow * pace, coupling * size * np.sqrt(pace), at_infinity, error)
+    return Radiation(system * pace, coupling * size * np.sqrt(pace), at_infinity, error)

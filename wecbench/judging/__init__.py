@@ -1,5 +1,5 @@
 """Control in, verdict out. The judge trusts nothing that a solver says."""
 
-from wecbench.judging.verdict import Verdict, judge
+from wecbench.judging.verdict import Verdict, judge, judge_all
 
-__all__ = ["Verdict", "judge"]
+__all__ = ["Verdict", "judge", "judge_all"]

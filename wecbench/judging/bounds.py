@@ -5,35 +5,38 @@ import heapq
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.judging.duality import ConvexModel
+from wecbench.judging.duality import ConvexModel, Point
 from wecbench.judging.search import TIGHT, certify
 from wecbench.problem import Problem, Trajectory
+from wecbench.problem.problem import FIXED_MARGIN
 from wecbench.qp.convexity import Curvature, complete_squares, curvature, missing_lambda1
 from wecbench.qp.scaling import Scales
+from wecbench.qp.stage import StageQP
 
 _MARGIN = 1.01  # keeps a convexified cost away from singular
-_MAX_SPLITS = {Curvature.CONVEX: 0, Curvature.FIRST_CONTROL: 40, Curvature.NONCONVEX: 1}
+_MAX_SPLITS = {Curvature.FIRST_CONTROL: 40, Curvature.NONCONVEX: 1}
 
 
 def _model(
-    problem: Problem, units: Scales, first: tuple[float, float], centre: Array | None = None
+    problem: Problem,
+    units: Scales,
+    first: tuple[float, float] | None = None,
+    centre: Array | None = None,
 ) -> ConvexModel:
-    """The relaxation with `u[0]` in `first`; or, given `centre`, the proximal model there."""
-    stages = problem.stages
-    convex = complete_squares(stages, 0.0) is not None
-    extra = 0.0 if convex else _MARGIN * missing_lambda1(stages)
-    squares = complete_squares(stages, extra)
+    """The relaxation, with `u[0]` in `first` if given; or the proximal model at `centre`."""
+    qp, m = StageQP.of(problem), problem.forces
+    squares = complete_squares(qp) or complete_squares(qp, _MARGIN * missing_lambda1(qp))
     assert squares is not None
-    sigma, pivot = extra * stages.weight, float(squares.pivot[0])
-    if pivot <= 0 and first[0] < first[1]:
-        lift = -_MARGIN * pivot + 1e-9 * squares.pivot[1]
-        sigma[0], pivot = sigma[0] + lift / 2, pivot + lift
-    right = np.full(len(sigma), problem.limits.gamma)
-    left = -right
-    left[0], right[0] = first
-    if centre is not None:
-        left = right = centre
-    return ConvexModel(problem, units, squares, pivot, sigma, left, right, first)
+    data = qp.data(problem)
+    if first is not None:
+        data = data._replace(lower=data.lower.copy(), upper=data.upper.copy())
+        data.lower[0, 0], data.upper[0, 0] = first
+    sigma, pivot = squares.added.copy(), squares.pivot[0]
+    if not squares.is_convex and problem.pin is None:
+        lift = -_MARGIN * np.linalg.eigvalsh(pivot).min() + 1e-9 * squares.pivot[1].diagonal()
+        sigma[0], pivot = sigma[0] + lift / 2, pivot + np.diag(lift)
+    left, right = (data.lower[:, :m], data.upper[:, :m]) if centre is None else (centre, centre)
+    return ConvexModel(problem, units, data, squares, pivot, sigma, left, right)
 
 
 def upper_bound(problem: Problem, units: Scales, hint: Array | None, tolerance: float) -> float:
@@ -43,13 +46,17 @@ def upper_bound(problem: Problem, units: Scales, hint: Array | None, tolerance: 
     """
     if _is_infeasible_at_start(problem, tolerance):
         return -np.inf
+    kind = curvature(problem)
+    hint = None if hint is None else hint.reshape(-1, problem.forces)
+    if kind is Curvature.CONVEX or problem.forces > 1:
+        return -certify(_model(problem, units), hint).cost + 0.0
 
     def node(low: float, high: float) -> tuple[float, float, float, float]:
         certificate = certify(_model(problem, units, (low, high)), hint)
         return certificate.cost, low, high, -certificate.path.objective
 
     nodes = [node(*problem.first_control_range)]
-    for _ in range(_MAX_SPLITS[curvature(problem)]):
+    for _ in range(_MAX_SPLITS[kind]):
         cost, low, high, attained = nodes[0]
         closed = attained - cost <= 10 * TIGHT * max(abs(cost), units.floor)
         if closed or low == high or not np.isfinite(cost):
@@ -61,14 +68,21 @@ def upper_bound(problem: Problem, units: Scales, hint: Array | None, tolerance: 
 
 def nearby_gain(path: Trajectory, units: Scales) -> float:
     """A bound on what a proximal step from `path` gains: zero exactly at a stationary point."""
-    model = _model(path.problem, units, path.problem.first_control_range, path.control)
-    return model.cost(path) - certify(model, path.control).cost
+    model = _model(path.problem, units, centre=path.forces)
+    return Point(model, path.forces).cost - certify(model, path.forces).cost
 
 
 def _is_infeasible_at_start(problem: Problem, tolerance: float) -> bool:
-    """Whether the pinned control, or a position that no control can move, breaks its bound."""
-    control = np.zeros(problem.steps + 1)
-    control[0] = problem.initial.control or 0.0
-    reach = np.abs(problem.rollout(control)[:, 1]) / problem.limits.delta
-    worst = max(reach[: problem.fixed_positions].max(), abs(control[0]) / problem.limits.gamma)
+    """Whether the pinned control, or motion that no control can change, breaks its bound."""
+    qp, m = StageQP.of(problem), problem.forces
+    forces, limits = np.zeros((problem.steps + 1, m)), qp.limits(problem)
+    forces[0] = 0 if problem.pin is None else problem.pin
+    path = Trajectory(problem, forces)
+    outputs = qp.pairs(path.states, forces) @ qp.rows.T
+    shares = np.maximum(outputs / limits.upper, outputs / limits.lower)
+    shares[:, m:] *= FIXED_MARGIN
+    worst = shares[qp.is_fixed(problem.pin is not None)].max(initial=0)
+    if problem.cost.stroke_price is None:
+        stroke = problem.per_state(problem.limits.delta)[0]
+        worst = max(worst, (np.abs(path.positions[0]) / stroke).max())
     return bool(worst > 1 + tolerance)

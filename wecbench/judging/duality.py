@@ -9,11 +9,25 @@ from wecbench.base.arrays import Array
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Squares
 from wecbench.qp.scaling import Scales
+from wecbench.qp.stage import StageData, StageQP
+
+
+class Point:
+    """A control with its outputs, and the gradient of each step's quadratic cost in its pair."""
+
+    def __init__(self, model: "ConvexModel", forces: Array) -> None:
+        qp = model.qp
+        self.path = Trajectory(model.problem, forces)
+        self.forces, pairs = forces, qp.pairs(self.path.states, forces)
+        self.outputs, self.slopes = pairs @ qp.rows.T, qp.gradients(pairs)
+        self.slopes[:, -qp.forces :] += model.sigma * (2 * forces - model.left - model.right)
+        added = np.sum(model.sigma * (forces - model.left) * (forces - model.right))
+        self.cost = float(added) - self.path.objective
 
 
 @dataclass(frozen=True, eq=False)
 class ConvexModel:
-    """The problem's cost plus `sum sigma (u - left) (u - right)`, with `u[0]` in `first`.
+    """The problem's cost plus `sum sigma (u - left) (u - right)`, within the bounds of `data`.
 
     With `left` and `right` at the bounds the added terms are never positive, which gives a
     relaxation. With both at one control they give a test of that control's stationarity.
@@ -21,75 +35,96 @@ class ConvexModel:
 
     problem: Problem
     units: Scales
+    data: StageData
     squares: Squares  # of the cost with `sigma`, except for the first pivot
-    first_pivot: float
+    first_pivot: Array
     sigma: Array
     left: Array
     right: Array
-    first: tuple[float, float]
+
+    @property
+    def qp(self) -> StageQP:
+        return self.squares.qp
 
     @cached_property
-    def bounds(self) -> tuple[Array, Array]:
-        upper = np.full(len(self.sigma), self.problem.limits.gamma)
-        lower = -upper
-        lower[0], upper[0] = self.first
-        return lower, upper
+    def force_bounds(self) -> tuple[Array, Array]:
+        return self.data.lower[:, : self.qp.forces], self.data.upper[:, : self.qp.forces]
 
-    def cost(self, path: Trajectory) -> float:
-        control = path.control
-        return float(self.sigma @ ((control - self.left) * (control - self.right))) - path.objective
+    @cached_property
+    def is_pinned(self) -> bool:
+        return bool(np.all(self.force_bounds[0][0] == self.force_bounds[1][0]))
 
-    def local_gradient(self, path: Trajectory) -> Array:
-        """The quadratic part's gradient in the controls, with the states held."""
-        added = self.sigma * (2 * path.control - self.left - self.right)
-        return self.problem.stages.control_gradient(path.control, path.velocity) + added
+    @cached_property
+    def kinks(self) -> tuple[Array, Array]:
+        """Rising thresholds, and the price of size beyond each, by (kink, step, output).
 
-    def gradient(self, path: Trajectory, stroke_prices: Array | float) -> Array:
-        stages = self.problem.stages
-        through = stages.through_states(stages.weight * path.control, stroke_prices)
-        return self.local_gradient(path) + through
+        The first threshold is 0. Outputs with fewer kinks than others repeat their last.
+        """
+        data, priced = self.data, self.qp.priced
+        thresholds = np.zeros((1 + np.bincount(priced).max(), *data.lower.shape))
+        rates, used = np.zeros_like(thresholds), np.ones(len(self.qp.rows), int)
+        for column, output in enumerate(priced):
+            thresholds[used[output] :, :, output] = data.thresholds[:, column]
+            rates[used[output] :, :, output] += data.surcharges[:, column]
+            used[output] += 1
+        return thresholds, rates
 
-    def lower_bound(self, path: Trajectory, force_prices: Array, stroke_prices: Array) -> float:
+    @cached_property
+    def effort(self) -> Array:
+        """The weight of `|output|^power`, where that is not part of the quadratic cost."""
+        stages, effort = self.problem.stages, np.zeros_like(self.data.lower)
+        effort[:, : self.qp.forces] = stages.effort[:, None] * stages.has_power_term
+        return effort
+
+    def lower_bound(self, point: Point, multipliers: Array) -> float:
         """The Lagrangian dual function: by weak duality, no feasible control costs less.
 
-        It is written as the cost at `path` less three gaps, which keeps rounding small; its
-        value does not depend on `path`. A pinned `path.control[0]` must be exact.
+        It is written as the cost at `point` less two gaps, which keeps rounding small; its
+        value does not depend on `point`. A pinned first control must be exact there.
         """
-        control, problem = path.control, self.problem
-        residual = self.squares.decorrelate(self.gradient(path, stroke_prices) + force_prices)
-        descent = residual[1:] ** 2 @ (1 / self.squares.pivot[1:]) / 2
-        if self.first[0] < self.first[1]:
-            descent += residual[0] ** 2 / self.first_pivot / 2
-        candidates = np.clip(self._conjugate_candidates(force_prices), *self.bounds)
-        gains = force_prices * (candidates - control) - self._separable(candidates)
-        force_gap = (gains.max(axis=0) + self._separable(control)).sum()
-        stroke_gap = np.abs(stroke_prices) @ problem.stroke - stroke_prices @ path.states[:, 1]
-        bound = float(self.cost(path) - descent - force_gap - stroke_gap)
+        qp, squares = self.qp, self.squares
+        # Beyond its last price, an output with no bound would have an infinite conjugate.
+        steepest = np.where(np.isinf(self.data.upper), self.kinks[1][-1], np.inf)
+        multipliers = np.clip(multipliers, -steepest, steepest)
+        residual = squares.decorrelate(qp.in_controls(point.slopes + multipliers @ qp.rows))
+        descent = np.einsum("ki,kij,kj->", residual[1:], squares.inverse_pivot, residual[1:]) / 2
+        if not self.is_pinned:
+            descent += residual[0] @ np.linalg.solve(self.first_pivot, residual[0]) / 2
+        candidates = np.clip(self._candidates(multipliers), self.data.lower, self.data.upper)
+        gains = multipliers * (candidates - point.outputs) - self._price(candidates)
+        bound = float(point.cost - descent - (gains.max(axis=0) + self._price(point.outputs)).sum())
         return bound if np.isfinite(bound) else -np.inf
 
-    def _separable(self, control: Array) -> Array:
-        """Each control's non-quadratic cost."""
-        problem, stages, size = self.problem, self.problem.stages, np.abs(control)
-        excess = np.maximum(size[..., None] - problem.thresholds, 0)
-        cost = stages.weight * (excess @ problem.surcharges)
-        return cost + stages.effort * size**stages.power if stages.has_power_term else cost
+    def _price(self, outputs: Array) -> Array:
+        """Each output's cost apart from the quadratic one."""
+        (thresholds, rates), size = self.kinks, np.abs(outputs)
+        price = np.zeros_like(size)
+        for threshold, rise in zip(thresholds[1:], np.diff(rates, axis=0), strict=True):
+            price += rise * np.maximum(size - threshold, 0)
+        stages = self.problem.stages
+        return price + self.effort * size**stages.power if stages.has_power_term else price
 
-    def _conjugate_candidates(self, prices: Array) -> Array:
-        """Every force at which `price * force - separable cost` can be greatest."""
-        problem, stages = self.problem, self.problem.stages
-        sizes = [np.full_like(prices, size) for size in (0, *problem.thresholds, np.inf)]
+    def _candidates(self, multipliers: Array) -> Array:
+        """Every value at which `multiplier * value - price` can be greatest."""
+        (thresholds, rates), stages = self.kinks, self.problem.stages
+        sizes = [*thresholds, np.where(np.isinf(self.data.upper), 0, np.inf)]
         if stages.has_power_term and stages.power > 1:
-            for rate in np.cumsum([0, *problem.surcharges]):
-                surplus = np.maximum(np.abs(prices) - stages.weight * rate, 0)
-                ratio = surplus / np.maximum(stages.power * stages.effort, 1e-200)
-                with np.errstate(over="ignore"):
-                    sizes.append(ratio ** (1 / (stages.power - 1)))
-        return np.copysign(sizes, prices)
+            surplus = np.maximum(np.abs(multipliers) - rates, 0)
+            ratio = surplus / np.maximum(stages.power * self.effort, 1e-200)
+            with np.errstate(over="ignore"):
+                sizes += list(ratio ** (1 / (stages.power - 1)))
+        return np.copysign(sizes, multipliers)
 
-    def proves_infeasible(self, stroke_prices: Array) -> bool:
-        """Farkas: whether this mix of stroke bounds is broken by every control within bounds."""
-        problem, (lower, upper) = self.problem, self.bounds
-        free = problem.rollout(np.zeros(len(lower)))[:, 1]
-        slope = problem.stages.through_states(0.0, stroke_prices)
-        least = stroke_prices @ free + np.minimum(slope * lower, slope * upper).sum()
-        return bool(least > (1 + 1e-9) * (np.abs(stroke_prices) @ problem.stroke))
+    @cached_property
+    def _free_outputs(self) -> Array:
+        return Point(self, np.zeros_like(self.sigma)).outputs
+
+    def proves_infeasible(self, multipliers: Array) -> bool:
+        """Farkas: whether every force within its bounds breaks this mix of the other bounds."""
+        qp, (lowest, highest) = self.qp, self.force_bounds
+        mix = np.where(np.isinf(self.data.upper), 0, multipliers)
+        mix[:, : qp.forces] = 0
+        slope = qp.in_controls(mix @ qp.rows)
+        least = np.vdot(mix, self._free_outputs) + np.minimum(slope * lowest, slope * highest).sum()
+        allowed = mix * np.where(mix > 0, self.data.upper, np.where(mix < 0, self.data.lower, 0))
+        return bool(least > allowed.sum() + 1e-9 * np.abs(allowed).sum())

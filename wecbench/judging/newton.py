@@ -1,4 +1,4 @@
-"""Newton steps for the multiplier search, by banded LU on the literal model."""
+"""Newton steps for the multiplier search, by banded LU on the whole optimality system."""
 
 from collections.abc import Callable
 
@@ -6,57 +6,67 @@ import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
 from wecbench.base.arrays import Array
-from wecbench.judging.duality import ConvexModel
-from wecbench.qp.scaling import scaled_dynamics
+from wecbench.judging.duality import ConvexModel, Point
+from wecbench.qp.scaling import dynamics_weights
 
-RIGID = 1e30  # a scaled stiffness that holds a control where it is put
-
-Solve = Callable[[Array, Array, Array], tuple[Array, Array]]
+Solve = Callable[[Point, Array, Array], tuple[Array, Array]]
 
 
 class NewtonSystem:
-    """Unknowns stage by stage: `u[k]`, the multipliers of its dynamics, `x[k+1]`. All scaled."""
+    """Unknowns step by step: the multipliers of the outputs and of the dynamics, then `s[k+1]`.
+
+    All are scaled. Keeping the outputs' multipliers as unknowns lets an output be held rigidly
+    without swamping the cost's own curvature.
+    """
 
     def __init__(self, model: ConvexModel) -> None:
-        problem, units, stages = model.problem, model.units, model.problem.stages
-        n = problem.states
-        self._units, self._width = units, 2 * n + 1
-        index = np.arange((problem.steps + 1) * self._width).reshape(-1, self._width)
-        u, dual, x = index[:, 0], index[:, 1 : n + 1], index[:, n + 1 :]
-        self._u, self._velocity, self._position = u, x[:-1, 0], x[:, 1]
-        self._band = np.zeros((3 * self._width + 1, index.size), order="F")
+        units = model.units
+        qp = model.qp.scaled(units)
+        count, n, m, p = len(qp.kind), qp.states, qp.forces, len(qp.rows)
+        index = np.arange(count * (p + 2 * n + m)).reshape(count, -1)
+        self._outputs, dynamics, self._after = np.split(index, [p, p + n], axis=1)
+        self._rows, self._forces = qp.rows, m
+        self._per_cost = np.tile(np.concatenate([units.states, units.forces]), 2) / units.cost
+        pair = np.hstack([self._after - index.shape[1], self._after])  # negative for s[0]
 
-        A, b, weight = scaled_dynamics(problem, units)
-        price = 2 * units.force**2 / units.cost
-        own = stages.quadratic + model.sigma + stages.smooth + np.roll(stages.smooth, -1)
-        power = stages.weight[1:] * units.force * units.states[0] / units.cost
-        for rows, columns, values in (
-            (u, u, price * own),
-            (u[1:], u[:-1], -price * stages.smooth[1:]),
-            (u[1:], self._velocity, power),
-            (dual, x, weight),
-            (dual, u[:, None], -weight * b),
-            (dual[1:, :, None], x[:-1, None, :], -weight[1:, :, None] * A[1:]),
+        step = qp.models[:, :n]
+        identity = np.broadcast_to(np.eye(n), (len(step), n, n))
+        balance = np.concatenate([-step[..., : n + m], identity, -step[..., n + m :]], axis=2)
+        entries = []
+        for owners, matrices in (
+            (pair, qp.hessians / 2),
+            (dynamics, dynamics_weights(qp)[:, :, None] * balance),
+            (self._outputs, np.broadcast_to(qp.rows, (len(step), *qp.rows.shape))),
         ):
-            self._band[2 * self._width + rows - columns, columns] = values
-            self._band[2 * self._width + columns - rows, rows] = values
+            i, j = np.nonzero(matrices.any(axis=0))
+            entries.append((owners[:, i], pair[:, j], matrices[:, i, j][qp.kind]))
+        forces = self._after[:, n:]
+        entries.append((forces, forces, model.sigma * (units.forces**2 / units.cost)))
+        rows, columns, values = (np.hstack(each).ravel() for each in zip(*entries, strict=True))
+        kept = (rows >= 0) & (columns >= 0)
+        rows, columns, values = rows[kept], columns[kept], values[kept]
+        self._width = width = int(np.abs(rows - columns).max())
+        height = 3 * width + 1
+        places = np.append(columns * (height - 1) + rows, rows * (height - 1) + columns) + 2 * width
+        band = np.bincount(places, np.tile(values, 2), height * index.size)
+        self._band = band.reshape(index.size, height).T
 
-    def factor(self, on_control: Array, on_position: Array | float) -> Solve:
-        """Add stiffness to controls and to positions `1..N+1`.
+    def factor(self, compliance: Array) -> Solve:
+        """Let each output change by `wanted + compliance * (change of its multiplier)`.
 
-        The returned function takes the linear terms in controls, velocities `1..N` and those
-        positions, and gives the changes of control and position that minimise the sum.
+        The returned function takes a point, its multipliers and `wanted`, and gives the changes
+        of force and multiplier that make the Lagrangian stationary.
         """
         width, band = self._width, self._band.copy(order="F")
-        band[2 * width, self._u] += on_control
-        band[2 * width, self._position] += on_position
+        band[2 * width, self._outputs] = -compliance
         factors, pivots, _ = dgbtrf(band, width, width, overwrite_ab=True)
 
-        def solve(control: Array, velocity: Array, position: Array) -> tuple[Array, Array]:
+        def solve(point: Point, multipliers: Array, wanted: Array) -> tuple[Array, Array]:
+            before, after = np.hsplit(point.slopes * self._per_cost + multipliers @ self._rows, 2)
+            after[:-1] += before[1:]
             right = np.zeros(band.shape[1])
-            right[self._u], right[self._velocity] = -control, -velocity
-            right[self._position] = -position
+            right[self._after], right[self._outputs] = -after, wanted
             step, _ = dgbtrs(factors, width, width, right, pivots, overwrite_b=True)
-            return step[self._u], step[self._position]
+            return step[self._after[:, -self._forces :]], step[self._outputs]
 
         return solve

@@ -5,13 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.judging.duality import ConvexModel
-from wecbench.judging.newton import RIGID, NewtonSystem
+from wecbench.judging.duality import ConvexModel, Point
+from wecbench.judging.newton import NewtonSystem
 from wecbench.problem import Trajectory
 
 TIGHT = 1e-11
 _MAX_ITERATIONS = 150
-_FACE_STEPS = 3
+_FACE_STEPS = 4
+# All of these are scaled.
+_HELD, _FREE = 1e-15, 1e30  # the compliance of an output at a kink, and between kinks
+_NEAR = 1e-7  # a hint this close to a kink is taken to sit on it
+_FAR = 1e8  # stands in for a missing bound
 
 
 @dataclass(frozen=True)
@@ -24,167 +28,160 @@ class Certificate:
 
 def certify(model: ConvexModel, hint: Array | None = None) -> Certificate:
     with np.errstate(all="ignore"):  # a search that diverges just keeps its best bound
+        search = _Search(model)
         if hint is not None and not model.problem.stages.has_power_term:
-            certificate = _from_hint(model, hint)
+            certificate = search.from_hint(hint)
             if certificate is not None:
                 return certificate
-        return _InteriorSearch(model).run()
+        return _InteriorSearch(search).run()
 
 
-def _is_tight(model: ConvexModel, path: Trajectory, bound: float) -> bool:
-    problem = model.problem
-    within_stroke = np.all(np.abs(path.states[:, 1]) <= problem.stroke * (1 + 1e-10))
-    slack = abs(model.cost(path) - bound)
-    return bool(within_stroke and slack <= TIGHT * max(abs(bound), model.units.floor) < np.inf)
+class _Search:
+    """What both searches share: the bounds and prices, scaled."""
 
+    def __init__(self, model: ConvexModel) -> None:
+        self.model, units = model, model.units
+        self.size, self.per_size = units.outputs, units.cost / units.outputs
+        self.lower = np.maximum(model.data.lower / self.size, -_FAR)
+        self.upper = np.minimum(model.data.upper / self.size, _FAR)
+        self.thresholds, self.rates = model.kinks[0] / self.size, model.kinks[1] / self.per_size
+        self.system = NewtonSystem(model)
 
-def _linear_terms(model: ConvexModel, path: Trajectory) -> tuple[Array, Array]:
-    units, weight = model.units, model.problem.stages.weight
-    return (
-        model.local_gradient(path) * (units.force / units.cost),
-        (weight * path.control)[1:] * (units.states[0] / units.cost),
-    )
+    def point(self, forces: Array) -> Point:
+        if self.model.is_pinned:
+            forces[0] = self.model.force_bounds[0][0]
+        return Point(self.model, forces)
 
+    def is_tight(self, point: Point, bound: float) -> bool:
+        outputs, margin = point.outputs / self.size, 1e-10 * (self.upper - self.lower)
+        is_inside = np.all((outputs <= self.upper + margin) & (outputs >= self.lower - margin))
+        allowed = TIGHT * max(abs(bound), self.model.units.floor)
+        return bool(is_inside and abs(point.cost - bound) <= allowed < np.inf)
 
-def _from_hint(model: ConvexModel, hint: Array) -> Certificate | None:
-    """Read the multipliers off a nearly optimal control, if the stroke bound is slack."""
-    problem, units, weight = model.problem, model.units, model.problem.stages.weight
-    stiffness = np.append(model.squares.pivot[1], model.squares.pivot[1:])
-    no_prices = np.zeros(problem.steps + 2)
-    control, system = np.clip(hint, *model.bounds), None
-    for attempt in range(_FACE_STEPS + 1):
-        path = Trajectory(problem, control)
-        trial = control - model.gradient(path, 0.0) / stiffness
-        size = np.abs(trial)
-        for threshold, surcharge in zip(problem.thresholds, problem.surcharges, strict=True):
-            size = np.maximum(size - weight * surcharge / stiffness, np.minimum(size, threshold))
-        nearest = np.clip(np.copysign(size, trial), *model.bounds)
-        prices = stiffness * (trial - nearest)
-        bound = model.lower_bound(path, prices, no_prices)
-        if _is_tight(model, path, bound):
-            return Certificate(bound, path)
-        if attempt == _FACE_STEPS or np.any(np.abs(path.states[:, 1]) > 0.9999 * problem.stroke):
-            break
-        held = np.isin(size, problem.thresholds) | (np.abs(nearest) != size)
-        system = system or NewtonSystem(model)
-        on_control, on_velocity = _linear_terms(model, path)
-        pull = np.where(
-            held, RIGID * (control - nearest) / units.force, prices * units.force / units.cost
-        )
-        step, _ = system.factor(RIGID * held, 0.0)(on_control + pull, on_velocity, no_prices[1:])
-        control = np.clip(control + step * units.force, *model.bounds)
-    return None
+    def from_hint(self, hint: Array) -> Certificate | None:
+        """Read the active set off a nearly optimal control, and correct it a few times.
+
+        An output's `face` counts along its axis: `2 j` is kink `j`, and `2 j + 1` the piece above.
+        """
+        model, lower, upper = self.model, self.lower, self.upper
+        thresholds, rates = self.thresholds[1:], self.rates[1:]
+        kinks = np.concatenate([[lower], -thresholds[::-1], thresholds, [upper]]).clip(lower, upper)
+        steep = np.full((1, *lower.shape), np.inf)
+        slopes = np.concatenate([-steep, -rates[::-1], self.rates[:1], rates, steep])
+        # At a kink, the multiplier lies between the slopes on its two sides.
+        least = np.where(kinks == lower, -np.inf, slopes[:-1])
+        most = np.where(kinks == upper, np.inf, slopes[1:])
+        is_fixed = model.qp.is_fixed(model.is_pinned)
+        point = self.point(np.clip(hint, *model.force_bounds))
+        outputs = point.outputs / self.size
+        faces = (outputs > kinks - _NEAR).sum(axis=0) + (outputs > kinks + _NEAR).sum(axis=0) - 1
+        for _ in range(_FACE_STEPS):
+            faces = faces.clip(0, 2 * len(kinks) - 2)
+            at, is_held = faces[None] // 2, (faces % 2 == 0) & ~is_fixed | (lower == upper)
+            kink = np.take_along_axis(kinks, at, 0)[0]
+            prices = np.where(faces % 2 == 0, 0, np.take_along_axis(slopes, at + 1, 0)[0])
+            solve = self.system.factor(np.where(is_held, _HELD, _FREE))
+            forces, change = solve(point, prices, np.where(is_held, kink - outputs, 0))
+            point = self.point(point.forces + forces * model.units.forces)
+            prices = np.where(is_held, prices + change, prices)
+            bound = model.lower_bound(point, prices * self.per_size)
+            if self.is_tight(point, bound):
+                return Certificate(bound, point.path)
+            outputs = point.outputs / self.size
+            above = np.take_along_axis(kinks, np.minimum(at + 1, len(kinks) - 1), 0)[0]
+            rises = np.where(is_held, prices > np.take_along_axis(most, at, 0)[0], outputs > above)
+            falls = np.where(is_held, prices < np.take_along_axis(least, at, 0)[0], outputs < kink)
+            faces = faces + rises - falls
+        return None
 
 
 class _InteriorSearch:
     """A primal-dual interior-point method on scaled variables.
 
-    Each output (a control or a position) is `base + sum(sign * fill)` over its segments.
+    Each output is `base + sum(sign * fill)` over its segments, which run outwards from 0.
     A segment's fill runs from 0 to its length at the price that holds between two kinks.
-    `slack` stacks the fills and the room left above them; `dual` holds their multipliers.
+    `slack` stacks the fills and what is left above them; `dual` holds their multipliers.
     """
 
-    def __init__(self, model: ConvexModel) -> None:
-        problem, units = model.problem, model.units
-        self.model, self.system, self.count = model, NewtonSystem(model), problem.steps + 1
-        lower, upper = model.bounds
-        centre = np.clip(0, lower, upper)
-        kinks = np.array([0, *problem.thresholds, np.inf])[:, None]
-        rates = np.cumsum([0, *problem.surcharges])[:, None] * problem.stages.weight
-        stroke = problem.stroke[1:] / units.states[1]
-        stage = np.arange(self.count)
-        segments = [np.broadcast_arrays(self.count + stage, 1.0, 2 * stroke, 0.0, 0.0, 0.0)]
-        effort = problem.stages.effort * problem.stages.has_power_term
+    def __init__(self, search: _Search) -> None:
+        self.search, model = search, search.model
+        lower, upper, power = search.lower, search.upper, model.problem.stages.power
+        kinks = np.concatenate([search.thresholds, np.full((1, *lower.shape), np.inf)])
+        owner = np.arange(lower.size).reshape(lower.shape)
+        effort = model.effort * (search.size**power / model.units.cost)
+        segments = []
         for sign in (1.0, -1.0):
-            ends = np.clip(sign * kinks, lower, upper) / units.force
-            segments.append(
-                np.broadcast_arrays(
-                    stage,
-                    sign,
-                    sign * np.diff(ends, axis=0),
-                    rates * (units.force / units.cost),
-                    np.abs(ends[:-1]),
-                    effort * (units.force**problem.stages.power / units.cost),
-                )
-            )
-        columns = [
-            np.concatenate([part.ravel() for part in parts])
-            for parts in zip(*segments, strict=True)
-        ]
-        kept = columns[2] > 0
-        self.owner, self.sign, length, self.rate, self.offset, self.effort = (
-            column[kept] for column in columns
+            ends = np.clip(sign * kinks, lower, upper)
+            length = sign * np.diff(ends, axis=0)
+            parts = owner, sign, length, search.rates, np.abs(ends[:-1]), effort
+            segments.append([each[length > 0] for each in np.broadcast_arrays(*parts)])
+        self.owner, self.sign, length, self.rate, self.offset, self.effort = map(
+            np.concatenate, zip(*segments, strict=True)
         )
-        self.base = np.concatenate([centre / units.force, -stroke])
-        self.control = centre
-        fill = np.where(self.owner < self.count, np.minimum(length / 2, 1), length / 2)
+        self.base = np.clip(0, lower, upper)
+        self.point = search.point(np.clip(0, *model.force_bounds))
+        fill = np.minimum(length / 2, 1)
         self.slack = np.array([fill, length - fill])
         self.dual = 1 / self.slack
         self.dual[0] += self.rate
-        self.prices = np.zeros(2 * self.count)
+        self.multipliers = np.zeros_like(lower)
 
     def run(self) -> Certificate:
-        model, units = self.model, self.model.units
-        best = -np.inf
-        path = Trajectory(model.problem, self.control)
+        search, model, best = self.search, self.search.model, -np.inf
         for iteration in range(_MAX_ITERATIONS):
-            if not self._step(path, cautious=iteration > 40):
+            length = self._step(cautious=iteration > 40)
+            if not length:
                 break
-            path = Trajectory(model.problem, self.control)
-            force_prices = self.prices[: self.count] * (units.cost / units.force)
-            stroke_prices = np.append(0, self.prices[self.count :]) * (units.cost / units.states[1])
-            if model.proves_infeasible(stroke_prices):
-                return Certificate(np.inf, path)
-            best = max(best, model.lower_bound(path, force_prices, stroke_prices))
-            remaining = np.vdot(self.slack, self.dual) * units.cost
-            scale = max(abs(model.cost(path)), units.floor)
-            if _is_tight(model, path, best) or remaining < 1e-3 * TIGHT * scale:
+            multipliers = self.multipliers * search.per_size
+            if length < 0.9 and model.proves_infeasible(multipliers):
+                return Certificate(np.inf, self.point.path)
+            remaining = np.vdot(self.slack, self.dual) * model.units.cost
+            scale = max(abs(self.point.cost), model.units.floor)
+            if remaining < 1e-4 * scale or iteration > 20:
+                best = max(best, model.lower_bound(self.point, multipliers))
+            if search.is_tight(self.point, best) or remaining < 1e-3 * TIGHT * scale:
                 break
-        return Certificate(best, path)
+        best = max(best, model.lower_bound(self.point, self.multipliers * search.per_size))
+        return Certificate(best, self.point.path)
 
     def _per_output(self, values: Array) -> Array:
-        return np.bincount(self.owner, values, 2 * self.count).astype(float)
+        totals = np.bincount(self.owner, values, self.base.size)
+        return totals.astype(float, copy=False).reshape(self.base.shape)
 
-    def _step(self, path: Trajectory, cautious: bool) -> bool:
-        """One predictor-corrector step; False once rounding has broken the search down."""
-        units, count, slack, dual = self.model.units, self.count, self.slack, self.dual
-        power = self.model.problem.stages.power
+    def _step(self, cautious: bool) -> float:
+        """One predictor-corrector step. Its length is 0 once rounding has broken the search."""
+        search, slack, dual = self.search, self.slack, self.dual
+        power = search.model.problem.stages.power
         size = self.offset + slack[0]
-        bend = self.effort * power * size ** (power - 2)
-        give = 1 / ((dual / slack).sum(axis=0) + (power - 1) * bend)
-        stiffness = 1 / np.maximum(self._per_output(give), 1 / RIGID)
-        solve = self.system.factor(stiffness[:count], stiffness[count:])
-        outputs = np.concatenate([path.control / units.force, path.states[1:, 1] / units.states[1]])
-        mismatch = self.base + self._per_output(self.sign * slack[0]) - outputs
-        on_control, on_velocity = _linear_terms(self.model, path)
-        surplus = self.sign * self.prices[self.owner] - self.rate - bend * size
+        power_slope = self.effort * power * size ** (power - 1)
+        compliance = 1 / ((dual / slack).sum(axis=0) + (power - 1) * power_slope / size)
+        solve = search.system.factor(np.maximum(self._per_output(compliance), 1e-30))
+        filled = self.base + self._per_output(self.sign * slack[0])
+        mismatch = filled - self.point.outputs / search.size
+        surplus = self.sign * self.multipliers.ravel()[self.owner] - self.rate - power_slope
 
         def direction(target: Array) -> tuple[Array, Array, Array, Array, float]:
-            pull = surplus + target[0] / slack[0] - target[1] / slack[1]
-            wanted = mismatch + self._per_output(self.sign * pull * give)
-            linear = self.prices - stiffness * wanted
-            control, position = solve(on_control + linear[:count], on_velocity, linear[count:])
-            prices = stiffness * (np.concatenate([control, position]) - wanted)
-            fill = (self.sign * prices[self.owner] + pull) * give
+            residual = surplus + target[0] / slack[0] - target[1] / slack[1]
+            wanted = mismatch + self._per_output(self.sign * residual * compliance)
+            forces, multipliers = solve(self.point, self.multipliers, wanted)
+            fill = (self.sign * multipliers.ravel()[self.owner] + residual) * compliance
             slack_step = np.array([fill, -fill])
             dual_step = (target - dual * slack_step) / slack - dual
             shrink = max((-slack_step / slack).max(), (-dual_step / dual).max(), 1e-9)
-            return control, prices, slack_step, dual_step, 1 / shrink
+            return forces, multipliers, slack_step, dual_step, 1 / shrink
 
         mean = np.vdot(slack, dual) / slack.size
-        _, _, slack_step, dual_step, room = direction(np.zeros_like(slack))
-        room = min(room, 1)
-        reached = np.vdot(slack + room * slack_step, dual + room * dual_step) / slack.size
+        _, _, slack_step, dual_step, longest = direction(np.zeros_like(slack))
+        longest = min(longest, 1)
+        reached = np.vdot(slack + longest * slack_step, dual + longest * dual_step) / slack.size
         target = mean * (reached / mean) ** 3 - slack_step * dual_step
         if cautious:  # Mehrotra's heuristic can cycle; plain path following cannot
             target = np.full_like(slack, 0.2 * mean)
-        control, prices, slack_step, dual_step, room = direction(target)
-        if not np.isfinite(room + control.sum() + prices.sum()):
-            return False
-        step = min(1, (0.9 if cautious else 0.995) * room)
-        self.control = self.control + step * control * units.force
-        if self.model.first[0] == self.model.first[1]:
-            self.control[0] = self.model.first[0]
-        self.prices += step * prices
-        self.slack, self.dual = slack + step * slack_step, dual + step * dual_step
-        return True
+        forces, multipliers, slack_step, dual_step, longest = direction(target)
+        if not np.isfinite(longest + forces.sum() + multipliers.sum()):
+            return 0.0
+        length = min(1, (0.9 if cautious else 0.995) * longest)
+        self.point = search.point(self.point.forces + length * forces * search.model.units.forces)
+        self.multipliers += length * multipliers
+        self.slack, self.dual = slack + length * slack_step, dual + length * dual_step
+        return length

@@ -1,5 +1,6 @@
 """The status that a control earns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,21 @@ from wecbench.base.status import ACCURACY
 from wecbench.judging.bounds import nearby_gain, upper_bound
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Curvature, curvature
-from wecbench.qp.scaling import scales
+from wecbench.qp.scaling import Scales, scales
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`gap` is `(bound - objective) / scale`, and `scale` is `|bound|` or the problem's floor."""
+    """What the judge says of a control.
+
+    Attributes:
+        status: `optimal`, `local`, `inaccurate`, `infeasible` or `error`.
+        reason: Why it is not `optimal`.
+        bound: In J. No feasible control scores more.
+        gap: `(bound - objective) / scale`.
+        scale: `abs(bound)`, or the problem's floor if that is larger, in J.
+        trajectory: The control, rolled out.
+    """
 
     status: str
     reason: str = ""
@@ -27,22 +37,50 @@ class Verdict:
 def judge(problem: Problem, control: ArrayLike | None, accuracy: float = ACCURACY) -> Verdict:
     """Roll `control` out, and compare its objective with a certified bound.
 
-    The status is `optimal`, `local`, `inaccurate`, `infeasible`, or `error` when a feasible
-    problem got no control at all.
+    Args:
+        problem: The problem that was solved.
+        control: In N, in the shape `problem.control_shape`. None on a feasible problem is an
+            `error`.
+        accuracy: The share by which a bound may be broken, or the optimum missed.
     """
+    return judge_all(problem, [control], accuracy)[0]
+
+
+def judge_all(
+    problem: Problem, controls: Sequence[ArrayLike | None], accuracy: float = ACCURACY
+) -> list[Verdict]:
+    """Several answers to one problem against one bound, whose search starts from the best."""
     units = scales(problem)
-    path, defect = _roll_out(problem, control)
-    bound = upper_bound(problem, units, path.control if path else None, accuracy)
+    rolled = [_roll_out(problem, control) for control in controls]
+    paths = [path for path, _ in rolled if path]
+    best = max(paths, key=lambda each: (-max(each.violation, 1e-12), each.objective), default=None)
+    bound = upper_bound(problem, units, best.control if best else None, accuracy)
+    return [
+        _verdict(problem, units, bound, control is None, *each, accuracy)
+        for control, each in zip(controls, rolled, strict=True)
+    ]
+
+
+def _verdict(
+    problem: Problem,
+    units: Scales,
+    bound: float,
+    is_missing: bool,
+    path: Trajectory | None,
+    defect: str,
+    accuracy: float,
+) -> Verdict:
     if bound == -np.inf:
         return Verdict("infeasible", "no control keeps the bounds")
     certified = bound if np.isfinite(bound) else None
     if path is None:
-        return Verdict("error" if control is None else "inaccurate", defect, certified)
+        return Verdict("error" if is_missing else "inaccurate", defect, certified)
 
     scale = max(abs(path.objective if certified is None else certified), units.floor)
     gap = (bound - path.objective) / scale
-    if path.violation > accuracy:
-        status, reason = "inaccurate", f"breaks a bound by {path.violation:.1e} of its size"
+    limit, breach = max(path.breaches.items(), key=lambda each: each[1])
+    if breach > accuracy:
+        status, reason = "inaccurate", f"breaks a bound ({limit}) by {breach:.1e} of its size"
     elif abs(gap) <= accuracy:
         status, reason = "optimal", ""
     elif gap < 0:
@@ -64,8 +102,8 @@ def _roll_out(problem: Problem, control: ArrayLike | None) -> tuple[Trajectory |
         values = np.array(control, dtype=float)
     except (TypeError, ValueError):
         return None, "the control is not an array of numbers"
-    if values.shape != (problem.steps + 1,):
-        return None, f"the control has shape {values.shape}, not ({problem.steps + 1},)"
+    if values.shape != problem.control_shape:
+        return None, f"the control has shape {values.shape}, not {problem.control_shape}"
     if not np.all(np.abs(values) < 1e35):
         return None, "the control holds NaN, infinite or absurdly large values"
     return Trajectory(problem, values), ""

@@ -7,6 +7,7 @@ from wecbench.base.text import number
 from wecbench.paper.plan import PERIODS, Claim, Findings, Plan, is_usable, over_periods, standing
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Curvature, curvature, missing_lambda1
+from wecbench.qp.stage import StageQP
 from wecbench.report.document import Block, Chart, Figure, Heading, Heat, Table
 from wecbench.report.signals import trajectory_figure
 
@@ -44,7 +45,9 @@ def resonance_claim(period: float) -> Claim:
 
 def rollout(plan: Plan) -> Findings:
     problem = over_periods(plan.problem)
-    force = problem.limits.gamma * np.sin(2 * np.pi * problem.times[:-1] / problem.wave.period)
+    force = problem.per_force(problem.limits.gamma) * np.sin(
+        2 * np.pi * problem.times[:-1] / problem.wave.period
+    )
     path = Trajectory(problem, force)
     before, last = np.ptp(path.position[1:].reshape(PERIODS, -1), axis=1)[-2:]
     radius = np.abs(np.linalg.eigvals(problem.device.A)).max()
@@ -132,7 +135,7 @@ def convexity(plan: Plan) -> Findings:
     chart = Chart(
         "Where the problem is convex", "lambda1", "lambda2", logx=True, logy=True, heat=heat
     )
-    least = missing_lambda1(problem.replace(lambda1=0.0, lambda2=0.0).stages)
+    least = missing_lambda1(StageQP.of(problem.replace(lambda1=0.0, lambda2=0.0)))
     caption = (
         "Curvature over one wave period, from the Riccati pivots. With lambda2 = 0 the problem is "
         f"convex, once its first control is fixed, from lambda1 = {least:.3g}. The paper's costs "

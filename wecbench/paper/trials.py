@@ -12,6 +12,7 @@ from wecbench.base.text import Rows
 from wecbench.control.simulation import released, simulate
 from wecbench.hydro.identification import Estimate, Experiment, identify
 from wecbench.problem import Problem, Wave
+from wecbench.problem.problem import require_one_force
 from wecbench.problem.resample import generator
 from wecbench.report.document import Chart, Figure, Series
 
@@ -21,13 +22,15 @@ _NO_STOPS = 1e9  # metres; the estimates are of the linear model
 
 
 def _regular(problem: Problem) -> Problem:
+    require_one_force(problem, "the paper's estimation")
     wave = Wave(height=problem.wave.height, period=problem.wave.period)
     return problem.replace(wave=wave, state=None, delta=_NO_STOPS, start=0.0)
 
 
 def identify_plant(problem: Problem, shift: float = 0.0) -> Estimate:
     """The force is a sinusoid of size `gamma`, with a lead of `shift` s for the fit to find."""
-    regular, period, gamma = _regular(problem), problem.wave.period, problem.limits.gamma
+    regular, period = _regular(problem), problem.wave.period
+    gamma = problem.per_force(problem.limits.gamma).item()
 
     def force(times: Array) -> Array:
         return gamma * np.sin(2 * np.pi * (times + shift) / period)
@@ -66,8 +69,8 @@ def damper_study(problem: Problem) -> DamperStudy:
     regular, period, n = _regular(problem), problem.wave.period, problem.states
     if not problem.wave.height:
         raise InputError("the damper study needs a wave; wave.height is 0")
-    flow = generator(problem.device)
-    mobility = np.linalg.solve(2j * np.pi / period * np.eye(n) - flow[:n, :n], flow[:n, n])[0]
+    system = generator(problem.device)
+    mobility = np.linalg.solve(2j * np.pi / period * np.eye(n) - system[:n, :n], system[:n, n])[0]
     dampings = np.arange(1, _DAMPERS + 1) * (2 / abs(mobility) / _DAMPERS)
     velocities = [simulate(regular, 2 * _PERIODS * period, each).velocity for each in dampings]
     mean_squares = np.array([np.mean(each[len(each) // 2 + 1 :] ** 2) for each in velocities])
@@ -98,8 +101,8 @@ def fit_families(b: Array, y: Array) -> dict[str, CurveFit]:
     fits["exponential"] = f"{size:.4g} exp(-B / {k * unit:.4g})", values
     (level, slope), values = linear(np.ones_like(x), np.log(b))
     fits["logarithmic"] = f"{level:.4g} {slope:+.4g} ln B", values
-    (level, slope, bend), values = linear(np.ones_like(x), x, x**2)
-    fits["polynomial"] = f"{level:.4g} {slope / unit:+.4g} B {bend / unit**2:+.4g} B^2", values
+    (level, slope, curvature), values = linear(np.ones_like(x), x, x**2)
+    fits["polynomial"] = f"{level:.4g} {slope / unit:+.4g} B {curvature / unit**2:+.4g} B^2", values
     size, k, values = scaled(lambda k: 1 / (x + k))
     fits["rational"] = f"{size * unit:.4g} / (B + {k * unit:.4g})", values
     spread = np.sum((y - y.mean()) ** 2)

@@ -22,6 +22,13 @@ CATALOG: dict[str, tuple[str, str, dict[str, Any]]] = {
     "rm3-sea": ("rm3", "rm3 in a JONSWAP sea, Hs 2.5 m, Tp 8 s", {"spectrum": "jonswap"}),
     "sphere": ("sphere", "a sphere of radius 5 m in a 1.5 m, 7 s wave", {}),
     "sphere-sea": ("sphere", "sphere in a JONSWAP sea, Hs 1.5 m, Tp 7 s", {"spectrum": "jonswap"}),
+    "wecsim-mpc": (
+        "sphere",
+        "WEC-Sim's MPC example: sphere, Hs 2.5 m, Tp 8 s; force, rate, stroke and speed limits",
+        {"spectrum": "jonswap", "height": 2.5, "period": 8.0, "dt": 0.5, "steps": 30}
+        | {"gamma": 2e6, "rate": 1.5e6, "delta": 4.0, "speed": 3.0}
+        | {"objective": "work", "lambda1": 1e-8, "lambda2": 0.0},
+    ),
     "calm": (
         "wave4",
         "no wave and no control cost: non-convex",

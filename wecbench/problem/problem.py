@@ -16,6 +16,10 @@ from wecbench.problem.tables import MAX_STEPS, TABLES, Cost, Device, Horizon, In
 
 FORMAT_VERSION = 1
 MAX_SIZE = 50_000_000  # steps * states^2, which sets the memory of the judge
+# Solvers get this much margin on motion that no free control can change. A closed loop that rides
+# a bound would otherwise hand on a rounding error that makes the next window infeasible. The
+# judge gives none.
+FIXED_MARGIN = 1.001
 
 _KEYS = [(place, name) for place, table in TABLES.items() for name in table.model_fields]
 # A later table wins, so that the bare `dt` is the horizon's.
@@ -37,7 +41,20 @@ def locate(key: str, others: Iterable[str] = ()) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class Problem:
-    """A device, a wave, and the horizon, limits and costs of its control. Frozen; SI units."""
+    """A device, a wave, and the horizon, limits and costs of its control. Frozen; SI units.
+
+    A control is `N + 1` forces, or with several PTOs `N + 1` rows of forces. Arrays that have
+    an axis for the forces drop it likewise, unless their docstring says "rows".
+
+    Attributes:
+        device: The discrete model.
+        wave: The sea.
+        horizon: `steps`, `start` in s, and `dt` in s.
+        initial: `state`, and `control` in N if the first control is pinned.
+        limits: `gamma` in N, `delta` in m, `eta`, `rate` in N/s and `speed` in m/s.
+        cost: `objective`, `lambda1`, `lambda2`, `rho`, `stroke_price` and the other prices.
+        name: What reports call the problem.
+    """
 
     device: Device
     wave: Wave = field(default_factory=Wave)
@@ -58,16 +75,35 @@ class Problem:
             raise InputError(
                 f"horizon.steps is limited to {MAX_SIZE // states**2:,} for {states} states"
             )
-        if state is not None and len(state) not in (2, states):
+        if state is not None and len(state) not in (2 * self.forces, states):
             raise InputError(f"initial.state has {len(state)} entries, but A has {states} states")
+        self._check_lists()
         for key, value, needed in (
             ("horizon.dt", self.horizon.dt, steps),
-            ("limits.delta", self.limits.delta, steps + 2),
             ("wave.inputs", self.wave.inputs, steps + 1),
         ):
             if isinstance(value, tuple) and len(value) != needed:
                 raise InputError(f"{key} has {len(value)} entries, but {steps} steps need {needed}")
         waves.check(self.wave, self.device, self.times)
+
+    def _check_lists(self) -> None:
+        forces, count = self.forces, self.steps + 2
+        given = {f"limits.{key}": value for key, value in self.limits.given().items()}
+        for key, value in (given | {"initial.control": self.initial.control}).items():
+            if not isinstance(value, tuple):
+                continue
+            needed = f"one number, or one for each of the {forces} force(s)"
+            if value and isinstance(value[0], tuple):
+                if len(value) != count or any(np.size(row) != forces for row in value):
+                    raise InputError(f"{key} needs {count} rows of {forces}, or {needed}")
+            elif key in ("limits.delta", "limits.speed"):
+                if len(value) not in (forces, count):
+                    raise InputError(
+                        f"{key} has {len(value)} entries, but {self.steps} steps need {count}; "
+                        f"or give {needed}"
+                    )
+            elif len(value) != forces:
+                raise InputError(f"{key} has {len(value)} entries, but needs {needed}")
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.states} states, {self.steps} steps>"
@@ -99,14 +135,23 @@ class Problem:
         The wave is in it because it sets the scaling, and no time may depend on which
         problem happened to be built first.
         """
-        limits, cost = self.limits.given(), self.cost.given()
-        del limits["eta"], cost["rho"]
-        tables = self.device, self.wave, self.horizon, self.initial
-        return (*tables, *limits.values(), *cost.values())
+        return (self.device, self.wave, self.horizon, self.initial, self.fixed_settings)
+
+    @property
+    def fixed_settings(self) -> tuple[tuple[str, Any], ...]:
+        """The limits and costs of `structure`."""
+        keys = self.limits.given() | self.cost.given()
+        return tuple(each for each in keys.items() if each[0] not in ("eta", "rho"))
 
     @property
     def states(self) -> int:
+        """The length of the state."""
         return len(self.device.A)
+
+    @cached_property
+    def forces(self) -> int:
+        """`m`, the number of PTO forces."""
+        return self.device.forces
 
     @cached_property
     def steps(self) -> int:
@@ -140,7 +185,7 @@ class Problem:
 
     @cached_property
     def forcing(self) -> Array:
-        """`c w[k]`, the wave's push on each state in each step."""
+        """`c w[k]`, what the wave adds to each state in each step."""
         return frozen(np.einsum("kij,kj->ki", self.stages.c, self.wave_inputs))
 
     @cached_property
@@ -148,11 +193,37 @@ class Problem:
         given = self.initial.state or ()  # velocity and position are enough; the rest start at 0
         return frozen([*given, *[0.0] * (self.states - len(given))])
 
+    def per_force(self, value: Any) -> Array:
+        """A key that is one number for all forces, or one for each, as one for each."""
+        return np.full(self.forces, value, dtype=float)
+
+    def per_state(self, value: Any) -> Array:
+        """A limit on the motion, as `N + 2` rows of one value per force."""
+        values = np.asarray(value, dtype=float)
+        if values.ndim == 1 and len(values) != self.forces:
+            values = values[:, None]
+        return np.full((self.steps + 2, self.forces), values)
+
+    def shaped(self, rows: Array) -> Array:
+        """Rows of one value per force in a control's shape, which is flat for one force."""
+        return rows[..., 0] if self.forces == 1 else rows
+
+    @property
+    def control_shape(self) -> tuple[int, ...]:
+        """The shape that an answer must have."""
+        return (self.steps + 1,) if self.forces == 1 else (self.steps + 1, self.forces)
+
+    @cached_property
+    def pin(self) -> Array | None:
+        """The first control, one value per force, if it is pinned."""
+        pinned = self.initial.control
+        return None if pinned is None else frozen(self.per_force(pinned))
+
     @cached_property
     def thresholds(self) -> Array:
         """The forces at which the price of force rises: the soft bound, then each tier."""
-        excesses = [0.0, *(excess for excess, _ in self.cost.tiers)]
-        return frozen(self.limits.gamma * (self.limits.eta + np.array(excesses)))
+        shares = self.limits.eta + np.array([0.0, *(excess for excess, _ in self.cost.tiers)])
+        return frozen(self.shaped(np.outer(shares, self.per_force(self.limits.gamma))))
 
     @cached_property
     def surcharges(self) -> Array:
@@ -160,9 +231,12 @@ class Problem:
         return frozen(np.diff([0.0, self.cost.rho, *(rate for _, rate in self.cost.tiers)]))
 
     @cached_property
-    def first_control_range(self) -> tuple[float, float]:
-        pinned, gamma = self.initial.control, self.limits.gamma
-        return (-gamma, gamma) if pinned is None else (pinned, pinned)
+    def first_control_range(self) -> tuple[Any, Any]:
+        """The lowest and the highest first control."""
+        gamma = self.per_force(self.limits.gamma)
+        ends = (-gamma, gamma) if self.pin is None else (self.pin, self.pin)
+        low, high = (self.shaped(end).tolist() for end in ends)
+        return low, high
 
     @property
     def fixed_positions(self) -> int:
@@ -171,18 +245,15 @@ class Problem:
 
     @cached_property
     def stroke(self) -> Array:
-        """The bound to give a solver for each position.
-
-        Fixed positions get a little room: a closed loop that rides the bound would otherwise
-        hand on a rounding error that makes the next window infeasible. The judge gives none.
-        """
-        bound = np.full(self.steps + 2, self.limits.delta, dtype=float)
-        bound[: self.fixed_positions] *= 1.001
-        return frozen(bound)
+        """The bound to give a solver for each position, with `FIXED_MARGIN` on the fixed ones."""
+        bound = self.per_state(self.limits.delta)
+        if self.cost.stroke_price is None:
+            bound[: self.fixed_positions] *= FIXED_MARGIN
+        return frozen(self.shaped(bound))
 
     def prepare(self) -> None:
-        """Derive the data arrays now, so that no solver's time includes them."""
-        for name in ("forcing", "initial_state", "thresholds", "surcharges", "stroke"):
+        """Derive a solve's inputs now: the state, the pin and the forecast of the wave."""
+        for name in ("wave_inputs", "initial_state", "pin"):
             getattr(self, name)
 
     def release(self) -> None:
@@ -190,7 +261,31 @@ class Problem:
         for name in ("stages", "times"):
             vars(self).pop(name, None)
 
+    def window(self, inputs: Array, state: Array, pin: Array | None) -> "Problem":
+        """This problem for another forecast, state and pin, which the caller has checked.
+
+        Validating the tables again would take far longer than a fast solve.
+        """
+        rows = tuple(map(tuple, inputs.tolist()))
+        control = None if pin is None else pin.item() if len(pin) == 1 else tuple(pin.tolist())
+        kept = ("device", "horizon", "limits", "cost", "name", "forces", "steps", "stages", "times")
+        window = object.__new__(Problem)
+        vars(window).update(
+            {name: getattr(self, name) for name in kept},
+            wave=Wave.model_construct(inputs=rows, period=self.wave.period),
+            initial=Initial.model_construct(state=tuple(state.tolist()), control=control),
+            wave_inputs=frozen(inputs),
+            initial_state=frozen(state),
+            pin=None if pin is None else frozen(pin),
+        )
+        return window
+
     def rollout(self, control: Array) -> Array:
         """The `N + 2` states that `control` leads to."""
-        inputs = self.stages.b * control[:, None] + self.forcing
+        inputs = self.stages.driven(np.reshape(control, (-1, self.forces))) + self.forcing
         return self.stages.dynamics.forward(self.initial_state, inputs)
+
+
+def require_one_force(problem: Problem, purpose: str) -> None:
+    if problem.forces > 1:
+        raise InputError(f"{purpose} is for one force, and {problem.name} has {problem.forces}")

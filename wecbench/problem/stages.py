@@ -18,11 +18,13 @@ MAX_GROWTH = 1e8
 class Stages:
     """Row `k` belongs to control `k = 0..N`. The cost, which is minus the objective, is
 
-    `sum weight (u v + excess penalty) + effort |u|^power + smooth (u[k] - u[k-1])^2`.
+    `sum absorbing + weight excess penalty + effort |u|^power + smooth (u[k] - u[k-1])^2`,
+
+    where `absorbing` is `u (z[k+1] - z[k])` if `is_work`, and otherwise `weight u v`.
     """
 
     A: Array
-    b: Array
+    B: Array  # one column per force
     c: Array
     dt: Array  # from time k to time k + 1
     weight: Array
@@ -30,6 +32,12 @@ class Stages:
     smooth: Array
     power: float
     uniform: bool
+    is_work: bool
+
+    @property
+    def b(self) -> Array:
+        """`B`, without its last axis if there is one force."""
+        return self.B[..., 0] if self.B.shape[2] == 1 else self.B
 
     @cached_property
     def quadratic(self) -> Array:
@@ -46,27 +54,19 @@ class Stages:
 
     @cached_property
     def delay(self) -> int:
-        """The steps that a control takes to reach the position."""
-        response = self.b[0]
+        """The steps that a control takes to reach a position."""
+        response, forces = self.B[0], self.B.shape[2]
         for step in range(1, min(len(response) + 1, len(self.A))):
-            if response[1] != 0:
+            if response[forces : 2 * forces].any():
                 return step
             response = self.A[step] @ response
         return 1
 
-    def control_gradient(self, control: Array, velocity: Array) -> Array:
-        """The quadratic cost's gradient in the controls, with the states held."""
-        pull = 2 * self.smooth[1:] * np.diff(control)
-        gradient = self.weight * velocity + 2 * self.quadratic * control
-        gradient[1:] += pull
-        gradient[:-1] -= pull
-        return gradient
-
-    def through_states(self, on_velocity: Array | float, on_position: Array | float) -> Array:
-        """The gradient in the controls of a linear function of velocities and positions."""
-        inputs = np.zeros((len(self.b) + 1, self.b.shape[1]))
-        inputs[:-1, 0], inputs[:, 1] = on_velocity, on_position
-        return np.einsum("ki,ki->k", self.b, self.dynamics.backward(inputs)[1:])
+    def driven(self, forces: Array) -> Array:
+        """`B u[k]`, from one row of forces per step."""
+        if self.uniform:
+            return np.dot(forces, self.B[0].T)
+        return np.einsum("kij,kj->ki", self.B, forces)
 
 
 @lru_cache(maxsize=8)
@@ -100,18 +100,21 @@ def build_stages(
     if objective == "simplified":
         weight[:] = 1.0
         smooth /= lengths.mean()
+    elif objective == "work":
+        weight, smooth = held, np.append(0.0, lambda2 / lengths)
 
-    states = len(device.A)
+    states, forces = len(device.A), device.forces
     return Stages(
         A=model[:, :, :states],
-        b=model[:, :, states],
-        c=model[:, :, states + 1 :],
+        B=model[:, :, states : states + forces],
+        c=model[:, :, states + forces :],
         dt=frozen(held),
         weight=frozen(weight),
         effort=frozen(lambda1 * weight),
         smooth=frozen(smooth),
         power=power,
         uniform=uniform,
+        is_work=objective == "work",
     )
 
 

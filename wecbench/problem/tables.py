@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from wecbench.files.schema import KeyTable, Matrix, NonNegative, Number, Positive, Vector, Whole
@@ -10,6 +11,9 @@ from wecbench.files.schema import KeyTable, Matrix, NonNegative, Number, Positiv
 MAX_STEPS = 1_000_000
 MAX_STATES = 100
 MAX_TIERS = 16
+
+PerForce = Positive | tuple[Positive, ...]  # one number for all forces, or one for each
+PerState = PerForce | tuple[tuple[Positive, ...], ...]  # or those for each of the `N + 2` states
 
 
 def _require(condition: object, message: str) -> None:
@@ -28,25 +32,46 @@ def _as_columns(value: Any) -> Any:
     return value
 
 
+def _flat_if_one_column(value: Any) -> Any:
+    rows = value if isinstance(value, list | tuple) else []
+    if rows and all(isinstance(row, list | tuple) and len(row) == 1 for row in rows):
+        return [row[0] for row in rows]
+    return value
+
+
 def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
 class Device(KeyTable):
-    """`x[k+1] = A x[k] + b u[k] + c w[k]` at time step `dt`; velocity first, position second.
+    """`x[k+1] = A x[k] + b u[k] + c w[k]` at the time step `dt`, in SI units.
 
-    `w` is the wave elevation, unless `excitation` gives a frequency response: then it holds
-    one force per column of `c`.
+    Attributes:
+        A: The state matrix. The state starts with the velocity of each power take-off (PTO),
+            then the position of each.
+        b: The input matrix, with one column per PTO force; a flat list for one force.
+        c: The input matrix of the wave, with one column per wave input.
+        dt: The time step, in s.
+        excitation: Rows of a frequency in rad/s, then a real and an imaginary part for each
+            column of `c`. With it, `w` holds forces in N; without, the elevation in m.
+        rotary: Whether the PTOs turn, so that forces are in N m and positions in rad.
     """
 
     place = "device"
     A: Matrix
-    b: Vector
+    b: Vector | Matrix
     c: Matrix
     dt: Positive
     excitation: Matrix | None = None
+    rotary: bool | None = None
 
     _columns = field_validator("c", mode="before")(_as_columns)
+    _one_force = field_validator("b", mode="before")(_flat_if_one_column)
+
+    @property
+    def forces(self) -> int:
+        """The number of PTO forces."""
+        return len(self.b[0]) if isinstance(self.b[0], tuple) else 1
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:
@@ -58,12 +83,19 @@ class Device(KeyTable):
         )
         for key, size in (("b", len(self.b)), ("c", len(self.c))):
             _require(size == states, f"device.{key} has {size} entries, but A has {states} states")
-        _require(any(self.b), "device.b is all zero, so the control would do nothing")
+        _require(len({np.size(row) for row in self.b}) == 1, "device.b has uneven rows")
+        _require(
+            0 < 2 * self.forces <= states,
+            f"device.b has {self.forces} columns, but A has {states} states; each force needs "
+            "a velocity and a position",
+        )
+        _require(
+            np.any(self.b, axis=0).all(),
+            "device.b is all zero in a column, so that control would do nothing",
+        )
         inputs = len(self.c[0])
         _require(inputs and all(len(row) == inputs for row in self.c), "device.c has uneven rows")
-        if self.excitation is None:
-            _require(inputs == 1, f"device.c has {inputs} columns, so it needs device.excitation")
-        else:
+        if self.excitation is not None:
             _require(
                 len(self.excitation) > 1
                 and all(len(row) == 1 + 2 * inputs for row in self.excitation)
@@ -123,16 +155,18 @@ class Initial(KeyTable):
 
     place = "initial"
     state: Vector | None = None
-    control: Number | None = None
+    control: Number | Vector | None = None
 
 
 class Limits(KeyTable):
-    """Hard force bound `gamma`, stroke bound `delta`, and soft force bound `gamma * eta`."""
+    """Bounds on force (`gamma`; softly, `gamma * eta`), stroke (`delta`), `rate` and `speed`."""
 
     place = "limits"
-    gamma: Positive = 1e6
-    delta: Positive | tuple[Positive, ...] = 3.0
+    gamma: PerForce = 1e6
+    delta: PerState = 3.0
     eta: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    rate: PerForce | None = None
+    speed: PerState | None = None
 
 
 class Cost(KeyTable):
@@ -144,8 +178,9 @@ class Cost(KeyTable):
     lambda2: NonNegative = 1e-6
     tiers: tuple[tuple[Positive, NonNegative], ...] = ()
     power: Annotated[Number, Field(ge=1, le=8)] = 2.0
-    objective: Literal["complete", "basic", "simplified"] = "complete"
+    objective: Literal["complete", "basic", "simplified", "work"] = "complete"
     efficiency: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    stroke_price: NonNegative | None = None
 
     _case = field_validator("objective", mode="before")(_lower)
 

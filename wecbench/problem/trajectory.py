@@ -10,23 +10,32 @@ from wecbench.problem.problem import Problem
 
 
 class Trajectory:
-    """The signals `time`, `control`, `velocity`, `position`, `excess` and `wave`, `k = 0..N`.
+    """A control and the motion that it causes, scored as the model is written.
 
-    `states` also holds the state after the last control. It is rolled out, unless a plant
-    other than the model has measured it.
+    This is the judge's own statement of the problem. It shares nothing with the stage form.
+
+    Attributes:
+        time: The time of each control, `k = 0..N`, in s.
+        control: The PTO force in N; with several PTOs, one column each. So for the next two.
+        velocity: In m/s.
+        position: In m.
+        states: All `N + 2` states: rolled out, unless a plant has measured them.
     """
 
     def __init__(self, problem: Problem, control: Array, states: Array | None = None) -> None:
+        m = problem.forces
         self.problem = problem
-        self.control = control
+        self.forces = np.reshape(control, (-1, m))
         self.states = problem.rollout(control) if states is None else states
+        self.velocities, self.positions = self.states[:, :m], self.states[:, m : 2 * m]
         self.time = problem.times[:-1]
-        self.velocity = self.states[:-1, 0]
-        self.position = self.states[:-1, 1]
+        self.control = problem.shaped(self.forces)
+        self.velocity = problem.shaped(self.velocities[:-1])
+        self.position = problem.shaped(self.positions[:-1])
 
     @property
     def excess(self) -> Array:
-        """The force beyond the soft bound, `alpha`."""
+        """The force beyond the soft bound, `alpha`, in N."""
         return np.maximum(np.abs(self.control) - self.problem.thresholds[0], 0)
 
     @property
@@ -36,50 +45,92 @@ class Trajectory:
             return problem.wave_inputs[:, 0]
         return waves.elevation(problem.wave, self.time)
 
+    @property
+    def stage_work(self) -> Array:
+        """The work in J that the device does against the forces held over each step."""
+        return -(self.forces * np.diff(self.positions, axis=0)).sum(axis=1)
+
     @cached_property
     def stage_objective(self) -> Array:
         """Each control's share of the objective."""
-        problem, stages, size = self.problem, self.problem.stages, np.abs(self.control)
-        penalty = np.maximum(size[:, None] - problem.thresholds, 0) @ problem.surcharges
-        change = np.diff(self.control, prepend=self.control[0])
+        problem, stages, size = self.problem, self.problem.stages, np.abs(self.forces)
+        thresholds = problem.thresholds.reshape(-1, problem.forces).T
+        penalty = np.maximum(size[:, :, None] - thresholds, 0).sum(axis=1) @ problem.surcharges
+        change = np.diff(self.forces, axis=0, prepend=self.forces[:1])
+        absorbed = self.stage_work if stages.is_work else stages.weight * self._power.sum(axis=1)
+        if problem.cost.stroke_price:
+            beyond = np.abs(self.positions) - problem.per_state(problem.limits.delta)
+            absorbed -= problem.cost.stroke_price * stages.dt * beyond[1:].clip(0).sum(axis=1)
         return (
-            -stages.weight * (self.control * self.velocity + penalty)
-            - stages.effort * size**stages.power
-            - stages.smooth * change**2
+            absorbed
+            - stages.weight * penalty
+            - stages.effort * (size**stages.power).sum(axis=1)
+            - stages.smooth * (change**2).sum(axis=1)
         )
 
     @property
     def objective(self) -> float:
+        """What the problem maximises, in J."""
         return float(self.stage_objective.sum()) + 0.0  # never -0.0
 
     @property
     def energy(self) -> float:
-        """The trapezoid integral of absorbed power, with no cost terms."""
-        return self._integral(-self.control * self.velocity)
+        """The trapezoid integral of absorbed power in J, with no cost terms."""
+        return self._integral(self._power)
 
     @property
     def net_energy(self) -> float:
-        """Energy after conversion losses, which are paid in both directions."""
-        power, efficiency = -self.control * self.velocity, self.problem.cost.efficiency
-        return self._integral(np.where(power > 0, power * efficiency, power / efficiency))
+        """Energy in J after conversion losses, which are paid in both directions.
+
+        Under the `work` objective it starts from the work, and otherwise from the energy.
+        """
+        is_work, efficiency = self.problem.stages.is_work, self.problem.cost.efficiency
+        gross = -self.forces * np.diff(self.positions, axis=0) if is_work else self._power
+        net = np.where(gross > 0, gross * efficiency, gross / efficiency)
+        return float(net.sum()) if is_work else self._integral(net)
 
     @property
     def work(self) -> float:
-        """The work that the device really does against a force held over each step."""
-        return float(-self.control @ np.diff(self.states[:, 1]))
+        """The work in J that the device really does against a force held over each step."""
+        return float(self.stage_work.sum()) + 0.0
+
+    @property
+    def mean_power(self) -> float:
+        """The work over the time that it takes, in W."""
+        return self.work / float(self.problem.stages.dt.sum())
+
+    @property
+    def overrun(self) -> float:
+        """The worst breach of the stroke `delta`, as a share of it; also where that is priced."""
+        stroke = self.problem.per_state(self.problem.limits.delta)
+        return max(float((np.abs(self.positions) / stroke).max()) - 1, 0.0)
+
+    @property
+    def breaches(self) -> dict[str, float]:
+        """The worst breach of each hard limit, as a share of that limit; negative if kept."""
+        problem, limits = self.problem, self.problem.limits
+        gamma = problem.per_force(limits.gamma)
+        shares = {"force": np.abs(self.forces) / gamma}
+        if problem.pin is not None:
+            shares["pin"] = 1 + np.abs(self.forces[0] - problem.pin) / gamma
+        if problem.cost.stroke_price is None:
+            shares["stroke"] = np.abs(self.positions) / problem.per_state(limits.delta)
+        if limits.rate is not None:
+            allowed = np.outer(problem.stages.dt[:-1], problem.per_force(limits.rate))
+            shares["rate"] = np.abs(np.diff(self.forces, axis=0)) / allowed
+        if limits.speed is not None:
+            shares["speed"] = (np.abs(self.velocities) / problem.per_state(limits.speed))[1:]
+        return {name: float(share.max()) - 1 for name, share in shares.items()}
 
     @property
     def violation(self) -> float:
-        """The worst breach of the hard bound, the pin or the stroke, relative to that bound."""
-        limits, pinned = self.problem.limits, self.problem.initial.control
-        return float(
-            max(
-                0.0,
-                np.abs(self.control).max() / limits.gamma - 1,
-                (np.abs(self.states[:, 1]) / limits.delta).max() - 1,
-                0.0 if pinned is None else abs(self.control[0] - pinned) / limits.gamma,
-            )
-        )
+        """The worst of `breaches`, or 0."""
+        return max(0.0, *self.breaches.values())
 
-    def _integral(self, power: Array) -> float:
+    @property
+    def _power(self) -> Array:
+        return -self.forces * self.velocities[:-1]
+
+    def _integral(self, powers: Array) -> float:
+        power = powers.sum(axis=1)
         return float((power[1:] + power[:-1]) @ self.problem.stages.dt[:-1] / 2) + 0.0

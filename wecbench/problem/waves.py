@@ -19,6 +19,10 @@ def check(wave: Wave, device: Device, times: Array) -> None:
     columns = len(device.c[0])
     if wave.inputs is not None and any(len(row) != columns for row in wave.inputs):
         raise InputError(f"each row of wave.inputs needs {columns} number(s), as device.c has")
+    if columns > 1 and wave.inputs is None and device.excitation is None:
+        raise InputError(
+            f"device.c has {columns} columns, so it needs device.excitation or wave.inputs"
+        )
     if wave.times is not None:
         slack = 1e-6 * (wave.times[1] - wave.times[0])
         if times[0] < wave.times[0] - slack or times[-2] > wave.times[-1] + slack:

@@ -6,46 +6,61 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
 from wecbench.qp.scaling import scales
+from wecbench.qp.stage import StageQP
 
-MAX_DENSE_STEPS = 5000
+MAX_DENSE_FORCES = 5000  # steps times forces
 
 
 class CondensedForm:
-    """The scaled quadratic cost `u H u / 2 + linear u`, and positions `Z u + free`."""
+    """The scaled cost `u H u / 2 + linear u`, and the outputs other than force, `Z u + free`.
+
+    Both `u` and the outputs run step by step.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        if problem.steps > MAX_DENSE_STEPS:
-            gigabytes = 8 * problem.steps**2 / 1e9
+        count, m = problem.steps + 1, problem.forces
+        if problem.steps * m > MAX_DENSE_FORCES:
+            gigabytes = 8 * (problem.steps * m) ** 2 / 1e9
             raise Unsupported(
                 f"{problem.steps:,} steps need dense matrices of {gigabytes:,.1f} GB each; the "
-                f"limit is {MAX_DENSE_STEPS:,} steps, so use a sparse formulation"
+                f"limit is {MAX_DENSE_FORCES // m:,} steps, so use a sparse formulation"
             )
         self.units = units = scales(problem)
-        stages, count = problem.stages, problem.steps + 1
-        velocity, position = np.zeros((count + 1, count)), np.zeros((count, count))
-        response = np.zeros((problem.states, count))
-        for k in range(count):
-            response[:, :k] = stages.A[k] @ response[:, :k]
-            response[:, k] = stages.b[k]
-            velocity[k + 1], position[k] = response[0], response[1]
-        hessian = stages.weight[:, None] * velocity[:-1]
-        hessian = hessian + hessian.T
-        stage = np.arange(count)
-        hessian[stage, stage] += 2 * (stages.quadratic + stages.smooth + np.roll(stages.smooth, -1))
-        hessian[stage[1:], stage[:-1]] -= 2 * stages.smooth[1:]
-        hessian[stage[:-1], stage[1:]] -= 2 * stages.smooth[1:]
-        self.H = hessian * (units.force**2 / units.cost)
-        self.Z = position * (units.force / units.states[1])
+        self.qp = qp = StageQP.of(problem).scaled(units)
+        size = qp.models.shape[1]
+        # The cost is the sum of `u[k] @ cross[k] @ (s[k], u[k])`, and of squares of `u[k-1]`.
+        cross = qp.stage_hessians[:, size:].copy()
+        cross[:, :, size:] /= 2
+        maps = np.concatenate([qp.models, cross, qp.stage_outputs[:, m:]], axis=1)
+        half = np.zeros((count, m, count * m))
+        rows = np.zeros((count, len(qp.rows) - m, count * m))
+        response = np.zeros((size, count * m))
+        for k, kind in enumerate(qp.kind):
+            known = (k + 1) * m
+            step = maps[kind, :, :size] @ response[:, :known]
+            step[:, -m:] = maps[kind, :, size:]
+            response[:, :known], half[k, :, :known] = step[:size], step[size : size + m]
+            rows[k, :, :known] = step[size + m :]
+        self.H = half.reshape(count * m, -1) + half.reshape(count * m, -1).T
+        earlier = np.arange(count - 1)
+        blocks = self.H.reshape(count, m, count, m)
+        blocks[earlier, :, earlier] += qp.stage_hessians[
+            qp.kind[1:], size - m : size, size - m : size
+        ]
+        self.Z = rows.reshape(-1, count * m)
 
-    def vectors(self, problem: Problem) -> tuple[Array, Array, Array]:
-        """`linear`, and the lowest and highest `Z u` that keep the stroke."""
-        units, free = self.units, problem.rollout(np.zeros(problem.steps + 1))
-        linear = problem.stages.weight * free[:-1, 0] * (units.force / units.cost)
-        position, stroke = free[1:, 1] / units.states[1], problem.stroke[1:] / units.states[1]
-        return linear, -stroke - position, stroke - position
+    def vectors(self, problem: Problem) -> tuple[Array, Array]:
+        """`linear` and `free`."""
+        qp, m = self.qp, problem.forces
+        idle = np.zeros((problem.steps + 1, m))
+        pairs = qp.pairs(problem.rollout(idle) / self.units.states, idle)
+        return qp.by_kind(qp.hessians[:, -m:], pairs).ravel(), (pairs @ qp.rows[m:].T).ravel()
 
-    def bounds(self, problem: Problem) -> tuple[Array, Array]:
-        upper = np.full(problem.steps + 1, problem.limits.gamma)
-        lower = -upper
-        lower[0], upper[0] = problem.first_control_range
-        return lower / self.units.force, upper / self.units.force
+    def control(self, solution: Array) -> Array:
+        """The control in N, from the first entries of a solution."""
+        forces = solution[: len(self.H)].reshape(-1, self.qp.forces) * self.units.forces
+        return forces[:, 0] if self.qp.forces == 1 else forces
+
+    def point(self, control: Array) -> Array:
+        """The `u` that belongs to a control in N."""
+        return (np.reshape(control, (-1, self.qp.forces)) / self.units.forces).ravel()

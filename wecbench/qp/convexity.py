@@ -5,10 +5,17 @@ from enum import Enum
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from wecbench.base.arrays import Array
-from wecbench.problem import Problem, Stages
+from wecbench.base.errors import Unsupported
+from wecbench.problem import Problem
 from wecbench.problem.recursion import Recursion
+from wecbench.qp.stage import StageQP
+
+# Work with no cost on a lossless motion has a singular Hessian, whose pivots come out as rounding
+# errors of either sign. Below this share of a force's direct effect, a pivot counts as 0.
+_ROUNDING = 1e-10
 
 
 class Curvature(Enum):
@@ -19,66 +26,80 @@ class Curvature(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Squares:
-    """The quadratic cost as `sum pivot[k]/2 (u[k] + gain[k] @ s[k])^2`, `s[k] = (x[k], u[k-1])`.
+    """The quadratic cost as the sum of `e @ pivot[k] @ e / 2`, with `e = u[k] + gain[k] @ s[k]`.
 
-    `value[k]` is the Hessian of the cost to go from `s[k]`. Every pivot but the first is
-    positive.
+    `value[k]` is the Hessian of the cost to go from `s[k]`. Every pivot but the first is positive
+    definite. The cost here is the problem's plus `sum added[k] * u[k]^2`.
     """
 
-    stages: Stages
+    qp: StageQP
+    added: Array
     pivot: Array
     gain: Array
     value: Array
 
     @cached_property
+    def inverse_pivot(self) -> Array:
+        """Of every step but the first."""
+        return np.asarray(np.linalg.inv(self.pivot[1:]), dtype=float)
+
+    @cached_property
+    def is_convex(self) -> bool:
+        """Also in the first control."""
+        return bool(np.linalg.eigvalsh(self.pivot[0]).min() > 0)
+
+    @cached_property
     def _closed_loop(self) -> tuple[Recursion, Array]:
-        count, states = self.stages.b.shape
-        push = np.column_stack([self.stages.b, np.ones(count)])
-        transitions = -push[:, :, None] * self.gain[:, None, :]
-        transitions[:, :states, :states] += self.stages.A
-        return Recursion(transitions), push
+        size, models = self.gain.shape[2], self.qp.models[self.qp.kind]
+        inputs = models[:, :, size:]
+        return Recursion(models[:, :, :size] - inputs @ self.gain), inputs.copy()
 
     def decorrelate(self, gradient: Array) -> Array:
-        """`e` such that `gradient @ inverse(Hessian) @ gradient = sum(e**2 / pivot)`."""
-        recursion, push = self._closed_loop
-        inputs = np.vstack([-self.gain * gradient[:, None], np.zeros(push.shape[1])])
-        return gradient + np.einsum("ki,ki->k", push, recursion.backward(inputs)[1:])
+        """`e` such that `gradient @ inverse(Hessian) @ gradient = sum e @ inverse(pivot) @ e`."""
+        recursion, inputs = self._closed_loop
+        slopes = np.zeros((len(gradient) + 1, inputs.shape[1]))
+        slopes[:-1] = -np.einsum("kji,kj->ki", self.gain, gradient)
+        return gradient + np.einsum("kij,ki->kj", inputs, recursion.backward(slopes)[1:])
 
 
 @lru_cache(maxsize=8)
-def complete_squares(stages: Stages, extra_lambda1: float) -> Squares | None:
+def complete_squares(qp: StageQP, extra_lambda1: float = 0.0) -> Squares | None:
     """The squares with `extra_lambda1` more cost on `u^2`; None unless convex given `u[0]`."""
-    count, n = stages.b.shape
-    pivot, gain = np.empty(count), np.empty((count, n + 1))
-    value = np.zeros((count + 1, n + 1, n + 1))
-    quadratic = stages.quadratic + extra_lambda1 * stages.weight
-    step = np.zeros((n + 1, n + 2))  # (x, previous u, u) to (next x, u)
-    step[n, n + 1] = 1
+    m, stages = qp.forces, qp.stages
+    added = np.outer(extra_lambda1 * stages.weight, np.ones(m))
+    if not stages.is_work:
+        return _riccati_pass(qp, added, 0.0)
+    rounding = _ROUNDING * np.abs(np.diagonal(stages.B[:, m : 2 * m], axis1=1, axis2=2))
+    exact = _riccati_pass(qp, added, rounding.min())
+    return exact if exact and exact.is_convex else _riccati_pass(qp, added + rounding, 0.0)
+
+
+def _riccati_pass(qp: StageQP, added: Array, least: float) -> Squares | None:
+    count, m, size = len(qp.kind), qp.forces, qp.models.shape[1]
+    pivot, gain = np.empty((count, m, m)), np.empty((count, m, size))
+    value = np.zeros((count + 1, size, size))
+    firsts = np.searchsorted(qp.kind, np.arange(len(qp.models)))
+    costs = qp.stage_hessians.copy()
+    costs[:, size:, size:] += 2 * added[firsts, :, None] * np.eye(m)
     k = count - 1
     while k >= 0:
-        step[:n, :n], step[:n, n + 1] = stages.A[k], stages.b[k]
-        hessian = step.T @ value[k + 1] @ step
-        smooth = 2 * stages.smooth[k]
-        coupling = hessian[n + 1, : n + 1]
-        coupling[0] += stages.weight[k]
-        coupling[n] -= smooth
-        hessian[n, n] += smooth
-        pivot[k] = hessian[n + 1, n + 1] + smooth + 2 * quadratic[k]
-        if k > 0 and not pivot[k] > 0:
-            return None
-        gain[k] = coupling / pivot[k] if pivot[k] else 0
-        reduced = hessian[: n + 1, : n + 1] - coupling[:, None] * gain[k]
+        kind = qp.kind[k]
+        model = qp.models[kind]
+        hessian = model.T @ value[k + 1] @ model + costs[kind]
+        pivot[k], coupling = hessian[size:, size:], hessian[size:, :size]
+        root, gain[k], failed = dposv(pivot[k], coupling)
+        if failed or (least and root.diagonal().min() ** 2 < least):
+            if k > 0:
+                return None
+            gain[k] = 0  # the first state is given, so this gain does nothing
+        reduced = hessian[:size, :size] - coupling.T @ gain[k]
         value[k] = (reduced + reduced.T) / 2
-        if (
-            stages.uniform
-            and 2 < k < count - 2
-            and k % 64 == 0
-            and _settled(value[k], value[k + 1])
-        ):
-            pivot[2:k], gain[2:k], value[2:k] = pivot[k], gain[k], value[k]
-            k = 2
+        first = max(firsts[kind], 1)
+        if k % 64 == 0 and k > first and _settled(value[k], value[k + 1]):
+            pivot[first:k], gain[first:k], value[first:k] = pivot[k], gain[k], value[k]
+            k = first
         k -= 1
-    return Squares(stages, pivot, gain, value)
+    return Squares(qp, added, pivot, gain, value) if np.isfinite(pivot).all() else None
 
 
 def _settled(value: Array, later: Array) -> bool:
@@ -88,24 +109,25 @@ def _settled(value: Array, later: Array) -> bool:
 
 
 def curvature(problem: Problem) -> Curvature:
-    squares = complete_squares(problem.stages, 0.0)
+    squares = complete_squares(StageQP.of(problem))
     if squares is None:
         return Curvature.NONCONVEX
-    if squares.pivot[0] > 0 or problem.initial.control is not None:
+    if squares.is_convex or problem.initial.control is not None:
         return Curvature.CONVEX
-    return Curvature.FIRST_CONTROL
+    return Curvature.FIRST_CONTROL if problem.forces == 1 else Curvature.NONCONVEX
 
 
 @lru_cache(maxsize=8)
-def missing_lambda1(stages: Stages) -> float:
+def missing_lambda1(qp: StageQP) -> float:
     """The least extra cost on `u^2`, to 0.1%, that makes the problem convex given `u[0]`."""
 
     def is_enough(extra: float) -> bool:
-        return complete_squares.__wrapped__(stages, extra) is not None
+        return complete_squares.__wrapped__(qp, extra) is not None
 
     if is_enough(0.0):
         return 0.0
-    high = float(np.abs(stages.b[:, 0]).max() or np.abs(stages.b).max())
+    inputs = np.abs(qp.stages.B)
+    high = float(inputs[:, : qp.forces].max() or inputs.max())
     while not is_enough(high):
         high *= 4
     low = high / 4
@@ -120,9 +142,28 @@ def missing_lambda1(stages: Stages) -> float:
 
 
 def why_not_convex(problem: Problem) -> str:
-    stages = problem.stages
-    if stages.power != 2:
+    qp = StageQP.of(problem)
+    if problem.stages.power != 2:
         return "the problem is not convex apart from its |u|^p cost; raise cost.lambda2"
+    if complete_squares(qp) is not None:
+        return (
+            "the problem is not convex in its free first control; pin that with "
+            'initial.control, raise cost.lambda2, or set cost.objective = "work"'
+        )
+    cause = (
+        "the problem is not convex, because the device is not passive"
+        if problem.stages.is_work
+        else 'the problem is not convex, as it would be with cost.objective = "work" on a passive '
+        "device"
+    )
     # Rounded up, so that the printed value itself is enough.
-    needed = (problem.cost.lambda1 + missing_lambda1(stages)) * 1.001
-    return f"the problem is not convex; the smallest lambda1 that makes it convex is {needed:.4g}"
+    needed = (problem.cost.lambda1 + missing_lambda1(qp)) * 1.001
+    return f"{cause}; the smallest lambda1 that makes it convex is {needed:.4g}"
+
+
+def convex_squares(problem: Problem) -> Squares:
+    """The problem's own squares. Raises `Unsupported` if it has none."""
+    squares = complete_squares(StageQP.of(problem))
+    if squares is None:
+        raise Unsupported(why_not_convex(problem))
+    return squares

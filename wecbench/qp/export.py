@@ -41,7 +41,7 @@ def export(problem: Problem, path: Path) -> dict[str, Any]:
     recovery = {
         "scale": -form.units.cost,
         "constant": data.constant,
-        "force_unit": form.units.force,
+        "force_unit": np.asarray(form.units.force).tolist(),
     }
     if kind == ".npz":
         write_file(path, _npz(form, data, recovery))
@@ -66,12 +66,14 @@ def _npz(form: SparseForm, data: Vectors, recovery: dict[str, Any]) -> bytes:
 def _qps(name: str, form: SparseForm, data: Vectors, recovery: dict[str, Any]) -> Iterator[str]:
     """Free-format MPS. The constant is in the file, as minus the objective's right-hand side."""
     columns = np.empty(form.size, dtype=object)
-    columns[form.controls] = [f"u{k}" for k in range(len(form.controls))]
+    places = np.ndindex(form.controls.shape)
+    columns[form.controls.ravel()] = ["u" + "_".join(map(str, place)) for place in places]
     for prefix, index, first in (("a", form.excesses, 0), ("x", form.states, 1)):
         columns[index.ravel()] = [f"{prefix}{k + first}_{i}" for k, i in np.ndindex(index.shape)]
     rows = [f"E{row}" for row in range(len(data.b))] + [f"L{row}" for row in range(len(data.h))]
     yield f"* objective in joules = {recovery['scale']!r} * the optimal value, constant included"
-    yield f"* force in newtons = {recovery['force_unit']!r} * u0, u1, ..."
+    first_forces = ", ".join(columns[form.controls[:2].ravel()])
+    yield f"* force in newtons = {recovery['force_unit']!r} * {first_forces}, ..."
     yield f"NAME {re.sub(r'[^A-Za-z0-9_.-]', '_', name)[:60]}"
     yield "ROWS"
     yield " N COST"
@@ -89,15 +91,22 @@ def _qps(name: str, form: SparseForm, data: Vectors, recovery: dict[str, Any]) -
     )
     yield "BOUNDS"
     for column, lower, upper in zip(columns, data.lower, data.upper, strict=True):
-        if lower == -np.inf:
-            yield f" FR BOUND {column}"
-        elif lower == upper:
-            yield f" FX BOUND {column} {lower:.17g}"
-        elif upper < np.inf:
-            yield f" LO BOUND {column} {lower:.17g}"
-            yield f" UP BOUND {column} {upper:.17g}"
+        yield from _bounds(column, lower, upper)
     yield "QUADOBJ"
     triangle = sp.tril(form.P, format="csc").tocoo()
     for row, column, value in zip(triangle.row, triangle.col, triangle.data, strict=True):
         yield f" {columns[column]} {columns[row]} {value:.17g}"
     yield "ENDATA"
+
+
+def _bounds(column: str, lower: float, upper: float) -> Iterator[str]:
+    """MPS takes a column to lie between 0 and infinity, unless it is told otherwise."""
+    if lower == upper:
+        yield f" FX BOUND {column} {lower:.17g}"
+        return
+    if lower == -np.inf:
+        yield f" {'FR' if upper == np.inf else 'MI'} BOUND {column}"
+    elif lower != 0:
+        yield f" LO BOUND {column} {lower:.17g}"
+    if upper < np.inf:
+        yield f" UP BOUND {column} {upper:.17g}"

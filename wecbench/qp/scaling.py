@@ -1,62 +1,81 @@
 """Typical magnitudes, derived from the problem so that users never choose units."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem
+from wecbench.qp.stage import StageQP
 
 _FLOOR_SHARE = 1e-3
 
 
 @dataclass(frozen=True)
 class Scales:
-    force: float
+    """The size of each force, state and output, and of one step's cost, in SI units."""
+
+    forces: Array
     states: Array
-    cost: float  # of one stage
+    outputs: Array
+    cost: float
     floor: float  # objectives smaller than this are compared absolutely
+
+    @property
+    def force(self) -> Any:
+        """`forces`, as a number if there is one."""
+        return self.forces.item() if len(self.forces) == 1 else self.forces
 
 
 def scales(problem: Problem) -> Scales:
     """Magnitudes from the free motion and the response to force; `eta` and `rho` play no part."""
-    stages, gamma = problem.stages, problem.limits.gamma
-    free = problem.rollout(np.zeros(problem.steps + 1))
-    velocity = free[:-1, 0]
-    speed = np.abs(velocity).max()
+    stages, qp, m = problem.stages, StageQP.of(problem), problem.forces
+    limits, idle = qp.limits(problem), np.zeros((problem.steps + 1, m))
+    free = problem.rollout(idle)
+    velocity = free[:-1, :m]
+    speed = np.abs(velocity).max(axis=0)
+    moves = speed > 0
     # The probe is a damper's force on the free motion, or a constant one in a calm sea.
-    probe = velocity / speed if speed > 0 else np.ones_like(velocity)
-    pushed = stages.dynamics.forward(np.zeros(problem.states), stages.b * probe[:, None])
-    reach = np.abs(pushed).max(axis=0)
+    probe = np.where(moves, velocity / np.where(moves, speed, 1), 1.0)
+    responses = []
+    for alone in np.eye(m):
+        driven = stages.dynamics.forward(np.zeros(problem.states), stages.driven(probe * alone))
+        responses.append(driven)
+    reach = np.abs(responses).max(axis=1)  # by force and state
 
-    force = gamma
-    if speed > 0:
-        price = stages.quadratic @ probe**2 + stages.smooth[1:] @ np.diff(probe) ** 2
-        resistance = reach[0] + 2 * price / max(stages.weight @ probe**2, 1e-300)
-        force = speed / max(resistance, 1e-300)
-        if stages.has_power_term and stages.power > 1:
-            balance = np.log(speed / (stages.power * problem.cost.lambda1)) / (stages.power - 1)
-            force = float(np.exp(np.clip(balance, np.log(force) - 7, np.log(force))))
-        # Holding the stroke takes force, however dear that is.
-        overshoot = (np.abs(free[:, 1]) - problem.stroke).max()
-        force = max(force, overshoot / max(reach[1], 1e-300))
-    if problem.initial.control:
-        force = max(force, abs(problem.initial.control)) if speed > 0 else problem.initial.control
-    force = min(abs(force), gamma)
+    price = stages.quadratic @ probe**2 + stages.smooth[1:] @ np.diff(probe, axis=0) ** 2
+    resistance = reach.diagonal() + 2 * price / np.maximum(stages.weight @ probe**2, 1e-300)
+    force = np.where(moves, speed, 1) / np.maximum(resistance, 1e-250)
+    if stages.has_power_term and stages.power > 1:
+        balance = np.log(np.where(moves, speed, 1) / (stages.power * problem.cost.lambda1))
+        force = np.exp(np.clip(balance / (stages.power - 1), np.log(force) - 7, np.log(force)))
+    # Keeping the motion within its limits takes force, however dear that is.
+    bound = np.minimum(limits.upper, -limits.lower)
+    overshoot = (np.abs(qp.pairs(free, idle) @ qp.rows.T) - bound).max(axis=0)
+    for j, driven in enumerate(responses):
+        effect = np.abs(qp.pairs(driven, probe * np.eye(m)[j]) @ qp.rows[j::m].T).max(axis=0)
+        force[j] = max(force[j], (overshoot[j::m].clip(0) / np.maximum(effect, 1e-250)).max())
+    gamma = problem.per_force(problem.limits.gamma)
+    pin = np.zeros(m) if problem.pin is None else np.abs(problem.pin)
+    force = np.where(moves, np.maximum(force, pin), np.where(pin > 0, pin, gamma))
+    force = np.minimum(force, gamma)
 
-    states = np.maximum(np.abs(free).max(axis=0), force * reach)
+    states = np.maximum(np.abs(free).max(axis=0), (force[:, None] * reach).max(axis=0))
     states[states == 0] = states.max()
-    cost = float(force * states[0] * stages.weight.mean())
-    return Scales(float(force), states, cost, _FLOOR_SHARE * cost * problem.steps)
+    # A difference between steps is much smaller than its parts, and about as large as its limit.
+    sizes = np.abs(qp.rows * np.tile(np.concatenate([states, force]), 2)).max(axis=1)
+    is_difference = np.count_nonzero(qp.rows, axis=1) > 1
+    sizes = np.where(is_difference, np.minimum(sizes, bound[-1]), sizes)
+    cost = float((force * states[:m]).mean() * stages.weight.mean())
+    return Scales(force, states, sizes, cost, _FLOOR_SHARE * cost * problem.steps * m)
 
 
-def scaled_dynamics(problem: Problem, units: Scales) -> tuple[Array, Array, Array]:
-    """`A` and `b` in `units`, and a weight per row that makes its change per step of order one."""
-    stages = problem.stages
-    A = stages.A * (units.states / units.states[:, None])
-    b = stages.b * (units.force / units.states)
-    change = np.maximum(np.abs(A - np.eye(problem.states)).max(axis=2), np.abs(b))
-    return A, b, 1 / np.maximum(change, 1e-4)
+def dynamics_weights(scaled: StageQP) -> Array:
+    """For each kind of step, a weight per state that makes its change per step of order one."""
+    n = scaled.states
+    change = np.abs(scaled.models[:, :n] - np.eye(n, scaled.models.shape[2])).max(axis=2)
+    return 1 / np.maximum(change, 1e-4)
 
 
 def for_highs(units: Scales) -> Scales:
@@ -64,4 +83,5 @@ def for_highs(units: Scales) -> Scales:
 
     HiGHS's QP solver loses values below about 1e-4, and the first positions are that small.
     """
-    return Scales(units.force / 1e3, units.states / 1e3, units.cost / 1e6, units.floor)
+    forces, states, outputs = units.forces / 1e3, units.states / 1e3, units.outputs / 1e3
+    return Scales(forces, states, outputs, units.cost / 1e6, units.floor)

@@ -8,8 +8,9 @@ import scipy.sparse as sp
 from wecbench.base.arrays import Array
 from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
-from wecbench.qp.convexity import complete_squares, why_not_convex
-from wecbench.qp.scaling import Scales, scaled_dynamics, scales
+from wecbench.qp.convexity import convex_squares
+from wecbench.qp.scaling import Scales, dynamics_weights, scales
+from wecbench.qp.stage import StageData, StageQP
 
 
 @dataclass(frozen=True)
@@ -32,16 +33,18 @@ def require_quadratic(problem: Problem) -> None:
         raise Unsupported(f"cost.power = {problem.cost.power:g} is not a quadratic program")
 
 
-def excess_terms(problem: Problem, units: Scales) -> tuple[Array, Array]:
-    """The scaled price and threshold of each excess variable, one row per stage.
+def excess_terms(qp: StageQP, limits: StageData) -> tuple[Array, Array]:
+    """The price and threshold of each excess variable, one row per step.
 
     An excess that is free or out of reach would be undetermined or degenerate, so it gets
-    a price and a threshold beyond the hard bound, which hold it at zero.
+    a price and a threshold beyond the bound, which hold it at zero.
     """
-    gamma = problem.limits.gamma
-    price = np.outer(problem.stages.weight, problem.surcharges) * (units.force / units.cost)
-    idle = (price == 0) | (problem.thresholds >= gamma)
-    return np.where(idle, 1.0, price), np.where(idle, 2 * gamma, problem.thresholds) / units.force
+    is_live = qp.is_live(limits)
+    reach = np.maximum(limits.upper, -limits.lower)[:, qp.priced]
+    is_idle = ~is_live & np.isfinite(reach)
+    return np.where(is_idle, 1.0, limits.surcharges), np.where(
+        is_idle, 2 * reach, limits.thresholds
+    )
 
 
 def sparse_matrix(shape: tuple[int, int], *entries: tuple[object, object, object]) -> sp.csc_matrix:
@@ -53,88 +56,126 @@ def sparse_matrix(shape: tuple[int, int], *entries: tuple[object, object, object
 
 
 class SparseForm:
-    """Variables stage by stage: `u[k]`, its excesses, then `x[k+1]`.
+    """The problem as one sparse convex QP in scaled variables, for any general solver.
 
-    Wherever the dynamics hold, the problem's objective is `-units.cost` times this QP's.
-    `squares` is the matrix `L` of `P = L.T @ L`.
+    Minimise `x P x / 2 + q x + constant` subject to `A x = b`, `G x <= h` and
+    `lower <= x <= upper`. Wherever the dynamics hold, the objective in J is `-units.cost` times
+    that. The variables run step by step: the forces, the excesses that carry a price, then
+    `x[k+1]`.
+
+    Args:
+        problem: Raises `Unsupported` if it is not convex.
+        units: The scaling; by default, derived from the problem.
+
+    Attributes:
+        P: The Hessian. Like `A` and `G`, it is fixed at the build.
+        squares: The matrix `L` of `P = L.T @ L`.
+        controls: The place of each force in `x`, in a control's shape.
+        states: The place of each state, one row per step.
     """
 
     def __init__(self, problem: Problem, units: Scales | None = None) -> None:
-        factors = complete_squares(problem.stages, 0.0)
-        if factors is None:
-            raise Unsupported(why_not_convex(problem))
-        self._factors = factors
+        self._factors = factors = convex_squares(problem)
         self.units = units = units or scales(problem)
-        count, n, tiers = problem.steps + 1, problem.states, len(problem.thresholds)
-        self.size = count * (1 + tiers + n)
+        self.qp = qp = factors.qp.scaled(units)
+        count, n, m, prices = problem.steps + 1, problem.states, problem.forces, len(qp.priced)
+        self.size = count * (m + prices + n)
         index = np.arange(self.size).reshape(count, -1)
-        self.controls = u = index[:, 0]
-        self.excesses = excess = index[:, 1 : 1 + tiers]
-        self.states = x = index[:, 1 + tiers :]
+        self._forces = u = index[:, :m]
+        self.controls = u[:, 0] if m == 1 else u
+        self.excesses, self.states = index[:, m : m + prices], index[:, m + prices :]
+        self._after = after = np.hstack([self.states, u])  # s[k+1]; s[0] is data
 
-        # A first pivot that is not positive belongs to a pinned control: a constant.
-        self._root = root = np.sqrt(np.maximum(factors.pivot, 0) / units.cost)
-        gain = root[:, None] * factors.gain * np.append(units.states, units.force)
-        stage = np.arange(count)
-        self.squares = sparse_matrix(
-            (count, self.size),
-            (stage, u, root * units.force),
-            (stage[1:, None], x[:-1], gain[1:, :n]),
-            (stage[1:], u[:-1], gain[1:, n]),
-        )
+        def on_pairs(rows: Array) -> sp.csc_matrix:
+            """`rows[k] @ pair[k]` for each step."""
+            rows = np.broadcast_to(rows, (count, *rows.shape[-2:]))
+            row = np.arange(count * rows.shape[1]).reshape(count, -1, 1)
+            return sparse_matrix(
+                (row.size, self.size),
+                (row[1:], after[:-1, None, :], rows[1:, :, : n + m]),
+                (row, after[:, None, :], rows[:, :, n + m :]),
+            )
+
+        # Negative curvature in the first pivot belongs to a pinned control: a constant.
+        values, vectors = np.linalg.eigh(factors.pivot * np.outer(units.forces, units.forces))
+        roots = np.sqrt(values.clip(0) / units.cost)[:, :, None] * vectors.transpose(0, 2, 1)
+        self._concave = vectors[0] * values[0].clip(max=0) @ vectors[0].T / units.cost
+        self._state_units = np.concatenate([units.states, units.forces])
+        errors = np.zeros((count, m, 2 * (n + m)))
+        errors[:, :, : n + m] = factors.gain * self._state_units / units.forces[:, None]
+        errors[:, :, -m:] = np.eye(m)
+        self.squares = on_pairs(roots @ errors)
         self.P = (self.squares.T @ self.squares).tocsc()
 
-        A, b, self._row_weight = scaled_dynamics(problem, units)
-        row, weight = np.arange(count * n).reshape(count, n), self._row_weight
-        self.A = sparse_matrix(
-            (row.size, self.size),
-            (row, x, weight),
-            (row, u[:, None], -weight * b),
-            (row[1:, :, None], x[:-1, None, :], -weight[1:, :, None] * A[1:]),
+        weights, model = dynamics_weights(qp), qp.models[:, :n]
+        identity = np.broadcast_to(np.eye(n), (len(model), n, n))
+        balance = np.concatenate([-model[..., : n + m], identity, -model[..., n + m :]], axis=2)
+        self._row_weight = weights[qp.kind]
+        self.A = on_pairs((weights[:, :, None] * balance)[qp.kind])
+
+        # An output that is one variable has bounds. Any other has a row on each side.
+        is_bounded = np.isfinite(qp.limits(problem).upper[0])
+        is_plain = (np.count_nonzero(qp.rows, axis=1) == 1) & ~qp.rows[:, : n + m].any(axis=1)
+        self._plain = np.flatnonzero(is_bounded & is_plain)
+        self._general = np.flatnonzero(is_bounded & ~is_plain)
+        self.bounded = after[:, qp.rows[self._plain, n + m :].argmax(axis=1)]
+        sided = qp.rows[np.concatenate([qp.priced, self._general])]
+        self._sided = (sided[:, None, :] * [[1], [-1]]).reshape(-1, sided.shape[1])
+        side = np.arange(count * len(self._sided)).reshape(count, -1, 2)
+        self.G = on_pairs(self._sided) + sparse_matrix(
+            (side.size, self.size), (side[:, :prices], self.excesses[:, :, None], -1)
         )
-        side = np.arange(count * tiers * 2).reshape(count, tiers, 2)
-        self.G = sparse_matrix(
-            (side.size, self.size),
-            (side, u[:, None, None], [1, -1]),
-            (side, excess[:, :, None], -1),
-        )
+        self._fixed: tuple[StageData, Vectors] | None = None
+
+    def _from_limits(self, problem: Problem) -> Vectors:
+        """What depends on the limits and prices alone."""
+        limits = self.qp.limits(problem)
+        if self._fixed is None or self._fixed[0] is not limits:
+            q, upper = np.zeros(self.size), np.full(self.size, np.inf)
+            lower = -upper
+            q[self.excesses], thresholds = excess_terms(self.qp, limits)
+            lower[self.excesses] = 0
+            lower[self.bounded] = limits.lower[:, self._plain]
+            upper[self.bounded] = limits.upper[:, self._plain]
+            sides = [
+                np.hstack([thresholds, end[:, self._general]])
+                for end in (limits.upper, -limits.lower)
+            ]
+            self._fixed = limits, Vectors(q, q[:0], np.stack(sides, 2).ravel(), lower, upper, 0.0)
+        return self._fixed[1]
 
     def vectors(self, problem: Problem) -> Vectors:
-        units, factors, n = self.units, self._factors, problem.states
-        # With the initial state folded into the first push, the chain starts from zero.
-        push = problem.forcing.copy()
-        push[0] += problem.stages.A[0] @ problem.initial_state
-        slope = np.einsum("kij,kj->ki", factors.value[1:, :, :n], push)
-        constant = -np.einsum("ki,ki->", slope[:, :n], push) / 2
-        first_slope = problem.stages.weight[0] * problem.initial_state[0]
-        if factors.pivot[0] < 0 and problem.initial.control is not None:
-            constant += factors.pivot[0] * problem.initial.control**2 / 2
-
-        price, threshold = excess_terms(problem, units)
-        q = np.empty(self.size)
-        q[self.controls] = slope[:, n] * (units.force / units.cost)
-        q[0] += first_slope * units.force / units.cost
-        q[self.excesses] = price
-        q[self.states] = slope[:, :n] * (units.states / units.cost)
-
-        upper = np.full(self.size, np.inf)
-        upper[self.controls] = problem.limits.gamma / units.force
-        upper[self.states[:, 1]] = problem.stroke[1:] / units.states[1]
-        lower = -upper
-        lower[self.excesses] = 0
-        lower[0], upper[0] = np.divide(problem.first_control_range, units.force)
-        b = (self._row_weight * push / units.states).ravel()
-        return Vectors(q, b, threshold.repeat(2), lower, upper, float(constant / units.cost))
+        """`q`, `b`, `h`, `lower`, `upper` and `constant` for this problem's data."""
+        units, factors, n, m = self.units, self._factors, problem.states, problem.forces
+        fixed = self._from_limits(problem)
+        q, h, lower, upper = (each.copy() for each in (fixed.q, fixed.h, fixed.lower, fixed.upper))
+        # With the initial state folded into the first forcing, the chain starts from zero.
+        forcing = problem.forcing.copy()
+        forcing[0] += problem.stages.A[0] @ problem.initial_state
+        slope = np.einsum("kij,kj->ki", factors.value[1:, :, :n], forcing)
+        constant = -np.einsum("ki,ki->", slope[:, :n], forcing) / (2 * units.cost)
+        on_force = factors.qp.hessians[:, -m:]
+        slope[:, n:] += factors.qp.by_kind(on_force[:, :, n + m : -m], forcing)
+        slope[0, n:] += on_force[0, :, :n] @ problem.initial_state
+        q[self._after] = slope * (self._state_units / units.cost)
+        h[: len(self._sided)] -= self._sided[:, :n] @ (problem.initial_state / units.states)
+        if problem.pin is not None:
+            lower[:m] = upper[:m] = pin = problem.pin / units.forces
+            constant += pin @ self._concave @ pin / 2
+        b = (self._row_weight * forcing / units.states).ravel()
+        return Vectors(q, b, h, lower, upper, float(constant))
 
     def control(self, solution: Array) -> Array:
-        """The control in newtons."""
+        """The control in N, from a solution `x`."""
         return solution[self.controls] * self.units.force
 
     def point(self, problem: Problem, control: Array) -> Array:
-        """The variables that belong to a control."""
-        point = np.empty(self.size)
-        point[self.controls] = scaled = control / self.units.force
-        threshold = excess_terms(problem, self.units)[1]
-        point[self.excesses] = np.maximum(np.abs(scaled)[:, None] - threshold, 0)
-        point[self.states] = problem.rollout(control)[1:] / self.units.states
+        """The `x` that belongs to a control in N, as for a warm start."""
+        qp, point = self.qp, np.empty(self.size)
+        point[self._forces] = forces = np.reshape(control, self._forces.shape) / self.units.forces
+        states = problem.rollout(control) / self.units.states
+        point[self.states] = states[1:]
+        priced = qp.pairs(states, forces) @ qp.rows[qp.priced].T
+        thresholds = excess_terms(qp, qp.limits(problem))[1]
+        point[self.excesses] = np.maximum(np.abs(priced) - thresholds, 0)
         return point

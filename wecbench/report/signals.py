@@ -1,5 +1,6 @@
 """Figures and CSV of one run's signals."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,31 +9,53 @@ import numpy as np
 from wecbench.base.text import csv_text, duration
 from wecbench.report.document import Chart, Figure, Series
 
-# record field: axis label, CSV column
+# record field: name, unit, unit if the PTOs turn
 _SIGNALS = {
-    "control": ("force (N)", "force_N"),
-    "position": ("position (m)", "position_m"),
-    "velocity": ("velocity (m/s)", "velocity_m_s"),
-    "excess": ("excess force (N)", "excess_force_N"),
-    "wave": ("wave (m)", "wave_m"),
+    "control": ("force", "N", "N m"),
+    "position": ("position", "m", "rad"),
+    "velocity": ("velocity", "m/s", "rad/s"),
+    "excess": ("excess force", "N", "N m"),
+    "wave": ("wave", "m", "m"),
 }
 Signals = Mapping[str, Any]
 
 
+def _label(run: Signals, signal: str) -> tuple[str, str]:
+    name, *units = _SIGNALS[signal]
+    return name, units[bool(run.get("spec", {}).get("device", {}).get("rotary"))]
+
+
+def _columns(run: Signals, signal: str) -> dict[str, Any]:
+    """By the PTO's number, which is empty if there is only one."""
+    values = np.asarray(run[signal])
+    if values.ndim == 1:
+        return {"": values}
+    return {f" {number}": column for number, column in enumerate(values.T, 1)}
+
+
 def trajectory_csv(run: Signals) -> str:
-    present = [name for name in _SIGNALS if name in run]
-    rows = zip(*(run[name] for name in ("time", *present)), strict=True)
-    return csv_text([["time_s", *(_SIGNALS[name][1] for name in present)], *rows])
+    table = {"time_s": run["time"]}
+    for signal in filter(run.__contains__, _SIGNALS):
+        name, unit = _label(run, signal)
+        for number, column in _columns(run, signal).items():
+            table[re.sub("[ /]", "_", f"{name}{number} {unit}")] = column.tolist()
+    return csv_text([table, *zip(*table.values(), strict=True)])
 
 
 def trajectory_figure(runs: Mapping[str, Signals], title: str, name: str = "trajectory") -> Figure:
     charts: list[Chart] = []
-    for signal, (label, _) in _SIGNALS.items():
+    for signal in _SIGNALS:
+        present = {each: run for each, run in runs.items() if signal in run}
         series = [
-            Series(each, run["time"], run[signal]) for each, run in runs.items() if signal in run
+            Series(
+                f"PTO{number}" if number and len(runs) == 1 else each + number, run["time"], column
+            )
+            for each, run in present.items()
+            for number, column in _columns(run, signal).items()
         ]
         if series:
             shown = series[:1] if signal == "wave" else series
+            label = "{} ({})".format(*_label(next(iter(present.values())), signal))
             charts.append(Chart("" if charts else title, "time (s)", label, shown))
     return Figure(name, title, charts, stacked=True)
 

@@ -20,7 +20,7 @@ from wecbench.solving import machine, phases
 from wecbench.solving.judged import status_and_reason
 from wecbench.solving.result import Record
 
-LEAST_BUILD_LIMIT = 60.0  # room for a first compilation, which is lost if it is cut short
+LEAST_BUILD_LIMIT = 60.0  # time for a first compilation, which is lost if it is cut short
 _LEAST_HARNESS_LIMIT = 900.0  # importing and judging
 _POLL_SECONDS = 0.02
 _SPAWNING = threading.Lock()

@@ -79,7 +79,8 @@ def _in_turns(jobs: Iterable[Job]) -> list[Job]:
     for job in jobs:
         problem, settings = job.problem, job.settings
         # Tables by identity: a grid shares them, and hashing a wave record each time is slow.
-        structure = (*map(id, problem.structure[:4]), *problem.structure[4:])
+        tables = problem.device, problem.wave, problem.horizon, problem.initial
+        structure = (*map(id, tables), problem.fixed_settings)
         groups[structure, settings.accuracy, repr(settings.options)][job.formulation].append(job)
     return [
         job

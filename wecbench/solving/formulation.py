@@ -55,6 +55,11 @@ class Formulation(ABC):
 
     libraries: ClassVar[tuple[str, ...]] = ()  # distributions whose versions identify a result
     handles_nonconvex: ClassVar[bool] = False
+    handles_several_forces: ClassVar[bool] = False
+
+    @classmethod  # noqa: B027
+    def install(cls) -> None:
+        """One-off work that no problem affects, such as compiling. It is not timed."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.settings = settings

@@ -12,7 +12,7 @@ from wecbench.problem import Problem, load
 from wecbench.problem.loading import Source
 from wecbench.solving.formulation import Answer, Settings, Start
 from wecbench.solving.registry import registered, resolve
-from wecbench.solving.result import Result, agree
+from wecbench.solving.result import FIGURES, Result, agree
 from wecbench.solving.session import Session
 
 MAX_REPEAT = 10_000
@@ -98,7 +98,7 @@ def solve_with(
     attempts = _attempts(session, problem, None, repeat)
     shown = next((each for each in attempts if not each.passed), attempts[0])
     verdict, path = shown.verdict, shown.verdict.trajectory
-    figures = ("objective", "energy", "net_energy", "violation", "control")
+    figures = (*FIGURES, "control")
     return Result(
         problem,
         name,

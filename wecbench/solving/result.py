@@ -8,12 +8,15 @@ from typing import Any
 
 from wecbench.base.arrays import Array
 from wecbench.base.status import PASSING
+from wecbench.base.text import number
 from wecbench.problem import Problem, Trajectory
 from wecbench.solving.formulation import Settings
 
 Record = dict[str, Any]  # a result as plain data; docs/sweeps.md lists its fields
 
 SIGNALS = ("time", "control", "position", "velocity", "excess", "wave")
+FIGURES = ("objective", "energy", "net_energy", "work", "mean_power", "violation")
+_QUADRATURE_ERROR = 0.2  # the share by which energy and work may differ without a warning
 _LOOP_SLACK = 10  # a closed loop hands each window's small error on to the next
 
 
@@ -29,6 +32,8 @@ class Result:
     objective: float | None = None
     energy: float | None = None
     net_energy: float | None = None
+    work: float | None = None
+    mean_power: float | None = None
     bound: float | None = None
     gap: float | None = None
     violation: float | None = None
@@ -47,10 +52,36 @@ class Result:
     def trajectory(self) -> Trajectory | None:
         return None if self.control is None else Trajectory(self.problem, self.control)
 
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences on what the status does not show; empty when all is well."""
+        if self.work is None or self.energy is None:
+            return []
+        is_work, noise = self.problem.stages.is_work, 1e-3 * (self.scale or 0)
+        work, energy = f"{number(self.work)} J", f"{number(self.energy)} J"
+        remedy = 'set cost.objective = "work" to maximise what is really absorbed'
+        if self.work < -noise and is_work:
+            return [
+                f"The controller consumes power: the work done is {work}, even with the work "
+                "objective. Limits or prices that take force to keep can cause this."
+            ]
+        if self.work < -noise:
+            return [
+                f"The controller consumes power: the work done is {work}, while the trapezoid "
+                f"energy reads {energy}; {remedy}."
+            ]
+        larger = max(abs(self.work), abs(self.energy))
+        if not is_work and abs(self.energy - self.work) > max(_QUADRATURE_ERROR * larger, noise):
+            return [
+                f"The trapezoid energy reads {energy}, but the work done is {work}; {remedy}, or "
+                "shorten the time step."
+            ]
+        return []
+
     def to_dict(self, signals: bool = True) -> Record:
         """Plain data for JSON; with `signals`, the control and the motion too."""
         problem, times = self.problem, self.times
-        figures = ("objective", "energy", "net_energy", "bound", "gap", "violation", "scale")
+        figures = (*FIGURES, "bound", "gap", "scale")
         record = {
             "problem": problem.name,
             "formulation": self.formulation,
@@ -63,6 +94,7 @@ class Result:
                 "best": min(times, default=None),
                 "worst": max(times, default=None),
             },
+            "warnings": self.warnings,
             "mode": "open",
             "accuracy": self.settings.accuracy,
             "options": dict(self.settings.options),
@@ -76,7 +108,7 @@ class Result:
 
 
 def agree(records: Iterable[Mapping[str, Any]]) -> bool:
-    """Whether the answers to one problem agree. A formulation that declines it has no say."""
+    """Whether the answers to one problem agree. A formulation that declines it is left out."""
     answers = [record for record in records if record["status"] != "unsupported"]
     if not all(record["status"] in PASSING for record in answers):
         return all(record["status"] == "infeasible" for record in answers)
@@ -88,3 +120,13 @@ def agree(records: Iterable[Mapping[str, Any]]) -> bool:
         lowest = max(lowest, record["objective"] - slack)
         highest = min(highest, record["objective"] + slack)
     return lowest <= highest
+
+
+def warnings_of(records: Iterable[Mapping[str, Any]], most: int = 5) -> list[str]:
+    """The first warning of each problem that has one. Older records have none."""
+    firsts: dict[str, str] = {}
+    for record in records:
+        for warning in record.get("warnings", ())[:1]:
+            firsts.setdefault(record["problem"], f"{record['problem']}: {warning}")
+    rest = [f"{len(firsts) - most:,} more problems have warnings."] * (len(firsts) > most)
+    return [*list(firsts.values())[:most], *rest]

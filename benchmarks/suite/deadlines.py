@@ -3,10 +3,7 @@
 from itertools import product
 from typing import Any
 
-from wecbench.control.receding import run_with
-from wecbench.control.schedule import Loop
-from wecbench.solving.formulation import Settings
-from wecbench.solving.session import Session
+from wecbench import realtime
 
 from .cases import FORMULATIONS, PERIODS, SOFT_BOUNDS, wave4
 
@@ -28,13 +25,10 @@ class ClosedLoop:
     def setup_cache(self) -> Runs:
         """Each loop runs once, for all four figures."""
         runs: Runs = {}
-        for name, periods in product(FORMULATIONS, PERIODS):
-            session = Session(wave4(periods), name)
-            loop = Loop(0.4, 20 if periods <= 1 else 3, baselines=False)
-            for soft_bound in SOFT_BOUNDS:
-                problem = wave4(periods, soft_bound)
-                result = run_with(lambda *_, built=session: built, problem, name, Settings(), loop)
-                runs[name, periods, soft_bound] = result.to_dict(signals=False)
+        for case in product(FORMULATIONS, PERIODS, SOFT_BOUNDS):
+            name, periods, soft_bound = case
+            problem, windows = wave4(periods, soft_bound), 20 if periods <= 1 else 3
+            runs[case] = realtime(problem, name, update=0.4, windows=windows).to_dict(signals=False)
         return runs
 
     def track_worst_latency_over_tc(self, runs: Runs, *case: Any) -> float:
@@ -55,3 +49,16 @@ class ClosedLoop:
     vars(track_missed_deadlines)["unit"] = "windows"
     vars(track_iterations)["unit"] = "iterations"
     vars(track_optimality_gap)["unit"] = "of the bound"
+    # Given outright, so that an edit of the source does not start a new line of history.
+    vars(track_worst_latency_over_tc)["version"] = (
+        "72ce4b3c8e98bce995ebe410de586e98c8131bdd6f3cd9bc867dc78433134157"
+    )
+    vars(track_missed_deadlines)["version"] = (
+        "5d521a83edd236829048fc4925b7d75e325795ce50cb32b9944e247aa4bec6ed"
+    )
+    vars(track_iterations)["version"] = (
+        "3752df27e59fe79418394f06a770295f73cfabccad6053fbe2212da914ec9169"
+    )
+    vars(track_optimality_gap)["version"] = (
+        "d3d5f64034dcd720450321c76eb8041c08a18c1306259473f8ad7700ed7462ca"
+    )

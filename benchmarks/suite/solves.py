@@ -2,12 +2,25 @@
 
 from typing import Any
 
-from wecbench.problem import Problem, load
-from wecbench.qp.convexity import complete_squares
-from wecbench.solving.formulation import Answer, Settings
-from wecbench.solving.registry import load_formulation
+from wecbench import Answer, Problem
 
-from .cases import FORMULATIONS, PERIODS, SEAS, SOFT_BOUNDS, prepared, require_optimal, wave4
+from .cases import (
+    FORMULATIONS,
+    PERIODS,
+    SEAS,
+    SOFT_BOUNDS,
+    build,
+    forget_shared_work,
+    named,
+    prepared,
+    require_optimal,
+    wave4,
+)
+
+# asv starts a new line of history when a benchmark's version changes, and derives that from the
+# source unless it is given. Change these only with what a benchmark measures.
+_SEAS = "2801cf84dea005e436af5da39658c6114fe7becb3beffcea7fc9898c4cccf173"
+_BUILD = "c71737acb4c010bb1bd37592d081753b912bca86cf60ff1911ce1002443ea2c2"
 
 
 class _Timed:
@@ -56,10 +69,10 @@ class Warm(_Solve):
 
 class Seas(_Solve):
     params = (FORMULATIONS, SEAS)
-    param_names = ("formulation", "problem")
+    param_names, version = ("formulation", "problem"), _SEAS
 
     def setup(self, name: str, problem: str) -> None:
-        self._prepare(name, load(problem), warm=False)
+        self._prepare(name, named(problem), warm=False)
 
     def time_cold(self, *_: Any) -> None:
         self._solve()
@@ -70,14 +83,14 @@ class Build(_Timed):
 
     params = (FORMULATIONS, PERIODS)
     param_names = ("formulation", "periods")
-    number, repeat = 1, (1, 5, 1.0)
+    number, repeat, version = 1, (1, 5, 1.0), _BUILD
 
     def setup(self, name: str, periods: float) -> None:
         _, self.problem, _ = prepared(name, wave4(periods, (1, 1)), False)
-        complete_squares.cache_clear()
+        forget_shared_work()
 
     def time_build(self, name: str, periods: float) -> None:
-        load_formulation(name)(self.problem, Settings())
+        build(name, self.problem)
 
 
 class Memory:

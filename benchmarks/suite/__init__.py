@@ -1,0 +1,1 @@
+"""The asv suite. It runs against every released commit."""

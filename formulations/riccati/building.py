@@ -1,0 +1,112 @@
+"""From the stage form to the kernels' workspace."""
+
+import numpy as np
+
+from formulations.riccati.dual import SHORT_ROWS
+from formulations.riccati.lanes import WIDTH, padded
+from formulations.riccati.workspace import OPEN_LOOP, SAVED, Workspace, aligned
+from wecbench.base.arrays import Array
+from wecbench.qp.convexity import Squares
+from wecbench.qp.scaling import Scales
+from wecbench.qp.stage import StageData, StageQP
+
+MAX_TABLE = 2048  # outputs times steps; beyond it, couplings come from sweeps on demand
+MAX_ACTIVE = 512
+_FAR = 1e6  # scaled; stands in for a missing bound
+
+
+def _stacked(blocks: Array) -> Array:
+    """One block of rows per kind of step, each row padded."""
+    matrix: Array = aligned(blocks.shape[0] * blocks.shape[1], padded(blocks.shape[2]))
+    matrix[:, : blocks.shape[2]] = blocks.reshape(len(matrix), -1)
+    return matrix
+
+
+def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: float) -> Workspace:
+    """For a scaled `qp`. The limits and the free factor are still to be written."""
+    count, m, p, size = len(qp.kind), qp.forces, len(qp.rows), qp.models.shape[1]
+    total, kinks = count * p, 2 * (p + len(qp.priced))
+    firsts = np.searchsorted(qp.kind, np.arange(len(qp.models)))
+    per_cost = units.forces**2 / units.cost
+    hessians = qp.stage_hessians.copy()
+    hessians[:, size:, size:] += 2 * (squares.added[firsts] * per_cost)[:, :, None] * np.eye(m)
+    maps = np.concatenate([qp.models, qp.stage_outputs], axis=1)
+
+    waves = np.zeros((len(firsts), 2 * size, qp.stages.c.shape[2]))
+    waves[:, size : size + qp.states] = qp.stages.c[firsts] / units.states[:, None]
+    pairs = np.concatenate([qp.lifts, waves], axis=2)
+    slopes = qp.lifts[:, :, size:].transpose(0, 2, 1) @ qp.hessians @ pairs
+    coasting = np.concatenate([pairs[:, size:], qp.rows @ pairs, slopes], axis=1)
+    previous = slice(qp.states, size)
+    pin_hessian = hessians[qp.kind[1], previous, previous] - qp.stage_hessians[0, size:, size:]
+
+    is_small, width = size == 3, padded(size + m)
+    blocks = width // WIDTH
+    active = min(count * m + 1, MAX_ACTIVE)
+    inverse_pivots = np.zeros((OPEN_LOOP + 1, count * m))
+    inverse_pivots[OPEN_LOOP] = -1
+    by_piece = "low high low_dual high_dual compliance residual fill_step low_step high_step"
+    return Workspace(
+        steps=count,
+        states=size,
+        forces=m,
+        outputs=p,
+        gap=accuracy * 1e-2,
+        floor=units.floor / units.cost,
+        pivot=float(np.mean(squares.pivot[count // 2].diagonal() * per_cost)),
+        sweep_cost=count * (8.0 if is_small else 30 + 2.5 * (size + p) * blocks),
+        factor_cost=count * (12.0 if is_small else 50 + 2.5 * (size + m) * (size + p) * blocks),
+        kind=qp.kind.astype(np.int64),
+        forward=_stacked(maps.transpose(0, 2, 1)),
+        backward=_stacked(maps),
+        hessian=_stacked(hessians),
+        coasting=_stacked(coasting.transpose(0, 2, 1)),
+        pin_hessian=pin_hessian,
+        per_state=1 / units.states,
+        force_units=units.forces.copy(),
+        gains=aligned(inverse_pivots.size, size if is_small else width),
+        inverse_pivots=inverse_pivots.ravel(),
+        feedforward=aligned(count * m),
+        stage=aligned(2, padded(max(coasting.shape[1:]))),
+        cost_to_go=aligned(size + m, width),
+        product=aligned(size + p, width),
+        first_kink=np.zeros(p + 1, np.int64),
+        kinks=aligned(kinks, count),
+        slope_below=aligned(kinks, count),
+        slope_above=aligned(kinks, count),
+        tolerance=aligned(p),
+        inner_face=np.zeros(p, np.int64),
+        values=aligned(SAVED + 1, padded(total)),
+        gradient=aligned(count * m),
+        faces=np.zeros(total, np.int16),
+        tally=np.zeros(1, np.int64),
+        couplings=aligned(2 * total * (total <= MAX_TABLE), padded(total)),
+        active=np.zeros(active, np.int64),
+        root=aligned(active, padded(active) + WIDTH // 2),  # an odd stride spreads over the cache
+        short=aligned(SHORT_ROWS, padded(active)),
+        **{name: aligned(kinks, padded(count)) for name in by_piece.split()},
+        mismatch=aligned(total),
+        wanted=aligned(total),
+        multiplier_step=aligned(total),
+    )
+
+
+def write_limits(w: Workspace, qp: StageQP, limits: StageData) -> None:
+    """Cut each output's axis at its bounds, and at the thresholds whose price can matter."""
+    is_live, first = qp.is_live(limits).any(axis=0), 0
+    for j in range(w.outputs):
+        own = np.flatnonzero(is_live & (qp.priced == j))
+        inner, last = first + len(own), first + 2 * len(own) + 1
+        kinks, slopes = w.kinks[first : last + 1], w.slope_above[first : last + 1]
+        kinks[0] = np.maximum(limits.lower[:, j], -_FAR)
+        kinks[-1] = np.minimum(limits.upper[:, j], _FAR)
+        slopes[len(own)], slopes[-1] = 0, np.inf
+        if len(own):
+            thresholds = np.minimum(limits.thresholds[:, own].T, _FAR / 2)
+            rates = limits.surcharges[:, own].T.cumsum(axis=0)
+            kinks[1:-1] = np.concatenate([-thresholds[::-1], thresholds])
+            slopes[: len(own)], slopes[len(own) + 1 : -1] = -rates[::-1], rates
+        w.slope_below[first], w.slope_below[first + 1 : last + 1] = -np.inf, slopes[:-1]
+        w.tolerance[j] = w.gap * min((w.kinks[inner + 1] - w.kinks[inner]).min() / 2, 1)
+        w.inner_face[j] = 2 * inner + 1
+        w.first_kink[j + 1] = first = last + 1

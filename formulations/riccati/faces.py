@@ -1,0 +1,81 @@
+"""The outputs' faces, and a primal-dual active-set method on the forces' faces."""
+
+from formulations.riccati.compiling import kernel
+from formulations.riccati.sweeps import factor, substitute
+from formulations.riccati.workspace import (
+    CHANGE,
+    COASTING,
+    LINEAR,
+    OUTPUT,
+    STIFFNESS,
+    WORKING,
+    Workspace,
+)
+
+# In typical pivots. A held force gives way by 1e-8, and its multiplier keeps eight digits.
+_HOLDING, _SLACK = 1e8, 1e-7
+
+
+@kernel
+def respond(w: Workspace, which: int, used: int, pinned: bool, target: int) -> None:
+    """Write the outputs that minimise the whole cost, with a factor's stiffness and `LINEAR y`."""
+    values = w.values
+    for i in range(len(w.gradient)):
+        values[LINEAR, i] += w.gradient[i]
+    substitute(w, which, used, pinned)
+    result, coasting, change = values[target], values[COASTING], values[CHANGE]
+    for i in range(len(result)):
+        result[i] = coasting[i] + change[i]
+
+
+@kernel
+def count_beyond(w: Workspace, which: int, first: int, last: int) -> int:
+    """How often the outputs from `first` to `last` leave the piece that has no price."""
+    beyond = 0
+    for j in range(first, last):
+        outputs, inner = w.values[which, j * w.steps :], w.inner_face[j] >> 1
+        lower, upper, tolerance = w.kinks[inner], w.kinks[inner + 1], w.tolerance[j]
+        for k in range(w.steps):
+            beyond += not (
+                (outputs[k] <= upper[k] + tolerance) & (outputs[k] >= lower[k] - tolerance)
+            )
+    return beyond
+
+
+@kernel
+def settle(w: Workspace, pinned: bool, sweeps: int) -> bool:
+    """Solve on the forces' faces and correct all of them at once, until none changes.
+
+    This is exact and quick from a good guess, however many are held, but it may wander.
+    It ignores the other outputs.
+    """
+    count, values, faces, kinks = w.steps, w.values, w.faces, w.kinks
+    holding, slack = _HOLDING * w.pivot, _SLACK * w.pivot
+    for _ in range(sweeps):
+        for j in range(w.forces):
+            for k in range(count):
+                i = j * count + k
+                kink, is_free = faces[i] >> 1, faces[i] & 1
+                values[STIFFNESS, i] = 0.0 if is_free else holding
+                values[LINEAR, i] = w.slope_above[kink, k] if is_free else -holding * kinks[kink, k]
+        factor(w, WORKING, w.forces)
+        respond(w, WORKING, w.forces, pinned, OUTPUT)
+        w.tally[0] += 1
+        changes = 0
+        for j in range(w.forces):
+            for k in range(int(pinned), count):
+                i = j * count + k
+                kink, force = faces[i] >> 1, values[OUTPUT, i]
+                if faces[i] & 1:
+                    rises = force > kinks[kink + 1, k] + w.tolerance[j]
+                    falls = force < kinks[kink, k] - w.tolerance[j]
+                else:
+                    multiplier = holding * (force - kinks[kink, k])
+                    rises = multiplier > w.slope_above[kink, k] + slack
+                    falls = multiplier < w.slope_below[kink, k] - slack
+                    values[OUTPUT, i] = kinks[kink, k]
+                faces[i] += rises - falls
+                changes += rises | falls
+        if changes == 0:
+            return True
+    return False

@@ -1,0 +1,191 @@
+"""How compiled code sees the workspace: as one pointer, to a table of its named parts.
+
+A part is indexed like an array: `part[i]`, `part[i, j]`, `part[i:]` and `part[i, j:]`. It has no
+negative indices and no strides, so it compiles several times faster than Numba's own arrays,
+and its loops vectorise. `NUMBA_BOUNDSCHECK=1` checks every index, as it does for those.
+"""
+
+import operator
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    infer_global,
+    signature,
+)
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+)
+
+_ENTRY = 3  # words per part in the table: its address, then its shape
+
+
+class Part(types.Type):
+    def __init__(self, dtype: Any, ndim: int) -> None:
+        self.dtype, self.ndim = dtype, ndim
+        super().__init__(f"Part({dtype}, {ndim})")
+
+
+@register_model(Part)
+class _PartModel(models.StructModel):
+    def __init__(self, manager: Any, part: Part) -> None:
+        shape = [(f"length{axis}", types.intp) for axis in range(part.ndim)]
+        super().__init__(manager, part, [("data", types.CPointer(part.dtype)), *shape])
+
+
+def _pack(context: Any, builder: Any, part: Part, members: list[Any]) -> Any:
+    value = context.get_value_type(part)(None)
+    for at, member in enumerate(members):
+        value = builder.insert_value(value, member, at)
+    return value
+
+
+def locate(context: Any, builder: Any, part: Part, value: Any, indices: list[Any]) -> Any:
+    """The address of an entry. Axes beyond `indices` are at their start."""
+    offset = indices[0]
+    for axis in range(part.ndim):
+        length = builder.extract_value(value, 1 + axis)
+        if context.enable_boundscheck and axis < len(indices):
+            cgutils.do_boundscheck(context, builder, indices[axis], length)
+        if axis:
+            offset = builder.mul(offset, length, flags=["nsw"])
+            offset = builder.add(offset, indices[1], flags=["nsw"]) if indices[1:] else offset
+    return builder.gep(builder.extract_value(value, 0), [offset], inbounds=True)
+
+
+def _split(key: Any) -> list[Any]:
+    return list(key) if isinstance(key, types.BaseTuple) else [key]
+
+
+def _indices(context: Any, builder: Any, key: Any, value: Any) -> list[Any]:
+    """Of a slice, only the start."""
+    values = cgutils.unpack_tuple(builder, value) if isinstance(key, types.BaseTuple) else [value]
+    return [
+        builder.extract_value(each, 0)
+        if isinstance(kind, types.SliceType)
+        else context.cast(builder, each, kind, types.intp)
+        for kind, each in zip(_split(key), values, strict=True)
+    ]
+
+
+@infer_global(operator.getitem)
+class _GetItem(AbstractTemplate):
+    def generic(self, arguments: Any, keywords: Any) -> Any:
+        part, key = arguments
+        if not isinstance(part, Part):
+            return None
+        is_entry = sum(isinstance(each, types.Integer) for each in _split(key)) == part.ndim
+        return signature(part.dtype if is_entry else Part(part.dtype, 1), part, key)
+
+
+@lower_builtin(operator.getitem, Part, types.Any)
+def _get_item(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+    part, indices = call.args[0], _indices(context, builder, call.args[1], arguments[1])
+    address = locate(context, builder, part, arguments[0], indices)
+    if not isinstance(call.return_type, Part):
+        return builder.load(address)
+    length = builder.extract_value(arguments[0], part.ndim)
+    length = builder.sub(length, indices[-1]) if len(indices) == part.ndim else length
+    return _pack(context, builder, call.return_type, [address, length])
+
+
+@infer_global(operator.setitem)
+class _SetItem(AbstractTemplate):
+    def generic(self, arguments: Any, keywords: Any) -> Any:
+        part, key, _ = arguments
+        return signature(types.none, part, key, part.dtype) if isinstance(part, Part) else None
+
+
+@lower_builtin(operator.setitem, Part, types.Any, types.Any)
+def _set_item(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+    indices = _indices(context, builder, call.args[1], arguments[1])
+    builder.store(arguments[2], locate(context, builder, call.args[0], arguments[0], indices))
+    return context.get_dummy_value()
+
+
+@infer_global(len)
+class _Length(AbstractTemplate):
+    def generic(self, arguments: Any, keywords: Any) -> Any:
+        return signature(types.intp, *arguments) if isinstance(arguments[0], Part) else None
+
+
+@lower_builtin(len, Part)
+def _length(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+    return builder.extract_value(arguments[0], 1)
+
+
+class _Pointer(types.Type):
+    """To the table of a dataclass whose fields are annotated with their compiled types."""
+
+    def __init__(self, layout: Any) -> None:
+        self.parts = {
+            part.name: (at * _ENTRY, part.type.__metadata__[0])  # type: ignore[union-attr]
+            for at, part in enumerate(fields(layout))
+        }
+        super().__init__(layout.__name__)
+
+
+register_model(_Pointer)(models.OpaqueModel)
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = _Pointer
+
+    def generic_resolve(self, pointer: _Pointer, name: str) -> Any:
+        return pointer.parts[name][1] if name in pointer.parts else None
+
+
+@lower_getattr_generic(_Pointer)
+def _read_part(context: Any, builder: Any, pointer: _Pointer, value: Any, name: str) -> Any:
+    (first, kind), word = pointer.parts[name], context.get_value_type(types.int64)
+    table = builder.bitcast(value, word.as_pointer())
+
+    def read(offset: int) -> Any:
+        entry = builder.load(builder.gep(table, [word(first + offset)], inbounds=True))
+        # The table never changes during a call, so these loads may leave the loops.
+        entry.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return entry
+
+    if not isinstance(kind, Part):
+        return builder.bitcast(read(0), context.get_value_type(kind))
+    data = builder.inttoptr(read(0), context.get_value_type(types.CPointer(kind.dtype)))
+    return _pack(context, builder, kind, [data, *(read(1 + axis) for axis in range(kind.ndim))])
+
+
+def table_of(workspace: Any) -> Any:
+    """What the kernels point to. It is valid while the parts stay the same arrays."""
+    parts = _Pointer(type(workspace)).parts
+    table = np.zeros((len(parts), _ENTRY), np.int64)
+    for entry, (name, (_, kind)) in zip(table, parts.items(), strict=True):
+        part = getattr(workspace, name)
+        if isinstance(kind, Part):
+            is_right = part.dtype == str(kind.dtype) and part.ndim == kind.ndim
+            assert is_right and part.flags.c_contiguous, name
+            entry[: 1 + part.ndim] = part.ctypes.data, *part.shape
+        else:
+            entry.view(str(kind))[0] = part
+    return table
+
+
+def reader(layout: Any) -> Any:
+    """A compiled function from the address of a `table_of` a `layout` to that workspace."""
+
+    @intrinsic
+    def workspace_at(typing: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+            return builder.inttoptr(arguments[0], context.get_value_type(call.return_type))
+
+        return _Pointer(layout)(types.int64), generate
+
+    return workspace_at

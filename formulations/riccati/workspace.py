@@ -1,0 +1,100 @@
+"""Everything that the kernels read and write, by name. All values are scaled.
+
+`K = N + 1` counts the steps. Values per output run output by output: entry `j K + k` is output
+`j` at step `k`. An output's axis is cut at its kinks into pieces with one price each. Its `face`
+counts along that axis: `2 r` holds it at kink `r`, and `2 r + 1` frees it in the piece above.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from numba import types
+
+from formulations.riccati.parts import Part, reader
+
+Count = Annotated[int, types.int64]
+Number = Annotated[float, types.float64]
+Indices = Annotated[Any, Part(types.int64, 1)]
+Faces = Annotated[Any, Part(types.int16, 1)]
+Vector = Annotated[Any, Part(types.float64, 1)]
+Matrix = Annotated[Any, Part(types.float64, 2)]
+
+FREE, WORKING, OPEN_LOOP = range(3)  # the factors: with no limit active, the latest, and none
+# The rows of `Workspace.values`.
+COASTING, UNCONSTRAINED, OUTPUT, MULTIPLIER, STIFFNESS, LINEAR, CHANGE, SAVED = range(8)
+SOLVED, INFEASIBLE, STALLED, UNFINISHED = range(4)  # what a method ends with
+
+
+@dataclass
+class Workspace:
+    steps: Count  # K
+    states: Count  # of s = (x, previous u)
+    forces: Count
+    outputs: Count
+    gap: Number  # the relative error allowed in the cost
+    floor: Number  # costs smaller than this are compared absolutely
+    pivot: Number  # a typical one of the free factor
+    sweep_cost: Number  # of one substitution, in nanoseconds, roughly
+    factor_cost: Number
+
+    # Each kind of step has a block of rows in these four.
+    kind: Indices
+    forward: Matrix  # from (s, u) to (next s, outputs), transposed
+    backward: Matrix  # the same, not transposed
+    hessian: Matrix  # in (s, u)
+    coasting: Matrix  # from (s, u, wave inputs) to (next s, outputs, gradient in u), transposed
+    pin_hessian: Matrix  # completes the cost of a pinned control
+    per_state: Vector  # from SI units
+    force_units: Vector
+
+    # Each factor has a block of K * forces rows in these two.
+    gains: Matrix
+    inverse_pivots: Vector
+    feedforward: Vector
+    stage: Matrix  # two vectors that a sweep fills in turns
+    cost_to_go: Matrix
+    product: Matrix
+
+    first_kink: Indices  # of each output, and one past the last
+    kinks: Matrix  # one row per kink, with a column per step
+    slope_below: Matrix  # infinite beyond a bound
+    slope_above: Matrix
+    tolerance: Vector  # by output
+    inner_face: Indices  # by output: the piece that has no price
+
+    values: Matrix
+    gradient: Vector  # of the cost in the forces, when coasting
+    faces: Faces
+    tally: Indices  # iterations so far
+
+    # The dual active-set method.
+    couplings: Matrix  # outputs by outputs: with a free first control, then with a pinned one
+    active: Indices
+    root: Matrix  # root.T @ root is the inverse of the active outputs' couplings
+    short: Matrix  # vectors with one entry per active output
+
+    # The interior-point method. Each piece has the row of the kink below it.
+    low: Matrix  # the distances to the piece's ends
+    high: Matrix
+    low_dual: Matrix
+    high_dual: Matrix
+    compliance: Matrix  # the inverse of the barrier's curvature
+    residual: Matrix
+    fill_step: Matrix
+    low_step: Matrix  # of the duals; between the two solves, the complementarity targets
+    high_step: Matrix
+    mismatch: Vector  # of the fills against the outputs, at the start
+    wanted: Vector
+    multiplier_step: Vector
+
+
+def aligned(*shape: int) -> Any:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    memory = np.zeros(math.prod(shape) + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + math.prod(shape)].reshape(shape)
+
+
+workspace_at = reader(Workspace)

@@ -1,0 +1,116 @@
+"""The searches that every formulation shares for a problem that is not convex."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wecbench.base.arrays import Array
+from wecbench.problem import Problem, Trajectory
+from wecbench.qp.convexity import missing_lambda1
+from wecbench.qp.stage import StageQP
+from wecbench.solving.formulation import Answer, Formulation, Start
+
+RANDOM_STARTS = 2
+_SEED = 0
+_FIRST_CONTROL_STEPS = 30
+
+
+def relaxation(problem: Problem) -> Problem:
+    """Just convex enough: the same as relaxing with a multiple of `gamma^2 - u^2`."""
+    extra = 1.01 * missing_lambda1(StageQP.of(problem))
+    return problem.replace(lambda1=problem.cost.lambda1 + extra)
+
+
+def search_first_control(solver: Formulation, problem: Problem, start: Start | None) -> Answer:
+    """Pin the first control to each bound, since the cost is concave in it.
+
+    That argument needs the other limits to be slack, and no cost on the first control itself.
+    Otherwise a golden-section search looks between the ends too.
+    """
+    contest = _Contest(problem, solver.settings.accuracy)
+
+    def attempt(first: float) -> tuple[float, float]:
+        return contest.enter(solver.solve(problem.replace(control=first), start))
+
+    low, high = problem.first_control_range
+    attempt(low)
+    attempt(high)
+    if contest.met_limit or problem.stages.smooth[1] or problem.stages.weight[0]:
+        grid = np.linspace(low, high, 9)
+        for first in grid[1:-1]:
+            attempt(first)
+        if contest.best.control is not None:
+            centre, spacing = contest.best.control[0], grid[1] - grid[0]
+            _golden_section(attempt, max(centre - spacing, low), min(centre + spacing, high))
+    return contest.result()
+
+
+def multistart(
+    solver: Formulation, relaxed: Formulation | None, problem: Problem, start: Start | None
+) -> Answer:
+    """Start from the convex relaxation, and from seeded roundings of it to the hard bound."""
+    gamma, shape = problem.shaped(problem.per_force(problem.limits.gamma)), problem.control_shape
+    centre = np.zeros(shape)
+    contest = _Contest(problem, solver.settings.accuracy)
+    if relaxed is not None:
+        control = relaxed.solve(relaxation(problem), None).control
+        centre = centre if control is None else np.clip(control, -gamma, gamma)
+    random = np.random.default_rng(_SEED)
+    noises = [np.zeros(shape), *random.uniform(-gamma, gamma, (RANDOM_STARTS, *shape))]
+    starts = [Start(centre), *(Start(_bang_bang(centre, gamma, noise)) for noise in noises)]
+    for guess in starts if start is None else [start, *starts]:
+        contest.enter(solver.solve(problem, guess))
+    return contest.result()
+
+
+def _bang_bang(control: Array, gamma: Array, noise: Array) -> Array:
+    """Forces of `+gamma` or `-gamma` whose running sum follows that of `control`.
+
+    The device moves almost as before, and a concave cost has its optima at such corners.
+    """
+    rounded, owed = np.empty(control.shape), 0.0
+    for k, wanted in enumerate(control):
+        rounded[k] = np.where(owed + wanted >= noise[k], gamma, -gamma)
+        owed += wanted - rounded[k]
+    return rounded
+
+
+class _Contest:
+    """Keeps the best of several answers: the least infeasible, then the highest objective."""
+
+    def __init__(self, problem: Problem, accuracy: float) -> None:
+        self._problem, self._accuracy = problem, accuracy
+        self._score, self._iterations = (-np.inf, -np.inf), 0
+        self.best = Answer(None, False)
+        self.met_limit = False
+
+    def enter(self, answer: Answer) -> tuple[float, float]:
+        self._iterations += answer.iterations or 0
+        score, met_limit = (-np.inf, -np.inf), True
+        if answer.control is not None and np.all(np.isfinite(answer.control)):
+            path = Trajectory(self._problem, answer.control)
+            # An answer that the solver disowns ranks behind all that it vouches for.
+            breach = max(path.violation - self._accuracy, 0) + (not answer.solved)
+            score = (-breach, path.objective)
+            others = [share for name, share in path.breaches.items() if name != "force"]
+            met_limit = max(others, default=-1) > -1e-4 or path.overrun > 0
+        self.met_limit |= met_limit
+        if score >= self._score:
+            self.best, self._score = answer, score
+        return score
+
+    def result(self) -> Answer:
+        return self.best._replace(iterations=self._iterations)
+
+
+def _golden_section(score: Callable[[float], tuple[float, float]], low: float, high: float) -> None:
+    """Close in on a maximum. Scores are only compared, so infeasible ones need no number."""
+    share = (np.sqrt(5) - 1) / 2
+    inner = low + share * (high - low)
+    best = score(inner)
+    for _ in range(_FIRST_CONTROL_STEPS):
+        mirror = low + high - inner
+        value = score(mirror)
+        if value > best:
+            inner, mirror, best = mirror, inner, value
+        low, high = (mirror, high) if mirror < inner else (low, mirror)
