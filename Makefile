@@ -57,16 +57,9 @@ report-paper: .venv/dev
 	rm -rf reports/paper && mkdir -p reports/paper
 	cp out/paper/report.md out/paper/*.png reports/paper
 
-# HYDRO is a folder with the two coefficient files that docs/devices.md names.
 presets: .venv/run
-	$(WECBENCH) device $(HYDRO)/rm3_heave.csv --density 1000 --out wecbench/problem/presets/rm3.toml \
-		--set wave.height=2.5 --set wave.period=8 --set horizon.steps=160 \
-		--set limits.gamma=4e6 --set limits.delta=3 \
-		--note "Reference Model 3, fitted by 'make presets' to WAMIT results from WEC-Sim (Apache-2.0)."
-	$(WECBENCH) device $(HYDRO)/sphere_wamit.out --density 1000 --out wecbench/problem/presets/sphere.toml \
-		--set wave.height=1.5 --set wave.period=7 --set horizon.steps=140 \
-		--set limits.gamma=1e6 --set limits.delta=2.5 \
-		--note "A sphere of radius 5 m, fitted by 'make presets' to WAMIT results from WEC-Sim_Applications (Apache-2.0)."
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[presets]'
+	$(BIN)/python tools/presets.py $(ONLY)
 
 lock: .venv/run
 	$(BIN)/python -m pip install --quiet uv

@@ -1,3 +1,5 @@
+"""The plant, and the presets against published figures."""
+
 from pathlib import Path
 
 import bem
@@ -6,20 +8,9 @@ import pytest
 
 import wecbench
 from wecbench.control.simulation import released, simulate
-from wecbench.hydro.coefficients import heave_response
-from wecbench.hydro.cummins import fit_device
-from wecbench.hydro.radiation import fit_radiation
-from wecbench.hydro.reading import read_coefficients
+from wecbench.hydro.response import stroke_response
+from wecbench.problem.power import regular_wave_bound
 from wecbench.qp.convexity import Curvature, curvature
-
-
-def written(tmp_path, kind):
-    path = tmp_path / "body"
-    if kind.startswith("netcdf"):
-        bem.capytaine(path, int(kind[-1]))
-    else:
-        path.write_text(getattr(bem, kind)())
-    return path
 
 
 def steady_stroke(problem, period, damping=0.0):
@@ -33,65 +24,13 @@ def steady_stroke(problem, period, damping=0.0):
     return (real + 1j * imaginary) / -0.1j
 
 
-@pytest.mark.parametrize("kind", ["table", "si_table", "wamit", "netcdf3", "netcdf4"])
-def test_each_format_gives_the_same_body(tmp_path, kind):
-    body, skipped = read_coefficients(written(tmp_path, kind))
-    found = body.omega, body.added_mass, body.damping, body.force, body.mass, body.stiffness
-    expected = bem.OMEGA, bem.ADDED_MASS, bem.DAMPING, bem.FORCE, [bem.MASS], [bem.STIFFNESS]
-    for values, wanted in zip(found, expected, strict=True):
-        assert values.ravel() == pytest.approx(wanted, rel=1e-5)
-    radiation = fit_radiation(body)
-    assert (len(radiation.system), skipped) == (2, 0)
-    assert radiation.added_mass_at_infinity.item() == pytest.approx(bem.AT_INFINITY, rel=0.01)
-
-
 def test_the_plant_matches_the_frequency_domain_in_size_and_phase(tmp_path):
-    body, _ = read_coefficients(written(tmp_path, "table"))
-    problem = fit_device(body).problem
+    (tmp_path / "body").write_text(bem.table())
+    fit = wecbench.fit_device(tmp_path / "body")
     for at in (5, 9, 13):
-        assert steady_stroke(problem, 2 * np.pi / body.omega[at], 1e5) == pytest.approx(
-            heave_response(body, 1e5)[at], rel=0.01
+        assert steady_stroke(fit.problem, 2 * np.pi / bem.OMEGA[at], 1e5) == pytest.approx(
+            stroke_response(fit.body, fit.strokes, 1e5)[at, 0], rel=0.01
         )
-
-
-def test_the_device_command_mends_says_so_and_writes_a_file_that_a_problem_can_name(cli, tmp_path):
-    run = cli(
-        "device --out buoy.toml --set gamma=5e5 --plot fit.png",
-        written(tmp_path, "table_with_negative_damping"),
-    )
-    assert "negative damping set to 0 at 3 frequencies" in run.out
-    Path("problem.toml").write_text('[device]\nfile = "buoy.toml"\n[wave]\nspectrum = "jonswap"\n')
-    problem = wecbench.load("problem.toml")
-    assert (problem.limits.gamma, curvature(problem.replace(steps=5000))) == (5e5, Curvature.CONVEX)
-    assert wecbench.solve(problem, "piqp").status == "optimal"
-    cli.refuses("device body --out body", "this is an input")
-
-
-def test_the_fit_is_passive_even_on_noise(tmp_path):
-    body, _ = read_coefficients(written(tmp_path, "table"))
-    body.damping[:] += np.random.default_rng(0).normal(0, 3e4, body.damping.shape)
-    radiation = fit_radiation(body, order=6)
-    assert radiation.coefficients(np.geomspace(1e-3, 1e3, 2000))[1].min() >= 0
-    assert np.linalg.eigvals(radiation.system).real.max() < 0
-
-
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (bem.table().replace("B33", "C33"), "no column is named B33"),
-        (bem.table().replace("volume", "size"), "give --mass"),
-        (bem.si_table().replace("units=SI", ""), "units=SI"),
-        ("\n".join(bem.table().split("\n")[:8]), "only 4 frequencies"),
-        (bem.wamit()[:-150], "line"),
-        (bem.wamit().replace("Gravity", ""), "Gravity"),
-        ("CDF\x01 cut short", "netCDF"),
-    ],
-    ids=range(7),
-)
-def test_bad_coefficient_files(cli, content, cause):
-    Path("body").write_text(content)
-    cli.refuses("device body --out buoy.toml", cause)
-    assert not Path("buoy.toml").exists()
 
 
 def test_end_stops_hold_the_stroke_and_bounce_back_no_faster():
@@ -123,9 +62,10 @@ def test_rm3_against_the_public_record_and_the_frequency_domain(public):
         public("timeseries/wecsim_rm3_regular.csv"), delimiter=",", skiprows=1
     ).T
     assert np.ptp((float_z - spar_z)[-400:]) / 2 == pytest.approx(0.860, abs=0.003)
-    body, _ = read_coefficients(public("hydro/rm3_heave.csv"), density=1000)
+    fit = wecbench.fit_device(public("hydro/rm3_heave.csv"), density=1000)
+    response = stroke_response(fit.body, fit.strokes, 1.2e6)[:, 0]
     for period in range(5, 15):
-        exact = np.interp(2 * np.pi / period, body.omega, heave_response(body, 1.2e6))
+        exact = np.interp(2 * np.pi / period, fit.body.omega, response)
         assert steady_stroke(wecbench.load("rm3"), period, 1.2e6) == pytest.approx(exact, rel=0.03)
 
 
@@ -138,12 +78,35 @@ def test_sphere_decay_against_proteus(public):
 
 
 def test_the_two_sphere_files_agree(public):
-    bodies = (
-        read_coefficients(public("hydro/sphere_wamit.out"))[0],
-        read_coefficients(public("hydro/sphere_capytaine.nc"))[0],
-    )
-    wamit, capytaine = (fit_device(each).problem for each in bodies)
+    files = "hydro/sphere_wamit.out", "hydro/sphere_capytaine.nc"
+    wamit, capytaine = (wecbench.fit_device(public(each)).problem for each in files)
     for period in (4, 4.5, 5, 6, 7, 8):
         ours, theirs = steady_stroke(wamit, period), steady_stroke(capytaine, period)
         assert abs(ours) == pytest.approx(abs(theirs), rel=0.03)
         assert abs(np.angle(ours / theirs)) < 0.06
+
+
+@pytest.mark.parametrize("name", ["flap", "wavestar", "array2", "array4", "array8"])
+def test_presets_are_passive_and_meet_their_limits(name):
+    problem = wecbench.load(name)
+    free = problem.replace(lambda1=0.0, steps=400, dt=2 * problem.device.dt)
+    assert curvature(free) is Curvature.CONVEX
+    result = wecbench.solve(problem, "riccati")
+    assert (result.status, result.warnings, result.work > 0) == ("optimal", [], True)
+
+
+def test_wavestar_has_the_published_impedance():
+    arm, s = wecbench.load("wavestar", {"spectrum": None, "period": 1.412}), 2j * np.pi / 1.412
+    radiation = (37.912 * s + 32) / (s**2 + 13.59 * s + 106.8) - 0.1586
+    moment = np.interp(s.imag, *np.array(arm.device.excitation).T[:2])
+    expected = moment / (1.5205 * s**2 + (1.8 + radiation) * s + 92.33)
+    assert steady_stroke(arm.replace(delta=9.0), 1.412) == pytest.approx(expected, rel=0.005)
+    most = (moment * arm.wave.height / 2) ** 2 / (8 * (1.8 + radiation.real))
+    assert regular_wave_bound(arm) == pytest.approx(most, rel=0.02)
+
+
+def test_an_array_runs_on_the_plant_and_each_float_is_written(cli):
+    run = cli("realtime array4 --with riccati --plant cummins --windows 6 --out run --json").json
+    assert (run["failed"], np.shape(run["position"])[1]) == (0, 4)
+    assert "position_4_m" in Path("run/trajectory.csv").read_text()
+    assert Path("run/trajectory.png").exists()

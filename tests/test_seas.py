@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import wecbench
 from wecbench.problem import waves
-from wecbench.seas.reading import summary, wave_keys
+from wecbench.seas.reading import wave_keys
 
 BANDS, DENSITY = ".050 .100 .150 .200", "1.00 9.00 8.00 2.00"  # a variance of 1 m^2
 NDBC = {
@@ -30,6 +30,10 @@ TIMES = np.arange(0, 40, 0.25)
 SIGNAL = np.round(1.5 * np.sin(2 * np.pi * TIMES / 8), 4)
 
 
+def summary(path, column=None):
+    return wecbench.read_sea(path, column).to_dict()
+
+
 def saved(tmp_path, content):
     (tmp_path / "sea.txt").write_bytes(content.encode() if isinstance(content, str) else content)
     return tmp_path / "sea.txt"
@@ -49,7 +53,7 @@ def table(header="time,eta", row="{t},{z}", start=datetime(2024, 2, 1, 23, 59, 5
 def test_ndbc_layouts(content, tmp_path):
     found = summary(saved(tmp_path, content))
     assert found["records"] == [
-        {"time": "1997-03-01T05:00:00", "hs": pytest.approx(4), "tp": pytest.approx(10)}
+        pytest.approx({"time": "1997-03-01T05:00:00", "hs": 4, "tp": 10, "te": 8 + 2 / 3})
     ]
     assert found["skipped"] == 1
 
@@ -75,7 +79,7 @@ def test_ndbc_layouts(content, tmp_path):
     ids=lambda content: str(content)[:24],
 )
 def test_elevation_as_people_save_it(content, tmp_path):
-    keys = wave_keys(saved(tmp_path, content), None, None)
+    keys = wave_keys(saved(tmp_path, content), {})
     assert (keys["times"], keys["elevation"]) == (pytest.approx(TIMES), pytest.approx(SIGNAL))
     assert keys["period"] == pytest.approx(8, rel=0.05)
 
@@ -85,7 +89,7 @@ def test_elevation_as_people_save_it(content, tmp_path):
 )
 def test_a_counted_date_is_read_once_its_unit_is_named(unit, origin, per_second, tmp_path):
     rows = (f"{origin + t * per_second},{z}\n" for t, z in zip(TIMES, SIGNAL, strict=True))
-    keys = wave_keys(saved(tmp_path, f"time ({unit}),eta\n{''.join(rows)}"), None, None)
+    keys = wave_keys(saved(tmp_path, f"time ({unit}),eta\n{''.join(rows)}"), {})
     assert keys["times"] == pytest.approx(TIMES, abs=1e-5)
 
 
@@ -122,6 +126,7 @@ def test_bad_sea_files(cli, tmp_path, content, cause):
     st.text('0123456789.,;\t -e:"#ta\n', max_size=80),
     st.sampled_from(["", "t,eta\n0,1\n", NDBC["minutes"] + "\n"]),
 )
+@pytest.mark.filterwarnings("ignore::wecbench.InputWarning")
 def test_any_text_gives_a_summary_or_a_clear_error(tmp_path_factory, text, head):
     try:
         found = summary(saved(tmp_path_factory.mktemp("any"), head + text))

@@ -4,26 +4,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wecbench.base.errors import InputError, Unsupported
+    from wecbench.base.errors import InputError, InputWarning, Unsupported
     from wecbench.control.receding import realtime
+    from wecbench.hydro.importing import FittedDevice, fit_device
     from wecbench.problem import Device, Problem, Wave, load
     from wecbench.qp.sparse import SparseForm
     from wecbench.runs.sweeping import sweep
     from wecbench.runs.tables import results
+    from wecbench.seas.reading import read_sea
     from wecbench.solving.formulation import Answer, Formulation
     from wecbench.solving.judged import compare, solve
 
 __all__ = [
     "Answer",
     "Device",
+    "FittedDevice",
     "Formulation",
     "InputError",
+    "InputWarning",
     "Problem",
     "SparseForm",
     "Unsupported",
     "Wave",
     "compare",
+    "fit_device",
     "load",
+    "read_sea",
     "realtime",
     "results",
     "solve",
@@ -33,7 +39,9 @@ __all__ = [
 # Imported on first use, so that `wecbench --help` loads no numerical library.
 _HOMES = {
     "control.receding": ("realtime",),
-    "base.errors": ("InputError", "Unsupported"),
+    "base.errors": ("InputError", "InputWarning", "Unsupported"),
+    "hydro.importing": ("FittedDevice", "fit_device"),
+    "seas.reading": ("read_sea",),
     "solving.formulation": ("Answer", "Formulation"),
     "problem": ("Device", "Problem", "Wave", "load"),
     "qp.sparse": ("SparseForm",),

@@ -1,5 +1,6 @@
-"""The two errors that wecbench raises on purpose."""
+"""The errors that wecbench raises on purpose, and its warning."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -11,6 +12,14 @@ class InputError(ValueError):
 
 class Unsupported(Exception):
     """A formulation cannot state this problem. The message says why."""
+
+
+class InputWarning(UserWarning):
+    """An input was read, but may not be what was meant. Commands list these as `warnings`."""
+
+
+def warn(sentence: str) -> None:
+    warnings.warn(sentence, InputWarning, stacklevel=2)
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -4,10 +4,13 @@ import json
 import os
 import shlex
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
+from typing import Any
 
-from wecbench.base.errors import InputError, unknown
+from wecbench.base.errors import InputError, InputWarning, unknown
 from wecbench.base.text import printable
 from wecbench.cli.output import Output
 from wecbench.cli.parser import COMMANDS, build_parser
@@ -25,13 +28,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = build_parser().parse_args(words or ["--help"])
         arguments.line = shlex.join(["wecbench", *words])
         module = import_module(f"wecbench.cli.{COMMANDS[arguments.command]}")
-        output: Output = getattr(module, f"run_{arguments.command}")(arguments)
-        warnings = list(dict.fromkeys(output.warnings))
-        _show(
-            json.dumps(output.document | {"warnings": warnings}) if arguments.json else output.text
-        )
-        for warning in warnings:
-            print(f"wecbench: warning: {printable(warning)}", file=sys.stderr)
+        with _input_warnings() as raised:
+            output: Output = getattr(module, f"run_{arguments.command}")(arguments)
+        sentences = list(dict.fromkeys([*raised, *output.warnings]))
+        document = output.document | {"warnings": sentences}
+        _show(json.dumps(document) if arguments.json else output.text)
+        for sentence in sentences:
+            print(f"wecbench: warning: {printable(sentence)}", file=sys.stderr)
         return int(output.failed)
     except InputError as error:
         print(f"wecbench: {printable(str(error))}", file=sys.stderr)
@@ -41,6 +44,24 @@ def main(argv: Sequence[str] | None = None) -> int:
             "wecbench: interrupted; finished records are kept in the store, if any", file=sys.stderr
         )
         return _INTERRUPTED
+
+
+@contextmanager
+def _input_warnings() -> Iterator[list[str]]:
+    """Collects ours, and lets any other through."""
+    raised: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        show = warnings.showwarning
+
+        def collect(message: Any, category: Any, *place: Any, **more: Any) -> None:
+            if category is InputWarning:
+                raised.append(str(message))
+            else:
+                show(message, category, *place, **more)
+
+        warnings.showwarning = collect
+        yield raised
 
 
 def _show(text: str) -> None:

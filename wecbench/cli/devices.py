@@ -10,64 +10,43 @@ from wecbench.base.text import counted, number, plain_table
 from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.control.simulation import read_force, released, simulate
-from wecbench.hydro.cummins import fit_device
-from wecbench.hydro.device_file import rounded, with_convex_costs, write_device
+from wecbench.hydro.device_file import write_device
+from wecbench.hydro.estimated import estimated_from_records, estimated_like
 from wecbench.hydro.identification import Estimate, identify, read_experiment
-from wecbench.hydro.reading import read_coefficients
+from wecbench.hydro.importing import fit_device
 from wecbench.paper.trials import damper_figure, damper_rows, damper_study, identify_plant
-from wecbench.problem import Problem, load
-from wecbench.qp.convexity import Curvature, curvature
+from wecbench.problem import Problem
 from wecbench.report import fits as figures
-from wecbench.seas.reading import summary
+from wecbench.seas.reading import read_sea
 
 _SIMULATED_PERIODS = 20
 _LISTED_RECORDS = 12
 
 
-def _with_costs(problem: Problem, keys: dict[str, Any]) -> Problem:
-    """Costs that suit the time step as `keys` leave it, unless `keys` set those too."""
-    return load(with_convex_costs(load(problem, keys)), keys)
-
-
 def _limits(problem: Problem) -> str:
     limits, cost = problem.limits, problem.cost
+    force, length = ("N m", "rad") if np.all(problem.device.rotary) else ("N", "m")
     return (
-        f"gamma {np.min(limits.gamma):g} N, delta {np.min(limits.delta):g} m, "
-        f"dt {problem.stages.dt[0]:g} s, lambda1 {cost.lambda1:g}, lambda2 {cost.lambda2:g}; "
-        "edit these to suit your machine"
+        f"force limit {np.min(limits.gamma):g} {force}, stroke limit {np.min(limits.delta):g} "
+        f"{length}, dt {problem.stages.dt[0]:g} s, objective {cost.objective}, lambda1 "
+        f"{cost.lambda1:g}, lambda2 {cost.lambda2:g}; edit these to suit your machine"
     )
 
 
 def run_device(arguments: Namespace) -> Output:
     common.check_output(arguments.out, inputs=[arguments.file])
     common.check_output(arguments.plot, common.IMAGES)
-    options = arguments.density, arguments.heading, arguments.mass, arguments.stiffness
-    body, skipped = read_coefficients(arguments.file, *options)
-    try:
-        fit = fit_device(body, arguments.order)
-    except InputError as error:
-        raise InputError(f"{arguments.file}: {error}") from None
-    problem, found = _with_costs(fit.problem, common.overrides(arguments)), fit.figures
-    report = {
-        "read": f"{arguments.file.name}: {'two bodies' if body.bodies > 1 else 'one body'}, "
-        f"{found['frequencies']} frequencies"
-        + f", {skipped} incomplete or repeated ones skipped"
-        * bool(skipped),
-        "mended": f"negative damping set to 0 at {found['mended_frequencies']} frequencies; "
-        f"it was at most {found['mended_share']:.2%} of the peak"
-        * bool(found["mended_frequencies"]),
-        "radiation": f"{found['order']} states, stable and passive; "
-        f"misfit {found['radiation_error']:.1%}",
-        "response": f"within {found['response_error']:.1%} of the file's peak, around the natural "
-        f"period of {found['natural_period']:.3g} s",
-    }
-    write_device(problem, arguments.out, [*arguments.note, *common.facts({**report}).split("\n")])
+    names = "dof pto frequencies density heading mass stiffness time_sign order"
+    choices = {name: getattr(arguments, name) for name in names.split()}
+    fit = fit_device(arguments.file, **choices, overrides=common.overrides(arguments))
+    common.check_output(arguments.out)  # by now the file's companions are known too
+    fit.save(arguments.out, arguments.note)
     if arguments.plot:
         from wecbench.report import static
 
         static.save(figures.fit_figure(fit), arguments.plot)
-    text = common.facts({**report, "settings": _limits(problem), "wrote": str(arguments.out)})
-    return Output(found | {"skipped": skipped, "out": str(arguments.out)}, text)
+    rest = common.facts({"settings".ljust(14): _limits(fit.problem), "wrote": str(arguments.out)})
+    return Output(fit.figures | {"out": str(arguments.out)}, f"{fit}\n{rest}")
 
 
 def run_simulate(arguments: Namespace) -> Output:
@@ -85,15 +64,16 @@ def run_simulate(arguments: Namespace) -> Output:
         name: getattr(path, name).tolist()
         for name in ("time", "control", "position", "velocity", "wave")
     }
+    length = "rad" if np.all(problem.device.rotary) else "m"
     if arguments.out:
-        common.write_signals(run, problem.name, arguments.out)
+        common.write_signals(run | {"spec": problem.to_tables()}, problem.name, arguments.out)
     amplitude = float(np.ptp(path.position[-max(len(path.time) // 4, 2) :], axis=0).max() / 2)
     beyond = np.abs(path.positions) > path.problem.per_state(problem.limits.delta)
     stopped = int(beyond[:-1].any(axis=1).sum())
     text = common.facts(
         {
-            "largest stroke": f"{np.abs(path.position).max():.4g} m",
-            "amplitude": f"{amplitude:.4g} m, over the last quarter",
+            "largest stroke": f"{np.abs(path.position).max():.4g} {length}",
+            "amplitude": f"{amplitude:.4g} {length}, over the last quarter",
             "energy": f"{number(path.energy)} J in {path.time[-1] - path.time[0]:g} s",
             "end stops": f"pressed in {counted(stopped, 'sample')}" if stopped else "not reached",
             "wrote": arguments.out and str(arguments.out),
@@ -104,27 +84,15 @@ def run_simulate(arguments: Namespace) -> Output:
     )
 
 
-def _from_plant(arguments: Namespace) -> tuple[Estimate, Problem]:
-    source = common.problem(arguments)
-    estimate = identify_plant(source, arguments.shift or 0.0)
-    problem = Problem(estimate.device, limits=source.limits, cost=source.cost)
-    problem = problem.replace(height=source.wave.height, period=source.wave.period)
-    is_convex = curvature(problem) is Curvature.CONVEX
-    return estimate, problem if is_convex else with_convex_costs(problem)
-
-
-def _from_records(arguments: Namespace) -> tuple[Estimate, Problem]:
-    runs = [
-        read_experiment(getattr(arguments, name)) for name in ("decay", "floating", "controlled")
-    ]
-    estimate = identify(runs[0], runs[1], runs[2], arguments.amplitude, arguments.period)
-    problem = Problem(estimate.device).replace(
-        height=rounded(np.ptp(np.asarray(runs[1].wave)), 3),
-        period=rounded(estimate.period, 4),
-        gamma=rounded(estimate.amplitude, 3),
-        delta=rounded(2 * max(np.abs(run.states[:, 1]).max() for run in runs)),
-    )
-    return estimate, _with_costs(problem, common.overrides(arguments))
+def _estimated(arguments: Namespace) -> tuple[Estimate, Problem]:
+    if arguments.problem:
+        source = common.problem(arguments)
+        estimate = identify_plant(source, arguments.shift or 0.0)
+        return estimate, estimated_like(estimate, source)
+    names = ("decay", "floating", "controlled")
+    decay, floating, controlled = (read_experiment(getattr(arguments, name)) for name in names)
+    estimate = identify(decay, floating, controlled, arguments.amplitude, arguments.period)
+    return estimate, estimated_from_records(estimate, common.overrides(arguments))
 
 
 def run_identify(arguments: Namespace) -> Output:
@@ -143,7 +111,7 @@ def run_identify(arguments: Namespace) -> Output:
         raise InputError(f"--shift must be a finite number (got {arguments.shift})")
     common.check_output(arguments.out, inputs=[*files, arguments.problem])
     common.check_output(arguments.plot, common.IMAGES)
-    estimate, problem = (_from_plant if arguments.problem else _from_records)(arguments)
+    estimate, problem = _estimated(arguments)
     study = damper_study(common.problem(arguments)) if arguments.dampers else None
     device, errors = estimate.device, estimate.errors
     document: dict[str, Any] = {
@@ -184,7 +152,7 @@ def run_identify(arguments: Namespace) -> Output:
 
 
 def run_sea(arguments: Namespace) -> Output:
-    found = summary(arguments.file, arguments.column)
+    found = read_sea(arguments.file, arguments.column).to_dict()
     records = found["records"]
     if found["kind"] == "elevation":
         keys = {"seconds": "length (s)", "mean": "mean (m)", "hs": "Hs (m)", "tp": "Tp (s)"}
@@ -202,14 +170,18 @@ def run_sea(arguments: Namespace) -> Output:
         [
             name,
             str(at + 1),
-            records[at]["time"],
-            f"{records[at]['hs']:.2f}",
-            f"{records[at]['tp']:.1f}",
+            records[at]["time"] or "-",
+            f"{records[at]['hs']:.3g}",
+            *(f"{records[at][key]:.3g}" for key in ("tp", "te")),
         ]
         for name, at in listed
     ]
-    counts = f"{counted(len(records), 'record')}; {found['skipped']:,} skipped as missing"
+    header = ["", "wave.record", "time (UTC)", "Hs (m)", "Tp (s)", "Te (s)"]
+    holds = "sea states" if found["kind"] == "states" else "spectral density"
+    counts = (
+        f"{counted(len(records), 'record')} of {holds}; {found['skipped']:,} skipped as missing"
+    )
     return Output(
         found,
-        f"{counts}\n{plain_table([['', 'wave.record', 'time (UTC)', 'Hs (m)', 'Tp (s)'], *rows])}",
+        f"{counts}\n{plain_table([header, *rows])}",
     )

@@ -38,6 +38,11 @@ def numbers(text: str) -> list[float]:
     return [float(part) for part in text.split(",")]
 
 
+def span(text: str) -> tuple[float, float]:
+    low, high = text.split(":")
+    return float(low or 0), float(high or "inf")
+
+
 def _problem(parser: ArgumentParser, count: str | None = None, **more: Any) -> None:
     parser.add_argument("problem", metavar="PROBLEM", nargs=count, help=_PROBLEM, **more)
     _overrides(parser)
@@ -193,15 +198,23 @@ def _paper(command: Any) -> None:
 
 
 def _devices(command: Any) -> None:
-    each = command("device", "fit a device to a Capytaine, WAMIT or CSV file of heave coefficients")
+    each = command("device", "fit a device to boundary-element (BEM) results")
     add = each.add_argument
-    add("file", type=_file, metavar="FILE")
+    note = "Capytaine or WecOptTool netCDF, BEMIO .h5, WAMIT .out or .1, a NEMOH folder, AH1 or CSV"
+    add("file", type=_file, metavar="FILE", help=note)
     _out(each, "the device file to write", required=True)
-    add("--density", type=float, metavar="RHO", help="kg/m^3, for WAMIT and CSV (default 1025)")
+    add("--dof", metavar="NAME[,NAME]", help="such as pitch (default: the only one, or heave)")
+    note = "where the power take-offs act (default: between two bodies, else on each)"
+    add("--pto", type=str.lower, choices=("between", "each"), help=note)
+    add("--frequencies", type=span, metavar="LOW:HIGH", help="use only these, in rad/s")
+    add("--density", type=float, metavar="RHO", help="kg/m^3 (default: the file's, or 1025)")
     add("--heading", type=float, metavar="DEGREES", help="wave heading (default: the file's first)")
-    add("--mass", type=numbers, metavar="KG[,KG]", help="of each body (default: the file's)")
-    add("--stiffness", type=numbers, metavar="N/M[,N/M]", help="hydrostatic, of each body")
-    add("--order", type=int, choices=range(2, 13, 2), help="states of radiation memory")
+    note = "of each degree of freedom; kg m^2 for a rotation (default: the file's)"
+    add("--mass", type=numbers, metavar="KG[,KG]", help=note)
+    add("--stiffness", type=numbers, metavar="N/M[,N/M]", help="likewise; N m/rad for a rotation")
+    note = "the file's forces are in exp(+i omega t), or exp(-i omega t) (default: find out)"
+    add("--time-sign", type=str.lower, choices=("plus", "minus"), help=note)
+    add("--order", type=int, metavar="N", help="states of radiation memory, an even number")
     add(
         "--note",
         action="append",
@@ -242,6 +255,10 @@ def _devices(command: Any) -> None:
     _out(each, "the device file to write")
     add("--plot", type=_file, metavar="FILE", help="plot fitted against recorded motion")
 
-    each = command("sea", "summarise an NDBC spectral file or an elevation record")
+    each = command("sea", "summarise an elevation record, spectra, or a series of sea states")
     each.add_argument("file", type=_file, metavar="FILE")
-    each.add_argument("--column", metavar="NAME", help="the elevation's column, by name or number")
+    each.add_argument(
+        "--column",
+        metavar="NAME",
+        help="the column of the elevation or the spectrum, by name or number",
+    )

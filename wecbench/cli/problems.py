@@ -9,6 +9,7 @@ from wecbench.base.text import duration, number, plain_table, result_rows
 from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.problem.catalog import CATALOG, PAPER_INSTANCES
+from wecbench.problem.power import regular_wave_bound
 from wecbench.qp.export import export
 from wecbench.runs.axes import spelling
 from wecbench.runs.study import Grid
@@ -48,6 +49,7 @@ def run_solve(arguments: Namespace) -> Output:
     def joules(name: str) -> str | None:
         return None if record[name] is None else f"{number(record[name])} J"
 
+    ceiling = regular_wave_bound(job.problem)
     efficiency = job.problem.cost.efficiency
     text = common.facts(
         {
@@ -60,13 +62,16 @@ def run_solve(arguments: Namespace) -> Output:
             "energy": joules("energy"),
             "work": joules("work"),
             "mean power": record["control"] and f"{number(record['mean_power'])} W",
+            "power bound": None
+            if ceiling is None
+            else f"{number(ceiling)} W in the steady state, with no limits or costs",
             f"net at {efficiency:.0%}": joules("net_energy") if efficiency < 1 else None,
             "build": duration(seconds["build"]) if passed else None,
             "solve": duration(seconds["solve"]) if passed else None,
             "wrote": str(arguments.out) if arguments.out and record["control"] else None,
         }
     )
-    return Output(record, text, not passed, record["warnings"])
+    return Output(record | {"power_bound": ceiling}, text, not passed, record["warnings"])
 
 
 def run_compare(arguments: Namespace) -> Output:

@@ -55,7 +55,7 @@ class CumminsPlant:
         restoring, mobility = np.abs(system[:m, m : 2 * m].diagonal()), input_matrix.diagonal()
         if not np.all(mobility > 0):
             raise InputError("the plant needs a device whose velocity rises with the force")
-        regular = not (run.wave.elevation or run.wave.inputs)
+        regular = not (run.wave.times or run.wave.inputs)
         rate = max(np.sqrt(restoring.max()), regular * 2 * np.pi / run.wave.period)
         self._substeps = max(int(np.ceil(dt * rate * _SUBSTEPS_PER_PERIOD / (2 * np.pi))), 1)
         if self._substeps * run.steps > _MAX_SUBSTEPS:

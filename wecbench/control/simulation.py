@@ -8,7 +8,8 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, require_positive
 from wecbench.control.plant import CumminsPlant, drive
-from wecbench.files.sheet import NEWTONS, read_sheet
+from wecbench.files.sheet import read_sheet
+from wecbench.files.units import FORCES
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import MAX_STEPS
 
@@ -46,7 +47,7 @@ def read_force(path: Path) -> Force:
     sheet = read_sheet(path)
     is_pair = len(sheet.headers) == 2
     column = 1 - sheet.time_columns()[0] if is_pair else sheet.require("force", "u", "control")
-    times, (forces,) = sheet.signals({column: NEWTONS})
+    times, (forces,) = sheet.signals({column: FORCES})
 
     def force(wanted: Array) -> Array:
         slack = 1e-6 * (times[1] - times[0])

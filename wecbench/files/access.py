@@ -17,6 +17,7 @@ from wecbench.base.errors import InputError
 
 MAX_BYTES = 200_000_000
 MAX_NESTING = 8
+MAX_LINES = 2_000_000
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -50,17 +51,20 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, content: bytes | None = None) -> str:
     """Text with plain line ends.
 
     Bytes of a legacy code page become `UNDECODED`: harmless in a comment or a title,
     and refused by the caller where they would change a value.
     """
-    content = read_bytes(path)
+    content = content or read_bytes(path)
+    if max(content.count(b"\n"), content.count(b"\r")) > MAX_LINES:
+        raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines")
     text = content.decode(_encoding(content), errors="replace")
     if _CONTROL_CHARACTERS.search(text):
         raise InputError(f"{path}: this is a binary file, not text")
-    text = re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     return text

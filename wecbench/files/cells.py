@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from wecbench.base.errors import InputError
 
-MAX_ROWS, MAX_LINE = 2_000_000, 100_000
+MAX_CELLS, MAX_LINE = 10_000_000, 100_000
+_BLOCK = 1_000_000
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u201c\u201d", '--   ""')
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "mm", "-", "--")
@@ -54,10 +55,21 @@ def _split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def require_few_cells(text: str, path: Path) -> None:
+    """Counts in place, since each cell takes some 60 bytes once the text is split."""
+    if len(text) <= MAX_CELLS:
+        return
+    count = text.count("\n") + max(map(text.count, _DELIMITERS[:-1]))
+    words = 0
+    for start in range(0, len(text), _BLOCK):
+        words += len(text[start : start + _BLOCK].split())
+        if max(count, words) > MAX_CELLS:
+            raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
+
+
 def split_rows(text: str, path: Path) -> list[Row]:
     """The rows that hold anything, cut at the delimiter that leaves most cells readable."""
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} lines")
+    require_few_cells(text, path)
     lines = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).split("\n")
     if max(map(len, lines)) > MAX_LINE:
         raise InputError(f"{path}: a line is longer than the limit of {MAX_LINE:,} characters")

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import pairwise
 
 from dateutil import parser
 
@@ -25,25 +26,31 @@ def moment(text: str, day_first: bool = False) -> datetime:
     return found.astimezone(UTC).replace(tzinfo=None) if found.tzinfo else found
 
 
-def elapsed(cells: Sequence[str]) -> list[float]:
-    """Seconds from the first cell, or NaN where a cell is no time.
+def moments(cells: Sequence[str]) -> list[datetime | None]:
+    """None where a cell is no time.
 
     Where day and month could be either way round, a record is taken to be the reading with
-    the shorter span: the other has a month's gap at midnight.
+    the more even steps: the other jumps by a month at midnight.
     """
 
-    def reading(day_first: bool) -> list[float]:
-        seconds, origin = [], None
+    def reading(day_first: bool) -> list[datetime | None]:
+        found: list[datetime | None] = []
         for cell in cells:
             try:
-                found = moment(cell, day_first)
+                found.append(moment(cell, day_first))
             except ValueError:
-                seconds.append(float("nan"))
-            else:
-                origin = origin or found
-                seconds.append((found - origin).total_seconds())
-        return seconds
+                found.append(None)
+        return found
+
+    def travel(found: list[datetime | None]) -> float:
+        return sum(abs((b - a).total_seconds()) for a, b in pairwise(filter(None, found)))
 
     either_way = re.match(r"\d\d?[-/.]\d\d?[-/.]", cells[0]) and cells[0][:10] != cells[-1][:10]
-    readings = [reading(False), reading(True)] if either_way else [reading(False)]
-    return min(readings, key=lambda seconds: max(seconds) - min(seconds))
+    return min(map(reading, (False, True) if either_way else (False,)), key=travel)
+
+
+def elapsed(cells: Sequence[str]) -> list[float]:
+    """Seconds from the first cell, or NaN where a cell is no time."""
+    found = moments(cells)
+    origin = next(filter(None, found), _SOME_DAY)
+    return [(each - origin).total_seconds() if each else float("nan") for each in found]

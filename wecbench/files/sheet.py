@@ -8,37 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wecbench.base.arrays import Array
-from wecbench.base.errors import InputError
+from wecbench.base.errors import InputError, warn
 from wecbench.base.text import counted
 from wecbench.files import moments
 from wecbench.files.access import read_text
 from wecbench.files.cells import Numbers, Row, is_number, is_value, split_rows
+from wecbench.files.headers import first_data_row, header_cells, name_and_unit, why_not
+from wecbench.files.units import SECONDS, size_of
 
-SECONDS = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-SECONDS |= {"min": 60, "h": 3600, "days": 86400, "utc": 1}
-METRES = {"m": 1, "metres": 1, "meters": 1, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
-SPEEDS = {f"{unit}{per}s": size for unit, size in METRES.items() for per in "/_"}
-NEWTONS = {"n": 1, "kn": 1e3, "mn": 1e6}
-_UNITS = sorted(
-    {*SECONDS, *METRES, *SPEEDS, *NEWTONS, "deg", "rad", "rad_s", "rad/s", "hz"}, key=len
-)
 _TIME_NAMES = ("time", "t", "timestamp", "datetime", "datetimeutc", "date", "seconds", "elapsed")
-_MISSING_CODES = (-99999, -9999, -999, -999.9, -99.99, 999, 9999, 99999)
+MISSING_CODES = (99, 99.9, 99.99, 999, 999.9, 9999, 99999, 32767, 32768)  # with either sign
 # Past these, a time with no unit is a spreadsheet's days, or fractions of a second since 1970.
 _SHORTEST_STEP, _LATEST_TIME = 2e-4, 1e11
 _CLOCK = re.compile(r"\d\d?:\d\d")
-
-
-def _name_and_unit(header: str) -> tuple[str, str]:
-    """From `Time (s)`, `time [s]` or `time_s`."""
-    text = header.lower().strip("#% '")
-    if bracket := re.fullmatch(r"(.*?)[(\[]([^()\[\]]*)[)\]]", text):
-        text, unit = bracket[1], bracket[2].strip()
-    else:
-        spaced = re.sub(r"[ -]", "_", text)
-        unit = next((each for each in reversed(_UNITS) if spaced.endswith(f"_{each}")), "")
-        text = text[: len(text) - len(unit)]
-    return re.sub(r"[\W_]", "", text), unit
 
 
 class Sheet:
@@ -46,25 +28,30 @@ class Sheet:
 
     def __init__(self, path: Path, rows: Sequence[Row]) -> None:
         self.path = path
-        first = _first_data_row(rows)
+        first = first_data_row(rows)
         if first is None:
-            raise self.error(f"found no table with two or more columns of numbers{_why_not(rows)}")
+            raise self.error(f"found no table with two or more columns of numbers{why_not(rows)}")
         self.number = Numbers(rows[first:])
         self.notes = "\n".join(
             row.text for at, row in enumerate(rows) if at < first or row.is_comment
         )
         body = [row for row in rows[first:] if not row.is_comment]
-        width = int(np.median([len(row.cells) for row in body]))
-        heading = _header(rows[:first], width)
+        width = int(np.median([_width(row) for row in body]))
+        heading = header_cells(rows[:first], width) or header_cells(rows[:first], width + 1)
         self.headers = heading or [str(at + 1) for at in range(width)]
-        self.has_header, self.names = bool(heading), [_name_and_unit(each) for each in self.headers]
+        self.has_header, self.names = bool(heading), [name_and_unit(each) for each in self.headers]
         repeated = {tuple(row.cells) for row in rows[:first]}  # where two files were joined
         self._rows = [row for row in body if tuple(row.cells) not in repeated]
         for row in self._rows:
-            if len(row.cells) > len(self.headers):
+            # A buoy may add a flag of its own. One more number would be a fault, though.
+            if _width(row) > len(self.headers):
                 raise self.error(
                     f"line {row.line} has {len(row.cells)} cells, not {len(self.headers)}"
                 )
+        *whole, last = self._rows or [body[0]]
+        if len(whole) > 3 and len(last.cells) < min(map(_width, whole)):
+            warn(f"{path}: line {last.line}, the last, is cut short and was left out.")
+            self._rows = whole
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
@@ -75,7 +62,7 @@ class Sheet:
     def find(self, *names: str) -> int | None:
         """The column with the first of `names` that any has."""
         for name in names:
-            found = [at for at, (own, _) in enumerate(self.names) if own == _name_and_unit(name)[0]]
+            found = [at for at, (own, _) in enumerate(self.names) if own == name_and_unit(name)[0]]
             if len(found) > 1:
                 raise self.error(f"more than one column is named {name}")
             if found:
@@ -90,8 +77,26 @@ class Sheet:
             )
         return column
 
+    def choose(self, column: object) -> int:
+        """By name, or by number from 1."""
+        text = str(column)
+        is_count = text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(self.headers)
+        return int(text) - 1 if is_count else self.require(text)
+
+    @property
+    def has_time(self) -> bool:
+        """Whether a column is named as the time."""
+        return any(
+            name in _TIME_NAMES or "time" in name or unit.lower() in SECONDS
+            for name, unit in self.names
+        )
+
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] if column < len(row.cells) else "" for row in self._rows]
+
+    def is_text(self, column: int) -> bool:
+        """Whether a column holds no number at all, as one of remarks."""
+        return not any(map(is_number, self.cells(column)))
 
     def raw(self, column: int) -> Array:
         """A column as written, with NaN where a value is missing."""
@@ -106,12 +111,12 @@ class Sheet:
         return values
 
     def unit(self, column: int, units: Mapping[str, float]) -> float:
+        """The size in SI of the column's unit, which is 1 if it names none."""
         unit = self.names[column][1]
-        if unit and unit not in units:
-            raise self.error(
-                f"the unit of {self.headers[column]} must be one of {', '.join(units)}"
-            )
-        return units.get(unit, 1)
+        try:
+            return size_of(unit, units) if unit else 1
+        except ValueError as error:
+            raise self.error(f"the unit of {self.headers[column]} {error}") from None
 
     def time_columns(self) -> list[int]:
         """The time; or a date and a clock time side by side."""
@@ -139,7 +144,7 @@ class Sheet:
     def _seconds(self, column: int) -> Array:
         times = self.raw(column)
         known = times[np.isfinite(times)]
-        if self.names[column][1] in ("", "utc") and len(known) > 1:
+        if self.names[column][1].lower() in ("", "utc") and len(known) > 1:
             step = np.median(np.diff(known))
             if 0 < step < _SHORTEST_STEP or known[0] > _LATEST_TIME:
                 raise self.error(
@@ -149,23 +154,30 @@ class Sheet:
                 )
         return times * self.unit(column, SECONDS)
 
+    def dates(self) -> list[str] | None:
+        """Each row's date and clock time as written, if the table has them."""
+        clock = self.time_columns()
+        if not self._is_moment(clock[0]):
+            return None
+        return [" ".join(parts) for parts in zip(*map(self.cells, clock), strict=True)]
+
+    def times(self) -> Array:
+        """In seconds, with NaN where a time is unreadable."""
+        dates = self.dates()
+        return np.array(moments.elapsed(dates)) if dates else self._seconds(self.time_columns()[0])
+
     def signals(self, columns: Mapping[int, Mapping[str, float]]) -> tuple[Array, list[Array]]:
         """Rising times and those columns, in SI. One error names every kind of fault."""
-        clock = self.time_columns()
-        if self._is_moment(clock[0]):
-            parts = zip(*map(self.cells, clock), strict=True)
-            times = np.array(moments.elapsed([" ".join(each) for each in parts]))
-        else:
-            times = self._seconds(clock[0])
+        times = self.times()
         values = {column: self.raw(column) for column in columns}
         faults = [self._fault(~np.isfinite(times), "missing or unreadable time")]
         for column, signal in values.items():
             header = self.headers[column]
             faults.append(self._fault(~(np.abs(signal) < 1e30), "missing value", f" in {header}"))
-            for code in _MISSING_CODES:
+            for code in (sign * size for size in MISSING_CODES for sign in (-1, 1)):
                 # A signal of the code's own size, such as a force, may really pass through it.
                 if np.any(is_code := signal == code) and not np.any(
-                    (np.abs(signal) > abs(code) / 2) & ~np.isin(signal, _MISSING_CODES)
+                    (np.abs(signal) > abs(code) / 2) & ~np.isin(np.abs(signal), MISSING_CODES)
                 ):
                     faults.append(
                         self._fault(
@@ -191,73 +203,10 @@ class Sheet:
         )
 
 
-def _is_data(row: Row) -> bool:
-    cells = list(filter(None, row.cells))
-    values = sum(map(is_value, cells))
-    is_led_by_value = bool(cells) and is_value(cells[0])
-    return not row.is_comment and (
-        values > max(len(cells) / 2, 1)
-        or (is_led_by_value and len(row.cells) > 1 and 2 * values >= len(cells))
-    )
-
-
-def _first_data_row(rows: Sequence[Row]) -> int | None:
-    """The row after the header, even a damaged one, which must not pass for a title."""
-
-    def is_text(row: Row) -> bool:
-        return row.is_comment or not any(map(is_value, row.cells))
-
-    for at, row in enumerate(rows):
-        # A dated note may look like data, but the header is yet to follow it.
-        if _is_data(row) and not (_is_note(row) and any(map(is_text, rows[at + 1 : at + 4]))):
-            header = next((above for above in reversed(range(at)) if is_text(rows[above])), None)
-            is_header = header is not None and len(rows[header].cells) >= len(row.cells)
-            return (
-                header + 1
-                if header is not None and is_header and not rows[header].is_comment
-                else at
-            )
-    return None
-
-
-def _why_not(rows: Sequence[Row]) -> str:
-    """What keeps the last row, where data is likeliest, from being data."""
-    last = next((row for row in reversed(rows) if not row.is_comment), None)
-    if last is None:
-        return ""
-    word = next((cell for cell in last.cells if not is_value(cell)), None)
-    cause = "there is only one" if word is None else f"{word[:40]!r} is not a number"
-    return f"; on line {last.line}, {cause}"
-
-
-def _is_note(row: Row) -> bool:
-    return not all(map(is_value, row.cells)) or not any(map(is_number, row.cells))
-
-
-def _header(above: Sequence[Row], width: int) -> list[str] | None:
-    """The last row above the data that is wide enough, joined with a row of units under it."""
-    candidates = []
-    for row in above:
-        cells: list[str] = []
-        for cell in row.cells[row.cells[:1] in (["#"], ["%"]) :]:
-            if cells and cell.startswith(("(", "[")) and not cells[-1].startswith(("(", "[")):
-                cells[-1] += f" {cell}"  # `time (s)`, cut at its space
-            else:
-                cells.append(cell)
-        if len(cells) == width or (
-            len(cells) > width and not row.is_comment and "=" not in row.text
-        ):
-            candidates.append((not row.is_comment, cells))
-    wide = [cells for plain, cells in candidates if plain] or [cells for _, cells in candidates]
-    if len(wide) > 1 and all(
-        cell.strip("()[] ").lower() in (*_UNITS, "", "-") for cell in wide[-1]
-    ):
-        units = [cell.strip("()[] -") for cell in wide[-1]]
-        return [
-            f"{name} ({unit})" if unit else name
-            for name, unit in zip(wide[-2], units, strict=False)
-        ]
-    return wide[-1] if wide else None
+def _width(row: Row) -> int:
+    """The cells of a row, less a last one of a few letters."""
+    last = row.cells[-1]
+    return len(row.cells) - (len(row.cells) > 2 and len(last) <= 2 and last.isalpha())
 
 
 def read_sheet(path: Path) -> Sheet:

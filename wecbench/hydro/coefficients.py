@@ -1,76 +1,160 @@
-"""Heave coefficients in one convention, whichever file they came from."""
+"""Hydrodynamic coefficients in one convention, whichever file they came from."""
 
+import dataclasses
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from wecbench.base.arrays import Array, ComplexArray
-from wecbench.base.errors import InputError
+from wecbench.base.errors import InputError, warn
 
 SEA_WATER, GRAVITY = 1025.0, 9.81
-LEAST_FREQUENCIES = 8
+MODES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
+MAX_FILE_DOFS, MAX_TABLE = 200, 20_000_000  # the second is frequencies times degrees squared
+_LENGTH_UNITS = {"m": 1.0, "feet": 0.3048, "inches": 0.0254, "cm": 1e-2, "mm": 1e-3}
+_MASS_UNITS = (1.0, 1e3, 14.593903, 0.45359237, 1e-3)  # kg, tonne, slug, pound, gram
+_WATER = (900.0, 1300.0)
+
+
+class Dof(NamedTuple):
+    """A degree of freedom. `body` is empty where a file has only one."""
+
+    body: str
+    mode: str
+
+    def __str__(self) -> str:
+        return f"{self.body}__{self.mode}" if self.body else self.mode
+
+    @property
+    def is_rotary(self) -> bool:
+        return any(word in self.mode for word in (*MODES[3:], "rot", "hinge"))
+
+
+def numbered_dofs(numbers: list[int]) -> tuple[Dof, ...]:
+    """As WAMIT counts them: 1 to 6 are the first body's, 7 to 12 the second's."""
+    return tuple(
+        Dof(f"body{(each + 5) // 6}" * (max(numbers) > 6), MODES[(each - 1) % 6])
+        for each in numbers
+    )
+
+
+def empty_tables(frequencies: int, dofs: int, headings: int) -> tuple[Array, Array, ComplexArray]:
+    """Added mass, damping and force, all missing so far."""
+    if dofs > MAX_FILE_DOFS or frequencies * dofs * max(dofs, headings) > MAX_TABLE:
+        raise InputError(
+            f"{frequencies:,} frequencies of {dofs:,} degrees of freedom pass the limit of "
+            f"{MAX_FILE_DOFS} degrees, or of {MAX_TABLE:,} coefficients"
+        )
+    square = np.full((frequencies, dofs, dofs), np.nan)
+    return square, square.copy(), np.full((frequencies, headings, dofs), np.nan, complex)
 
 
 @dataclass(frozen=True)
 class Coefficients:
-    """SI units and `exp(+i omega t)`. The first axis is frequency; the others are bodies.
+    """SI units and `exp(+i omega t)`. What a file does not state is NaN.
 
-    `force` is per metre of wave amplitude. What a file does not state is None.
+    `force` is per metre of wave amplitude, by frequency, heading and degree of freedom.
+    `incident` is its Froude-Krylov part. Headings are in degrees.
     """
 
+    dofs: tuple[Dof, ...]
     omega: Array
+    headings: Array
     added_mass: Array
     damping: Array
     force: ComplexArray
-    mass: Array | None
-    stiffness: Array | None
-    added_mass_at_infinity: Array | None
+    mass: Array
+    stiffness: Array
+    density: float | None = None
+    incident: ComplexArray | None = None
+    stated_outright: tuple[str, ...] = ()  # the fields that another density would not change
 
-    @property
-    def bodies(self) -> int:
-        return self.force.shape[1]
+    def part(self, rows: object = ..., dofs: object = ..., heading: int = 0) -> "Coefficients":
+        """Some frequencies and degrees of freedom, at one heading."""
+        w, d = np.arange(len(self.omega))[rows], np.arange(len(self.dofs))[dofs]  # type: ignore[call-overload]
+        loads = np.ix_(w, [heading], d)
+        return Coefficients(
+            tuple(self.dofs[at] for at in d),
+            self.omega[w],
+            self.headings[[heading]],
+            self.added_mass[np.ix_(w, d, d)],
+            self.damping[np.ix_(w, d, d)],
+            self.force[loads],
+            self.mass[np.ix_(d, d)],
+            self.stiffness[np.ix_(d, d)],
+            self.density,
+            None if self.incident is None else self.incident[loads],
+            self.stated_outright,
+        )
+
+    def in_units(self, mass: float, length: float = 1.0) -> "Coefficients":
+        """From a consistent system whose units are `mass` kg, `length` m and the second."""
+        arms = length ** np.array([float(dof.is_rotary) for dof in self.dofs])
+        squares = ("added_mass", "damping", "mass", "stiffness")
+        changes = {name: getattr(self, name) * mass * np.outer(arms, arms) for name in squares}
+        changes["force"] = self.force * mass * arms
+        changes["incident"] = None if self.incident is None else self.incident * mass * arms
+        changes["density"] = self.density and self.density * mass / length**3
+        return dataclasses.replace(self, **changes)
+
+    def conjugated(self) -> "Coefficients":
+        incident = None if self.incident is None else self.incident.conj()
+        return dataclasses.replace(self, force=self.force.conj(), incident=incident)
+
+
+def length_unit(gravity: float) -> float:
+    """The metres in a file's unit of length, which its gravity gives away."""
+    for size in _LENGTH_UNITS.values():
+        if abs(gravity * size / GRAVITY - 1) < 0.03:
+            return size
+    if not 0 < gravity < 1e30:
+        raise InputError(f"gravity must be above 0 (got {gravity:g})")
+    warn(f"Gravity is {gravity:g}, which fits none of {', '.join(_LENGTH_UNITS)}; taken as m/s^2.")
+    return 1.0
+
+
+def mass_unit(density: float, length: float) -> float | None:
+    """The kilograms in a file's unit of mass, if any makes `density` that of water."""
+    sizes = (size for size in _MASS_UNITS if _WATER[0] <= density * size / length**3 <= _WATER[1])
+    return next(sizes, None)
 
 
 def from_wamit_units(
-    raw: Coefficients, density: float, gravity: float, length: float
+    raw: Coefficients, gravity: float, length: float = 1.0, density: float | None = None
 ) -> Coefficients:
-    """Undo WAMIT's normalisation for heave. `raw.mass` is the displaced volume in m^3."""
-    inertia, weight = density * length**3, density * gravity * length**2
-    return Coefficients(
-        raw.omega,
-        raw.added_mass * inertia,
-        raw.damping * inertia * raw.omega[:, None, None],
-        raw.force * weight,
-        None if raw.mass is None else raw.mass * density,
-        None if raw.stiffness is None else raw.stiffness * weight,
-        None if raw.added_mass_at_infinity is None else raw.added_mass_at_infinity * inertia,
-    )
+    """Undo WAMIT's normalisation. `raw.mass` is over the density alone, as WAMIT prints it.
+
+    `density` is as the file states it. Without one, the values are for sea water.
+    """
+    if not 0 < length < 1e30:
+        raise InputError(f"the length scale must be above 0 (got {length:g})")
+    metres = length_unit(gravity)
+    # WAMIT needs no density unless masses are given, so a stated 1 is only a placeholder.
+    kilograms = mass_unit(density, metres) if density and density != 1 else None
+    water = density * kilograms / metres**3 if density and kilograms else SEA_WATER
+    arms = length ** np.array([float(dof.is_rotary) for dof in raw.dofs])
+    inertia, weight = length**3 * np.outer(arms, arms), gravity * length**2 * arms
+    return dataclasses.replace(
+        raw,
+        added_mass=raw.added_mass * inertia,
+        damping=raw.damping * inertia * np.nan_to_num(raw.omega, posinf=0)[:, None, None],
+        force=raw.force * weight,
+        stiffness=raw.stiffness * np.outer(weight, arms),
+        density=1.0,
+    ).in_units(water * metres**3, metres)
 
 
-def tidied(found: Coefficients) -> tuple[Coefficients, int]:
-    """Complete frequencies only, rising; and how many were left out."""
-    tables = found.added_mass, found.damping, found.force
-    wanted = (found.omega != 0) & ~np.isinf(found.omega)
-    complete = wanted & (found.omega > 0)
-    for table in tables:
-        complete &= np.isfinite(table).all(axis=tuple(range(1, table.ndim)))
-    omega, first = np.unique(found.omega[complete], return_index=True)
-    if len(omega) < LEAST_FREQUENCIES:
-        raise InputError(
-            f"only {len(omega)} frequencies are complete; {LEAST_FREQUENCIES} are needed"
-        )
-    added_mass, damping, force = (table[complete][first] for table in tables)
-    rest = found.mass, found.stiffness, found.added_mass_at_infinity
-    return Coefficients(omega, added_mass, damping, force, *rest), int(wanted.sum() - len(omega))
+def displaced_mass(dofs: tuple[Dof, ...], masses: list[float]) -> Array:
+    """The mass matrix from one mass per body. It says nothing of rotations."""
+    bodies = list(dict.fromkeys(dof.body for dof in dofs))
+    of_body = dict(zip(bodies, masses, strict=False))
+    return np.diag([of_body.get(d.body, np.nan) if d.mode in MODES[:3] else np.nan for d in dofs])
 
 
-def heave_response(body: Coefficients, damper: float = 0.0) -> ComplexArray:
-    """The stroke per metre of wave amplitude at each frequency, straight from the tables."""
-    assert body.mass is not None and body.stiffness is not None
-    s, stroke = 1j * body.omega[:, None, None], np.array([1.0, -1.0])[: body.bodies]
-    dynamic_stiffness = (
-        s**2 * (np.diag(body.mass) + body.added_mass)
-        + s * (body.damping + damper * np.outer(stroke, stroke))
-        + np.diag(body.stiffness)
-    )
-    return np.asarray(np.linalg.solve(dynamic_stiffness, body.force[..., None])[..., 0] @ stroke)
+def heave_to_pitch_stiffness(values: list[float]) -> Array:
+    """The matrix of one body from its entries 33, 34, 35, 44, 45 and 55."""
+    matrix = np.zeros((6, 6))
+    rows, columns = np.triu_indices(3)
+    matrix[rows + 2, columns + 2] = matrix[columns + 2, rows + 2] = values
+    return matrix

@@ -1,116 +1,103 @@
-"""From heave coefficients to a device: the Cummins equation in state-space form."""
-
-import dataclasses
-from dataclasses import dataclass
-from typing import Any
+"""From coefficients and a radiation model to a device: the Cummins equation in state space."""
 
 import numpy as np
 from scipy.linalg import expm
 
 from wecbench.base.arrays import Array
-from wecbench.base.errors import InputError
-from wecbench.hydro.coefficients import GRAVITY, SEA_WATER, Coefficients, heave_response
+from wecbench.hydro.coefficients import GRAVITY, Coefficients
 from wecbench.hydro.device_file import rounded
-from wecbench.hydro.radiation import Radiation, fit_radiation, mended_damping, natural_frequency
+from wecbench.hydro.fitting import small_price
+from wecbench.hydro.radiation import Radiation
+from wecbench.hydro.response import at_ptos, working_band
 from wecbench.problem import Device, Problem, Wave
-from wecbench.problem.tables import Limits
+from wecbench.problem.tables import Cost, Limits
 
-_STEPS_PER_PERIOD = 40
-_EXCITATION_ERROR = 2e-3  # of each body's largest force
-
-
-@dataclass(frozen=True)
-class FittedDevice:
-    """`fitted` holds the model's own added mass and damping at the frequencies of `body`."""
-
-    body: Coefficients
-    fitted: Coefficients
-    problem: Problem
-    figures: dict[str, Any]
+_STEPS_PER_PERIOD = 12  # of the shortest wave in the working band
+_EXCITATION_ERROR = 2e-3  # of each largest force
+_STEEPNESS, _SWING = 1 / 60, 0.5  # of the default wave; the default stroke of a rotation, in rad
 
 
-def _continuous(body: Coefficients, radiation: Radiation) -> Array:
-    """The matrix of (states, control, wave forces).
+def _continuous(body: Coefficients, radiation: Radiation, strokes: Array) -> Array:
+    """The matrix of (states, PTO forces, wave forces).
 
-    The states are the stroke's velocity and position, the second body's if there is one, and
-    the memory. The control pushes the first body up and the second down.
+    The states are the PTOs' velocities and positions, the last body's where no PTO holds it to
+    the sea bed, and the memory.
     """
-    assert body.mass is not None and body.stiffness is not None
-    m, order = body.bodies, len(radiation.system)
-    inertia = np.diag(body.mass) + radiation.added_mass_at_infinity
-    if not np.linalg.eigvalsh(inertia).min() > 0:
-        raise InputError("mass plus added mass at infinite frequency is not positive")
-    mobility, n = np.linalg.inv(inertia), 2 * m + order
-    velocity, position, memory = slice(0, 2 * m, 2), slice(1, 2 * m, 2), slice(2 * m, n)
-    system = np.zeros((n + 1 + m, n + 1 + m))
-    system[position, velocity] = np.eye(m)
-    system[velocity, position] = -mobility * body.stiffness
+    d, m, inertia = len(body.dofs), len(strokes), body.mass + radiation.added_mass_at_infinity
+    mobility, n = np.linalg.inv(inertia), 2 * d + len(radiation.system)
+    velocity, position, memory = slice(0, d), slice(d, 2 * d), slice(2 * d, n)
+    system = np.zeros((n + m + d, n + m + d))
+    system[position, velocity] = np.eye(d)
+    system[velocity, position] = -mobility @ body.stiffness
     system[velocity, memory] = -mobility @ radiation.coupling.T
     system[memory, memory], system[memory, velocity] = radiation.system, radiation.coupling
-    system[velocity, n], system[velocity, n + 1 :] = mobility @ [1, -1][:m], mobility
+    system[velocity, n : n + m], system[velocity, n + m :] = mobility @ strokes.T, mobility
     change = np.eye(len(system))
-    change[memory] /= np.sqrt(inertia[0, 0])  # so that the memory is in m/s too
-    if m == 2:
-        change[0, 2] = change[1, 3] = -1
+    change[memory] /= np.sqrt(inertia[0, 0])  # so that the memory has a velocity's size
+    change[: 2 * d, : 2 * d] = np.vstack(
+        [np.kron(np.eye(2), rows) for rows in (strokes, np.eye(d)[m:])]
+    )
     return np.asarray(change @ system @ np.linalg.inv(change))
 
 
 def _excitation(body: Coefficients) -> Array:
     """The fewest rows from which straight lines give the forces back."""
-    scaled = body.force / np.maximum(np.abs(body.force).max(axis=0), 1e-300)
-    kept = [0, len(scaled) - 1]
-    while True:
-        lines = np.column_stack(
-            [np.interp(body.omega, body.omega[kept], each[kept]) for each in scaled.T]
+    force = np.ascontiguousarray(body.force[:, 0])
+    scaled = force / np.maximum(np.abs(force).max(axis=0), 1e-6 * np.abs(force).max())
+    kept, spans = {0, len(force) - 1}, [(0, len(force) - 1)]
+    while spans:
+        first, last = spans.pop()
+        omega = body.omega[first : last + 1, None]
+        line = scaled[first] + (scaled[last] - scaled[first]) * (omega - omega[0]) / (
+            omega[-1] - omega[0]
         )
-        errors = np.abs(lines - scaled).max(axis=1)
-        if errors.max() <= _EXCITATION_ERROR:
-            table = np.column_stack([body.omega[kept], body.force[kept].view(float)])
-            return np.vectorize(lambda value: rounded(value, 7))(table)
-        kept = sorted([*kept, int(errors.argmax())])
+        errors = np.abs(line - scaled[first : last + 1]).max(axis=1)
+        if errors.max() > _EXCITATION_ERROR:
+            kept.add(worst := first + int(errors.argmax()))
+            spans += [(first, worst), (worst, last)]
+    table = np.column_stack([body.omega, force.view(float)])[sorted(kept)]
+    return np.vectorize(lambda value: rounded(value, 7))(table)
 
 
-def fit_device(body: Coefficients, order: int | None = None) -> FittedDevice:
-    """The device, with a wave and limits in proportion to its waterplane."""
-    assert body.stiffness is not None
-    radiation, pace = fit_radiation(body, order), natural_frequency(body)
-    longest = 2 * np.pi / pace / _STEPS_PER_PERIOD
+def _time_step(body: Coefficients, system: Array) -> float:
+    """Short for the waves; and for every pole, so that the model can be resampled later."""
+    poles = np.linalg.eigvals(system)
+    fastest = max(np.abs(poles.imag).max() / 2.5, np.abs(poles.real).max() / 10)
+    longest = min(2 * np.pi / working_band(body)[1] / _STEPS_PER_PERIOD, 1 / fastest)
     decade = 10 ** np.floor(np.log10(longest))
-    dt = rounded(max(step * decade for step in (1, 2, 5) if step * decade <= longest), 1)
-    n = 2 * body.bodies + len(radiation.system)
-    model = expm(_continuous(body, radiation) * dt)[:n]
+    return rounded(max(step * decade for step in (1, 2, 5) if step * decade <= longest), 1)
+
+
+def device_problem(body: Coefficients, radiation: Radiation, strokes: Array) -> Problem:
+    """The device, with a wave from the middle of its band and limits in proportion."""
+    system, m = _continuous(body, radiation, strokes), len(strokes)
+    dt, n = _time_step(body, system), len(system) - m - len(body.dofs)
+    model, rotary = expm(system * dt)[:n], [dof.is_rotary for dof in body.dofs[:m]]
     device = Device(
         A=model[:, :n],
-        b=model[:, n],
-        c=model[:, n + 1 :],
+        b=model[:, n : n + m],
+        c=model[:, n + m :],
         dt=dt,
         excitation=_excitation(body).tolist(),
+        rotary=None if not any(rotary) else all(rotary) or tuple(rotary),
     )
-
-    radius = np.sqrt(body.stiffness[0] / (SEA_WATER * GRAVITY * np.pi))
-    period = max(1.5 * 2 * np.pi / pace, 1.1 * 2 * np.pi / body.omega[-1])
-    wave = Wave(height=rounded(radius / 4), period=rounded(period))
-    limits = Limits(gamma=rounded(body.stiffness[0] * radius / 4), delta=rounded(radius / 2))
-
-    added_mass, damping = radiation.coefficients(body.omega)
-    fitted = dataclasses.replace(body, added_mass=added_mass, damping=damping)
-    band = (body.omega > 0.4 * pace) & (body.omega < 2 * pace)
-    if band.sum() < 3:
-        raise InputError(f"the frequencies must cover the natural one, near {pace:.3g} rad/s")
-    exact, approximate = heave_response(body)[band], heave_response(fitted)[band]
-    if not np.abs(exact).max() > 0:
-        raise InputError("the exciting force is zero, so the waves would not move the device")
-    _, mended, worst = mended_damping(body.damping)
-    figures = {
-        "bodies": body.bodies,
-        "frequencies": len(body.omega),
-        "natural_period": 2 * np.pi / pace,
-        "order": len(radiation.system),
-        "states": n,
-        "radiation_error": radiation.error,
-        "response_error": float(np.abs(approximate - exact).max() / np.abs(exact).max()),
-        "slowest_pole": float(np.linalg.eigvals(radiation.system).real.max()),
-        "mended_frequencies": mended,
-        "mended_share": worst,
-    }
-    return FittedDevice(body, fitted, Problem(device, wave, limits=limits), figures)
+    low, high = working_band(body)
+    middle = max(np.sqrt(low * high), high / 2.5)
+    wave = Wave(
+        height=rounded(_STEEPNESS * 2 * np.pi * GRAVITY / middle**2),
+        period=rounded(2 * np.pi / middle),
+    )
+    # Twice the force that would hold each PTO still.
+    mobility, free = at_ptos(body.part((body.omega >= low) & (body.omega <= high)), strokes)
+    holding = np.median(np.abs(np.linalg.solve(mobility, free[..., None])[..., 0]), axis=0)
+    gamma = [
+        rounded(wave.height * holding[np.equal(rotary, each)].max().clip(1e-6 * holding.max()))
+        for each in rotary
+    ]
+    delta = [_SWING if each else wave.height for each in rotary]
+    is_alike = len(set(rotary)) == 1
+    limits = Limits(
+        gamma=gamma[0] if is_alike else tuple(gamma), delta=delta[0] if is_alike else tuple(delta)
+    )
+    cost = Cost(objective="work", lambda1=small_price(body, strokes), lambda2=0.0)
+    return Problem(device, wave, limits=limits, cost=cost)

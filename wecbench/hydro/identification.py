@@ -9,7 +9,8 @@ from scipy.optimize import minimize_scalar
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, require_positive
-from wecbench.files.sheet import METRES, NEWTONS, SPEEDS, read_sheet
+from wecbench.files.sheet import read_sheet
+from wecbench.files.units import FORCES, METRES, SPEEDS
 from wecbench.problem import Device
 from wecbench.problem.recursion import Recursion
 from wecbench.seas.elevation import NAMES
@@ -66,7 +67,7 @@ def read_experiment(path: Path) -> Experiment:
         "velocity": (sheet.require("velocity", "v", "zdot"), SPEEDS),
         "position": (sheet.require("position", "z"), METRES),
         "wave": (sheet.find(*NAMES, "w"), METRES),
-        "force": (sheet.find("force", "u", "control"), NEWTONS),
+        "force": (sheet.find("force", "u", "control"), FORCES),
     }
     present = {name: (at, units) for name, (at, units) in columns.items() if at is not None}
     times, values = sheet.signals(dict(present.values()))

@@ -1,39 +1,34 @@
 """The radiation memory as a state-space model that is stable and passive by construction.
 
-The model is `s' = (J - R) s + G v`, with force `-G.T s`, `J` skew and `R` positive and
-diagonal. Its energy `|s|^2 / 2` can only come from the body, whatever the fit does.
+The model is `s' = S s + G v`, with force `-G.T s` and `S + S.T = -L.T L`. Its energy `|s|^2 / 2`
+can only come from the bodies, whatever the fit does. Every passive model can be rotated so that
+`S` is triangular in blocks of two. It then follows from `L` and one frequency per block, which
+keeps the parameters few enough for an array.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.linalg import cho_factor, cho_solve, schur, solve_continuous_are, svd
 
 from wecbench.base.arrays import Array, ComplexArray
-from wecbench.base.errors import InputError
-from wecbench.hydro.coefficients import Coefficients
 
-MAX_ORDER = 12
-_GOOD_ENOUGH = 0.01
-_WORTH_TWO_STATES = 0.85  # the error must shrink to this share
-_MAX_POINTS = 150
-# In units of the natural frequency, these keep each pole slow enough for the time step.
-_LEAST_LOSS, _MOST_LOSS, _MOST_COUPLING = 0.003, 8.0, 5.0
+_LEAST_LOSS = 1e-3  # in units of the reference frequency, like all that follows
+_RIDGE = 2e-3  # keeps parameters that the data leave open small, and so the poles slow
+_OUTLIER = 0.1  # a frequency's misfit beyond which it counts less
+_ITERATIONS = 60
 
 
 @dataclass(frozen=True)
 class Radiation:
-    """`error` is the weighted RMS misfit of the impedance, relative to the impedance."""
-
     system: Array
     coupling: Array
     added_mass_at_infinity: Array
-    error: float
 
-    def coefficients(self, omega: Array) -> tuple[Array, Array]:
-        """Added mass and damping."""
-        impedance = self.coupling.T @ _resolve(self.system, self.coupling, omega)
-        return self.added_mass_at_infinity + impedance.imag / omega[:, None, None], impedance.real
+    def impedance(self, omega: Array) -> ComplexArray:
+        """`B + i omega A`."""
+        memory = self.coupling.T @ _resolve(self.system, self.coupling, omega)
+        return memory + 1j * omega[:, None, None] * self.added_mass_at_infinity
 
 
 def _resolve(system: Array, coupling: Array, omega: Array) -> ComplexArray:
@@ -41,126 +36,134 @@ def _resolve(system: Array, coupling: Array, omega: Array) -> ComplexArray:
     return np.asarray(np.linalg.solve(shifted, coupling), dtype=complex)
 
 
-def _symmetric(matrices: Array) -> Array:
-    return (matrices + np.swapaxes(matrices, -1, -2)) / 2
+class RadiationFit:
+    """Weighted least squares on a scaled impedance. `weight` has its shape."""
 
+    def __init__(self, omega: Array, target: ComplexArray, weight: Array) -> None:
+        self.omega, self.target, self.weight = omega, target, weight
+        self.dofs = target.shape[1]
+        self._hankel = self._decomposed_impulse_response()
 
-def mended_damping(damping: Array) -> tuple[Array, int, float]:
-    """Damping that never feeds energy in; at how many frequencies it did, and the worst share."""
-    values, vectors = np.linalg.eigh(_symmetric(damping))
-    if not values.max() > 0:
-        raise InputError("the radiation damping is nowhere above 0; check its sign")
-    mended = vectors * np.maximum(values, 0)[:, None, :] @ np.swapaxes(vectors, -1, -2)
-    negative = values.min(axis=1) < -1e-9 * values.max()
-    return mended, int(negative.sum()), float(max(-values.min(), 0) / values.max())
+    def _decomposed_impulse_response(self) -> tuple[float, Array, Array, Array, Array]:
+        """The time step, the SVD of the response's Hankel matrix, and that matrix one step on."""
+        top, d = self.omega[-1], self.dofs
+        grid = np.linspace(0, 2 * top, 800)
+        damping = self.target.real.reshape(len(self.omega), -1)
+        known = np.append(0, self.omega), np.vstack([0 * damping[0], damping])
+        extended = np.column_stack([np.interp(grid, known[0], each) for each in known[1].T])
+        extended *= np.exp(-8 * np.maximum(grid / top - 1, 0) ** 2)[:, None]
+        step, blocks = np.pi / (2 * top), 60
+        cosines = np.cos(np.outer(step * np.arange(2 * blocks), grid))
+        response = (2 / np.pi * grid[1] * cosines @ extended).reshape(-1, d, d)
+        lags = np.add.outer(np.arange(blocks), np.arange(blocks))
+        now, later = (response[lags + k].swapaxes(1, 2).reshape(blocks * d, -1) for k in (0, 1))
+        return step, *svd(now), later
 
+    def _start(self, order: int) -> Array:
+        """Parameters near a balanced realisation of the impulse response."""
+        step, left, sizes, right, later = self._hankel
+        roots, d = np.sqrt(np.maximum(sizes[:order], 1e-12 * sizes[0])), self.dofs
+        poles, modes = np.linalg.eig(
+            left[:, :order].T @ later @ right[:order].T / np.outer(roots, roots)
+        )
+        rates = np.log(np.where(poles.imag == 0, np.abs(poles), poles) + 0j + 1e-9) / step
+        rates = -np.maximum(np.abs(rates.real), 0.02) + 1j * rates.imag
+        system = (modes * rates @ np.linalg.inv(modes)).real
+        inputs, outputs = roots[:, None] * right[:order, :d], left[:d, :order] * roots
+        # With a little direct damping the realisation is passive, and has a storage function.
+        memory = outputs @ _resolve(system, inputs, np.linspace(0, 3 * self.omega[-1], 300))
+        lack = -np.linalg.eigvalsh(memory + memory.conj().swapaxes(1, 2)).min()
+        direct = (1.5 * max(lack, 0) + 0.02 * np.abs(memory).max()) * np.eye(d)
+        try:
+            storage = solve_continuous_are(
+                system, inputs, 1e-8 * np.eye(order), -direct, s=-outputs.T
+            )
+            root = np.linalg.cholesky(storage).T
+            system, inputs = root @ system @ np.linalg.inv(root), root @ inputs
+        except (np.linalg.LinAlgError, ValueError):
+            pass  # the balanced coordinates are a rougher start
+        system, rotation, _ = schur(system, sort=lambda real, imaginary: abs(imaginary) > 1e-9)
+        values, vectors = np.linalg.eigh(-system - system.T)
+        loss = (vectors[:, -d:] * np.sqrt(values[-d:].clip(1e-6))).T
+        loss = np.pad(loss, ((0, d - len(loss)), (0, 0)))
+        frequencies = (system.diagonal(1) - system.diagonal(-1))[::2] / 2
+        return np.concatenate([loss.ravel(), (rotation.T @ inputs).ravel(), frequencies])
 
-def natural_frequency(body: Coefficients) -> float:
-    """Of the first body alone, roughly."""
-    assert body.mass is not None and body.stiffness is not None
-    inertia = body.mass[0] + max(np.median(body.added_mass[:, 0, 0]), 0)
-    return float(np.sqrt(body.stiffness[0] / inertia))
-
-
-class _Fit:
-    """Scaled least squares. The parameters are `J` below its diagonal, `R`, then `G`.
-
-    With `free_offset`, an error in the added mass at infinity is fitted too, by projection.
-    """
-
-    def __init__(self, omega: Array, target: ComplexArray, free_offset: bool) -> None:
-        self.omega, self.target, self.bodies = omega, target, target.shape[1]
-        # Above resonance inertia rules the motion, and boundary-element data turn noisy.
-        self.weight = 1 / np.maximum(omega, 1) ** 2
-        slope = self.weight * omega
-        self._offset = slope * free_offset / (slope @ slope)
-
-    def unpack(self, x: Array, order: int) -> tuple[Array, Array]:
-        below = np.tril_indices(order, -1)
-        skew, count = np.zeros((order, order)), len(below[0])
-        skew[below] = x[:count]
-        return skew - skew.T - np.diag(x[count : count + order]), x[count + order :].reshape(
-            order, -1
+    def _unpack(self, x: Array) -> tuple[Array, Array, Array, Array]:
+        """`S`, `G`, `L`, and the share of `L.T L` that each entry of `S` takes."""
+        d = self.dofs
+        order = 2 * len(x) // (4 * d + 1)
+        loss, coupling = x[: d * order].reshape(d, -1), x[d * order : 2 * d * order].reshape(-1, d)
+        block = np.arange(order) // 2
+        share = (np.sign(block - block[:, None]) + 1) / 2
+        turning = np.kron(np.diag(x[2 * d * order :]), [[0, 1], [-1, 0]])
+        return (
+            turning - share * (loss.T @ loss) - _LEAST_LOSS * np.eye(order),
+            coupling,
+            loss,
+            share,
         )
 
-    def misfit(self, system: Array, coupling: Array) -> ComplexArray:
+    def _inertia(self, misfit: ComplexArray, weight: Array) -> Array:
+        """The added mass at infinity that best explains a misfit; any last axis is kept."""
+        slope = weight**2 * self.omega[:, None, None]
+        moment = np.einsum("wab,wab...->ab...", slope, misfit.imag)
+        spread = np.einsum("wab,w->ab", slope, self.omega)
+        return np.asarray((moment + moment.swapaxes(0, 1)).T / (2 * spread)).T
+
+    def _rows(self, misfit: ComplexArray, weight: Array) -> Array:
+        """Weighted real residuals, by frequency."""
+        rest = misfit.imag - np.multiply.outer(self.omega, self._inertia(misfit, weight))
+        weight = weight.reshape(weight.shape + (1,) * (misfit.ndim - 3))
+        return np.stack([misfit.real * weight, rest * weight], axis=1)
+
+    def _misfit(self, x: Array) -> ComplexArray:
+        system, coupling, _, _ = self._unpack(x)
         return coupling.T @ _resolve(system, coupling, self.omega) - self.target
 
-    def offset(self, misfit: ComplexArray) -> Array:
-        return np.tensordot(self._offset * self.weight, misfit.imag, 1)
-
-    def rows(self, misfit: ComplexArray) -> Array:
-        """Weighted real residuals; a last axis, of parameters, is kept."""
-        rest = misfit - 1j * np.multiply.outer(self.omega, self.offset(misfit))
-        weighted = (rest.T * self.weight).T.reshape(-1, *misfit.shape[3:])
-        return np.concatenate([weighted.real, weighted.imag])
-
-    def jacobian(self, x: Array, order: int) -> Array:
-        system, coupling = self.unpack(x, order)
+    def _jacobian(self, x: Array, weight: Array) -> Array:
+        system, coupling, loss, share = self._unpack(x)
         right, left = (_resolve(each, coupling, self.omega) for each in (system, system.T))
-        by_system, eye = np.einsum("wia,wjb->wabij", left, right), np.eye(self.bodies)
+        eye, shape = np.eye(self.dofs), (*self.target.shape, -1)
+        ahead = np.einsum("ij,cj,wjb->wbci", share, loss, right, optimize=True)
+        behind = np.einsum("ji,cj,wja->waci", share, loss, left, optimize=True)
+        by_loss = -np.einsum("wia,wbci->wabci", left, ahead) - np.einsum(
+            "waci,wib->wabci", behind, right
+        )
         by_coupling = np.einsum("ac,wib->wabic", eye, right) + np.einsum("wia,bc->wabic", left, eye)
-        (i, j), k = np.tril_indices(order, -1), np.arange(order)
-        parts = by_system[..., i, j] - by_system[..., j, i], -by_system[..., k, k]
-        return self.rows(
-            np.concatenate([*parts, by_coupling.reshape(*parts[0].shape[:3], -1)], axis=3)
-        )
+        by_turning = np.einsum("wia,wib->wabi", left[:, ::2], right[:, 1::2])
+        by_turning -= np.einsum("wia,wib->wabi", left[:, 1::2], right[:, ::2])
+        whole = np.concatenate([by_loss.reshape(shape), by_coupling.reshape(shape), by_turning], 3)
+        return self._rows(whole, weight).reshape(-1, len(x))
 
-    def grow(self, system: Array, coupling: Array, frequency: float) -> tuple[float, Array, Array]:
-        """Add an oscillator at `frequency` and refit everything."""
-        order = len(system) + 2
-        system = np.pad(system, (0, 2))
-        system[-2:, -2:] = [[-frequency, -frequency], [frequency, -0.04]]
-        coupling = np.vstack([coupling, np.full((2, self.bodies), [[0.3], [0.03]])])
-        coupling[-2:, 1:] *= -0.5
-        skew = system[np.tril_indices(order, -1)]
-        sizes = len(skew), order, coupling.size
-        lower = np.repeat([-_MOST_COUPLING, _LEAST_LOSS, -np.inf], sizes)
-        upper = np.repeat([_MOST_COUPLING, _MOST_LOSS, np.inf], sizes)
-        x = least_squares(
-            lambda x: self.rows(self.misfit(*self.unpack(x, order))),
-            np.clip(np.concatenate([skew, -system.diagonal(), coupling.ravel()]), lower, upper),
-            lambda x: self.jacobian(x, order),
-            (lower, upper),
-            loss="soft_l1",  # spikes at irregular frequencies must not steer the fit
-            f_scale=0.02,
-            ftol=1e-5,
-            max_nfev=80,
-        ).x
-        system, coupling = self.unpack(x, order)
-        error = np.linalg.norm(self.rows(self.misfit(system, coupling)))
-        return float(error / np.linalg.norm(self.rows(self.target))), system, coupling
+    def solve(self, order: int) -> Radiation:
+        """By Levenberg-Marquardt on the normal equations.
 
+        SciPy's solvers factorise the tall Jacobian itself, which takes minutes for an array.
+        """
+        x, weight, caution = self._start(order), self.weight, 1e-2
 
-def fit_radiation(body: Coefficients, order: int | None = None) -> Radiation:
-    """Of the given even order; else the lowest that fits to 1%, or that more hardly improves."""
-    assert body.mass is not None
-    kept = np.unique(np.linspace(0, len(body.omega) - 1, _MAX_POINTS).round().astype(int))
-    omega, added_mass, pace = (
-        body.omega[kept],
-        _symmetric(body.added_mass[kept]),
-        natural_frequency(body),
-    )
-    stated = body.added_mass_at_infinity
-    at_infinity = np.median(added_mass[-5:], axis=0) if stated is None else _symmetric(stated)
-    impedance = mended_damping(body.damping)[0][kept] + 1j * omega[:, None, None] * (
-        added_mass - at_infinity
-    )
-    # A heavy body moves little, so its errors count in proportion to its inertia.
-    size = np.sqrt(body.mass + np.abs(at_infinity.diagonal()))
-    size *= np.sqrt(np.abs(impedance.real / np.outer(size, size)).max())
-    fit = _Fit(omega / pace, impedance / np.outer(size, size), free_offset=stated is None)
+        def cost(x: Array) -> float:
+            return float(np.sum(self._rows(self._misfit(x), weight) ** 2) + _RIDGE**2 * x @ x)
 
-    error, system, coupling = np.inf, np.zeros((0, 0)), np.zeros((0, body.bodies))
-    while len(system) < (order or MAX_ORDER) and (order or error > _GOOD_ENOUGH):
-        grown = min(
-            (fit.grow(system, coupling, each) for each in (0.5, 1.0, 2.0)), key=lambda t: t[0]
-        )
-        if not order and grown[0] > _WORTH_TWO_STATES * error:
-            break
-        error, system, coupling = grown
-    at_infinity = (
-        at_infinity
-        - _symmetric(fit.offset(fit.misfit(system, coupling))) * np.outer(size, size) / pace
-    )
-    return Radiation(system * pace, coupling * size * np.sqrt(pace), at_infinity, error)
+        for iteration in range(_ITERATIONS):
+            if iteration % 10 == 5:  # what is left of a spike must not steer the fit
+                sizes = np.sqrt(
+                    np.mean(self._rows(self._misfit(x), self.weight) ** 2, axis=(1, 2, 3))
+                )
+                usual = max(_OUTLIER, 5 * np.median(sizes))
+                weight = self.weight / np.sqrt(np.maximum(sizes / usual, 1))[:, None, None]
+            jacobian, before = self._jacobian(x, weight), cost(x)
+            gradient = self._rows(self._misfit(x), weight).ravel() @ jacobian + _RIDGE**2 * x
+            normal = jacobian.T @ jacobian
+            size = normal.diagonal().mean()
+            while caution < 1e3:
+                damped = normal + (caution * size + _RIDGE**2) * np.eye(len(x))
+                trial = x - cho_solve(cho_factor(damped, check_finite=False), gradient)
+                if cost(trial) < before:
+                    x, caution = trial, max(caution / 5, 1e-12)
+                    break
+                caution *= 4
+            if iteration > 5 and cost(x) > before * (1 - 1e-3):
+                break
+        return Radiation(*self._unpack(x)[:2], -self._inertia(self._misfit(x), weight))

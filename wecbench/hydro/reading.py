@@ -1,67 +1,188 @@
-"""Any boundary-element file, recognised by its content."""
+"""From a boundary-element file to the checked coefficients of the motions that are wanted."""
 
 import dataclasses
+import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from wecbench.base.errors import InputError, require_positive
-from wecbench.files.access import read_bytes, read_text
-from wecbench.files.sheet import read_sheet
-from wecbench.hydro import capytaine, wamit
-from wecbench.hydro.coefficients import SEA_WATER, Coefficients, tidied
-from wecbench.hydro.table import read_table
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError, require_positive, unknown, warn
+from wecbench.hydro import formats
+from wecbench.hydro.coefficients import GRAVITY, Coefficients, Dof
+from wecbench.hydro.formats.wamit import VOLUMES_DISAGREE
+from wecbench.hydro.phase import time_sign
+from wecbench.hydro.spikes import find_spikes
 
+LEAST_FREQUENCIES, MAX_DOFS = 8, 16
 _MOST_ADDED_MASS = 200  # times the mass; SI values read as normalised are 1000 times too large
+_ROUND_OFF = 1e-3  # of the largest stiffness
+_SIGNS = {"plus": 1, "minus": -1}
 
 
-def read_coefficients(
-    path: Path,
-    density: float | None = None,
-    heading: float | None = None,
-    mass: Sequence[float] | None = None,
-    stiffness: Sequence[float] | None = None,
-) -> tuple[Coefficients, int]:
-    """The coefficients, and how many frequencies were incomplete or repeated.
+@dataclass(frozen=True)
+class Choices:
+    """What a user may say about a file. docs/devices.md describes each."""
 
-    `mass` and `stiffness`, one per body, replace the file's.
-    """
-    require_positive("density", SEA_WATER if density is None else density)
-    content = read_bytes(path)
+    dof: Sequence[str] | None = None
+    density: float | None = None
+    heading: float | None = None
+    mass: Sequence[float] | None = None
+    stiffness: Sequence[float] | None = None
+    frequencies: tuple[float, float] | None = None
+    time_sign: str | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    body: Coefficients
+    format: str
+    other_dofs: tuple[Dof, ...]
+    skipped: int  # incomplete or repeated frequencies
+    spikes: Array  # the frequencies that were dropped
+    phase: str  # the sign of time, where the format leaves it open
+
+
+def read_coefficients(path: Path, choices: Choices | None = None) -> Reading:
+    choices = choices or Choices()
     try:
-        if capytaine.is_netcdf(content):
-            if density is not None:
-                raise InputError("a Capytaine file has its own density; leave out --density")
-            found = capytaine.read_capytaine(content, heading)
-        elif wamit.is_wamit(text := read_text(path)):
-            found = wamit.read_wamit(text, density or SEA_WATER, heading)
-        elif heading is not None:
-            raise InputError("a CSV file has one wave heading; leave out --heading")
-        else:
-            found = read_table(read_sheet(path), density or SEA_WATER)
-        return tidied(_with_hydrostatics(found, mass, stiffness))
+        with warnings.catch_warnings():
+            if choices.mass is not None:
+                warnings.filterwarnings("ignore", VOLUMES_DISAGREE)
+            return _reading(*formats.read_file(path), choices)
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 
 
-def _with_hydrostatics(
-    found: Coefficients, mass: Sequence[float] | None, stiffness: Sequence[float] | None
-) -> Coefficients:
-    values = {}
-    for name, given, own in (("mass", mass, found.mass), ("stiffness", stiffness, found.stiffness)):
-        if given is None and own is None:
-            raise InputError(f"the file does not state the {name}; give --{name}")
-        values[name] = numbers = np.array(own if given is None else given, dtype=float)
-        if len(numbers) != found.bodies:
-            raise InputError(f"--{name} needs {found.bodies} value(s), one per body")
-        # A second body may be submerged, with no restoring force.
-        positive = numbers if name == "mass" else numbers[:1]
-        if not (np.all(positive > 0) and np.all((numbers >= 0) & (numbers < 1e30))):
-            raise InputError(f"the {name} must be finite and above 0 (got {numbers.tolist()})")
-    if np.any(found.added_mass[:, 0, 0] > _MOST_ADDED_MASS * values["mass"][0]):
+def _reading(whole: Coefficients, kind: str, choices: Choices) -> Reading:
+    if choices.heading is not None and kind == "CSV":
+        raise InputError("a CSV file has one wave heading; leave out --heading")
+    chosen = _chosen_dofs(whole.dofs, choices.dof)
+    body = whole.part(dofs=chosen, heading=_heading(whole.headings, choices.heading))
+    body, skipped = _complete(body, choices.frequencies)
+    body, phase = _in_our_time(body, kind, choices.time_sign)
+    body = _with_hydrostatics(_at_density(body, choices.density), choices)
+    is_spike = find_spikes(body)
+    others = tuple(dof for dof in whole.dofs if dof not in body.dofs)
+    return Reading(body.part(~is_spike), kind, others, skipped, body.omega[is_spike], phase)
+
+
+def _chosen_dofs(dofs: tuple[Dof, ...], names: Sequence[str] | None) -> list[int]:
+    if names is None:
+        modes = list(dict.fromkeys(dof.mode for dof in dofs))
+        if len(modes) != 1 and "heave" not in modes:
+            raise InputError(
+                f"there is no heave; choose with --dof from {', '.join(map(str, dofs))}"
+            )
+        names = modes if len(modes) == 1 else ["heave"]
+    chosen: list[int] = []
+    for name in names:
+        spelling = name.strip().lower().replace(":", "__")
+        found = [at for at, dof in enumerate(dofs) if spelling in (dof.mode, str(dof))]
+        if not found:
+            raise InputError(
+                f"no degree of freedom {name[:80]!r}; the file has {', '.join(map(str, dofs))}"
+            )
+        chosen += [at for at in found if at not in chosen]
+    if not 1 <= len(chosen) <= MAX_DOFS:
+        raise InputError(f"choose 1 to {MAX_DOFS} degrees of freedom with --dof, not {len(chosen)}")
+    return chosen
+
+
+def _heading(headings: Array, wanted: float | None) -> int:
+    if wanted is None:
+        return 0
+    apart = np.abs((headings - wanted + 180) % 360 - 180) if np.isfinite(wanted) else np.ones(1)
+    if not apart.min() <= 0.01:
+        known = ", ".join(f"{angle:g}" for angle in headings)
+        raise InputError(f"no wave heading {wanted:g}; the file has {known}")
+    return int(apart.argmin())
+
+
+def _complete(found: Coefficients, limits: tuple[float, float] | None) -> tuple[Coefficients, int]:
+    """Complete frequencies only, rising; and how many were left out."""
+    low, high = limits or (0.0, np.inf)
+    if not 0 <= low < high:
+        raise InputError(f"--frequencies must rise from 0 or more (got {low:g}:{high:g})")
+    is_outside = (found.omega < low * (1 - 1e-6)) | (found.omega > high * (1 + 1e-6))
+    wanted = (found.omega != 0) & ~np.isinf(found.omega) & ~is_outside
+    complete = wanted & (found.omega > 0)
+    for table in (found.added_mass, found.damping, found.force):
+        complete &= (np.abs(table) < 1e30).all(axis=(1, 2))
+    omega, first = np.unique(found.omega[complete], return_index=True)
+    if len(omega) < LEAST_FREQUENCIES:
+        within = f" from {low:g} to {high:g} rad/s" * bool(limits)
+        raise InputError(
+            f"only {len(omega)} frequencies are complete{within}; {LEAST_FREQUENCIES} are needed"
+        )
+    return found.part(np.flatnonzero(complete)[first]), int(wanted.sum() - len(omega))
+
+
+def _in_our_time(body: Coefficients, kind: str, given: str | None) -> tuple[Coefficients, str]:
+    """A reader has undone its format's usual sign of time. This corrects a file with the other."""
+    usual = -1 if kind in (formats.NETCDF, "NEMOH", "AQWA") else 1
+    found = usual * time_sign(body)
+    if given is not None and given not in _SIGNS:
+        raise unknown("time sign", given, _SIGNS)
+    sign = _SIGNS[given] if given else found if found and kind == formats.NETCDF else usual
+    name, other = f"exp({'+' if sign > 0 else '-'}i omega t)", "minus" if sign > 0 else "plus"
+    if found == -sign:
+        warn(
+            f"The forces were read as {name}, but look like the opposite; try --time-sign {other}."
+        )
+    elif not (found or given) and kind == formats.NETCDF:
+        warn(
+            f"The file does not show its sign of time, and was read as Capytaine's {name}. "
+            "If WecOptTool saved it, give --time-sign plus."
+        )
+    why = "as given" if given else "found from its long waves" if found == sign else "assumed"
+    is_open = given or kind == formats.NETCDF
+    return body if sign == usual else body.conjugated(), f"{name}, {why}" if is_open else ""
+
+
+def _at_density(body: Coefficients, density: float | None) -> Coefficients:
+    if density is None:
+        return body
+    require_positive("density", density)
+    if body.density is None:
+        raise InputError("the file does not say what density it is for; leave out --density")
+    scaled = body.in_units(density / body.density)
+    kept = {name: getattr(body, name) for name in body.stated_outright}
+    return dataclasses.replace(scaled, **kept)
+
+
+def _with_hydrostatics(body: Coefficients, choices: Choices) -> Coefficients:
+    names, matrices = ", ".join(map(str, body.dofs)), {}
+    for name in ("mass", "stiffness"):
+        given, own = getattr(choices, name), getattr(body, name)
+        if given is not None and len(given) != len(own):
+            raise InputError(f"--{name} needs {len(own)} value(s), one for each of {names}")
+        matrix = (own + own.T) / 2 if given is None else np.diag(np.array(given, dtype=float))
+        if given is None and np.isnan(matrix).any():
+            raise InputError(f"the file does not state the {name} for {names}; give --{name}")
+        if not np.all(np.abs(matrix) < 1e30):
+            raise InputError(f"the {name} must be finite (got {matrix.diagonal().tolist()})")
+        matrices[name] = matrix
+    mass = matrices["mass"]
+    if not np.linalg.eigvalsh(mass).min() > 0:
+        raise InputError(f"the mass must be above 0 (got {mass.diagonal().tolist()}); give --mass")
+    if np.median(body.added_mass[:, 0, 0]) > _MOST_ADDED_MASS * mass[0, 0]:
         raise InputError(
             f"the added mass is over {_MOST_ADDED_MASS} times the mass; check the mass, and "
             "in a CSV of SI values add the note '# units=SI'"
         )
-    return dataclasses.replace(found, mass=values["mass"], stiffness=values["stiffness"])
+    return dataclasses.replace(body, mass=mass, stiffness=_restoring(matrices["stiffness"], mass))
+
+
+def _restoring(stiffness: Array, mass: Array) -> Array:
+    """With round-off below zero removed, as a submerged body or a surge leaves it."""
+    size = np.sqrt(np.outer(mass.diagonal(), mass.diagonal()))
+    values, vectors = np.linalg.eigh(stiffness / size)
+    if values.min() < -_ROUND_OFF * max(values.max(), GRAVITY / 100):
+        raise InputError(
+            f"the stiffness is negative ({stiffness.diagonal().tolist()}), so the body would "
+            "capsize or sink; give --stiffness, with that of any mooring"
+        )
+    return stiffness if values.min() >= 0 else vectors * values.clip(0) @ vectors.T * size

@@ -29,6 +29,11 @@ CATALOG: dict[str, tuple[str, str, dict[str, Any]]] = {
         | {"gamma": 2e6, "rate": 1.5e6, "delta": 4.0, "speed": 3.0}
         | {"objective": "work", "lambda1": 1e-8, "lambda2": 0.0},
     ),
+    "flap": ("flap", "a flap 10 m wide, in pitch; Hs 2 m, Tp 9 s", {}),
+    "wavestar": ("wavestar", "the WaveStar arm at 1:20; Hs 0.0625 m, Tp 1.412 s", {}),
+    "array2": ("array2", "2 heaving cylinders in line; Hs 2 m, Tp 7 s", {}),
+    "array4": ("array4", "4 of them in a square", {}),
+    "array8": ("array8", "8 of them, in two rows", {}),
     "calm": (
         "wave4",
         "no wave and no control cost: non-convex",

@@ -18,9 +18,9 @@ Source = str | PathLike[str] | Mapping[str, Any] | Problem
 Tables = dict[str, Any]
 
 # Keys that stand for data elsewhere. Loading replaces them with that data.
-_REFERENCES = {"device": ("preset", "file"), "wave": ("file", "record", "column")}
+_REFERENCES = {"device": ("preset", "file"), "wave": ("file", "record", "column", "quantity")}
 _OTHER_KEYS = ("name", *(f"{place}.{key}" for place, keys in _REFERENCES.items() for key in keys))
-_WAVE_KINDS = ("spectrum", "frequencies", "density", "times", "elevation", "inputs")
+_WAVE_KINDS = ("spectrum", "frequencies", "density", "times", "elevation", "force", "inputs")
 
 
 def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Problem:
@@ -129,16 +129,16 @@ class Template:
         return tables
 
     def _wave_from_file(self, wave: Tables) -> Tables:
-        file, record, column = (wave.get(key) for key in _REFERENCES["wave"])
+        file, *choices = (wave.get(key) for key in _REFERENCES["wave"])
         if file is None:
-            if record is not None or column is not None:
-                raise InputError("wave.record and wave.column need wave.file")
+            if any(choice is not None for choice in choices):
+                raise InputError("wave.record, wave.column and wave.quantity need wave.file")
             return {}
         from wecbench.seas.reading import wave_keys
 
-        label = repr((file, record, column))
+        label = repr((file, choices, wave.get("spectrum"), wave.get("peak_enhancement")))
         if label not in self._referenced:
-            self._referenced[label] = wave_keys(Path(file), record, column)
+            self._referenced[label] = wave_keys(Path(file), wave)
         return self._referenced[label]
 
 

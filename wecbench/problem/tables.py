@@ -11,6 +11,7 @@ from wecbench.files.schema import KeyTable, Matrix, NonNegative, Number, Positiv
 MAX_STEPS = 1_000_000
 MAX_STATES = 100
 MAX_TIERS = 16
+_WAVE_KINDS = ("spectrum", "density", "elevation", "force", "inputs")
 
 PerForce = Positive | tuple[Positive, ...]  # one number for all forces, or one for each
 PerState = PerForce | tuple[tuple[Positive, ...], ...]  # or those for each of the `N + 2` states
@@ -54,7 +55,8 @@ class Device(KeyTable):
         dt: The time step, in s.
         excitation: Rows of a frequency in rad/s, then a real and an imaginary part for each
             column of `c`. With it, `w` holds forces in N; without, the elevation in m.
-        rotary: Whether the PTOs turn, so that forces are in N m and positions in rad.
+        rotary: Whether the PTOs turn, so that forces are in N m and positions in rad; for all
+            of them, or for each.
     """
 
     place = "device"
@@ -63,7 +65,7 @@ class Device(KeyTable):
     c: Matrix
     dt: Positive
     excitation: Matrix | None = None
-    rotary: bool | None = None
+    rotary: bool | tuple[bool, ...] | None = None
 
     _columns = field_validator("c", mode="before")(_as_columns)
     _one_force = field_validator("b", mode="before")(_flat_if_one_column)
@@ -93,6 +95,10 @@ class Device(KeyTable):
             np.any(self.b, axis=0).all(),
             "device.b is all zero in a column, so that control would do nothing",
         )
+        _require(
+            np.size(self.rotary or False) in (1, self.forces),
+            "device.rotary needs one value, or one for each force",
+        )
         inputs = len(self.c[0])
         _require(inputs and all(len(row) == inputs for row in self.c), "device.c has uneven rows")
         if self.excitation is not None:
@@ -107,7 +113,22 @@ class Device(KeyTable):
 
 
 class Wave(KeyTable):
-    """A regular wave; or a spectrum, a measured record or the model's inputs themselves."""
+    """A regular wave; or a spectrum, a measured record or the model's inputs themselves.
+
+    Attributes:
+        height: Crest to trough, in m. For a spectrum, the significant height Hs.
+        period: In s. For a spectrum, the peak period Tp.
+        phase: Of a regular wave, in rad.
+        spectrum: `"jonswap"` or `"pierson-moskowitz"`.
+        peak_enhancement: Of the JONSWAP spectrum.
+        seed: Of a spectrum's phases.
+        frequencies: Of a measured spectrum, in Hz.
+        density: Its values, in m^2/Hz.
+        times: Of a measured record, in s.
+        elevation: Its values, in m.
+        force: In place of those, the wave's force on the device, in N or N m.
+        inputs: The model's wave input itself, with one row per control.
+    """
 
     place = "wave"
     height: NonNegative = 6.0
@@ -120,18 +141,23 @@ class Wave(KeyTable):
     density: tuple[NonNegative, ...] | None = None
     times: Vector | None = None
     elevation: Vector | None = None
+    force: Vector | None = None
     inputs: Matrix | None = None
 
     _columns = field_validator("inputs", mode="before")(_as_columns)
     _case = field_validator("spectrum", mode="before")(_lower)
 
+    @property
+    def is_regular(self) -> bool:
+        """Whether the wave is one sinusoid."""
+        return not any(getattr(self, kind) for kind in _WAVE_KINDS)
+
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
-        kinds = [
-            key for key in ("spectrum", "density", "elevation", "inputs") if key in self.given()
-        ]
+        kinds = [key for key in _WAVE_KINDS if key in self.given()]
+        recorded = "force" if "force" in kinds else "elevation"
         _require(len(kinds) < 2, f"wave has both {' and '.join(kinds)}; keep one")
-        for axis, values in (("frequencies", "density"), ("times", "elevation")):
+        for axis, values in (("frequencies", "density"), ("times", recorded)):
             points, samples = getattr(self, axis), getattr(self, values)
             if points is not None or samples is not None:
                 _require(

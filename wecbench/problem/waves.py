@@ -30,15 +30,17 @@ def check(wave: Wave, device: Device, times: Array) -> None:
                 f"the wave record covers {wave.times[0]:g} to {wave.times[-1]:g} s, but "
                 f"{times[0]:g} to {times[-2]:g} s is needed; change horizon.start or the length"
             )
-    regular = not (wave.spectrum or wave.density or wave.elevation or wave.inputs)
-    if regular and wave.height and device.excitation:
+    if wave.force is not None and (columns > 1 or device.excitation is None):
+        raise InputError("wave.force needs a device with device.excitation, and one wave input")
+    if wave.is_regular and wave.height and device.excitation:
         shortest = 2 * np.pi / device.excitation[-1][0]
         if wave.period < shortest:
             raise InputError(f"wave.period is below {shortest:.3g} s, where device.excitation ends")
 
 
 def elevation(wave: Wave, times: Array) -> Array:
-    if wave.elevation is not None:
+    """The elevation, or the force where only that was recorded."""
+    if wave.times is not None:
         return _record(wave, None)(times)[:, 0]
     omega, amplitude = _components(wave)
     return _superpose(omega, amplitude[:, None], times)[:, 0]
@@ -48,7 +50,7 @@ def inputs(wave: Wave, device: Device, times: Array) -> Array:
     """The device's wave input at `times`: the elevation, or one force per body."""
     if wave.inputs is not None:
         raise InputError("wave.inputs covers one horizon only; give the wave as a signal in time")
-    if device.excitation is None:
+    if device.excitation is None or wave.force is not None:
         return elevation(wave, times)[:, None]
     if wave.elevation is not None:
         return _record(wave, device)(times)
@@ -100,7 +102,7 @@ def _record(wave: Wave, device: Device | None) -> Callable[[Array], Array]:
     from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
 
     times = np.array(wave.times)
-    measured = CubicSpline(times, np.array(wave.elevation)[:, None])
+    measured = CubicSpline(times, np.array(wave.elevation or wave.force)[:, None])
     if device is None:
         return measured
     count = min(round((times[-1] - times[0]) / np.median(np.diff(times))) + 1, _MAX_RECORD_GRID)

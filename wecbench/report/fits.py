@@ -1,27 +1,57 @@
 """Figures of fitted devices."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from wecbench.hydro.coefficients import heave_response
-from wecbench.hydro.cummins import FittedDevice
+from wecbench.base.arrays import Array
+from wecbench.hydro.coefficients import Coefficients
+from wecbench.hydro.fitting import small_price
 from wecbench.hydro.identification import Estimate
+from wecbench.hydro.importing import FittedDevice
+from wecbench.hydro.response import at_ptos, stroke_response
+from wecbench.problem.power import power_bound
 from wecbench.report.document import Chart, Figure, Series
 
 
 def fit_figure(fit: FittedDevice) -> Figure:
-    omega, charts = fit.body.omega, []
-    pairs = {"float": (0, 0)} | (
-        {"coupling": (0, 1), "second body": (1, 1)} if fit.body.bodies > 1 else {}
-    )
-    for field, label in (("added_mass", "added mass (kg)"), ("damping", "damping (N s/m)")):
-        for title, (i, j) in pairs.items():
-            data, model = (getattr(each, field)[:, i, j] for each in (fit.body, fit.fitted))
-            series = [Series("file", omega, data), Series("fit", omega, model, "dashed")]
-            charts.append(Chart(title, "frequency (rad/s)", label, series))
-    data, model = (np.abs(heave_response(each)) for each in (fit.body, fit.fitted))
-    series = [Series("file", omega, data), Series("fit", omega, model, "dashed")]
-    charts.append(Chart("free response", "frequency (rad/s)", "stroke / wave amplitude", series))
+    dofs, last = fit.body.dofs, len(fit.body.dofs) - 1
+
+    def chart(title: str, label: str, curve: Callable[[Coefficients], Array]) -> Chart:
+        omega = fit.body.omega
+        series = [
+            Series("file", omega, curve(fit.body)),
+            Series("fit", omega, curve(fit.fitted), "dashed"),
+        ]
+        return Chart(title, "frequency (rad/s)", label, series)
+
+    charts = []
+    for field, units in (
+        ("added_mass", ("kg", "kg m", "kg m^2")),
+        ("damping", ("N s/m", "N s", "N m s")),
+    ):
+        for i, j in dict.fromkeys([(0, 0), (0, min(1, last)), (last, last)]):
+            label = f"{field.replace('_', ' ')} ({units[dofs[i].is_rotary + dofs[j].is_rotary]})"
+            title = str(dofs[i]) if i == j else "coupling"
+            charts.append(chart(title, label, partial(_entry, field, i, j)))
+    stroke = f"stroke ({'rad' if dofs[0].is_rotary else 'm'}) per m of wave amplitude"
+    price = small_price(fit.body, fit.strokes)
+    charts += [
+        chart(
+            "free response", stroke, lambda each: np.abs(stroke_response(each, fit.strokes)[:, 0])
+        ),
+        chart(
+            "power bound",
+            "W at an amplitude of 1 m",
+            lambda each: power_bound(*at_ptos(each, fit.strokes), price),
+        ),
+    ]
     return Figure("fit", "The radiation fit against the file's coefficients.", charts)
+
+
+def _entry(field: str, i: int, j: int, body: Coefficients) -> Array:
+    return np.asarray(getattr(body, field)[:, i, j])
 
 
 def estimate_figure(estimate: Estimate) -> Figure:

@@ -20,9 +20,14 @@ _SIGNALS = {
 Signals = Mapping[str, Any]
 
 
-def _label(run: Signals, signal: str) -> tuple[str, str]:
-    name, *units = _SIGNALS[signal]
-    return name, units[bool(run.get("spec", {}).get("device", {}).get("rotary"))]
+def _label(run: Signals, signal: str, number: str = "") -> tuple[str, str]:
+    """The name and unit, for one PTO by its number or for all."""
+    (name, *units), spec = _SIGNALS[signal], run.get("spec", {})
+    rotary = np.ravel(spec.get("device", {}).get("rotary", False)).tolist()
+    if signal == "wave" and "force" in spec.get("wave", {}):
+        name, units = "wave force", list(_SIGNALS["control"][1:])
+    own = [rotary[int(number) - 1]] if number and len(rotary) > 1 else rotary
+    return name, " or ".join(dict.fromkeys(units[each] for each in own))
 
 
 def _columns(run: Signals, signal: str) -> dict[str, Any]:
@@ -36,8 +41,8 @@ def _columns(run: Signals, signal: str) -> dict[str, Any]:
 def trajectory_csv(run: Signals) -> str:
     table = {"time_s": run["time"]}
     for signal in filter(run.__contains__, _SIGNALS):
-        name, unit = _label(run, signal)
         for number, column in _columns(run, signal).items():
+            name, unit = _label(run, signal, number)
             table[re.sub("[ /]", "_", f"{name}{number} {unit}")] = column.tolist()
     return csv_text([table, *zip(*table.values(), strict=True)])
 

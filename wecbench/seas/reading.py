@@ -1,78 +1,164 @@
-"""A sea file of either kind: its summary, and the wave table that it stands for."""
+"""A sea file of any kind: what it holds, and the wave table that it stands for."""
 
+from dataclasses import dataclass
+from datetime import datetime
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from wecbench.base.errors import InputError
+import numpy as np
+
+from wecbench.base.errors import InputError, unknown
 from wecbench.files import moments
-from wecbench.files.access import read_text
+from wecbench.files.access import read_bytes, read_text
 from wecbench.files.cells import split_rows
 from wecbench.files.sheet import Sheet
-from wecbench.seas import ndbc
-from wecbench.seas.elevation import Probe, read_records
-from wecbench.seas.spectra import significant_height
+from wecbench.seas import matlab, ndbc, series, spectrum
+from wecbench.seas.elevation import Probe, check_record, read_records
+from wecbench.seas.plausible import check_states
+from wecbench.seas.state import USUAL_ENHANCEMENT, SeaState
 
 
-def _read(path: Path, column: object) -> tuple[list[ndbc.Spectrum], list[Probe], int]:
-    rows = split_rows(read_text(path), path)
-    if not ndbc.is_ndbc(rows):
-        return [], read_records(Sheet(path, rows), column), 0
-    if column is not None:
-        raise InputError(f"{path}: an NDBC file has no columns to choose; use wave.record")
-    spectra, skipped = ndbc.read_ndbc(rows, path)
-    return spectra, [], skipped
+@dataclass(frozen=True)
+class Sea:
+    """What a sea file holds.
+
+    Attributes:
+        kind: `elevation`, `spectrum`, `ndbc` (a series of spectra) or `states`.
+        states: The complete spectra or sea states.
+        probes: The elevation records, each with `times` in s and `elevation` in m.
+        skipped: How many records had missing values.
+    """
+
+    kind: str
+    states: tuple[SeaState, ...] = ()
+    probes: tuple[Probe, ...] = ()
+    skipped: int = 0
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `wecbench sea --json` prints."""
+        measured = [
+            {
+                "time": probe.start,
+                "hs": probe.significant_height,
+                "tp": probe.peak_period,
+                "column": probe.column,
+                "seconds": float(probe.times[-1]),
+                "mean": float(probe.elevation.mean()),
+            }
+            for probe in self.probes
+        ]
+        records = [*(state.to_dict() for state in self.states), *measured]
+        return {"kind": self.kind, "records": records, "skipped": self.skipped}
 
 
-def _sea_state(spectrum: ndbc.Spectrum) -> dict[str, Any]:
-    return {
-        "time": spectrum.time.isoformat(),
-        "hs": float(significant_height(spectrum.frequencies, spectrum.density)),
-        "tp": float(1 / spectrum.frequencies[spectrum.density.argmax()]),
-    }
+def read_sea(file: str | PathLike[str], column: str | int | None = None) -> Sea:
+    """Read an elevation record, spectra or sea states, as `wecbench sea` does.
 
+    What cannot be a sea raises `InputError`, and what is doubtful an `InputWarning`.
 
-def summary(path: Path, column: object = None) -> dict[str, Any]:
-    spectra, records, skipped = _read(path, column)
-    measured = [
-        {
-            "time": record.start,
-            "hs": record.significant_height,
-            "tp": record.peak_period,
-            "column": record.column,
-            "seconds": float(record.times[-1]),
-            "mean": float(record.elevation.mean()),
-        }
-        for record in records
-    ]
-    states = [*map(_sea_state, spectra), *measured]
-    return {"kind": "ndbc" if spectra else "elevation", "records": states, "skipped": skipped}
-
-
-def wave_keys(path: Path, record: object, column: object) -> dict[str, Any]:
-    spectra, records, _ = _read(path, column)
-    if spectra:
-        spectrum = _choose(spectra, record, path)
-        state = _sea_state(spectrum)
-        bands = {"frequencies": spectrum.frequencies, "density": spectrum.density}
-        return {"height": state["hs"], "period": state["tp"], **bands}
-    if record is not None:
-        raise InputError(f"{path}: wave.record is for NDBC files; use wave.column or horizon.start")
-    if len(records) > 1:
-        raise InputError(
-            f"{path}: choose wave.column from {', '.join(each.column for each in records)}"
+    Args:
+        file: A table, an NDBC file, or a MAT file of WEC-Sim's.
+        column: The column of the elevation or the spectrum, by name or by number from 1.
+    """
+    path = Path(file)
+    content = read_bytes(path)
+    if content.startswith(b"MATLAB"):
+        return _from_matlab(path, content)
+    rows = split_rows(read_text(path, content), path)
+    if ndbc.is_ndbc(rows):
+        if column is not None:
+            raise InputError(f"{path}: an NDBC file has no columns to choose; use wave.record")
+        states, skipped = ndbc.read_ndbc(rows, path)
+        return Sea("states" if states[0].density is None else "ndbc", tuple(states), (), skipped)
+    if scatter := series.read_scatter(rows, path):
+        return _checked("states", scatter, path)
+    sheet = Sheet(path, rows)
+    if series.is_series(sheet) and (column is None or not series.is_signal(sheet, column)):
+        states, skipped = series.read_series(sheet)
+        return _checked("states", states, path, skipped)
+    if (axis := spectrum.axis_of(sheet)) is not None:
+        return _checked("spectrum", spectrum.read_spectra(sheet, axis, column), path)
+    if spectrum.could_be_spectrum(sheet):
+        raise sheet.error(
+            "this may be a spectrum or an elevation record; add a header, such as "
+            "'frequency (Hz),density', 'omega (rad/s),density' or 'time (s),elevation (m)'"
         )
-    only = records[0]
-    signal = {"times": only.times, "elevation": only.elevation}
-    return {"height": only.significant_height, "period": only.peak_period, **signal}
+    return Sea("elevation", probes=tuple(read_records(sheet, column)))
 
 
-def _choose(spectra: list[ndbc.Spectrum], record: object, path: Path) -> ndbc.Spectrum:
+def _checked(kind: str, states: list[SeaState], path: Path, skipped: int = 0) -> Sea:
+    check_states(states, str(path), "name each column's unit in the header")
+    return Sea(kind, tuple(states), (), skipped)
+
+
+def _from_matlab(path: Path, content: bytes) -> Sea:
+    try:
+        name, table = matlab.read_matlab(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    axis, values = table.T
+    if name == matlab.SPECTRUM:
+        return _checked("spectrum", [spectrum.spectrum_state(axis, values, str(path))], path)
+    if np.any(np.diff(axis) <= 0):
+        raise InputError(f"{path}: the times in {name} must rise")
+    probe = Probe(name, float(axis[0]), axis - axis[0], values)
+    check_record(probe, str(path))
+    return Sea("elevation", probes=(probe,))
+
+
+def wave_keys(path: Path, wave: dict[str, Any]) -> dict[str, Any]:
+    """The keys that a file adds to a `wave` table, which may choose a `record` or a `column`."""
+    record, column = wave.get("record"), wave.get("column")
+    quantity = str(wave.get("quantity") or "elevation").strip().lower()
+    if quantity not in ("elevation", "force"):
+        raise unknown("wave.quantity", quantity, ("elevation", "force"))
+    if quantity == "force":
+        sheet = Sheet(path, split_rows(read_text(path), path))
+        sea = Sea("force", probes=tuple(read_records(sheet, column, is_force=True)))
+    else:
+        sea = read_sea(path, column)
+    if sea.states:
+        return _state_keys(_choose(sea.states, record, path), wave)
+    if record is not None:
+        raise InputError(
+            f"{path}: a record in time has no wave.record; use wave.column or horizon.start"
+        )
+    if len(sea.probes) > 1:
+        raise InputError(
+            f"{path}: choose wave.column from {', '.join(each.column for each in sea.probes)}"
+        )
+    (only,) = sea.probes
+    height = {"height": only.significant_height} if quantity == "elevation" else {}
+    return {**height, "period": only.peak_period, "times": only.times, quantity: only.elevation}
+
+
+def enhancement_of(wave: dict[str, Any]) -> float:
+    given = wave.get("peak_enhancement")
+    if str(wave.get("spectrum")).strip().lower() == "pierson-moskowitz":
+        return 1.0
+    return (
+        float(given) if isinstance(given, int | float) and 1 <= given <= 20 else USUAL_ENHANCEMENT
+    )
+
+
+def _state_keys(state: SeaState, wave: dict[str, Any]) -> dict[str, Any]:
+    keys = {"height": state.hs, "period": state.peak_period(enhancement_of(wave))}
+    if state.density is None:
+        return {**keys, "spectrum": "jonswap"}
+    return {**keys, "frequencies": state.frequencies, "density": state.density}
+
+
+def _choose(states: tuple[SeaState, ...], record: object, path: Path) -> SeaState:
     """By number among the complete records, counted from 1, or by time."""
     text = "1" if record is None else str(record).strip()
-    if text.isdecimal():
-        if not 1 <= int(text) <= len(spectra):
-            raise InputError(f"{path}: wave.record must be from 1 to {len(spectra)} (got {text})")
-        return spectra[int(text) - 1]
+    timed = [(datetime.fromisoformat(each.time), each) for each in states if each.time]
+    if text.isdecimal() or not timed:
+        if not (text.isdecimal() and len(text) < 12 and 1 <= int(text) <= len(states)):
+            raise InputError(
+                f"{path}: wave.record must be from 1 to {len(states)} (got {text[:40]})"
+            )
+        return states[int(text) - 1]
     try:
         wanted = moments.moment(text) if text[:4].isdecimal() else None
     except ValueError:
@@ -81,9 +167,7 @@ def _choose(spectra: list[ndbc.Spectrum], record: object, path: Path) -> ndbc.Sp
         raise InputError(
             f"wave.record must be a number or a time like 1996-01-31T23:00 (got {text!r})"
         )
-    nearest = min(spectra, key=lambda each: abs(each.time - wanted))
-    if nearest.time != wanted:
-        raise InputError(
-            f"{path}: no complete record at {text}; the nearest is {nearest.time.isoformat()}"
-        )
+    time, nearest = min(timed, key=lambda each: abs(each[0] - wanted))
+    if time != wanted:
+        raise InputError(f"{path}: no complete record at {text}; the nearest is {nearest.time}")
     return nearest

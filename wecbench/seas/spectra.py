@@ -1,10 +1,14 @@
 """Irregular seas as sums of sinusoids with seeded phases."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from wecbench.base.arrays import Array, ComplexArray
 
 COMPONENTS = 600
+_NDBC_WIDTHS = np.repeat([0.01, 0.005, 0.01, 0.02], [1, 13, 26, 7])
+_NDBC_CENTRES = np.append(0.02, (0.02 + np.cumsum(_NDBC_WIDTHS) - _NDBC_WIDTHS / 2)[1:])
 
 
 def band_edges(frequencies: Array) -> Array:
@@ -14,15 +18,31 @@ def band_edges(frequencies: Array) -> Array:
     return np.concatenate([[lowest], middles, [2 * frequencies[-1] - middles[-1]]])
 
 
+def band_widths(frequencies: Array) -> Array:
+    """NDBC's published widths for its 47 bands, whose real-time files omit the first."""
+    for first in (0, 1):
+        centres = _NDBC_CENTRES[first:]
+        if len(frequencies) == len(centres) and np.allclose(frequencies, centres, 0, 6e-4):
+            return _NDBC_WIDTHS[first:]
+    return np.diff(band_edges(frequencies))
+
+
+def moment_period(frequencies: Array, density: Array, order: int) -> float:
+    """The energy period for `order` -1, and the zero-crossing period for 2. 0 in a calm."""
+    variance = density * band_widths(frequencies)
+    moment = variance @ frequencies**order
+    return float((variance.sum() / moment) ** (1 / order)) if moment else 0.0
+
+
 def significant_height(frequencies: Array, density: Array) -> Array:
     """`4 sqrt(m0)` of each spectrum, from densities in m^2/Hz."""
-    return 4 * np.sqrt(density @ np.diff(band_edges(frequencies)))
+    return 4 * np.sqrt(density @ band_widths(frequencies))
 
 
 def from_bands(frequencies: Array, density: Array, seed: int) -> tuple[Array, ComplexArray]:
     """Angular frequencies and complex amplitudes with exactly the variance of the bands."""
     edges = band_edges(frequencies)
-    cumulative = np.concatenate([[0], np.cumsum(density * np.diff(edges))])
+    cumulative = np.concatenate([[0], np.cumsum(density * band_widths(frequencies))])
     fine = np.linspace(edges[0], edges[-1], COMPONENTS + 1)
     variance = np.maximum(np.diff(np.interp(fine, edges, cumulative)), 0)
     random = np.random.default_rng(seed)
@@ -32,14 +52,24 @@ def from_bands(frequencies: Array, density: Array, seed: int) -> tuple[Array, Co
     return 2 * np.pi * frequency, np.sqrt(2 * variance) * np.exp(1j * phase)
 
 
+def _jonswap_shape(enhancement: float) -> tuple[Array, Array]:
+    ratio = np.linspace(0.5, 5, COMPONENTS)  # to the peak frequency; holds 99.8% of the variance
+    width = np.where(ratio <= 1, 0.07, 0.09)
+    shape = ratio**-5 * np.exp(-1.25 * ratio**-4)
+    return ratio, shape * enhancement ** np.exp(-((ratio - 1) ** 2) / (2 * width**2))
+
+
+@lru_cache(maxsize=16)
+def period_ratio(order: int, enhancement: float) -> float:
+    """A JONSWAP sea's `moment_period` over its peak period."""
+    return moment_period(*_jonswap_shape(enhancement), order)
+
+
 def jonswap(
     height: float, period: float, enhancement: float, seed: int
 ) -> tuple[Array, ComplexArray]:
     """A sea of significant `height` and peak `period`. Enhancement 1 is Pierson-Moskowitz."""
-    ratio = np.linspace(0.5, 5, COMPONENTS)  # to the peak frequency; holds 99.8% of the variance
-    width = np.where(ratio <= 1, 0.07, 0.09)
-    shape = ratio**-5 * np.exp(-1.25 * ratio**-4)
-    shape *= enhancement ** np.exp(-((ratio - 1) ** 2) / (2 * width**2))
+    ratio, shape = _jonswap_shape(enhancement)
     frequencies = ratio / period
     density = shape * (height / significant_height(frequencies, shape)) ** 2
     return from_bands(frequencies, density, seed)

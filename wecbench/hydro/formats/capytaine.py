@@ -1,0 +1,138 @@
+"""Capytaine's netCDF dataset, old or new: SI units, and `exp(-i omega t)`.
+
+WecOptTool saves the same layout in `exp(+i omega t)`, which `hydro/phase.py` tells apart.
+"""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from wecbench.base.arrays import Array, ComplexArray
+from wecbench.base.errors import InputError, warn
+from wecbench.files.binary import HDF5, damage_named, opened_hdf5, values_of
+from wecbench.hydro.coefficients import (
+    MODES,
+    Coefficients,
+    Dof,
+    displaced_mass,
+    empty_tables,
+    heave_to_pitch_stiffness,
+)
+
+_PARTS = ("Froude_Krylov_force", "diffraction_force")
+_NAMES = (
+    *("omega", "added_mass", "radiation_damping", "excitation_force", *_PARTS, "friction"),
+    *("inertia_matrix", "mass", "displaced_volume", "hydrostatic_stiffness", "rho"),
+    *("radiating_dof", "influenced_dof", "wave_direction", "complex"),
+)
+Variables = dict[str, tuple[tuple[str, ...], Any]]  # name: dimensions, values
+
+
+def _variables(content: bytes) -> Variables:
+    if content.startswith(HDF5):
+        from h5netcdf import File as opener
+
+        with opened_hdf5(content):  # refuses links to other files
+            pass
+    else:
+        from scipy.io import netcdf_file as opener
+    with damage_named("netCDF"), opener(io.BytesIO(content), "r") as dataset:
+        kept = {name: dataset.variables[name] for name in _NAMES if name in dataset.variables}
+        return {name: (each.dimensions, values_of(each)) for name, each in kept.items()}
+
+
+def _labels(variables: Variables, name: str) -> list[str]:
+    """netCDF-3 keeps each label as a row of single characters."""
+    rows = np.atleast_1d(variables[name][1])
+    joined = [b"".join(row) for row in rows] if rows.ndim > 1 else rows
+    return [
+        each.decode(errors="replace") if isinstance(each, bytes) else str(each) for each in joined
+    ]
+
+
+def _select(variables: Variables, name: str, picks: dict[str, Any]) -> Any:
+    """The values at `picks`, with the axes in that order."""
+    dimensions, values = variables[name]
+    for dimension, size in zip(dimensions, values.shape, strict=True):
+        if dimension not in picks and size > 1:
+            raise InputError(f"{name} is given for {size} values of {dimension}; keep one")
+    order = [dimensions.index(dimension) for dimension in picks if dimension in dimensions]
+    values = np.moveaxis(values, order, range(len(order))).reshape(
+        [values.shape[at] for at in order]
+    )
+    return values[np.ix_(*(picks[each] for each in picks if each in dimensions))].astype(float)
+
+
+def read_capytaine(content: bytes) -> Coefficients:
+    variables = _variables(content)
+    try:
+        return _coefficients(variables)
+    except KeyError as error:
+        raise InputError(f"not a whole Capytaine dataset: it has no {error.args[0]}") from None
+    except InputError:
+        raise
+    except (ValueError, IndexError, TypeError) as error:
+        raise InputError(f"not laid out like a Capytaine dataset: {error}") from None
+
+
+def _dof(label: str) -> Dof:
+    """From `Heave`, `float__Heave`, or the older `float_Heave`."""
+    name = label.strip().lower()
+    mode = next((each for each in MODES if name.endswith(each)), name.rpartition("__")[2])
+    return Dof(name.removesuffix(mode).rstrip("_ "), mode)
+
+
+def _hydrostatics(
+    variables: Variables, dofs: tuple[Dof, ...], pairs: dict[str, Any], density: float | None
+) -> tuple[Array, Array]:
+    def matrix(*names: str) -> Array | None:
+        square = [name for name in names if set(pairs) <= set(variables.get(name, [()])[0])]
+        return _select(variables, square[0], pairs) if square else None
+
+    mass, stiffness = matrix("inertia_matrix", "mass"), matrix("hydrostatic_stiffness")
+    if mass is None:
+        volumes = np.ravel(variables.get("displaced_volume", ((), []))[1])
+        mass = displaced_mass(dofs, list(volumes * (density or np.nan)))
+    vector = np.ravel(variables.get("hydrostatic_stiffness", ((), []))[1])
+    is_rigid = len({dof.body for dof in dofs}) == 1 and all(dof.mode in MODES for dof in dofs)
+    if stiffness is None and len(vector) == 6 and is_rigid:  # as early versions kept it
+        at = [MODES.index(dof.mode) for dof in dofs]
+        stiffness = heave_to_pitch_stiffness(list(vector))[np.ix_(at, at)]
+    if np.any(np.nan_to_num(variables.get("friction", ((), 0))[1])):
+        warn("The file's friction matrix is left out: the model has only radiation damping.")
+    return mass, np.diag(np.full(len(dofs), np.nan)) if stiffness is None else stiffness
+
+
+def _coefficients(variables: Variables) -> Coefficients:
+    (axis,), omega = variables["omega"]
+    influenced, radiating = (
+        _labels(variables, f"{each}_dof") for each in ("influenced", "radiating")
+    )
+    labels = [label for label in radiating if label in influenced]
+    rows = {"influenced_dof": [influenced.index(label) for label in labels]}
+    pairs = rows | {"radiating_dof": [radiating.index(label) for label in labels]}
+    headings = np.degrees(np.atleast_1d(variables["wave_direction"][1]))
+    shape = empty_tables(len(omega), len(labels), len(headings))[2].shape
+    every, parts = {axis: range(len(omega))}, _labels(variables, "complex")
+    picks = {"complex": [parts.index("re"), parts.index("im")], **every}
+    picks |= {"wave_direction": range(len(headings)), **rows}
+
+    def force(name: str) -> ComplexArray:
+        real, imaginary = _select(variables, name, picks).reshape(2, *shape)
+        return np.asarray(real - 1j * imaginary)
+
+    incident = force(_PARTS[0]) if all(name in variables for name in _PARTS) else None
+    densities = np.ravel(variables.get("rho", ((), []))[1])
+    dofs, density = tuple(map(_dof, labels)), float(densities[0]) if len(densities) else None
+    return Coefficients(
+        dofs,
+        omega.astype(float),
+        headings,
+        _select(variables, "added_mass", every | pairs),
+        _select(variables, "radiation_damping", every | pairs),
+        force("excitation_force") if incident is None else incident + force(_PARTS[1]),
+        *_hydrostatics(variables, dofs, pairs, density),
+        density,
+        incident,
+    )

@@ -1,0 +1,132 @@
+"""A NEMOH folder, of version 2 or 3: SI units, and `exp(-i omega t)`."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
+from wecbench.files.access import read_text
+from wecbench.files.cells import require_few_cells
+from wecbench.hydro.coefficients import MODES, Coefficients, Dof, displaced_mass, empty_tables
+from wecbench.hydro.formats.fortran import find, lines_of, numbers, rows_of, stated, unreadable
+
+
+def folder_of(path: Path) -> Path | None:
+    """The folder with `Nemoh.cal` that `path` is, or is part of."""
+    is_part = path.suffix.lower() in (".cal", ".tec") or path.name.lower() == "results"
+    candidates = [path, *path.absolute().parents[:2]] if is_part and path.exists() else [path]
+    return next((each for each in candidates if find(each, "nemoh.cal")), None)
+
+
+def _setup(path: Path) -> tuple[float, list[Dof], list[Dof]]:
+    """The density, the motions, and the forces that were computed."""
+
+    def entries() -> Iterator[list[float]]:
+        began = False
+        for _, line in lines_of(read_text(path)):
+            values = numbers(line.partition("!")[0].strip())
+            began |= bool(values)
+            if began and not line.startswith(("--", "!")):
+                yield values or []
+
+    lines = entries()
+
+    def dofs(body: str) -> list[Dof]:
+        found = []
+        for number in range(int(next(lines)[0])):
+            kind, *axis = next(lines)[:4]
+            is_plain = sorted(axis) == [0, 0, 1] and kind in (1, 2)
+            other = f"{'rotation' if kind == 2 else 'mode'}{number + 1}"
+            found.append(Dof(body, MODES[3 * (kind == 2) + axis.index(1)] if is_plain else other))
+        return found
+
+    try:
+        density, _, _, _, bodies = (next(lines, [])[0] for _ in range(5))
+        motions, forces = [], []
+        for number in range(1, int(bodies) + 1):
+            next(lines), next(lines)  # the mesh and its size
+            motions += dofs(f"body{number}" * (bodies > 1))
+            forces += dofs(f"body{number}" * (bodies > 1))
+            for _ in range(int(next(lines)[0])):
+                next(lines)
+    except (StopIteration, IndexError, ValueError, OverflowError):
+        raise InputError(f"{path.name} is cut short, or is not laid out as NEMOH's") from None
+    return density, motions, forces
+
+
+def _zones(folder: Path, name: str, width: int) -> tuple[Array, list[str], Array]:
+    """The frequencies in rad/s, each zone's title, and its columns."""
+    path = find(folder, "results", name)
+    if path is None:
+        raise InputError(f"Results/{name} is missing; run NEMOH's postProc")
+    text, titles, variables = read_text(path), [], ""
+    require_few_cells(text, path)
+    zones: list[list[float]] = []
+    for number, line in lines_of(text):
+        if line.startswith("zone"):
+            titles.append(line)
+            zones.append([])
+        elif not zones:
+            variables += line * line.startswith("variables")
+        elif (values := numbers(line)) is not None:
+            zones[-1] += values  # some compilers wrap long lines
+        else:
+            raise unreadable(number, line, name)
+    if not zones or any(
+        len(zone) != len(zones[0]) or len(zone) % width or not zone for zone in zones
+    ):
+        raise InputError(f"{name} is cut short, or does not have the forces of Nemoh.cal")
+    table = np.reshape(zones, (len(zones), -1, width))
+    first = table[0, :, 0]
+    with np.errstate(divide="ignore"):
+        is_period = re.search(r"\(s\)", variables)
+        omega = (
+            2 * np.pi * first if "hz" in variables else 2 * np.pi / first if is_period else first
+        )
+    return omega, titles, table[:, :, 1:]
+
+
+def _hydrostatics(folder: Path, dofs: tuple[Dof, ...], density: float) -> tuple[Array, Array]:
+    bodies = list(dict.fromkeys(dof.body for dof in dofs))
+    rigid = [at for at, dof in enumerate(dofs) if dof.mode in MODES]
+    places = [6 * bodies.index(dofs[at].body) + MODES.index(dofs[at].mode) for at in rigid]
+    blocks, masses = np.diag(np.full(6 * len(bodies), np.nan)), []
+    for body in range(len(bodies)):
+        ending = f"_{body}.dat" if len(bodies) > 1 else ".dat"
+        if path := find(folder, "mesh", f"kh{ending}"):
+            blocks[6 * body : 6 * body + 6, 6 * body : 6 * body + 6] = _square(path, 6)
+        path = find(folder, "mesh", f"hydrostatics{ending}")
+        volumes = stated(r"displacement\s*=", read_text(path).lower()) if path else []
+        masses.append(density * [*volumes, np.nan][0])
+    mass, stiffness = displaced_mass(dofs, masses), np.diag(np.full(len(dofs), np.nan))
+    stiffness[np.ix_(rigid, rigid)] = blocks[np.ix_(places, places)]
+    for name, matrix in (("inertia.dat", mass), ("kh.dat", stiffness)):  # version 3's own
+        if (path := find(folder, "mechanics", name)) and len(bodies) == 1:
+            matrix[np.ix_(rigid, rigid)] = _square(path, 6)[np.ix_(places, places)]
+    return mass, stiffness
+
+
+def _square(path: Path, size: int) -> Array:
+    values = [value for row in rows_of(path, *range(1, size + 1)) for value in row]
+    if len(values) != size**2:
+        raise InputError(f"{path.name} must hold a matrix of {size} by {size}")
+    return np.reshape(values, (size, size))
+
+
+def read_nemoh(folder: Path) -> Coefficients:
+    density, motions, forces = _setup(find(folder, "nemoh.cal") or folder)
+    omega, _, radiation = _zones(folder, "RadiationCoefficients.tec", 1 + 2 * len(forces))
+    same, titles, excitation = _zones(folder, "ExcitationForce.tec", 1 + 2 * len(forces))
+    dofs = tuple(dof for dof in motions if dof in forces)
+    if len(radiation) != len(motions) or len(same) != len(omega) or not dofs:
+        raise InputError("the results do not belong to this Nemoh.cal; run NEMOH again")
+    empty_tables(len(omega), len(dofs), len(titles))
+    rows = 2 * np.array([forces.index(dof) for dof in dofs])
+    radiation = radiation[[motions.index(dof) for dof in dofs]].transpose(1, 2, 0)
+    force = (excitation[:, :, rows] * np.exp(-1j * excitation[:, :, rows + 1])).transpose(1, 0, 2)
+    headings = np.array([[*stated(r"beta\s*=", title), 0.0][0] for title in titles])
+    tables = omega, headings, radiation[:, rows], radiation[:, rows + 1], force
+    return Coefficients(dofs, *tables, *_hydrostatics(folder, dofs, density), density)

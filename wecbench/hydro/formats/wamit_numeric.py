@@ -1,0 +1,106 @@
+"""WAMIT's numeric files, which HAMS and others write too: `.1`, with `.3`, `.hst` and `.mmx`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError, warn
+from wecbench.files.access import read_text
+from wecbench.hydro.coefficients import GRAVITY, Coefficients, from_wamit_units
+from wecbench.hydro.formats import wamit
+from wecbench.hydro.formats.fortran import find, lines_of, numbers, rows_of
+
+_COMPANIONS = (".2", ".3", ".hst", ".mmx")
+
+
+def radiation_file(path: Path) -> Path | None:
+    """The `.1` file that `path` is, belongs to, or alone holds."""
+    if path.is_dir():
+        found = list(path.glob("*.1"))
+        return found[0] if len(found) == 1 else None
+    if path.suffix.lower() in _COMPANIONS and path.exists():
+        return _companion(path, ".1") or path.with_suffix(".1")
+    return path if path.suffix == ".1" else None
+
+
+def _companion(path: Path, *endings: str) -> Path | None:
+    return next(filter(None, (find(path.parent, path.stem + each) for each in endings)), None)
+
+
+def _mode(value: float) -> int:
+    if not (1 <= value < 1e6 and value == int(value)):
+        raise InputError(f"{value:g} is not the number of a mode")
+    return int(value)
+
+
+def _matrix(rows: list[list[float]], modes: list[int]) -> Array:
+    """From rows of two modes and a value. A diagonal entry that none gives is unknown."""
+    matrix, at = np.diag(np.full(len(modes), np.nan)), {mode: i for i, mode in enumerate(modes)}
+    for i, j, value in rows:
+        if _mode(i) in at and _mode(j) in at:
+            matrix[at[int(i)], at[int(j)]] = value
+    return matrix
+
+
+def _mass(text: str, modes: list[int]) -> Array:
+    """The `.mmx` file's matrix, where it has one; else the displaced volume."""
+    displaced = wamit.of_modes(wamit.body_masses(text), modes)
+    rows: list[list[float]] = []
+    for body, block in enumerate(text.split("mass(i,j)/rho")[1:]):
+        found = [
+            values[:3] for _, line in lines_of(block) if len(values := numbers(line) or []) > 2
+        ]
+        offset = 6 * body * (min((row[0] for row in found), default=0) == 1)
+        rows += [[i + offset, j + offset, value] for i, j, value in found]
+    given = _matrix(rows, modes)
+    is_given = given.diagonal() > 0
+    return np.where(np.outer(is_given, is_given), given, displaced)
+
+
+def _is_frequency(raw: Coefficients, gravity: float, length: float) -> bool:
+    """Whether the first column is in rad/s, as `IPEROUT = 2` makes it, and not a period.
+
+    By Haskind's relation, `k L |X|^2 / B` is about 2 to 4 for a body's motions. The wrong
+    reading makes it vary over decades.
+    """
+    damping = raw.damping.diagonal(axis1=1, axis2=2)
+    squares = np.abs(raw.force[:, 0]) ** 2
+    with np.errstate(all="ignore"):
+        is_clear = (damping > 0.05 * np.fmax.reduce(damping)) & (
+            squares > 1e-6 * np.nanmax(squares)
+        )
+        ratios = squares / damping * length / gravity / 3
+        as_period, as_frequency = (
+            np.abs(np.log(ratios * omega[:, None] ** 2))[is_clear]
+            for omega in (raw.omega, 2 * np.pi / raw.omega)
+        )
+    return bool(is_clear.any() and np.median(as_frequency) < min(np.median(as_period) / 3, 0.7))
+
+
+def read_numeric(path: Path) -> Coefficients:
+    periods: dict[float, wamit.Period] = {}
+    for seconds, i, j, *values in rows_of(path, 4, 5):
+        if seconds > 0 and len(values) == 2:
+            periods.setdefault(seconds, wamit.Period()).radiation[_mode(i), _mode(j)] = values
+    forces = _companion(path, ".3", ".2")
+    if forces is None:
+        raise InputError(f"the exciting forces are missing: put {path.stem}.3 beside it")
+    alike = {f"{seconds:.4e}": period for seconds, period in periods.items()}
+    for seconds, heading, mode, _, _, real, imaginary in rows_of(forces, 7):
+        if period := periods.get(seconds) or alike.get(f"{seconds:.4e}"):
+            period.excitation[heading, _mode(mode)] = complex(real, imaginary)
+    modes, raw = wamit.tabulated(periods)
+    if hydrostatics := _companion(path, ".hst"):
+        raw = replace(raw, stiffness=_matrix(rows_of(hydrostatics, 3), modes))
+    scales: tuple[float, float, float | None] = GRAVITY, 1.0, None
+    if summary := _companion(path, ".mmx", ".out"):
+        text = wamit.squeezed(read_text(summary))
+        scales, raw = wamit.constants(text), replace(raw, mass=_mass(text, modes))
+    else:
+        warn(f"With no {path.stem}.mmx or .out beside it, the length scale is taken to be 1 m.")
+    if _is_frequency(raw, *scales[:2]):
+        warn(f"The first column of {path.name} was read as rad/s: as periods, it fits no body.")
+        raw = replace(raw, omega=2 * np.pi / raw.omega)
+    return from_wamit_units(raw, *scales)

@@ -1,0 +1,80 @@
+"""A spectrum as a table of frequency and density."""
+
+import re
+
+import numpy as np
+
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
+from wecbench.files.sheet import Sheet
+from wecbench.files.units import METRES, RADIANS_PER_SECOND, size_of
+from wecbench.seas.state import SeaState
+
+_HERTZ = ("frequency", "frequencies", "freq", "f", "frequenz", "wavefrequency")
+_ANGULAR = ("omega", "angularfrequency", "w", "\N{GREEK SMALL LETTER OMEGA}")
+_HIGHEST_AXIS = 30  # rad/s; any record of waves lasts longer than that many seconds
+
+
+def axis_of(sheet: Sheet) -> int | None:
+    """The column of frequencies, if the table has one and no time."""
+    named = sheet.find(*_HERTZ, *_ANGULAR)
+    by_unit = sheet.names[0][1].lower() in map(str.lower, RADIANS_PER_SECOND)
+    return (
+        None if sheet.find("time", "t") is not None else 0 if named is None and by_unit else named
+    )
+
+
+def could_be_spectrum(sheet: Sheet) -> bool:
+    """Whether a table that names neither time nor frequency might be either."""
+    if len(sheet.headers) not in (2, 3) or sheet.dates() or sheet.has_time:
+        return False
+    axis, values = sheet.raw(0), sheet.raw(1)
+    return bool(np.all(values >= 0) and np.all(axis <= _HIGHEST_AXIS))
+
+
+def _per_hertz(sheet: Sheet, column: int, is_angular: bool) -> float:
+    """The column's unit in m^2/Hz. Without one, it follows the frequency's."""
+    unit = re.sub(r"[\s^*.()_\xb7]", "", sheet.names[column][1].lower())
+    if unit in ("", "f", *_ANGULAR):  # as in S(f)
+        return 2 * np.pi if unit in _ANGULAR or (is_angular and not unit) else 1.0
+    match = re.fullmatch(r"([a-z]+)2(/?hz(?:-1)?|s|s/?rad(?:-1)?|/rad/s)", unit)
+    if not match or match[1] not in METRES:
+        raise sheet.error(f"the unit of {sheet.headers[column]} must be m^2/Hz or m^2 s/rad")
+    per_radian = "rad" in match[2] or (match[2] == "s" and is_angular)
+    return size_of(match[1], METRES) ** 2 * (2 * np.pi if per_radian else 1.0)
+
+
+def read_spectra(sheet: Sheet, axis: int, column: object) -> list[SeaState]:
+    """The column asked for, or one spectrum for each but a phase or a direction."""
+    name, unit = sheet.names[axis]
+    size = sheet.unit(axis, RADIANS_PER_SECOND) if unit else 1.0 if name in _ANGULAR else 2 * np.pi
+    others = [
+        at
+        for at, (own, _) in enumerate(sheet.names)
+        if not re.search("phase|dir|spread|period|width|^[abr][12]$", own)
+        and own not in (*_HERTZ, *_ANGULAR, "")
+        and at != axis
+        and not sheet.is_text(at)
+    ]
+    chosen = others if column is None else [sheet.choose(column)]
+    if not chosen or chosen[0] == axis:
+        raise sheet.error("a column of spectral density is needed beside the frequency")
+    if any(sheet.names[at][0].startswith(("amp", "rao")) for at in chosen):
+        raise sheet.error("amplitudes are not a spectral density; give that, in m^2/Hz")
+    frequencies, states = sheet.raw(axis) * size / (2 * np.pi), []
+    for at in chosen:
+        density = sheet.raw(at) * _per_hertz(sheet, at, is_angular=size == 1)
+        is_bad = ~((density >= 0) & (density < 1e30) & (frequencies >= 0) & (frequencies < 1e3))
+        if is_bad.any():
+            line = sheet.line(int(is_bad.argmax()))
+            raise sheet.error(f"line {line}: a frequency or a density is missing, negative or huge")
+        states.append(spectrum_state(frequencies, density, str(sheet.path)))
+    return states
+
+
+def spectrum_state(frequencies: Array, density: Array, place: str) -> SeaState:
+    order = np.argsort(frequencies)
+    order = order[frequencies[order] > 0]
+    if len(order) < 2 or np.any(np.diff(frequencies[order]) <= 0):
+        raise InputError(f"{place}: a spectrum needs two or more frequencies above 0, each once")
+    return SeaState.of_spectrum(frequencies[order], density[order])

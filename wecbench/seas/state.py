@@ -1,0 +1,63 @@
+"""A sea state, measured as a spectrum or given by its height and a period."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wecbench.base.arrays import Array
+from wecbench.seas.spectra import moment_period, period_ratio, significant_height
+
+USUAL_ENHANCEMENT = 3.3
+PERIOD_ORDERS = {"te": -1, "tm": 1, "tz": 2}  # of the spectral moment behind each
+
+
+@dataclass(frozen=True, slots=True)
+class SeaState:
+    """One record of a sea file.
+
+    Attributes:
+        hs: The significant height, in m.
+        period: In s, as the file gives it.
+        period_kind: `tp` (peak), `te` (energy), `tm` (mean) or `tz` (zero-crossing).
+        time: In ISO format and UTC, if the file has one.
+        weight: How often the state occurs, relative to the file's others.
+        frequencies: In Hz, if the file has the spectrum.
+        density: In m^2/Hz.
+    """
+
+    hs: float
+    period: float
+    period_kind: str = "tp"
+    time: str | None = None
+    weight: float = 1.0
+    frequencies: Array | None = field(default=None, repr=False)
+    density: Array | None = field(default=None, repr=False)
+    stated_te: float | None = field(default=None, repr=False)
+
+    @staticmethod
+    def of_spectrum(frequencies: Array, density: Array, time: str | None = None) -> "SeaState":
+        """From densities in m^2/Hz at frequencies in Hz."""
+        hs, tp = significant_height(frequencies, density), 1 / frequencies[np.argmax(density)]
+        return SeaState(float(hs), float(tp), "tp", time, 1.0, frequencies, density)
+
+    def peak_period(self, enhancement: float = USUAL_ENHANCEMENT) -> float:
+        """In s. Another kind of period is converted as for a JONSWAP sea of this `enhancement`."""
+        order = PERIOD_ORDERS.get(self.period_kind)
+        return self.period / period_ratio(order, enhancement) if order else self.period
+
+    def energy_period(self, enhancement: float = USUAL_ENHANCEMENT) -> float:
+        """In s: the spectrum's own, the file's, or that of a JONSWAP sea."""
+        if self.frequencies is not None and self.density is not None and self.hs:
+            return moment_period(self.frequencies, self.density, -1)
+        return self.stated_te or self.peak_period(enhancement) * period_ratio(-1, enhancement)
+
+    def to_dict(self) -> dict[str, Any]:
+        """`time`, `hs`, `tp` and `te`; and `weight` where the file gives one."""
+        found = {
+            "time": self.time,
+            "hs": self.hs,
+            "tp": self.peak_period(),
+            "te": self.energy_period(),
+        }
+        return found | ({"weight": self.weight} if self.weight != 1 else {})
