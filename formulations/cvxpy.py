@@ -1,13 +1,33 @@
 """A parametrised CVXPY model that compiles once; Clarabel solves it by default."""
 
 import warnings
+from contextlib import suppress
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from wecbench.base.errors import unknown
 from wecbench.problem import Problem
 from wecbench.qp.sparse import SparseForm
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+from wecbench.solving.options import refusing
+
+# The packages behind `cvxpy.solver`. A record has the version of each that is installed.
+_BACK_ENDS = ["clarabel", "scs", "osqp", "highspy", "piqp", "proxsuite", "daqp", "qoco", "qpalm"]
+_BACK_ENDS += ["ecos", "cvxopt", "gurobipy", "mosek", "cplex", "xpress", "coptpy"]
+# solver: its absolute and its relative tolerances
+_TOLERANCES = dict.fromkeys(
+    ("SCS", "OSQP", "PIQP", "PROXQP", "QPALM"), (("eps_abs",), ("eps_rel",))
+)
+_TOLERANCES |= dict.fromkeys(("ECOS", "CVXOPT", "QOCO"), (("abstol",), ("reltol",)))
+
+
+def _try_options(solver: str, options: dict[str, Any]) -> None:
+    """On a QP of one variable. A limit that stops even that one is still a valid option."""
+    x = cp.Variable()
+    with suppress(cp.SolverError):
+        cp.Problem(cp.Minimize(cp.square(x)), [x >= 1]).solve(solver, **options)
 
 
 class Cvxpy(Formulation):
@@ -16,7 +36,7 @@ class Cvxpy(Formulation):
     Clarabel takes no starting point, so warm and cold solves are the same.
     """
 
-    libraries = ("cvxpy", "clarabel")
+    libraries = ("cvxpy", *_BACK_ENDS)
     handles_several_forces = True
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
@@ -49,6 +69,20 @@ class Cvxpy(Formulation):
 
         self._options = dict(settings.options)
         self._solver = str(self._options.pop("solver", cp.CLARABEL)).upper()
+        if self._solver not in cp.installed_solvers():
+            raise unknown("cvxpy.solver", self._solver, cp.installed_solvers())
+        if self._options:
+            with refusing("cvxpy", settings.options), warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                _try_options(self._solver, self._options)
+        absolute, relative = _TOLERANCES.get(self._solver, ((), ()))
+        if "eps" not in self._options:  # SCS's short name for both
+            self._options = {
+                **dict.fromkeys(absolute, settings.accuracy * 1e-2),
+                **dict.fromkeys(relative, settings.accuracy * 1e-3),
+                **({"normalize": False} if self._solver == cp.SCS else {}),
+                **self._options,
+            }
         if self._solver == cp.CLARABEL:
             self._options = {
                 "tol_feas": settings.accuracy * 1e-3,

@@ -10,17 +10,18 @@ import numpy as np
 from jax.scipy.linalg import solve_triangular
 
 from wecbench.base.arrays import shifted
-from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
 from wecbench.qp.condensed import CondensedForm
 from wecbench.qp.sparse import excess_terms, require_quadratic
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+from wecbench.solving.options import require_known, take
+from wecbench.solving.phases import check_time
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)  # it announces that it is unmaintained
     from jaxopt import ProximalGradient
 
-GRADIENT_STEPS = 50
+GRADIENT_STEPS, PLAIN_STEPS = 50, 250  # between restarts: with Newton steps, and without
 NEWTON_STEPS = 4
 MAX_ROUNDS = 300
 MAX_MULTIPLIER_UPDATES = 40
@@ -114,14 +115,14 @@ def _newton(u: jax.Array, data: Data, rows: bool) -> tuple[jax.Array, jax.Array]
     return trials[jnp.where(exact, 0, jnp.argmin(change))], exact
 
 
-def _minimise(u: jax.Array, data: Data, rows: bool) -> tuple[Values, ...]:
+def _minimise(u: jax.Array, data: Data, rows: bool, newton: bool) -> tuple[Values, ...]:
     """Restarted accelerated gradient finds the face; Newton steps finish on it."""
     descent = ProximalGradient(
         fun=lambda u: (0.0, _gradient(u, data, rows)),  # a fixed step needs no values
         value_and_grad=True,
         prox=lambda u, _, step: _prox(u, data, step),
         stepsize=lambda _: data.step,
-        maxiter=GRADIENT_STEPS,
+        maxiter=GRADIENT_STEPS if newton else PLAIN_STEPS,
         tol=0,
         implicit_diff=False,
         unroll=False,
@@ -129,11 +130,13 @@ def _minimise(u: jax.Array, data: Data, rows: bool) -> tuple[Values, ...]:
 
     def one_round(state: tuple[Values, ...]) -> tuple[Values, ...]:
         u, _, rounds = state
-        u, _, _ = jax.lax.while_loop(
-            lambda inner: ~inner[1] & (inner[2] < NEWTON_STEPS),
-            lambda inner: (*_newton(inner[0], data, rows), inner[2] + 1),
-            (descent.run(u, None).params, jnp.array(False), 0),
-        )
+        u = descent.run(u, None).params
+        if newton:
+            u, _, _ = jax.lax.while_loop(
+                lambda inner: ~inner[1] & (inner[2] < NEWTON_STEPS),
+                lambda inner: (*_newton(inner[0], data, rows), inner[2] + 1),
+                (u, jnp.array(False), 0),
+            )
         moved = _prox(u - data.step * _gradient(u, data, rows), data, data.step) - u
         allowed = jnp.maximum(data.tolerance * data.step, 1e-15 * jnp.abs(u).max())
         return u, jnp.abs(moved).max() <= allowed, rounds + 1
@@ -157,12 +160,18 @@ class Jax(Formulation):
 
     libraries = ("jax", "jaxlib", "jaxopt")
     handles_several_forces = True
+    also_ranked = ({"newton": False},)
+
+    @classmethod
+    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
+        return [{"newton": True}, {"newton": False}]
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         require_quadratic(problem)
-        if settings.options:
-            raise Unsupported("jax has no options")
+        require_known("jax", settings.options, ["newton"])
+        newton = take("jax", dict(settings.options), "newton", (True, False))
+        self._steps = GRADIENT_STEPS if newton else PLAIN_STEPS
         self._form = form = CondensedForm(problem)
         qp, m = form.qp, problem.forces
         # One row for each bounded output other than force, and one for each price on those.
@@ -177,7 +186,9 @@ class Jax(Formulation):
             self._matrices = jnp.asarray(form.H), jnp.asarray(Z)
             example = np.zeros(len(form.H)), self._data(problem)
             self._minimise = {
-                rows: jax.jit(partial(_minimise, rows=rows)).lower(*example).compile()
+                rows: jax.jit(partial(_minimise, rows=rows, newton=newton))
+                .lower(*example)
+                .compile()
                 for rows in (False, True)
             }
 
@@ -210,6 +221,7 @@ class Jax(Formulation):
             multipliers = shifted(start.memory.reshape(count, -1), start.shift).ravel()
             penalty = FIRST_PENALTY
         for _ in range(MAX_MULTIPLIER_UPDATES):
+            check_time()
             offset = multipliers / (penalty or 1)
             inner = data._replace(
                 lowest=lowest - offset,
@@ -228,14 +240,14 @@ class Jax(Formulation):
             multipliers = multipliers + penalty * change
             if self._is_settled(data, change, multipliers):
                 message = "converged" if converged else "round limit"
-                control, steps = form.control(u), rounds * GRADIENT_STEPS
+                control, steps = form.control(u), rounds * self._steps
                 return Answer(control, bool(converged), message, steps, multipliers)
             if self._is_unreachable(data, change):
-                return Answer(None, False, "a bound is out of reach", rounds * GRADIENT_STEPS)
+                return Answer(None, False, "a bound is out of reach", rounds * self._steps)
             if np.abs(change).max() > 0.03 * last_change or not penalty:
                 penalty = min(max(10 * penalty, FIRST_PENALTY), MAX_PENALTY)
             last_change = np.abs(change).max()
-        return Answer(form.control(u), False, "multiplier limit", rounds * GRADIENT_STEPS)
+        return Answer(form.control(u), False, "multiplier limit", rounds * self._steps)
 
     def _is_settled(self, data: Data, change: np.ndarray, multipliers: np.ndarray) -> bool:
         """Whether what is left of the rows' error matters neither as a breach nor as energy."""

@@ -1,6 +1,7 @@
-"""Every solver that qpsolvers finds, on the sparse or the dense form."""
+"""The peers: our own adapters, and every other solver that qpsolvers finds."""
 
 import warnings
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -14,6 +15,10 @@ from wecbench.qp.condensed import CondensedForm
 from wecbench.qp.scaling import for_highs, scales
 from wecbench.qp.sparse import SparseForm, require_quadratic
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+from wecbench.solving.options import refusing, require_known, take
+
+# Each has a module of its name here, and needs this package.
+_TUNED = {"daqp": "daqp", "fatrop": "casadi", "hpipm": "casadi", "qoco": "qoco", "qpalm": "qpalm"}
 
 
 class _Entry(NamedTuple):
@@ -43,7 +48,6 @@ _ENTRIES = {
     "ecos": _Entry("ecos", *_CVXOPT),
     "gurobi": _Entry("gurobipy"),
     "highs": _Entry("highspy", ("primal_feasibility_tolerance", "dual_feasibility_tolerance")),
-    "hpipm": _Entry("hpipm-python"),
     "jaxopt_osqp": _Entry("jaxopt", ("tol",)),
     "kvxopt": _Entry("kvxopt", *_CVXOPT),
     "mosek": _Entry("mosek"),
@@ -51,7 +55,6 @@ _ENTRIES = {
     "pdhcg": _Entry("pdhcg"),
     "proxqp": _Entry("proxsuite", *_ADMM, {"form": "dense"}, takes_start=True),
     "pyqpmad": _Entry("pyqpmad"),
-    "qpalm": _Entry("qpalm", *_ADMM, {"scaling": 0}, takes_start=True),
     "qpax": _Entry("qpax"),
     "qpoases": _Entry("qpoases"),
     "qpswift": _Entry("qpswift"),
@@ -60,7 +63,14 @@ _ENTRIES = {
     "scs": _Entry("scs", *_ADMM, {"normalize": False}, takes_start=True),
     "sip": _Entry("sip-qp-python"),
 }
+_CVXOPT_OPTIONS = ("maxiters", "abstol", "reltol", "feastol", "refinement", "kktreg")
 _TIGHTEST = 1e-10  # HiGHS refuses less
+
+
+def _qpsolvers() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # of the solvers that it imports
+        return import_module("qpsolvers")
 
 
 def _entry(name: str) -> _Entry:
@@ -136,11 +146,10 @@ class Peer(Formulation):
     """qpsolvers sets its solver up anew at each call, so a peer's solve time includes that."""
 
     solver: ClassVar[str]
-    handles_several_forces = True
+    handles_several_forces, is_tuned = True, False
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        import qpsolvers
-
+        qpsolvers = _qpsolvers()
         super().__init__(problem, settings)
         require_quadratic(problem)
         self._library, self._entry = qpsolvers, _entry(self.solver)
@@ -151,10 +160,30 @@ class Peer(Formulation):
             **settings.options,
         }
         suits = "sparse" if self.solver in qpsolvers.sparse_solvers else "dense"
-        form = self._options.pop("form", suits)
-        if form not in ("sparse", "dense"):
-            raise InputError(f"{self.solver}.form must be sparse or dense (got {form!r})")
+        form = take(self.solver, self._options, "form", (suits, "sparse", "dense"))
+        self._check({name: value for name, value in settings.options.items() if name != "form"})
         self._form = _Sparse(problem, self.solver) if form == "sparse" else _Dense(problem)
+
+    def _check(self, given: dict[str, Any]) -> None:
+        """On a QP of one variable. Some libraries drop an option that they do not know."""
+        if self.solver == "highs":
+            from highspy import Highs, HighsStatus
+
+            probe = Highs()
+            probe.silent()
+            for name, value in given.items():
+                if probe.setOptionValue(name, value) == HighsStatus.kError:
+                    raise InputError(f"highs does not accept {name}={value}")
+        elif self.solver in ("cvxopt", "kvxopt"):
+            require_known(self.solver, given, _CVXOPT_OPTIONS)
+        elif given:
+            one = np.ones((1, 1))
+            with refusing(self.solver, given), warnings.catch_warnings(record=True) as said:
+                warnings.simplefilter("always")
+                self._library.solve_qp(one, one[0], one, one[0], solver=self.solver, **given)
+            for name in given:
+                if any(f"'{name}'" in str(each.message).replace('"', "'") for each in said):
+                    raise InputError(f"{self.solver} does not accept the option {name}")
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         guess = None
@@ -169,22 +198,29 @@ class Peer(Formulation):
         return Answer(control, bool(solution.found), "found" if solution.found else "not found")
 
 
+def through_qpsolvers(name: str) -> type[Formulation]:
+    libraries = "qpsolvers", _entry(name).package
+    return type(
+        name.title(), (Peer,), {"solver": name, "libraries": libraries, "__module__": __name__}
+    )
+
+
 class _Group:
     def names(self) -> list[str]:
         """Those above, and any that a newer qpsolvers has a module for."""
         library = find_spec("qpsolvers")
         folders = (library and library.submodule_search_locations) or []
         modules = [path for folder in folders for path in Path(folder).glob("solvers/[a-z]*_.py")]
-        return sorted({*_ENTRIES, *(path.stem[:-1] for path in modules)})
+        return sorted({*_TUNED, *_ENTRIES, *(path.stem[:-1] for path in modules)})
 
     def load(self, name: str) -> type[Formulation]:
-        import qpsolvers
-
-        package = _entry(name).package
-        if name not in qpsolvers.available_solvers:
+        package = _TUNED.get(name) or _entry(name).package
+        if name in _TUNED and find_spec(package):
+            tuned: type[Formulation] = getattr(import_module(f"formulations.{name}"), name.title())
+            return tuned
+        if name in _TUNED or name not in _qpsolvers().available_solvers:
             raise InputError(f"the solver {name!r} is not installed; try: pip install {package}")
-        members = {"solver": name, "libraries": ("qpsolvers", package), "__module__": __name__}
-        return type(name.title(), (Peer,), members)
+        return through_qpsolvers(name)
 
 
 FAMILY = _Group()

@@ -109,11 +109,15 @@ def test_profiles_and_shifted_means():
         record["seconds"]["solve"] = {"a": 0.001, "b": 0.004}[record["formulation"]]
     frame = as_frame(made, None)
     times = ranking.shared_times(frame)
+    weight = ranking.weights(frame, times)
     assert ranking.shifted_means(frame, times).to_dict() == pytest.approx(
         {"b": 0.004, "a": (0.002 * 60.001) ** 0.5 - 0.001}
     )
-    assert [each.tolist() for each in ranking.profile(times, "b")] == [[1, 4, 6], [0.5, 1, 1]]
-    assert ranking.profile(times, "a")[1].max() == 0.5
+    assert [each.tolist() for each in ranking.profile(times, "b", weight)] == [
+        [1, 4, 6],
+        [0.5, 1, 1],
+    ]
+    assert ranking.profile(times, "a", weight)[1].max() == 0.5
 
 
 @pytest.mark.parametrize("status", ["error", "unsupported", "infeasible"])

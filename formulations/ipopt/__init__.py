@@ -1,4 +1,8 @@
-"""IPOPT, through cyipopt, on the literal Pyomo model. It shares no convexification code."""
+"""IPOPT, through cyipopt, on the literal Pyomo model. It shares only the scaling with the rest."""
+
+from contextlib import suppress
+from types import SimpleNamespace
+from typing import Any
 
 import cyipopt
 import numpy as np
@@ -6,9 +10,11 @@ import numpy as np
 from formulations.ipopt.bridge import Program
 from formulations.ipopt.model import build_model, model_data, model_point
 from wecbench.base.arrays import Array, shifted
+from wecbench.base.errors import InputError
 from wecbench.problem import Problem
 from wecbench.qp.scaling import scales
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+from wecbench.solving.options import silenced
 
 _SOLVED = (0, 1)  # Solve_Succeeded and Solved_To_Acceptable_Level
 
@@ -33,6 +39,21 @@ _LOCAL_OPTIONS = {
 }
 
 
+def _typed(name: str, value: Any) -> Any:
+    """IPOPT takes a real option only with a decimal point, and a switch only as yes or no."""
+    probe = cyipopt.Problem(1, 0, SimpleNamespace(objective=float, gradient=float))
+    spellings = [value]
+    if isinstance(value, int | float):
+        spellings = ["yes" if value else "no"] if isinstance(value, bool) else [float(value)]
+        spellings += [int(value)] * (value == int(value))
+    with silenced():  # it prints the manual of an option that it refuses
+        for spelling in spellings:
+            with suppress(TypeError, ValueError, OverflowError):
+                probe.add_option(name, spelling)
+                return spelling
+    raise InputError(f"ipopt has no option {name[:80]!r}, or does not accept {value!r} for it")
+
+
 class Ipopt(Formulation):
     """The paper's own method, and the only one here for non-convex problems.
 
@@ -45,6 +66,7 @@ class Ipopt(Formulation):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
+        self._given = {name: _typed(name, value) for name, value in settings.options.items()}
         units = scales(problem)
         sizes = dict.fromkeys(("u", "alpha", "size"), units.forces)
         sizes |= {"x": units.states, "beyond": units.states[problem.forces : 2 * problem.forces]}
@@ -81,7 +103,7 @@ class Ipopt(Formulation):
             options = options | _LOCAL_OPTIONS
         if start is not None and start.memory is not None:
             options, duals = options | _WARM_OPTIONS, self._shifted_duals(problem, start)
-        for name, value in (options | dict(self.settings.options)).items():
+        for name, value in (options | self._given).items():
             solver.add_option(name, value)
         guess = np.zeros(problem.control_shape) if start is None else start.control
         program.iterations = 0

@@ -6,12 +6,12 @@ from formulations.riccati import strategy
 from formulations.riccati.building import build_workspace, write_limits
 from formulations.riccati.parts import table_of
 from formulations.riccati.workspace import INFEASIBLE, SOLVED, STALLED
-from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.scaling import scales
 from wecbench.qp.sparse import require_quadratic
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+from wecbench.solving.options import require_known
 
 _MESSAGES = {SOLVED: "solved", INFEASIBLE: "infeasible", STALLED: "stalled"}
 _NO_PIN, _NO_FACES = np.empty(0), np.empty(0, np.int16)
@@ -30,8 +30,7 @@ class Riccati(Formulation):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         require_quadratic(problem)
-        if settings.options:
-            raise Unsupported("riccati has no options")
+        require_known("riccati", settings.options, ())
         squares, units = convex_squares(problem), scales(problem)
         self._qp = squares.qp.scaled(units)
         self._workspace = build_workspace(self._qp, squares, units, settings.accuracy)

@@ -14,6 +14,10 @@ class Unsupported(Exception):
     """A formulation cannot state this problem. The message says why."""
 
 
+class TimeLimit(Exception):
+    """A solve was stopped at the time limit."""
+
+
 class InputWarning(UserWarning):
     """An input was read, but may not be what was meant. Commands list these as `warnings`."""
 

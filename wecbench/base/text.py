@@ -1,6 +1,7 @@
 """Numbers and tables as people read them, and as spreadsheets do."""
 
 import csv
+import html
 import io
 import math
 import re
@@ -43,12 +44,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def solver_name(record: Mapping[str, Any]) -> str:
+    """Records that do not say are from when every peer ran through qpsolvers."""
+    is_tuned = record.get("tuned", "qpsolvers" not in record.get("versions", ()))
+    return str(record["formulation"]) + ("" if is_tuned else " (untuned)")
+
+
 def result_rows(records: Iterable[Mapping[str, Any]]) -> Rows:
     header = ["problem", "formulation", "status", "objective (J)", "gap", "build", "solve", "note"]
     rows = [
         [
             record["problem"],
-            record["formulation"],
+            solver_name(record),
             record["status"],
             number(record["objective"]),
             number(record["gap"], ".1e"),
@@ -66,6 +73,25 @@ def plain_table(rows: Rows) -> str:
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+class Tabular:
+    """A result that prints as a table, and shows as one in a notebook."""
+
+    def rows(self) -> Rows:
+        """The table's text, with the header first."""
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return plain_table(self.rows())
+
+    def _repr_html_(self) -> str:
+        lines = (
+            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+            for at, row in enumerate(self.rows())
+            for tag in ["td" if at else "th"]
+        )
+        return f"<table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:

@@ -11,7 +11,9 @@ from wecbench.base.text import plain_table
 from wecbench.files import access
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import parse_value
+from wecbench.report.document import Document
 from wecbench.report.signals import Signals, trajectory_csv, trajectory_figure
+from wecbench.runs.axes import LOOP_KEYS
 from wecbench.runs.job import Job
 from wecbench.runs.study import Grid
 from wecbench.runs.sweeping import Execution
@@ -39,12 +41,18 @@ def problem(arguments: Namespace) -> Problem:
     return load(arguments.problem, overrides(arguments))
 
 
-def loop_keys(arguments: Namespace) -> dict[str, Any]:
-    given = {
-        name: getattr(arguments, name)
-        for name in ("update", "windows", "cold", "forecast", "plant")
-    }
+def loop_keys(arguments: Namespace, *names: str) -> dict[str, Any]:
+    given = {name: getattr(arguments, name) for name in names or LOOP_KEYS}
     return {f"loop.{name}": value for name, value in given.items() if value is not None}
+
+
+def write_report(document: Document, folder: Path) -> dict[str, str]:
+    from wecbench.report import markdown, page  # Matplotlib and Plotly are slow to import
+
+    return {
+        "markdown": str(markdown.write(document, folder)),
+        "html": str(page.write(document, folder)),
+    }
 
 
 def only_job(grid: Grid) -> Job:

@@ -11,6 +11,7 @@ from wecbench.base.errors import InputError, unknown
 COMMANDS = {
     **dict.fromkeys(("solve", "compare", "list", "export"), "problems"),
     **dict.fromkeys(("realtime", "design"), "loops"),
+    "rank": "rankings",
     **dict.fromkeys(("sweep", "results", "report"), "sweeps"),
     **dict.fromkeys(("paper", "costs"), "papers"),
     **dict.fromkeys(("device", "simulate", "identify", "sea"), "devices"),
@@ -130,9 +131,9 @@ def _open_loop(command: Any) -> None:
     _repeat(each, 3)
     _out(each, "the report's folder (default out/compare)", "DIR", default=Path("out/compare"))
 
-    each = command("export", "write the convex QP for other tools")
-    _problem(each)
-    _out(each, "ends in .qps, .mps or .npz", required=True)
+    each = command("export", "write the convex QP, or with no PROBLEM the standard set")
+    _problem(each, "?")
+    _out(each, "ends in .qps, .mps or .npz; a folder for the standard set", required=True)
 
 
 def _closed_loop(command: Any) -> None:
@@ -144,6 +145,18 @@ def _closed_loop(command: Any) -> None:
         "--plant-device", metavar="PROBLEM", help="give the plant this problem's device"
     )
     _out(each, "a folder for the plots and the trajectory", "DIR")
+
+    each = command("rank", "which solver should run my controller? (default: the standard set)")
+    _problem(each, "*")
+    add = each.add_argument
+    add("--with", dest="formulations", metavar="A,B", help="(default: every installed solver)")
+    add("--quick", action="store_true", help="fewer families, windows and turns")
+    add("--update", type=float, metavar="TC", help="seconds between solves (default: period / 10)")
+    add("--windows", type=int, metavar="K", help="timed windows (default 100; quick 20)")
+    add("--timeout", type=float, metavar="S", help="for each solve (default 5; quick 1)")
+    add("--store", type=_file, metavar="FILE", help="the result store (default DIR/rank.sqlite)")
+    add("--retry-failed", action="store_true", help="replay stored failures again")
+    _out(each, "the report's folder (default out/rank)", "DIR", default=Path("out/rank"))
 
     each = command("design", "find each solver's longest horizon for Tc, and shortest Tc")
     _problem(each)

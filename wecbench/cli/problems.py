@@ -75,7 +75,6 @@ def run_solve(arguments: Namespace) -> Output:
 
 
 def run_compare(arguments: Namespace) -> Output:
-    from wecbench.report import markdown, page
     from wecbench.report.benchmark import benchmark_report
 
     jobs = _grid(arguments, arguments.problem or list(PAPER_INSTANCES)).jobs()
@@ -90,8 +89,7 @@ def run_compare(arguments: Namespace) -> Output:
         for group in groups.values()
         if not any(each["status"] in PASSING for each in group)
     ]
-    document = benchmark_report(records)
-    written = [writer.write(document, arguments.out) for writer in (markdown, page)]
+    written = common.write_report(benchmark_report(records), arguments.out).values()
     lines = [
         plain_table(result_rows(records)),
         "",
@@ -99,7 +97,7 @@ def run_compare(arguments: Namespace) -> Output:
         if split
         else "The formulations agree.",
         *[f"None has a control for {', '.join(unsolved)}."] * bool(unsolved),
-        f"Report: {' and '.join(map(str, written))}",
+        f"Report: {' and '.join(written)}",
     ]
     results = [
         {key: each[key] for key in each if key not in SIGNALS or key == "control"}
@@ -114,6 +112,14 @@ def run_compare(arguments: Namespace) -> Output:
 
 
 def run_export(arguments: Namespace) -> Output:
+    if arguments.problem is None:
+        if arguments.set or arguments.out.suffix:
+            raise InputError("name a PROBLEM, or give a folder and no keys for the standard set")
+        from wecbench.ranking.export import export_set
+
+        common.check_folder(arguments.out)
+        index = export_set(arguments.out)
+        return Output(index, f"Wrote {len(index['problems'])} QPs to {arguments.out}")
     recovery = export(common.problem(arguments), arguments.out)
     constant = "" if arguments.out.suffix.lower() != ".npz" else f" + {recovery['constant']!r}"
     text = (

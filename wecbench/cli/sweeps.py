@@ -89,14 +89,18 @@ def run_report(arguments: Namespace) -> Output:
     if not records:
         raise InputError(f"{arguments.store}: the store holds no records yet")
 
-    from wecbench.report import markdown, page
     from wecbench.report.benchmark import benchmark_report
+    from wecbench.report.rank import rank_report
 
-    document = benchmark_report(records, arguments.update, arguments.line)
-    written = {
-        "markdown": str(markdown.write(document, arguments.out)),
-        "html": str(page.write(document, arguments.out)),
-    }
+    replays = [each for each in records if "replay" in each]
+    solves = [each for each in records if "replay" not in each]
+    documents = [rank_report(replays, arguments.line)] if replays else []
+    documents += [benchmark_report(solves, arguments.update, arguments.line)] if solves else []
+    # Each kind of record has a report of its own. A store with both gets the ranking in a folder.
+    for document, folder in zip(
+        documents, [arguments.out / "rank", arguments.out][-len(documents) :], strict=True
+    ):
+        written = common.write_report(document, folder)
     return Output(
         written | {"records": len(records)},
         f"Wrote {' and '.join(written.values())}",

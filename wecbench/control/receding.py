@@ -24,7 +24,7 @@ from wecbench.solving.formulation import Settings, Start
 from wecbench.solving.judged import Builder, attempt, build
 from wecbench.solving.registry import resolve
 from wecbench.solving.result import Result
-from wecbench.solving.session import Session
+from wecbench.solving.session import Session, Solver
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +42,7 @@ class _Window:
 class _Controller:
     """Holds the last good plan, and tries to replace it at each update."""
 
-    def __init__(self, session: Session, schedule: Schedule) -> None:
+    def __init__(self, session: Solver, schedule: Schedule) -> None:
         self._session, self._schedule = session, schedule
         self._plan: Array | None = None
         self._age, self._memory = 0, None

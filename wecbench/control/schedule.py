@@ -13,6 +13,7 @@ from wecbench.control.forecast import HISTORY_PERIODS, Forecast
 from wecbench.control.plant import PLANTS, PlantMaker
 from wecbench.problem import Device, Problem, waves
 from wecbench.problem.tables import MAX_STEPS, Horizon, Initial
+from wecbench.solving.formulation import Start
 
 WINDOWS = 100
 _FORECASTS = {"perfect": "perfect", "autoregressive": "autoregressive", "ar": "autoregressive"}
@@ -149,6 +150,16 @@ class Schedule:
     def by_tick(self, control: Array) -> Array:
         """A window's control, held over each tick."""
         return control[np.searchsorted(self._edges, np.arange(self.lookahead) + 1e-6) - 1]
+
+    def start(self, control: Array, memory: Any) -> Start:
+        """For the window after the one that `control` answers."""
+        if self.problem.stages.uniform:
+            return Start(control[self._next_window], self.applied, memory)
+        return Start(self.guess(self.by_tick(control), self.applied), self.applied)
+
+    @cached_property
+    def _next_window(self) -> Any:
+        return np.minimum(np.arange(self.problem.steps + 1) + self.applied, self.problem.steps)
 
     def guess(self, plan: Array, age: int) -> Array:
         """A window's control from a plan by tick that is `age` ticks old."""

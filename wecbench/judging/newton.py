@@ -1,18 +1,91 @@
-"""Newton steps for the multiplier search, by banded LU on the whole optimality system."""
+"""Newton steps for the multiplier search, with the states kept or eliminated."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
-from scipy.linalg.lapack import dgbtrf, dgbtrs
+from scipy.linalg.lapack import dgbtrf, dgbtrs, dgetrf, dgetrs
 
 from wecbench.base.arrays import Array
 from wecbench.judging.duality import ConvexModel, Point
+from wecbench.qp.condensed import CondensedForm
 from wecbench.qp.scaling import dynamics_weights
+from wecbench.qp.stage import StageQP
 
 Solve = Callable[[Point, Array, Array], tuple[Array, Array]]
+_MOST_DENSE = 1000  # forces over the horizon
+_RIGID, _LOOSE = 1e-5, 1e20  # compliances
 
 
-class NewtonSystem:
+class NewtonSystem(Protocol):
+    def factor(self, compliance: Array) -> Solve:
+        """Let each output change by `wanted + compliance * (change of its multiplier)`.
+
+        The returned function takes a point, its multipliers and `wanted`, and gives the changes
+        of force and multiplier that make the Lagrangian stationary. All are scaled.
+        """
+
+
+def newton_systems(model: ConvexModel) -> Iterator[NewtonSystem]:
+    """The quicker first. The banded one comes last, as it loses fewest digits."""
+    problem = model.problem
+    forces = (problem.steps + 1) * problem.forces
+    if (
+        forces <= _MOST_DENSE
+        and forces**3 < 100 * problem.steps * (problem.states + problem.forces) ** 3
+    ):
+        yield _Dense(model)
+    yield _Banded(model)
+
+
+@lru_cache(maxsize=2)
+def _condensed(qp: StageQP) -> list[CondensedForm]:
+    """Filled by the first problem of this structure, whose units it keeps."""
+    return []
+
+
+class _Dense:
+    """Unknowns: the forces, and the multipliers of the outputs that are held almost rigidly."""
+
+    def __init__(self, model: ConvexModel) -> None:
+        kept, self._model, units = _condensed(model.qp), model, model.units
+        kept[:] = kept or [CondensedForm(model.problem)]
+        form, (count, m) = kept[0], model.sigma.shape
+        ratio = np.tile(units.forces / form.units.forces, count)
+        self._hessian = form.H * np.outer(ratio, ratio * form.units.cost / units.cost)
+        self._hessian.flat[:: len(ratio) + 1] += (
+            2 * model.sigma * units.forces**2 / units.cost
+        ).ravel()
+        others = form.Z.reshape(count, -1, count * m) * ratio
+        others *= (form.units.outputs / units.outputs)[m:, None]
+        self._rows = np.hstack([np.eye(count * m).reshape(count, m, -1), others]).reshape(
+            -1, count * m
+        )
+
+    def factor(self, compliance: Array) -> Solve:
+        model, rows, yields, size = self._model, self._rows, compliance.ravel(), len(self._hessian)
+        is_rigid = yields < _RIGID
+        is_elastic = ~is_rigid & (yields < _LOOSE)
+        rigid, elastic = rows[is_rigid], rows[is_elastic]
+        hessian = self._hessian + (elastic.T / yields[is_elastic]) @ elastic
+        factors, pivots, _ = dgetrf(
+            np.block([[hessian, rigid.T], [rigid, -np.diag(yields[is_rigid])]])
+        )
+
+        def solve(point: Point, multipliers: Array, wanted: Array) -> tuple[Array, Array]:
+            units, aims = model.units, wanted.ravel()
+            gradient = (model.qp.in_controls(point.slopes) * units.forces / units.cost).ravel()
+            right = np.where(is_rigid, 0, aims / yields) - multipliers.ravel()
+            step, _ = dgetrs(factors, pivots, np.append(right @ rows - gradient, aims[is_rigid]))
+            change = (rows @ step[:size] - aims) / yields
+            change[is_rigid] = step[size:]
+            return step[:size].reshape(len(wanted), -1), change.reshape(wanted.shape)
+
+        return solve
+
+
+class _Banded:
     """Unknowns step by step: the multipliers of the outputs and of the dynamics, then `s[k+1]`.
 
     All are scaled. Keeping the outputs' multipliers as unknowns lets an output be held rigidly
@@ -52,11 +125,6 @@ class NewtonSystem:
         self._band = band.reshape(index.size, height).T
 
     def factor(self, compliance: Array) -> Solve:
-        """Let each output change by `wanted + compliance * (change of its multiplier)`.
-
-        The returned function takes a point, its multipliers and `wanted`, and gives the changes
-        of force and multiplier that make the Lagrangian stationary.
-        """
         width, band = self._width, self._band.copy(order="F")
         band[2 * width, self._outputs] = -compliance
         factors, pivots, _ = dgbtrf(band, width, width, overwrite_ab=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.judging.duality import ConvexModel, Point
-from wecbench.judging.newton import NewtonSystem
+from wecbench.judging.newton import NewtonSystem, newton_systems
 from wecbench.problem import Trajectory
 
 TIGHT = 1e-11
@@ -28,24 +28,29 @@ class Certificate:
 
 def certify(model: ConvexModel, hint: Array | None = None) -> Certificate:
     with np.errstate(all="ignore"):  # a search that diverges just keeps its best bound
-        search = _Search(model)
-        if hint is not None and not model.problem.stages.has_power_term:
-            certificate = search.from_hint(hint)
-            if certificate is not None:
-                return certificate
-        return _InteriorSearch(search).run()
+        for system in newton_systems(model):
+            search = _Search(model, system)
+            is_quadratic = not model.problem.stages.has_power_term
+            if hint is not None and is_quadratic and (found := search.from_hint(hint)):
+                return found
+            certificate = _InteriorSearch(search).run()
+            if certificate.cost == np.inf or search.is_tight(
+                search.point(certificate.path.forces), certificate.cost
+            ):
+                break
+        return certificate
 
 
 class _Search:
     """What both searches share: the bounds and prices, scaled."""
 
-    def __init__(self, model: ConvexModel) -> None:
+    def __init__(self, model: ConvexModel, system: NewtonSystem) -> None:
         self.model, units = model, model.units
         self.size, self.per_size = units.outputs, units.cost / units.outputs
         self.lower = np.maximum(model.data.lower / self.size, -_FAR)
         self.upper = np.minimum(model.data.upper / self.size, _FAR)
         self.thresholds, self.rates = model.kinks[0] / self.size, model.kinks[1] / self.per_size
-        self.system = NewtonSystem(model)
+        self.system = system
 
     def point(self, forces: Array) -> Point:
         if self.model.is_pinned:
@@ -74,7 +79,11 @@ class _Search:
         is_fixed = model.qp.is_fixed(model.is_pinned)
         point = self.point(np.clip(hint, *model.force_bounds))
         outputs = point.outputs / self.size
-        faces = (outputs > kinks - _NEAR).sum(axis=0) + (outputs > kinks + _NEAR).sum(axis=0) - 1
+        reached, passed = ((outputs > kinks + edge).sum(axis=0) for edge in (-_NEAR, _NEAR))
+        # Of kinks that coincide, the innermost has the slopes that count.
+        faces = np.where(
+            reached > passed, 2 * np.where(outputs > 0, passed, reached - 1), 2 * passed - 1
+        )
         for _ in range(_FACE_STEPS):
             faces = faces.clip(0, 2 * len(kinks) - 2)
             at, is_held = faces[None] // 2, (faces % 2 == 0) & ~is_fixed | (lower == upper)

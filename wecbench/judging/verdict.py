@@ -61,6 +61,13 @@ def judge_all(
     ]
 
 
+def judge_against(
+    problem: Problem, control: ArrayLike | None, units: Scales, bound: float, accuracy: float
+) -> Verdict:
+    """With the `bound` that an earlier verdict on this problem certified."""
+    return _verdict(problem, units, bound, control is None, *_roll_out(problem, control), accuracy)
+
+
 def _verdict(
     problem: Problem,
     units: Scales,

@@ -20,10 +20,14 @@ class Recursion:
         """All the states, from `first` on."""
         return self._solve(np.vstack([first, inputs]), "N")
 
+    def stacked(self, first_and_inputs: Array) -> Array:
+        """`forward`, with its arguments in one array."""
+        return self._solve(first_and_inputs, "N")
+
     def backward(self, inputs: Array) -> Array:
         """`p[k] = transitions[k].T @ p[k+1] + inputs[k]`, with one row per state."""
         return self._solve(inputs, "T")
 
     def _solve(self, right: Array, transpose: str) -> Array:
-        solution, _ = dtbtrs(self._band, right.reshape(-1, 1), uplo="L", trans=transpose, diag="U")
-        return np.reshape(solution, right.shape)
+        solution: Array = dtbtrs(self._band, right.reshape(-1, 1), "L", transpose, "U")[0]
+        return solution.reshape(right.shape)

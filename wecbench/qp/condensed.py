@@ -11,6 +11,11 @@ from wecbench.qp.stage import StageQP
 MAX_DENSE_FORCES = 5000  # steps times forces
 
 
+def is_small(problem: Problem) -> bool:
+    """Whether a sparse solver may gain from the condensed form."""
+    return problem.steps * problem.forces <= 25 * problem.states
+
+
 class CondensedForm:
     """The scaled cost `u H u / 2 + linear u`, and the outputs other than force, `Z u + free`.
 

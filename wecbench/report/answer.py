@@ -9,6 +9,8 @@ from wecbench.base.text import counted, duration, significant
 from wecbench.report import ranking
 from wecbench.report.document import Block, Table
 
+_MAX_PROBLEMS = 30
+
 
 def answer(frame: pd.DataFrame) -> Iterator[Block]:
     tried = ranking.ranked(frame)
@@ -37,13 +39,32 @@ def answer(frame: pd.DataFrame) -> Iterator[Block]:
             ]
         )
     yield Table(rows)
+    yield from _by_problem(tried, order)
     yield (
         "A run is in time if it is correct and its slowest repeat or window is within Tc. For a "
         "solver that is ever late, the horizon is the longest that held on each problem where it "
-        "is, or a dash if none did. Each factor is a geometric mean over all runs that both "
-        "solvers got right, with its 95% interval. Problems that are infeasible, or that a solver "
+        "is, or a dash if none did. Each factor is a geometric mean over the problems that both "
+        "solvers got right, with its range. A problem counts once, however many runs it has. "
+        "Problems that are infeasible, or that a solver "
         "declines, are not counted."
     )
+
+
+def _by_problem(tried: pd.DataFrame, order: list[str]) -> Iterator[Block]:
+    problems = list(tried.groupby("problem", sort=False))
+    if 1 < len(problems) <= _MAX_PROBLEMS and len(order) > 1:
+        rows = [[f"time against {order[0]} on", "runs", *order[1:]]]
+        for problem, own in problems:
+            factors = [ranking.factor(own, name, order[0]) for name in order[1:]]
+            runs = f"{own.groupby('solver').size().max():,}"
+            rows.append(
+                [
+                    problem[:80],
+                    runs,
+                    *(significant(each.value if each else None) for each in factors),
+                ]
+            )
+        yield Table(rows)
 
 
 def _horizon_held(runs: pd.DataFrame) -> float:
@@ -94,7 +115,7 @@ def _fastest(tried: pd.DataFrame, order: list[str]) -> str:
         elif slower.value > 1:
             return (
                 f"Fastest: {best}. The next, {name}, takes {slower} times as long over "
-                f"{counted(slower.problems, 'run')}."
+                f"{counted(slower.problems, 'problem')}."
             )
         else:
             return (

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from wecbench.base.status import ACCURACY
-from wecbench.base.text import counted
+from wecbench.base.text import counted, solver_name
 from wecbench.report.agreement import agreement
 from wecbench.report.answer import answer
 from wecbench.report.document import Block, Code, Document, Heading, Table
@@ -20,9 +20,9 @@ _LIMITS = (
     "Times are wall-clock times of Python calls on a general-purpose machine, from new data in "
     "to a control out. Other work on it, and parallel jobs, add noise; a worst case seen here is "
     "no guarantee. Building is timed apart; judging and forecasting are not timed.",
-    "The built-in formulations are tuned for this family of problems and update their data in "
-    "place. Peers run through qpsolvers, which sets them up anew in each solve, so their times "
-    "are upper limits on what those solvers can do.",
+    "Each solver runs with its default set-up, or the options shown; wecbench rank chooses the "
+    "best for each problem. Solvers marked untuned run through qpsolvers, which sets them up anew "
+    "in each solve, so their times are upper limits. riccati is wecbench's own solver.",
     "An answer is optimal if it keeps every bound, and reaches a certified upper bound on the "
     "objective, to the accuracy asked. That checks the solver against the model, not the model "
     "against the sea.",
@@ -68,7 +68,7 @@ def software(records: Sequence[Record]) -> Table:
     """What each formulation ran on, and with which settings."""
     seen: dict[tuple[str, str], list[Record]] = defaultdict(list)
     for record in records:
-        seen[record["formulation"], record["hardware"]].append(record)
+        seen[solver_name(record), record["hardware"]].append(record)
     settings = {
         "threads": "threads",
         "jobs": "parallel jobs",

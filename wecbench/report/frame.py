@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from wecbench.base.status import PASSING
+from wecbench.base.text import solver_name
 from wecbench.problem.tables import TABLES
 from wecbench.solving.result import Record
 
@@ -74,7 +75,8 @@ def as_frame(records: Sequence[Record], update: float | None) -> pd.DataFrame:
         row |= {name: seconds[name] for name in ("build", "solve", "best", "worst")}
         row |= {
             "record": position,
-            "solver": " ".join([record["formulation"], *options]),
+            "solver": " ".join([solver_name(record), *options]),
+            "problem": record["problem"],
             "eta": spec["limits"]["eta"],
             "rho": spec["cost"]["rho"],
             "update": record.get("update") or update or spec["wave"]["period"] / 10,

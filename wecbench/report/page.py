@@ -117,10 +117,11 @@ def _plot(chart: Chart, solvers: Sequence[str], stacked: bool) -> dict[str, Any]
     layout: dict[str, Any] = {
         "xaxis": _axis(chart.xlabel, chart.logx, x),
         "yaxis": _axis(chart.ylabel, chart.logy, [*y, *chart.rules.values()]),
-        "height": (190 if stacked else 340) + 25 * ((len(data) + 2) // 3 if len(data) > 1 else 0),
-        "margin": {"l": 65, "r": 10, "t": 10, "b": 40},
+        "height": (215 if stacked else 365) + 25 * ((len(data) + 2) // 3 if len(data) > 1 else 0),
+        # The toolbar has the top margin to itself, so that it covers no colour bar or legend.
+        "margin": {"l": 65, "r": 10, "t": 34, "b": 40},
         "showlegend": len(data) > 1 or (bool(chart.series) and not named),
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
         "plot_bgcolor": "#888888" if chart.heat else "white",
         "shapes": [
             {

@@ -16,14 +16,18 @@ def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     times = ranking.shared_times(frame)
     if times.empty:
         return
-    series = [Series(name, *ranking.profile(times, name), "step", solver=name) for name in times]
+    weight = ranking.weights(frame, times)
+    series = [
+        Series(name, *ranking.profile(times, name, weight), "step", solver=name) for name in times
+    ]
     chart = Chart(
         "Performance profiles", "factor of the fastest time", "share of runs", series, True
     )
     yield Figure(
         f"profiles{suffix}",
         f"Dolan-More profiles on the {counted(len(times), 'run')} that all these solvers took on. "
-        "Higher and further left is better; a failure never counts as solved.",
+        "Each problem weighs the same. Higher and further left is better; "
+        "a failure never counts as solved.",
         [chart],
     )
     rows = [["solver", "rank", "shifted geometric mean", "quartiles when correct", "failures"]]
@@ -47,8 +51,8 @@ def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     yield Table(rows)
     yield (
         f"The shift is {duration(ranking.SHIFT)}, and a failure is charged the time limit of "
-        f"{duration(frame['timeout'].max())}. Two solvers tie if the 95% interval of their time "
-        f"ratio holds 1, or the ratio is under {ranking.NOISE}."
+        f"{duration(frame['timeout'].max())}. Two solvers tie if their time ratio is under "
+        f"{ranking.NOISE}, or if there is one problem and the ratio's range holds 1."
     )
 
 

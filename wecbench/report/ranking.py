@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from wecbench.base.arrays import Array
 from wecbench.base.status import UNRANKED
@@ -33,26 +32,35 @@ def shared_times(frame: pd.DataFrame) -> pd.DataFrame:
     return times.dropna()
 
 
+def weights(frame: pd.DataFrame, times: pd.DataFrame) -> Array:
+    """For each row of `times`. They sum to 1, and a problem's runs share its weight."""
+    problems = frame.drop_duplicates(_CASE).set_index(_CASE)["problem"].reindex(times.index)
+    return np.asarray(1 / problems.map(problems.value_counts()) / problems.nunique(), dtype=float)
+
+
 def shifted_means(frame: pd.DataFrame, times: pd.DataFrame) -> pd.Series:
     """Shifted geometric means, best first. A failure is charged the time limit."""
     charged = times.replace(np.inf, frame["timeout"].max())
-    return (np.exp(np.log(charged + SHIFT).mean()) - SHIFT).sort_values()
+    return (
+        np.exp(np.log(charged + SHIFT).mul(weights(frame, times), axis=0).sum()) - SHIFT
+    ).sort_values()
 
 
-def profile(times: pd.DataFrame, solver: str) -> tuple[Array, Array]:
+def profile(times: pd.DataFrame, solver: str, weight: Array) -> tuple[Array, Array]:
     """Dolan and More's curve: the share of problems solved within a factor of the fastest."""
     ratios = times.div(times.min(axis=1), axis=0).to_numpy()
     finite = ratios[np.isfinite(ratios)]
-    own = np.sort(ratios[:, times.columns.get_loc(solver)])
-    solved = own[np.isfinite(own)]
+    own = ratios[:, times.columns.get_loc(solver)]
+    order = np.argsort(own)[: np.isfinite(own).sum()]
+    solved, shares = own[order], np.append(0, weight[order].cumsum())
     corners = solved[np.linspace(0, len(solved) - 1, min(len(solved), 300)).astype(int)]
     factors = np.unique([1.0, *corners, 1.5 * finite.max(initial=1.0)])
-    return factors, np.searchsorted(solved, factors, side="right") / len(own)
+    return factors, shares[np.searchsorted(solved, factors, side="right")]
 
 
 @dataclass(frozen=True)
 class Factor:
-    """How many times longer one solver takes than another, with a 95% interval."""
+    """How many times longer one solver takes than another, with its lowest and highest."""
 
     value: float
     low: float
@@ -61,25 +69,31 @@ class Factor:
 
     @property
     def is_tie(self) -> bool:
-        return self.low <= 1 <= self.high or 1 / NOISE < self.value < NOISE
+        is_unclear = self.problems == 1 and self.low <= 1 <= self.high
+        return is_unclear or 1 / NOISE < self.value < NOISE
 
     def __str__(self) -> str:
         return f"{significant(self.value)} ({significant(self.low)} to {significant(self.high)})"
 
 
 def factor(frame: pd.DataFrame, slower: str, faster: str) -> Factor | None:
-    """The geometric mean over problems that both solved. One problem gives its repeats' range."""
+    """The geometric mean over the problems that both solved, each of which counts once.
+
+    However many cells of a grid a problem has, they are not independent, so the range is that of
+    the problems. For one problem it holds 95% of the cells, and for one run it spans the repeats.
+    """
     passed = frame[frame["passed"]]
     left, right = (passed[passed["solver"] == name] for name in (slower, faster))
     both = left.merge(right, on=_CASE, suffixes=("", "_other"))
     if both.empty:
         return None
-    logs = np.log(both["solve"] / both["solve_other"])
+    cells = np.log(both["solve"] / both["solve_other"])
+    logs = cells.groupby(both["problem"]).mean()
     if len(both) == 1:
         only = both.iloc[0]
         low, high = only["best"] / only["worst_other"], only["worst"] / only["best_other"]
     else:
         low, high = np.exp(
-            logs.mean() + np.array([-1, 1]) * stdtrit(len(both) - 1, 0.975) * logs.sem()
+            [logs.min(), logs.max()] if len(logs) > 1 else cells.quantile([0.025, 0.975])
         )
-    return Factor(float(np.exp(logs.mean())), float(low), float(high), len(both))
+    return Factor(float(np.exp(logs.mean())), float(low), float(high), len(logs))

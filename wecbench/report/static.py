@@ -4,7 +4,9 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from wecbench.base.errors import InputError
 from wecbench.base.text import printable
 from wecbench.files.access import write_file
 from wecbench.report.document import (
@@ -50,14 +53,49 @@ _MARKS: dict[str, dict[str, Any]] = {
 }
 
 
+class _Canvas(Canvas):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it with no need for pyplot."""
+        return _image(self, "png")
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        yield
+
+
+def _image(canvas: Canvas, kind: str) -> bytes:
+    stream = io.BytesIO()
+    with _styled():
+        canvas.savefig(stream, format=kind, dpi=100)
+    return stream.getvalue()
+
+
 def save(figure: Figure, path: Path, solvers: Sequence[str] | None = None) -> None:
-    count, stream = len(figure.charts), io.BytesIO()
+    write_file(path, _image(_drawn(figure, solvers), path.suffix[1:].lower()))
+
+
+def plot(figure: Figure, path: str | PathLike[str] | None) -> Canvas:
+    canvas = _drawn(figure, None)
+    if path is not None:
+        kind = Path(path).suffix[1:].lower()
+        if kind not in ("png", "svg", "pdf"):
+            raise InputError(f"{path}: the name must end in .png, .svg or .pdf")
+        write_file(Path(path), _image(canvas, kind))
+    return canvas
+
+
+def _drawn(figure: Figure, solvers: Sequence[str] | None) -> Canvas:
+    count = len(figure.charts)
     columns = 1 if figure.stacked else 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
     size = (9, 0.6 + 1.55 * rows) if figure.stacked else (3.9 + 3 * columns, 0.6 + 3.3 * rows)
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        canvas = Canvas(size, layout="constrained")
+    if count == 1 and len(figure.charts[0].series) > 8:
+        size = (10, 6)
+    with _styled():
+        canvas = _Canvas(size, layout="constrained")
         grid = canvas.subplots(rows, columns, squeeze=False, sharex=figure.stacked).ravel()
         by_solver: dict[str, Any] = {}
         for axes, chart in zip(grid, figure.charts, strict=False):
@@ -74,8 +112,7 @@ def save(figure: Figure, path: Path, solvers: Sequence[str] | None = None) -> No
         if by_solver:
             place: dict[str, Any] = {"loc": "outside lower center", "ncols": min(len(by_solver), 6)}
             canvas.legend(by_solver.values(), by_solver.keys(), frameon=False, **place)
-        canvas.savefig(stream, format=path.suffix[1:].lower(), dpi=100)
-    write_file(path, stream.getvalue())
+    return canvas
 
 
 def _draw(axes: Any, chart: Chart, solvers: Sequence[str]) -> dict[str, Any]:

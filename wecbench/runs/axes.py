@@ -12,10 +12,8 @@ from wecbench.solving.registry import peers, registered
 
 MAX_JOBS = 1_000_000
 ACCURACY_KEY = "solver.accuracy"
-_OWN_KEYS = (
-    ACCURACY_KEY,
-    *(f"loop.{key}" for key in ("update", "windows", "cold", "forecast", "plant")),
-)
+LOOP_KEYS = ("update", "windows", "cold", "forecast", "plant")
+_OWN_KEYS = (ACCURACY_KEY, *(f"loop.{key}" for key in LOOP_KEYS))
 
 
 def spelling(key: str) -> str:
@@ -30,6 +28,10 @@ def spelling(key: str) -> str:
     if place.lower() in ("solver", "loop"):
         raise unknown("key", key, _OWN_KEYS)
     return qualified(key)
+
+
+def all_solvers() -> list[str]:
+    return [*registered(), *peers()]
 
 
 def is_problem_key(key: str) -> bool:

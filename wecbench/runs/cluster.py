@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
@@ -36,6 +36,11 @@ def _environment(formulation: str) -> Record:
         return runner.environment(formulation)
 
 
+def _call(*task: Any) -> Any:
+    with _own_runner() as runner:
+        return runner.call(*task)
+
+
 def _run(job: Job, threads_by_host: Counter[str | None]) -> Record:
     from distributed import get_worker
 
@@ -49,6 +54,7 @@ def _close_idle_runners() -> None:
     for busy, runner in list(_runners.values()):
         if busy.acquire(blocking=False):
             runner.close()
+            runner.forget_software()
             busy.release()
 
 
@@ -65,6 +71,9 @@ class _Cluster:
             for at in client.nthreads()
         ]
         return [found["versions"] for found in client.gather(probes)]
+
+    def call(self, function: Callable[[Any], Any], argument: Any, timeout: float) -> Any:
+        return self._client.submit(_call, function, argument, timeout, pure=False).result()
 
     def run(self, jobs: Sequence[Job]) -> Iterator[Finished]:
         from distributed import KilledWorker, as_completed

@@ -38,4 +38,5 @@ class Identities:
                 "solver": [job.formulation, job.settings.accuracy, dict(job.settings.options)],
                 "run": [closed, job.repeat, float(job.timeout), job.signals],
             }
+            | ({"replay": job.replay.identity()} if job.replay else {})
         )

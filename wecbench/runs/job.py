@@ -4,6 +4,7 @@ import ctypes
 import multiprocessing
 import os
 import signal
+import statistics
 import sys
 import threading
 from collections.abc import Mapping, MutableSequence
@@ -15,16 +16,19 @@ from typing import Any
 from wecbench.base.errors import require_count, require_positive
 from wecbench.control.outcome import LoopResult
 from wecbench.control.receding import run_with
+from wecbench.control.replay import Replay, run_replay
 from wecbench.control.schedule import Loop, Schedule
 from wecbench.problem import Problem
 from wecbench.solving import machine, phases
 from wecbench.solving.formulation import Settings
-from wecbench.solving.judged import MAX_REPEAT, solve_with
+from wecbench.solving.journal import Journal, Journaled
+from wecbench.solving.judged import MAX_REPEAT, build, solve_with
 from wecbench.solving.result import Record, Result
 from wecbench.solving.session import Session
 
 TIME_LIMIT = 60.0
 _PR_SET_PDEATHSIG = 1
+_MOST_SETUPS = 32
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Job:
     timeout: float = TIME_LIMIT  # for each solve
     signals: bool = False  # whether the record keeps the control and the motion
     varied: Mapping[str, Any] = field(default_factory=dict)
+    replay: Replay | None = None  # in place of running `loop`
 
     def __post_init__(self) -> None:
         require_count("repeat", self.repeat, MAX_REPEAT)
@@ -46,6 +51,14 @@ class Job:
 
     def record(self, result: Result) -> Record:
         extras = {"varied": dict(self.varied), "repeat": self.repeat, "timeout": self.timeout}
+        if self.replay is not None:
+            mode = "cold" if self.replay.cold else "warm"
+            extras |= {
+                "replay": self.replay.notes,
+                "mode": mode,
+                "windows": 0,
+                "window_seconds": [],
+            }
         return result.to_dict(self.signals) | extras
 
     def failure(self, status: str, reason: str) -> Record:
@@ -91,24 +104,63 @@ def environment(formulation: str) -> Record:
         "versions": machine.versions(formulation),
         "hardware": machine.hardware(),
         "threads": machine.threads(formulation),
+        "tuned": machine.is_tuned(formulation),
     }
 
 
-# The latest model of each formulation, with the structure and settings that it was built for.
-_sessions: dict[str, tuple[Any, Session]] = {}
+# The latest models of each formulation, by their settings, with the structure that they are for.
+_sessions: dict[str, tuple[Any, dict[str, Session]]] = {}
 
 
-def _kept_session(problem: Problem, name: str, settings: Settings) -> Session:
-    purpose = problem.structure, settings
-    if name not in _sessions or _sessions[name][0] != purpose:
-        _sessions.pop(name, None)  # before building, so that two never share the memory
-        _sessions[name] = purpose, Session(problem, name, settings)
-    return _sessions[name][1]
+def _kept_session(problem: Problem, name: str, settings: Settings, most: int = 1) -> Session:
+    if name not in _sessions or _sessions[name][0] != problem.structure:
+        _sessions[name] = problem.structure, {}
+    kept, key = _sessions[name][1], repr(settings)
+    while key not in kept and len(kept) >= most:
+        del kept[next(iter(kept))]  # before building, so that the two never share the memory
+    kept[key] = kept.get(key) or Session(problem, name, settings)
+    return kept[key]
 
 
-def perform(job: Job) -> Record:
-    given = _kept_session, job.problem, job.formulation, job.settings
-    result = solve_with(*given, job.repeat) if job.loop is None else run_with(*given, job.loop)
-    if result.status == "error":
+def limited(task: tuple[Any, Any, float]) -> Any:
+    function, argument, timeout = task
+    phases.limit_solves(timeout)
+    return function(argument)
+
+
+def perform(task: tuple[Job, Journal]) -> Record:
+    job, journal = task
+    phases.limit_solves(job.timeout)
+
+    def journaled(problem: Problem, name: str, settings: Settings) -> Journaled:
+        return Journaled(
+            _kept_session(problem, name, settings, _MOST_SETUPS if job.replay else 1), journal
+        )
+
+    given = job.problem, job.formulation, job.settings
+    if job.replay is not None:
+        record = _replayed(job, job.replay, journaled)
+    elif job.loop is not None:
+        record = job.record(run_with(journaled, *given, job.loop))
+    else:
+        record = job.record(solve_with(_kept_session, *given, job.repeat))
+    if record["status"] == "error":
         _sessions.pop(job.formulation, None)  # it may be left half updated
-    return job.record(result)
+    return record
+
+
+def _replayed(job: Job, replay: Replay, builder: Any) -> Record:
+    (first,) = replay.recording.problems(range(1))
+    solver: Any = build(builder, first, job.formulation, job.settings)
+    if isinstance(solver, Result):
+        return job.failure(solver.status, solver.reason)
+    record = job.failure("", "") | run_replay(solver, replay) | {"details": solver.details}
+    times = [each for each in record["window_seconds"] if each is not None]
+    record["seconds"] |= {"build": solver.build_seconds}
+    if times:
+        record["seconds"] |= {
+            "solve": statistics.median(times),
+            "best": min(times),
+            "worst": max(times),
+        }
+    return record

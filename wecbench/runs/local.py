@@ -2,9 +2,10 @@
 
 import queue
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Any, Protocol
 
 from wecbench.base.errors import require_count
 from wecbench.runs.job import Job
@@ -19,20 +20,26 @@ class Executor(Protocol):
     def versions(self, formulation: str) -> list[dict[str, str]]:
         """The software that this formulation would run on, for each worker that may differ."""
 
+    def call(self, function: Callable[[Any], Any], argument: Any, timeout: float) -> Any:
+        """`function(argument)` in a worker, with `timeout` for each solve."""
+
     def run(self, jobs: Sequence[Job]) -> Iterator[Finished]:
         """Batches of records, as soon as there are any."""
 
 
 class _Local:
-    """One thread supervises each worker process."""
+    """One thread supervises each worker process. A worker dies with the thread that started it."""
 
     def __init__(self, parallel: int) -> None:
         self._stop = threading.Event()
         self._runners = [Runner(self._stop) for _ in range(parallel)]
-        self._threads: list[threading.Thread] = []
+        self._threads = ThreadPoolExecutor(parallel)
 
     def versions(self, formulation: str) -> list[dict[str, str]]:
         return [self._runners[0].environment(formulation)["versions"]]
+
+    def call(self, function: Callable[[Any], Any], argument: Any, timeout: float) -> Any:
+        return self._runners[0].call(function, argument, timeout)
 
     def run(self, jobs: Sequence[Job]) -> Iterator[Finished]:
         waiting, runners = iter(jobs), self._runners[: len(jobs)]
@@ -40,15 +47,13 @@ class _Local:
 
         def supervise(runner: Runner) -> None:
             try:
-                with runner:
-                    while not self._stop.is_set() and (job := next(waiting, None)):
-                        done.put((job, runner.run(job) | {"jobs": len(runners)}))
+                while not self._stop.is_set() and (job := next(waiting, None)):
+                    done.put((job, runner.run(job) | {"jobs": len(runners)}))
             except BaseException as error:
                 done.put(error)
 
-        self._threads = [threading.Thread(target=supervise, args=[each]) for each in runners]
-        for thread in self._threads:
-            thread.start()
+        for runner in runners:
+            self._threads.submit(supervise, runner)
         remaining = len(jobs)
         while remaining:
             batch = [done.get(), *(done.get() for _ in range(done.qsize()))]
@@ -60,9 +65,7 @@ class _Local:
 
     def close(self) -> None:
         self._stop.set()
-        for thread in self._threads:
-            if thread.ident is not None:
-                thread.join()
+        self._threads.shutdown()
         for runner in self._runners:
             runner.close()
 

@@ -4,10 +4,13 @@ import multiprocessing
 import signal
 import sys
 import threading
+import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
 from contextlib import contextmanager
 from multiprocessing.context import SpawnContext, SpawnProcess
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import monotonic
 from types import ModuleType
 from typing import Any, Self
@@ -15,13 +18,16 @@ from typing import Any, Self
 from pebble import ProcessExpired, ProcessPool
 
 from wecbench.base.errors import InputError
-from wecbench.runs.job import TIME_LIMIT, Job, environment, perform, start_worker
+from wecbench.runs.job import TIME_LIMIT, Job, environment, limited, perform, start_worker
 from wecbench.solving import machine, phases
+from wecbench.solving.journal import Journal
 from wecbench.solving.judged import status_and_reason
 from wecbench.solving.result import Record
 
 LEAST_BUILD_LIMIT = 60.0  # time for a first compilation, which is lost if it is cut short
 _LEAST_HARNESS_LIMIT = 900.0  # importing and judging
+# Seconds for a solver to stop by itself. A ranking would have to load and build every solver again.
+_GRACE, _REPLAY_GRACE = 0.25, 4.0
 _POLL_SECONDS = 0.02
 _SPAWNING = threading.Lock()
 
@@ -67,9 +73,11 @@ class Runner:
     def __init__(self, stop: threading.Event | None = None) -> None:
         self._stop = stop or threading.Event()
         self._context = _Context()
-        self._board: Any = self._context.RawArray("d", 2)
+        self._board: Any = self._context.RawArray("d", phases.SIZE)
         self._pool: ProcessPool | None = None
         self._environments: dict[str, Record] = {}
+        self._folder = TemporaryDirectory(prefix="wecbench-")
+        weakref.finalize(self, self._folder.cleanup)
 
     def __enter__(self) -> Self:
         return self
@@ -78,10 +86,14 @@ class Runner:
         self.close()
 
     def close(self) -> None:
-        pool, self._pool, self._environments = self._pool, None, {}
+        pool, self._pool = self._pool, None
         if pool is not None:
             pool.stop()
             pool.join()
+
+    def forget_software(self) -> None:
+        """For a runner that outlives a command, and may meet an upgrade."""
+        self._environments = {}
 
     def environment(self, formulation: str) -> Record:
         """Versions, hardware and threads, as the worker finds them."""
@@ -95,13 +107,44 @@ class Runner:
         return self._environments[formulation]
 
     def run(self, job: Job) -> Record:
-        found = self.environment(job.formulation)
-        try:
-            return self._call(perform, job, job.timeout) | found
-        except _Lost as loss:
-            return job.failure(*loss.args) | found
+        found, lost = self.environment(job.formulation), dict[int, str]()
+        path = Path(self._folder.name, "journal")
+        path.unlink(missing_ok=True)
+        while True:
+            try:
+                task = job, Journal(path, job.timeout, lost)
+                return (
+                    dict(
+                        self._call(
+                            perform, task, job.timeout, _REPLAY_GRACE if job.replay else _GRACE
+                        )
+                    )
+                    | found
+                )
+            except _Lost as loss:
+                solve, is_solving = (
+                    int(self._board[phases.COUNT]),
+                    self._board[phases.PHASE] == phases.SOLVE,
+                )
+                is_one_window = (
+                    is_solving
+                    and loss.args[0] == "timeout"
+                    and (solve > 1 if job.replay else job.loop)
+                )
+                if not is_one_window or solve in lost or self._stop.is_set():
+                    return job.failure(*loss.args) | found
+                lost[solve] = loss.args[1]
 
-    def _call(self, function: Callable[[Any], Record], argument: Any, timeout: float) -> Record:
+    def call(self, function: Callable[[Any], Any], argument: Any, timeout: float) -> Any:
+        """Any other work that loads a solver, or may hang in one."""
+        try:
+            return self._call(limited, (function, argument, timeout), timeout, _GRACE)
+        except _Lost as loss:
+            raise InputError(loss.args[1]) from None
+
+    def _call(
+        self, function: Callable[[Any], Any], argument: Any, timeout: float, grace: float = 0
+    ) -> Any:
         if self._pool is None:
             self._pool = ProcessPool(1, 0, start_worker, [self._board], self._context)
         limits = {
@@ -109,11 +152,11 @@ class Runner:
             phases.BUILD: ("the build", max(timeout, LEAST_BUILD_LIMIT)),
             phases.HARNESS: ("loading or judging", max(timeout, _LEAST_HARNESS_LIMIT)),
         }
-        self._board[:] = phases.HARNESS, monotonic()
+        self._board[:] = phases.HARNESS, monotonic(), 0
         future = self._pool.schedule(function, [argument])
         while not wait([future], _POLL_SECONDS).done:
-            phase, limit = limits[int(self._board[0])]
-            if monotonic() - self._board[1] > limit or self._stop.is_set():
+            phase, limit = limits[int(self._board[phases.PHASE])]
+            if monotonic() - self._board[phases.BEGAN] > limit + grace or self._stop.is_set():
                 self.close()
                 raise _Lost("timeout", f"{phase} was stopped at the time limit of {limit:g} s")
         error = future.exception()

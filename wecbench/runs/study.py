@@ -122,6 +122,10 @@ def _grid(defaults: dict[str, Any], own: dict[str, Any], folder: Path) -> Grid:
             overrides[key] = str(folder / str(overrides[key]))
         if key in vary:
             vary[key] = [str(folder / str(each)) for each in axes.values(key, vary[key])]
+    for key in (overrides | vary).keys() & {"hpipm.library"}:
+        raise InputError(
+            f"{key} names code to run, which a file may not; give it on the command line"
+        )
     return Grid(
         [each if each.strip().lower() in CATALOG else _beside(folder, each) for each in problems],
         ",".join(map(str, _listed(keys["with"]))) if "with" in keys else None,

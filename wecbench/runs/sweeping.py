@@ -16,7 +16,7 @@ from wecbench.problem.loading import Source
 from wecbench.runs.cluster import cluster
 from wecbench.runs.identity import digest
 from wecbench.runs.job import TIME_LIMIT, Job
-from wecbench.runs.local import local
+from wecbench.runs.local import Executor, local
 from wecbench.runs.store import Store
 from wecbench.runs.study import Grid
 from wecbench.solving.result import Record
@@ -46,27 +46,43 @@ class Execution:
     command: str | None = None  # kept with each record, so that a report can quote it
 
     def run(self, jobs: Sequence[Job]) -> Sweep:
-        workers = cluster(self.scheduler) if self.scheduler else local(self.parallel)
-        with workers as executor, Store(self.store, create=True) as store:
-            keys = [store.identities.job(job) for job in jobs]
-            distinct = dict(zip(keys, jobs, strict=True))
-            names = dict.fromkeys(job.formulation for job in jobs)
-            software = {name: set(map(digest, executor.versions(name))) for name in names}
-            index, answers = store.index(), {}
-            for key, job in distinct.items():
-                for pair in ((key, each) for each in software[job.formulation]):
-                    if pair in index and not (self.retry_failed and index[pair][1] in FAILED):
-                        answers[key] = pair
-            missing = [job for key, job in distinct.items() if key not in answers]
-            with _progress(len(missing), self.progress) as advance:
-                for batch in executor.run(_in_turns(missing)):
-                    store.add((job, record | {"command": self.command}) for job, record in batch)
-                    for job, record in batch:
-                        key = store.identities.job(job)
-                        answers[key] = key, digest(record["versions"])
-                    advance(len(batch))
-            index = store.index()
-            records = store.records([index[answers[key]][0] for key in keys])
+        with self.opened() as workers:
+            return workers.run(jobs, self.progress)
+
+    @contextmanager
+    def opened(self) -> Iterator["Workers"]:
+        """For several batches of jobs, which then share the workers and their built models."""
+        executors = cluster(self.scheduler) if self.scheduler else local(self.parallel)
+        with executors as executor, Store(self.store, create=True) as store:
+            yield Workers(self, executor, store)
+
+
+class Workers:
+    def __init__(self, execution: Execution, executor: Executor, store: Store) -> None:
+        self._execution, self._executor, self._store = execution, executor, store
+        self.call = executor.call
+
+    def run(self, jobs: Sequence[Job], progress: bool = False) -> Sweep:
+        execution, executor, store = self._execution, self._executor, self._store
+        keys = [store.identities.job(job) for job in jobs]
+        distinct = dict(zip(keys, jobs, strict=True))
+        names = dict.fromkeys(job.formulation for job in jobs)
+        software = {name: set(map(digest, executor.versions(name))) for name in names}
+        index, answers = store.index(), {}
+        for key, job in distinct.items():
+            for pair in ((key, each) for each in software[job.formulation]):
+                if pair in index and not (execution.retry_failed and index[pair][1] in FAILED):
+                    answers[key] = pair
+        missing = [job for key, job in distinct.items() if key not in answers]
+        with progress_bar(len(missing), progress) as advance:
+            for batch in executor.run(_in_turns(missing)):
+                store.add((job, record | {"command": execution.command}) for job, record in batch)
+                for job, record in batch:
+                    key = store.identities.job(job)
+                    answers[key] = key, digest(record["versions"])
+                advance(len(batch))
+        index = store.index()
+        records = store.records([index[answers[key]][0] for key in keys])
         return Sweep(records, len(distinct), len(missing))
 
 
@@ -92,11 +108,13 @@ def _in_turns(jobs: Iterable[Job]) -> list[Job]:
 
 
 @contextmanager
-def _progress(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(
+    total: int, shown: bool, label: str = "solving"
+) -> Iterator[Callable[[int], None]]:
     console = Console(stderr=True)
     columns = bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn(), "left"
     with bars.Progress(
-        "solving",
+        label,
         *columns,
         console=console,
         disable=not (shown and total),

@@ -21,7 +21,7 @@ def _rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
         for name, value in record.items():
             if name in ("seconds", "passive"):
                 row |= {f"{name}.{key}": each for key, each in (value or {}).items()}
-            elif name in ("varied", "options", "versions"):
+            elif name in ("varied", "options", "versions", "details", "replay"):
                 row[name] = json.dumps(value, ensure_ascii=False)
             elif not isinstance(value, list | dict):
                 row[name] = value

@@ -14,7 +14,12 @@ from wecbench.problem import Problem
 
 @dataclass(frozen=True)
 class Settings:
-    """`accuracy` is what the judge asks for; `options` go to the library under its own names."""
+    """What a formulation is built with.
+
+    Attributes:
+        accuracy: The share by which the judge lets a bound be broken, or the optimum be missed.
+        options: The user's options, under the library's own names.
+    """
 
     accuracy: float = ACCURACY
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -29,21 +34,35 @@ class Settings:
 
 
 class Answer(NamedTuple):
-    """A control in newtons, if there is one, and the solver's own account of it."""
+    """What `Formulation.solve` returns. Only the control counts for the verdict.
+
+    Attributes:
+        control: In N, in the shape `problem.control_shape`; None if there is none.
+        solved: Whether the solver itself says so.
+        message: The solver's own status.
+        iterations: Its own count.
+        memory: Anything, such as multipliers. The next warm `Start` hands it back.
+    """
 
     control: Array | None
     solved: bool = True
     message: str = ""
     iterations: int | None = None
-    memory: Any = None  # handed back in the next warm `Start`: duals, an active set
+    memory: Any = None
 
 
 class Start(NamedTuple):
-    """A warm start: a guess at the control, from a solution `shift` steps earlier."""
+    """A warm start, from a solution that is `shift` steps old.
+
+    Attributes:
+        control: A guess in N, already moved by `shift` steps.
+        shift: The steps since that solution.
+        memory: That solution's `Answer.memory`, not yet moved; None if it had none.
+    """
 
     control: Array
     shift: int = 0
-    memory: Any = None  # not yet shifted; None when the guess has no solve behind it
+    memory: Any = None
 
 
 class Formulation(ABC):
@@ -51,11 +70,33 @@ class Formulation(ABC):
 
     The data are the initial state, the pinned control, the wave, `eta`, `rho` and `delta`.
     Model, compile and JIT in `__init__`; raise `Unsupported` there to decline a problem.
+
+    Args:
+        problem: The problem whose structure every later one shares.
+        settings: The accuracy, and the user's options.
+
+    Attributes:
+        libraries: The distributions whose versions go into each record.
+        handles_nonconvex: If False, non-convex problems are declined for you.
+        handles_several_forces: If False, problems with several PTOs are declined for you.
+        is_tuned: If False, reports mark its times as untuned.
+        also_ranked: Options that `rank` shows in rows of their own, however slow they are.
     """
 
-    libraries: ClassVar[tuple[str, ...]] = ()  # distributions whose versions identify a result
+    libraries: ClassVar[tuple[str, ...]] = ()
     handles_nonconvex: ClassVar[bool] = False
     handles_several_forces: ClassVar[bool] = False
+    is_tuned: ClassVar[bool] = True
+    also_ranked: ClassVar[tuple[dict[str, Any], ...]] = ()
+
+    @classmethod
+    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
+        """The options that may suit `problem`. `rank` tries each on its tuning windows."""
+        return [{}]
+
+    def details(self) -> dict[str, Any]:
+        """What a record should say of this build besides the options, such as a library's file."""
+        return {}
 
     @classmethod  # noqa: B027
     def install(cls) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from wecbench.base.errors import InputError, Unsupported, require_count
+from wecbench.base.errors import InputError, TimeLimit, Unsupported, require_count
 from wecbench.base.status import ACCURACY, PASSING
 from wecbench.base.text import plain_table, result_rows
 from wecbench.judging import Verdict, judge
@@ -13,22 +13,24 @@ from wecbench.problem.loading import Source
 from wecbench.solving.formulation import Answer, Settings, Start
 from wecbench.solving.registry import registered, resolve
 from wecbench.solving.result import FIGURES, Result, agree
-from wecbench.solving.session import Session
+from wecbench.solving.session import Session, Solver
 
 MAX_REPEAT = 10_000
-Builder = Callable[[Problem, str, Settings], Session]
+Builder = Callable[[Problem, str, Settings], Solver]
 
 
 def status_and_reason(error: BaseException) -> tuple[str, str]:
     """What a record says of a solver that raised."""
     if isinstance(error, Unsupported):
         return "unsupported", str(error)
+    if isinstance(error, TimeLimit):
+        return "timeout", error.args[0]
     if isinstance(error, MemoryError):
         return "error", "ran out of memory"
     return "error", f"{type(error).__name__}: {error}"[:500]
 
 
-def build(builder: Builder, problem: Problem, name: str, settings: Settings) -> Session | Result:
+def build(builder: Builder, problem: Problem, name: str, settings: Settings) -> Solver | Result:
     """A session, or the result that says why there is none."""
     try:
         return builder(problem, name, settings)
@@ -61,16 +63,16 @@ class Attempt:
         return f"{self.verdict.reason} (the solver said: {self.answer.message})"
 
 
-def attempt(session: Session, problem: Problem, start: Start | None = None) -> Attempt:
+def attempt(session: Solver, problem: Problem, start: Start | None = None) -> Attempt:
     return _attempts(session, problem, start, 1)[0]
 
 
-def _attempts(session: Session, problem: Problem, start: Start | None, count: int) -> list[Attempt]:
+def _attempts(session: Solver, problem: Problem, start: Start | None, count: int) -> list[Attempt]:
     """Solves come first and judging after, so that the judge does not cool the caches."""
     try:
-        timed = [_checked(*session.solve(problem, start)) for _ in range(count)]
+        timed = [session.solve(problem, start) for _ in range(count)]
     except Exception as error:
-        return [Attempt(Answer(None, False), None, Verdict(*status_and_reason(error)))]
+        return [raised(error)]
     verdicts: dict[bytes | None, Verdict] = {}
     attempts = []
     for answer, seconds in timed:
@@ -81,11 +83,10 @@ def _attempts(session: Session, problem: Problem, start: Start | None, count: in
     return attempts
 
 
-def _checked(answer: Answer, seconds: float) -> tuple[Answer, float]:
-    if not isinstance(answer, Answer):
-        raise TypeError(f"solve() must return a wecbench.Answer, not {type(answer).__name__}")
-    iterations = None if answer.iterations is None else int(answer.iterations)
-    return answer._replace(iterations=iterations), seconds
+def raised(error: Exception) -> Attempt:
+    """A solve that was stopped has taken its time limit."""
+    seconds = error.args[1] if isinstance(error, TimeLimit) else None
+    return Attempt(Answer(None, False), seconds, Verdict(*status_and_reason(error)))
 
 
 def solve_with(
@@ -111,6 +112,7 @@ def solve_with(
         false_claims=int(shown.is_false_claim),
         iterations=shown.answer.iterations,
         build_seconds=session.build_seconds,
+        details=session.details,
         times=tuple(each.seconds for each in attempts if each.seconds is not None),
         **{figure: getattr(path, figure) for figure in figures if path},
     )

@@ -79,5 +79,9 @@ def versions(formulation: str) -> dict[str, str]:
     return found
 
 
+def is_tuned(formulation: str) -> bool:
+    return load_formulation(formulation).is_tuned
+
+
 def _hash_sources(files: Iterable[Path]) -> str:
     return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files)))).hexdigest()[:12]

@@ -43,6 +43,7 @@ class Result:
     build_seconds: float | None = None
     times: tuple[float, ...] = field(default=(), repr=False)  # of each timed solve
     control: Array | None = field(default=None, repr=False)
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def solve_seconds(self) -> float | None:
@@ -98,6 +99,7 @@ class Result:
             "mode": "open",
             "accuracy": self.settings.accuracy,
             "options": dict(self.settings.options),
+            "details": dict(self.details),
             "steps": problem.steps,
             "horizon": float(problem.times[-2] - problem.times[0]),
         }

@@ -5,15 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from time import perf_counter
+from typing import Any, Protocol
 
 from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
-from wecbench.qp.convexity import (
-    Curvature,
-    complete_squares,
-    curvature,
-    why_not_convex,
-)
+from wecbench.qp.convexity import Curvature, complete_squares, curvature, why_not_convex
 from wecbench.solving import phases
 from wecbench.solving.formulation import Answer, Settings, Start
 from wecbench.solving.machine import one_thread
@@ -21,6 +17,16 @@ from wecbench.solving.nonconvex import multistart, relaxation, search_first_cont
 from wecbench.solving.registry import load_formulation, resolve
 
 _Method = Callable[[Problem, Start | None], Answer]
+
+
+class Solver(Protocol):
+    """A session, or something that stands in for one."""
+
+    settings: Settings
+    build_seconds: float
+    details: dict[str, Any]
+
+    def solve(self, problem: Problem, start: Start | None = None) -> tuple[Answer, float]: ...
 
 
 @contextmanager
@@ -60,17 +66,37 @@ class Session:
             self._relaxed = kind(relaxed, self.settings) if relaxed else None
             self.build_seconds = perf_counter() - began
         phases.enter(phases.HARNESS)
+        self.details = dict(self.formulation.details())
         self._is_warmed_up = nonconvex  # a multistart is too long to repeat for microseconds
+        self._is_quiet = False
+        self._methods: dict[bool, _Method] = {}  # by whether the first control is free
+
+    @contextmanager
+    def quiet(self) -> Iterator[None]:
+        """One thread and no garbage collection. A run of solves can enter it once."""
+        with one_thread(self.name), no_collection():
+            self._is_quiet = True
+            try:
+                yield
+            finally:
+                self._is_quiet = False
 
     def solve(self, problem: Problem, start: Start | None = None) -> tuple[Answer, float]:
         """The answer, and the seconds from data in to control out. The solver may raise."""
+        if not self._is_quiet:
+            with self.quiet():
+                return self.solve(problem, start)
         problem.prepare()
-        method = self._method(problem)
-        with one_thread(self.name), no_collection():
-            if not self._is_warmed_up:
-                self._is_warmed_up = True
-                self._timed(method, problem, None)
-            return self._timed(method, problem, start)
+        method = self._methods.get(problem.pin is None) or self._method(problem)
+        if not self._is_warmed_up:
+            self._is_warmed_up = True
+            self._timed(method, problem, None)
+        answer, seconds = self._timed(method, problem, start)
+        if not isinstance(answer, Answer):
+            raise TypeError(f"solve() must return a wecbench.Answer, not {type(answer).__name__}")
+        if answer.iterations is not None and type(answer.iterations) is not int:
+            answer = answer._replace(iterations=int(answer.iterations))
+        return answer, seconds
 
     @staticmethod
     def _timed(method: _Method, problem: Problem, start: Start | None) -> tuple[Answer, float]:
@@ -78,14 +104,17 @@ class Session:
         try:
             began = perf_counter()
             answer = method(problem, start)
-            return answer, perf_counter() - began
+            seconds = perf_counter() - began
+            phases.check_time()
+            return answer, seconds
         finally:
             phases.enter(phases.HARNESS)
 
     def _method(self, problem: Problem) -> _Method:
-        kind = curvature(problem)
-        if kind is Curvature.CONVEX:
-            return self.formulation.solve
-        if kind is Curvature.FIRST_CONTROL:
-            return partial(search_first_control, self.formulation)
-        return partial(multistart, self.formulation, self._relaxed)
+        methods: dict[Curvature, _Method] = {
+            Curvature.CONVEX: self.formulation.solve,
+            Curvature.FIRST_CONTROL: partial(search_first_control, self.formulation),
+            Curvature.NONCONVEX: partial(multistart, self.formulation, self._relaxed),
+        }
+        self._methods[problem.pin is None] = method = methods[curvature(problem)]
+        return method

@@ -1,0 +1,84 @@
+"""HPIPM, an interior-point method with Riccati sweeps, on the partially condensed stage form."""
+
+from typing import Any
+
+from formulations.hpipm.library import load
+from formulations.hpipm.model import MODES, REALS, WHOLE_NUMBERS, Model
+from wecbench.base.errors import InputError, require_count
+from wecbench.problem import Problem
+from wecbench.qp.blocks import Blocks
+from wecbench.qp.rows import Rows
+from wecbench.qp.scaling import scales
+from wecbench.qp.stage import StageQP
+from wecbench.qp.staged import stages_of
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+from wecbench.solving.lazy_rows import LazyRows
+from wecbench.solving.options import require_known, take
+
+_OWN = ("library", "block", "lazy_rows", "mode")
+_LONGEST_BLOCK = 256
+
+
+def _usual_block(problem: Problem) -> int:
+    """Somewhat more forces in a block than there are states, and at least 8."""
+    return max(round(max(8, 1.5 * problem.states) / problem.forces), 2)
+
+
+class Hpipm(Formulation):
+    """Steady times that grow in proportion to the horizon. It cannot prove infeasibility."""
+
+    libraries = ("casadi",)
+    handles_several_forces = True
+
+    @classmethod
+    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
+        usual = _usual_block(problem)
+        ways: list[dict[str, Any]] = [{}, {"lazy_rows": False}]
+        starts: list[dict[str, Any]] = [{"mode": "speed_abs"}]
+        starts += [{"mode": mode, "warm_start": 3} for mode in ("speed_abs", "speed")]
+        blocks = dict.fromkeys(
+            min(max(round(usual * by), 2), _LONGEST_BLOCK) for by in (1, 0.5, 2, 3)
+        )
+        return [
+            {"block": block} | way | start for block in blocks for way in ways for start in starts
+        ]
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        options, accuracy = dict(settings.options), settings.accuracy
+        require_known("hpipm", options, (*_OWN, *WHOLE_NUMBERS, *REALS))
+        self._library = library = load(str(options.pop("library", "")) or None)
+        length = options.pop("block", _usual_block(problem))
+        require_count("hpipm.block", length, _LONGEST_BLOCK, least=2)
+        lazy = take("hpipm", options, "lazy_rows", (True, False))
+        mode = take("hpipm", options, "mode", ("speed", *MODES))
+        for name, value in options.items():
+            is_number = isinstance(value, int if name in WHOLE_NUMBERS else int | float)
+            if not (
+                is_number and 0 <= value < 2**31 and library.has(f"d_ocp_qp_ipm_arg_set_{name}")
+            ):
+                raise InputError(f"this HPIPM does not accept {name}={value!r}")
+        shared = {
+            "ric_alg": 0,  # the square-root form needs a positive definite stage cost
+            "iter_max": 100,
+            **dict.fromkeys(("tol_stat", "tol_eq", "tol_ineq"), accuracy * 0.1),
+            "tol_comp": accuracy * (1e-2 if mode == "speed_abs" else 1e-3),
+            "mu0": 0.1 if mode == "speed_abs" else 1.0,
+            **dict.fromkeys(("lam0_min", "t0_min"), 1e-2),
+        }
+        careful = {"mode": "balance", "mu0": 10.0, "tol_comp": accuracy * 1e-3}
+        tries = [shared | {"mode": mode} | options]
+        tries += [shared | careful | options] * ("iter_max" not in options)
+        qp = StageQP.of(problem).scaled(scales(problem))
+        blocks = Blocks(qp, length, with_hessians=True)
+
+        def make(rows: Rows) -> Model:
+            return Model(library, stages_of(qp, blocks, rows), rows, tries)
+
+        self._solver = LazyRows(problem, qp, make, lazy, accuracy * 0.1)
+
+    def details(self) -> dict[str, Any]:
+        return dict(self._library.origin)
+
+    def solve(self, problem: Problem, start: Start | None) -> Answer:
+        return self._solver.solve(problem, start)

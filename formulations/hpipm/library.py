@@ -1,0 +1,79 @@
+"""Finds HPIPM's shared library, and calls it with no compiler."""
+
+import ctypes
+import hashlib
+import sys
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wecbench.base.errors import InputError
+
+_ALIGNMENT = 64
+
+
+def _wheel() -> Path:
+    found = find_spec("casadi")
+    if found is None or found.origin is None:
+        raise InputError("the solver 'hpipm' is not installed; try: pip install casadi")
+    return Path(found.origin).parent
+
+
+class Library:
+    """`path` is a user's own build. Without it, the library is the one in CasADi's wheel."""
+
+    def __init__(self, path: str | None) -> None:
+        files = [Path(path).expanduser()] if path else sorted(_wheel().glob("libhpipm.*"))
+        try:
+            # A build made with HPIPM's Makefile does not say where its BLASFEO is.
+            for helper in files[0].parent.glob("libblasfeo.so") if path else ():
+                ctypes.CDLL(str(helper), ctypes.RTLD_GLOBAL)
+            self._handle = ctypes.CDLL(str(files[0].absolute()))
+            self.function("d_ocp_qp_ipm_solve")
+        except (OSError, AttributeError, IndexError) as error:
+            raise InputError(f"hpipm.library: cannot load HPIPM: {error}") from None
+        self.origin = {"library": _describe(files[0])}
+        if sys.platform != "win32":  # another package may have loaded its own BLASFEO first
+            found = (ctypes.c_char_p * 4)()
+            if ctypes.CDLL(None).dladdr(self.function("blasfeo_dgemm_nt"), found):
+                self.origin["blasfeo"] = _describe(Path((found[0] or b"").decode()))
+
+    def function(self, name: str) -> Any:
+        found = getattr(self._handle, name)
+        found.restype = ctypes.c_size_t
+        return found
+
+    def has(self, name: str) -> bool:
+        return hasattr(self._handle, name)
+
+    def call(self, name: str, *arguments: Any) -> int:
+        """Arrays go by their address, and whole numbers as C's `int`."""
+        return int(self.function(name)(*map(pointer, arguments)))
+
+    def create(self, kind: str, *sizes: Any) -> tuple[Any, Any]:
+        """One of HPIPM's structures, and the memory that it points into."""
+        structure = _aligned(self.call(f"{kind}_strsize"))
+        memory = _aligned(self.call(f"{kind}_memsize", *sizes))
+        self.call(f"{kind}_create", *sizes, structure, memory)
+        return structure, memory
+
+
+def pointer(value: Any) -> Any:
+    return ctypes.c_void_p(value.ctypes.data) if isinstance(value, np.ndarray) else int(value)
+
+
+def _aligned(size: int) -> Any:
+    memory = np.zeros(size // 8 + _ALIGNMENT)
+    return memory[-memory.ctypes.data % _ALIGNMENT // 8 :]
+
+
+def _describe(path: Path) -> str:
+    if path.resolve().parent.name == "casadi":
+        return "CasADi's wheel, built for a generic processor"
+    return f"{path.name}, SHA-256 {hashlib.sha256(path.read_bytes()).hexdigest()[:12]}"
+
+
+load = cache(Library)

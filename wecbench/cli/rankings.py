@@ -1,0 +1,31 @@
+"""The command `rank`."""
+
+from argparse import Namespace
+
+from wecbench.cli import common
+from wecbench.cli.output import Output
+from wecbench.ranking.ranking import effort_of, run_ranking
+from wecbench.report.rank import rank_report
+from wecbench.runs.sweeping import Execution
+
+
+def run_rank(arguments: Namespace) -> Output:
+    common.check_folder(arguments.out)
+    effort = effort_of(arguments.quick, not arguments.problem, arguments.windows, arguments.timeout)
+    keys = common.overrides(arguments) | common.loop_keys(arguments, "update")
+    store = arguments.store or arguments.out / "rank.sqlite"
+    execution = Execution(store, 1, None, arguments.retry_failed, True, arguments.line)
+    ranking = run_ranking(arguments.problem, arguments.formulations, keys, effort, execution)
+    written = common.write_report(rank_report(ranking.records), arguments.out)
+    unsolved = [name for name, winners in ranking.winners.items() if not all(winners.values())]
+    notes = {name: family.record for name, family in ranking.standings.items()}
+    document = written | {
+        "families": ranking.families,
+        "winners": ranking.winners,
+        "update": {name: record["update"] for name, record in notes.items()},
+        "active": {name: record["replay"]["active"] for name, record in notes.items()},
+        "set_version": ranking.records[0]["replay"]["set"],
+    }
+    warnings = [f"No solver passed every window of {', '.join(unsolved)}."] * bool(unsolved)
+    text = f"{ranking}\n\nReport: {' and '.join(written.values())}"
+    return Output(document, text, bool(unsolved), warnings)

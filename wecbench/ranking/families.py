@@ -1,0 +1,75 @@
+"""The standard test set. Any change to a family needs a new `SET_VERSION`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from wecbench.problem import Problem, load
+
+SET_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Family:
+    """The windows of one closed loop. `update` is Tc; by default a tenth of the wave period."""
+
+    problem: Problem
+    update: float | None = None
+    about: str = ""
+
+
+_SEA = {"spectrum": "jonswap"}
+_WORK = {"objective": "work", "lambda2": 0.0}
+# name: catalog problem, Tc in s, what it tests, and keys that differ from the catalog's
+_STANDARD: dict[str, tuple[str, float, str, dict[str, Any]]] = {
+    "paper-free": ("wave4", 0.4, "the paper's default: no limit binds", {}),
+    "paper-tight": ("wave4-tight", 0.4, "the paper's eta = 0.1, rho = 1", {}),
+    "paper-soft": ("wave4-soft", 0.4, "the paper's eta = 0.1, rho = 0.1", {}),
+    "stroke": (
+        "wave6",
+        0.1,
+        "an active stroke limit",
+        _SEA | {"height": 6.0, "delta": 1.5, "dt": 0.02, "steps": 300},
+    ),
+    "nearly-infeasible": (
+        "sphere-sea",
+        0.2,
+        "full force barely keeps the stroke",
+        _WORK | {"dt": 0.2, "steps": 50, "lambda1": 1e-8, "delta": 0.5, "gamma": 1.5e5},
+    ),
+    "rm3": ("rm3-sea", 0.1, "two bodies, with an active force limit", {"gamma": 5e5}),
+    "flap": ("flap", 0.2, "a pitching flap, with active torque and angle limits", {}),
+    "wecsim-mpc": ("wecsim-mpc", 0.5, "force, rate, stroke and speed limits", {}),
+    "no-costs": (
+        "sphere-sea",
+        0.2,
+        "work with no costs: bang-bang, and nearly singular",
+        _WORK | {"dt": 0.2, "steps": 60, "lambda1": 0.0, "delta": 1.5, "gamma": 5e5},
+    ),
+    "wavestar": (
+        "wavestar",
+        0.05,
+        "tank scale, in the highest sea",
+        {"height": 0.1042, "period": 1.836},
+    ),
+    "long": (
+        "sphere-sea",
+        0.5,
+        "a horizon of 100 s",
+        _WORK | {"steps": 1000, "lambda1": 1e-7, "gamma": 3e5},
+    ),
+    "array2": ("array2", 0.2, "2 floats", {}),
+    "array4": ("array4", 0.2, "4 floats", {}),
+    "array8": ("array8", 0.2, "8 floats", {}),
+}
+_LEFT_OUT_WHEN_QUICK = ("paper-free", "paper-tight", "stroke", "long", "array4", "array8")
+
+
+def standard_set(quick: bool = False) -> list[Family]:
+    """Each family's sea comes from its own seed."""
+    families = []
+    for seed, (name, (source, update, about, keys)) in enumerate(_STANDARD.items(), 1):
+        if not (quick and name in _LEFT_OUT_WHEN_QUICK):
+            families.append(
+                Family(load(source).replace(name=name, seed=seed, **keys), update, about)
+            )
+    return families
