@@ -38,6 +38,7 @@ class Cvxpy(Formulation):
 
     libraries = ("cvxpy", *_BACK_ENDS)
     handles_several_forces = True
+    iteration_limit = "max_iter"
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)

@@ -78,6 +78,7 @@ class Daqp(Formulation):
 
     libraries = ("daqp", "qpsolvers")
     handles_several_forces = True
+    iteration_limit = "iter_limit"
 
     @classmethod
     def setups(cls, problem: Problem) -> list[dict[str, Any]]:

@@ -124,6 +124,7 @@ class Fatrop(Formulation):
 
     libraries = ("casadi",)
     handles_several_forces = True
+    iteration_limit = "max_iter"
 
     @classmethod
     def setups(cls, problem: Problem) -> list[dict[str, Any]]:

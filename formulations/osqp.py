@@ -156,6 +156,7 @@ class Osqp(Formulation):
 
     libraries = ("osqp",)
     handles_several_forces = True
+    iteration_limit = "max_iter"
 
     @classmethod
     def setups(cls, problem: Problem) -> list[dict[str, Any]]:

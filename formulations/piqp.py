@@ -90,6 +90,7 @@ class Piqp(Formulation):
 
     libraries = ("piqp",)
     handles_several_forces = True
+    iteration_limit = "max_iter"
 
     @classmethod
     def setups(cls, problem: Problem) -> list[dict[str, Any]]:

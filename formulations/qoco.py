@@ -48,6 +48,7 @@ class Qoco(Formulation):
 
     libraries = ("qoco",)
     handles_several_forces = True
+    iteration_limit = "max_iters"
 
     @classmethod
     def setups(cls, problem: Problem) -> list[dict[str, Any]]:

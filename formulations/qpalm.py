@@ -76,6 +76,7 @@ class Qpalm(Formulation):
 
     libraries = ("qpalm",)
     handles_several_forces = True
+    iteration_limit = "max_iter"
 
     @classmethod
     def setups(cls, problem: Problem) -> list[dict[str, Any]]:

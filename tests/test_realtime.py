@@ -8,7 +8,7 @@ import wecbench
 from wecbench.control import forecast
 from wecbench.control.plant import ModelPlant
 from wecbench.control.receding import run_with
-from wecbench.control.schedule import Loop
+from wecbench.control.setup import Loop
 from wecbench.problem import Trajectory, waves
 from wecbench.runs import design
 from wecbench.solving.formulation import Settings

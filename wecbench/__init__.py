@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wecbench.base.errors import InputError, InputWarning, Unsupported
-    from wecbench.control.receding import realtime
     from wecbench.hydro.importing import FittedDevice, fit_device
     from wecbench.problem import Device, Problem, Wave, load
     from wecbench.qp.sparse import SparseForm
+    from wecbench.runs.direct import compare, realtime, solve
     from wecbench.runs.sweeping import sweep
     from wecbench.runs.tables import results
     from wecbench.seas.reading import read_sea
     from wecbench.solving.formulation import Answer, Formulation
-    from wecbench.solving.judged import compare, solve
 
 __all__ = [
     "Answer",
@@ -38,7 +37,7 @@ __all__ = [
 
 # Imported on first use, so that `wecbench --help` loads no numerical library.
 _HOMES = {
-    "control.receding": ("realtime",),
+    "runs.direct": ("compare", "realtime", "solve"),
     "base.errors": ("InputError", "InputWarning", "Unsupported"),
     "hydro.importing": ("FittedDevice", "fit_device"),
     "seas.reading": ("read_sea",),
@@ -47,7 +46,6 @@ _HOMES = {
     "qp.sparse": ("SparseForm",),
     "runs.sweeping": ("sweep",),
     "runs.tables": ("results",),
-    "solving.judged": ("compare", "solve"),
 }
 
 

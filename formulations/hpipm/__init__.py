@@ -29,6 +29,7 @@ class Hpipm(Formulation):
 
     libraries = ("casadi",)
     handles_several_forces = True
+    iteration_limit = "iter_max"
 
     @classmethod
     def setups(cls, problem: Problem) -> list[dict[str, Any]]:

@@ -63,6 +63,7 @@ class Ipopt(Formulation):
     libraries = ("pyomo", "cyipopt-wheels", "cyipopt")
     handles_nonconvex = True
     handles_several_forces = True
+    iteration_limit = "max_iter"
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)

@@ -35,9 +35,10 @@ class Riccati(Formulation):
         self._qp = squares.qp.scaled(units)
         self._workspace = build_workspace(self._qp, squares, units, settings.accuracy)
         self._table, self._shape = table_of(self._workspace), problem.control_shape
-        self._address, self._inputs = self._table.ctypes.data, problem.wave_inputs.shape
-        self._states, self._limits = problem.states, self._qp.limits(problem)
-        write_limits(self._workspace, self._qp, self._limits)
+        self._address, self._faces = self._table.ctypes.data, self._workspace.faces
+        self._size = (problem.steps + 1) * problem.forces
+        self._source = problem.limits, problem.cost, problem.pin is None
+        write_limits(self._workspace, self._qp, self._qp.limits(problem))
         # Calling the machine code itself spares each solve the dispatch on types.
         dispatcher = strategy.compiled()
         self._run = dispatcher.get_overload(dispatcher.signatures[0])
@@ -45,21 +46,24 @@ class Riccati(Formulation):
         self._run(self._address, *data, strategy.BUILD, _NO_PIN)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
-        state, inputs, pin = problem.initial_state, problem.wave_inputs, problem.pin
-        if inputs.shape != self._inputs or len(state) != self._states:
-            raise ValueError("this problem has another structure than the one built for")
-        limits, faces = self._qp.limits(problem), self._workspace.faces
-        if limits is not self._limits:
-            self._limits = limits
-            write_limits(self._workspace, self._qp, limits)
-        earlier, shift = _NO_FACES, 0
-        if start is not None and start.memory is not None and 0 <= start.shift < len(inputs):
-            earlier, shift = start.memory, start.shift
-        control = np.empty(self._shape)
-        flat = control if control.ndim == 1 else control.ravel()
+        pin, (limits, cost, is_free) = problem.pin, self._source
+        if problem.limits is not limits or problem.cost is not cost or (pin is None) is not is_free:
+            self._source = problem.limits, problem.cost, pin is None
+            write_limits(self._workspace, self._qp, self._qp.limits(problem))
+        is_cold, control = start is None or start.memory is None, np.empty(self._size)
         status, iterations = self._run(
-            self._address, state, inputs, _NO_PIN if pin is None else pin, earlier, shift, flat
+            self._address,
+            problem.initial_state,
+            problem.wave_inputs,
+            _NO_PIN if pin is None else pin,
+            _NO_FACES if is_cold else start.memory,  # type: ignore[union-attr]
+            0 if is_cold else start.shift,  # type: ignore[union-attr]
+            control,
         )
+        if status == strategy.MISMATCH:
+            raise ValueError("this problem has another structure than the one built for")
         if status == INFEASIBLE:
             return Answer(None, False, _MESSAGES[status], iterations)
-        return Answer(control, status == SOLVED, _MESSAGES[status], iterations, faces.copy())
+        if len(self._shape) > 1:
+            control = control.reshape(self._shape)
+        return Answer(control, status == SOLVED, _MESSAGES[status], iterations, self._faces.copy())

@@ -3,8 +3,8 @@
 import numpy as np
 
 from formulations.riccati.dual import SHORT_ROWS
-from formulations.riccati.lanes import WIDTH, padded
-from formulations.riccati.workspace import OPEN_LOOP, SAVED, Workspace, aligned
+from formulations.riccati.lanes import TILE_HEIGHT, WIDTH, padded
+from formulations.riccati.workspace import OPEN_LOOP, SAVED, TRIANGULAR, Workspace, aligned
 from wecbench.base.arrays import Array
 from wecbench.qp.convexity import Squares
 from wecbench.qp.scaling import Scales
@@ -12,13 +12,16 @@ from wecbench.qp.stage import StageData, StageQP
 
 MAX_TABLE = 2048  # outputs times steps; beyond it, couplings come from sweeps on demand
 MAX_ACTIVE = 512
+_NANOSECONDS_PER_RESPONSE = 0.15
 _FAR = 1e6  # scaled; stands in for a missing bound
 
 
 def _stacked(blocks: Array) -> Array:
     """One block of rows per kind of step, each row padded."""
-    matrix: Array = aligned(blocks.shape[0] * blocks.shape[1], padded(blocks.shape[2]))
-    matrix[:, : blocks.shape[2]] = blocks.reshape(len(matrix), -1)
+    matrix: Array = aligned(
+        blocks.shape[0] * blocks.shape[1] + TILE_HEIGHT, padded(blocks.shape[2])
+    )
+    matrix[:-TILE_HEIGHT, : blocks.shape[2]] = blocks.reshape(-1, blocks.shape[2])
     return matrix
 
 
@@ -40,8 +43,17 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
     previous = slice(qp.states, size)
     pin_hessian = hessians[qp.kind[1], previous, previous] - qp.stage_hessians[0, size:, size:]
 
-    is_small, width = size == 3, padded(size + m)
+    is_small = size == 3
+    if not (is_small or maps[:, :, previous].any() or hessians[:, previous].any()):
+        size = qp.states  # no cost or limit needs the previous force
+        maps, hessians, coasting = (
+            np.delete(np.delete(each, previous, 1), previous, 2)
+            for each in (maps, hessians, coasting)
+        )
+    width, data = padded(size + m), size + m + count * waves.shape[2]
     blocks = width // WIDTH
+    sweep_cost = count * (8.0 if is_small else 25 + 2.0 * (size + p) * blocks)
+    has_responses = data * total * _NANOSECONDS_PER_RESPONSE < 1.5 * sweep_cost
     active = min(count * m + 1, MAX_ACTIVE)
     inverse_pivots = np.zeros((OPEN_LOOP + 1, count * m))
     inverse_pivots[OPEN_LOOP] = -1
@@ -49,13 +61,15 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
     return Workspace(
         steps=count,
         states=size,
+        has_two_states=is_small,
+        waves=waves.shape[2],
         forces=m,
         outputs=p,
         gap=accuracy * 1e-2,
         floor=units.floor / units.cost,
         pivot=float(np.mean(squares.pivot[count // 2].diagonal() * per_cost)),
-        sweep_cost=count * (8.0 if is_small else 30 + 2.5 * (size + p) * blocks),
-        factor_cost=count * (12.0 if is_small else 50 + 2.5 * (size + m) * (size + p) * blocks),
+        sweep_cost=sweep_cost,
+        factor_cost=count * (12.0 if is_small else 40 + 1.2 * (size + m) * (size + p) * blocks),
         kind=qp.kind.astype(np.int64),
         forward=_stacked(maps.transpose(0, 2, 1)),
         backward=_stacked(maps),
@@ -68,8 +82,8 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
         inverse_pivots=inverse_pivots.ravel(),
         feedforward=aligned(count * m),
         stage=aligned(2, padded(max(coasting.shape[1:]))),
-        cost_to_go=aligned(size + m, width),
-        product=aligned(size + p, width),
+        cost_to_go=aligned(size + m + TILE_HEIGHT, width),
+        product=aligned(size + p + TILE_HEIGHT, width),
         first_kink=np.zeros(p + 1, np.int64),
         kinks=aligned(kinks, count),
         slope_below=aligned(kinks, count),
@@ -79,7 +93,10 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
         values=aligned(SAVED + 1, padded(total)),
         gradient=aligned(count * m),
         faces=np.zeros(total, np.int16),
-        tally=np.zeros(1, np.int64),
+        counts=np.zeros(TRIANGULAR + 1, np.int64),
+        data=aligned(data),
+        pin_cost=aligned(1),
+        responses=aligned(2 * data * has_responses, padded(total)),
         couplings=aligned(2 * total * (total <= MAX_TABLE), padded(total)),
         active=np.zeros(active, np.int64),
         root=aligned(active, padded(active) + WIDTH // 2),  # an odd stride spreads over the cache

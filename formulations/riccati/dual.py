@@ -7,27 +7,45 @@ Every step raises the dual function, so no active set comes twice.
 
 import math
 
-from formulations.riccati.compiling import inlined, kernel
+from formulations.riccati.compiling import kernel
 from formulations.riccati.faces import respond
-from formulations.riccati.lanes import WIDTH, add_multiple, combine, dot
+from formulations.riccati.lanes import WIDTH, add_multiple, combine_from, dot
 from formulations.riccati.sweeps import substitute
 from formulations.riccati.workspace import (
     CHANGE,
     FREE,
+    ITERATIONS,
     LINEAR,
     MULTIPLIER,
     OUTPUT,
+    TRIANGULAR,
     UNCONSTRAINED,
     Workspace,
 )
 
 # The rows of `Workspace.short`.
-_ERROR, _LEAST, _MOST, _VALUE, _STEP, _COLUMN, _HALF = range(7)
-SHORT_ROWS = 7
+_KINK, _TOLERANCE, _ERROR, _LEAST, _MOST, _VALUE, _STEP, _COLUMN, _HALF, SHORT_ROWS = range(10)
 # Shares of an output's own coupling. Below the first, it depends on the active ones.
 _DEPENDENT, _LEAST_PIVOT = 1e-9, 1e-14
+_MOST_CANCELLED = 1e-3  # a step that has shrunk to this share is computed afresh
 _LARGEST_SUM = 1e4  # sums of couplings beyond this lose digits that a sweep keeps
 NANOSECONDS_PER_ENTRY = 0.12  # of a matrix that streams through the vector units
+
+
+@kernel
+def _round_cost(w: Workspace, size: int) -> float:
+    """Of updating the outputs and looking for breaches, in nanoseconds."""
+    total = w.steps * w.outputs
+    by_table = size * total * NANOSECONDS_PER_ENTRY if len(w.couplings) else math.inf
+    return min(by_table, w.sweep_cost) + 2 * total
+
+
+@kernel
+def expected_cost(w: Workspace, size: int, priced: int, changes: int) -> float:
+    """In nanoseconds, to end with `size` active outputs after that many changes."""
+    columns = 0.0 if len(w.couplings) else w.sweep_cost
+    factor = NANOSECONDS_PER_ENTRY / 4 * size * size * (size + 3 * WIDTH)
+    return factor + changes * (columns + _round_cost(w, max(size, priced)) / 4)
 
 
 @kernel
@@ -43,13 +61,14 @@ def write_column(w: Workspace, i: int, pinned: bool) -> None:
 @kernel
 def _multiply(w: Workspace, size: int, source: int) -> float:
     """Write the inverse couplings times a short vector as `_STEP`; return the quadratic form."""
-    short, root, form = w.short, w.root, 0.0
+    short, root, form, triangular = w.short, w.root, 0.0, w.counts[TRIANGULAR]
     for r in range(size, (size + WIDTH - 1) // WIDTH * WIDTH):
         short[source, r] = 0.0
     for r in range(size):
-        short[_HALF, r] = half = dot(root, r, short, source, size)
+        short[_HALF, r] = half = dot(root, r, short, source, r + 1 if r < triangular else size)
         form += half * half
-    combine(short, _STEP, short, _HALF, root, 0, size, size)
+    for at in range(0, size, WIDTH):
+        combine_from(short, _STEP, short, _HALF, root, min(at, triangular), size, at)
     return form
 
 
@@ -78,6 +97,7 @@ def _activate(w: Workspace, size: int, i: int, face: int, pinned: bool, must: bo
     kink, k = face >> 1, i % w.steps
     w.faces[i] = face
     short[_LEAST, size], short[_MOST, size] = w.slope_below[kink, k], w.slope_above[kink, k]
+    short[_KINK, size], short[_TOLERANCE, size] = w.kinks[kink, k], w.tolerance[i // w.steps]
     short[_ERROR, size] = w.values[OUTPUT, i] - w.kinks[kink, k]
     short[_VALUE, size] = w.values[MULTIPLIER, i]
     return True
@@ -85,53 +105,70 @@ def _activate(w: Workspace, size: int, i: int, face: int, pinned: bool, must: bo
 
 @kernel
 def _release(w: Workspace, size: int, at: int) -> None:
-    """Drop an active output. A reflection gathers its column in the last row, which then goes."""
+    """Drop an active output. A reflection gathers its column in the last row, which then goes.
+
+    The rows above its own do not change, so a late one is cheap to drop.
+    """
     short, root, last, norm = w.short, w.root, size - 1, 0.0
-    for r in range(size):
+    first = w.counts[TRIANGULAR] = min(w.counts[TRIANGULAR], at)
+    for r in range(first, size):
         short[_HALF, r] = root[r, at]
         norm += root[r, at] ** 2
         root[r, at], root[r, last] = root[r, last], 0.0
-    norm = math.copysign(math.sqrt(norm), short[_HALF, last])
+    share, norm = -short[_STEP, at] / norm, math.copysign(math.sqrt(norm), short[_HALF, last])
     short[_HALF, last] += norm
-    combine(short, _COLUMN, short, _HALF, root, 0, size, last)
-    scale = -1.0 / (norm * short[_HALF, last])
-    for r in range(last):
-        add_multiple(root, r, scale * short[_HALF, r], short, _COLUMN, last)
     w.active[at] = w.active[last]
     for vector in range(_STEP + 1):
         short[vector, at] = short[vector, last]
-
-
-@inlined
-def _reach(w: Workspace, r: int) -> float:
-    """The share of its step that an active multiplier can take within its slopes."""
-    step, short = w.short[_STEP, r], w.short
-    end = short[_MOST, r] if step > 0 else short[_LEAST, r]
-    return max((end - short[_VALUE, r]) / step, 0.0) if step != 0 else 2.0
+    for column in range(0, last, WIDTH):
+        combine_from(short, _COLUMN, short, _HALF, root, first, size, column)
+    # The step of those that stay changes along the dropped one's column of the inverse.
+    add_multiple(short, _STEP, share, short, _COLUMN, last)
+    add_multiple(short, _STEP, -share * norm, root, last, last)
+    scale = -1.0 / (norm * short[_HALF, last])
+    for r in range(first, last):
+        add_multiple(root, r, scale * short[_HALF, r], short, _COLUMN, last)
+    if first == last:
+        w.counts[TRIANGULAR] = len(w.active)
 
 
 @kernel
 def _ascend(w: Workspace, size: int) -> int:
     """Move the multipliers until each active output is at its kink or freed. Returns the size."""
-    short, values, length = w.short, w.values, 0.0
+    short, values, length, largest = w.short, w.values, 0.0, 0.0
+    steps, multipliers, errors = short[_STEP], short[_VALUE], short[_ERROR]
     while length < 1.0:
-        _multiply(w, size, _ERROR)
-        length = 1.0
+        latest = 0.0
         for r in range(size):
-            length = min(length, _reach(w, r))
-        for r in range(size - 1, -1, -1):
-            i, rises = w.active[r], short[_STEP, r] > 0
-            if _reach(w, r) <= length < 1.0:
-                values[MULTIPLIER, i] = short[_MOST, r] if rises else short[_LEAST, r]
-                w.faces[i] += 1 if rises else -1
-                _release(w, size, r)
-                size -= 1
-                w.tally[0] += 1
-            else:
-                values[MULTIPLIER, i] = short[_VALUE, r] = (
-                    short[_VALUE, r] + length * short[_STEP, r]
-                )
-                short[_ERROR, r] *= 1.0 - length
+            latest += abs(steps[r])
+        if not latest > _MOST_CANCELLED * largest > 0:
+            _multiply(w, size, _ERROR)
+            largest = 0.0
+            for r in range(size):
+                largest += abs(steps[r])
+        length, blocking, steepest = 1.0, -1, 0.0
+        for r in range(size):  # apart from the next loop, so that this one has no branches
+            above, below = short[_MOST, r] - multipliers[r], multipliers[r] - short[_LEAST, r]
+            short[_HALF, r] = above if steps[r] > 0 else below
+        for r in range(size):
+            step, distance = abs(steps[r]), short[_HALF, r]
+            if distance < length * step or (distance <= 0 and step > steepest):
+                length, blocking, steepest = max(distance / step, 0.0), r, step
+        for r in range(size):
+            multipliers[r] += length * steps[r]
+            errors[r] *= 1.0 - length
+        if blocking < 0:
+            break
+        i, rises = w.active[blocking], steps[blocking] > 0
+        values[MULTIPLIER, i] = short[_MOST, blocking] if rises else short[_LEAST, blocking]
+        w.faces[i] += 1 if rises else -1
+        for r in range(size):
+            steps[r] *= 1.0 - length
+        _release(w, size, blocking)
+        size -= 1
+        w.counts[ITERATIONS] += 1
+    for r in range(size):
+        values[MULTIPLIER, w.active[r]] = multipliers[r]
     return size
 
 
@@ -175,7 +212,7 @@ def _activate_breaches(w: Workspace, size: int, pinned: bool) -> tuple[int, bool
             if worst > 0 and breach <= tolerance:
                 size += _activate(w, size, where, target, pinned, size == before)
                 worst, is_broken = 0.0, True
-    w.tally[0] += size - before
+    w.counts[ITERATIONS] += size - before
     return size, is_broken
 
 
@@ -185,8 +222,9 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
     count, values, faces, short, size = w.steps, w.values, w.faces, w.short, 0
     for i in range(len(values[0])):
         values[MULTIPLIER, i], values[OUTPUT, i] = 0.0, values[UNCONSTRAINED, i]
-    for j in range(w.outputs if is_warm else 0):
-        for k in range(count):
+    w.counts[TRIANGULAR] = len(w.active)
+    for k in range(count if is_warm else 0):  # late steps last, since those are freed most often
+        for j in range(w.outputs):
             i = j * count + k
             face = faces[i] + 0
             if face != w.inner_face[j]:
@@ -195,14 +233,13 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
                 faces[i], values[MULTIPLIER, i] = piece, w.slope_above[piece >> 1, k]
                 if piece != face:
                     size += _activate(w, size, i, face, pinned, size < 0)
-    exactly, counted, is_fresh = False, w.tally[0] - size, not is_warm
+    exactly, counted, is_fresh = False, w.counts[ITERATIONS] - size, not is_warm
     while budget > 0:
         largest = 0.0 if is_fresh else _update_outputs(w, pinned, exactly)
         is_off, cost_error, before = False, 0.0, size
         for r in range(size):
-            i = w.active[r]
-            short[_ERROR, r] = values[OUTPUT, i] - w.kinks[faces[i] >> 1, i % count]
-            is_off |= not abs(short[_ERROR, r]) <= w.tolerance[i // count]
+            short[_ERROR, r] = values[OUTPUT, w.active[r]] - short[_KINK, r]
+            is_off |= not abs(short[_ERROR, r]) <= short[_TOLERANCE, r]
             cost_error += abs(short[_ERROR, r] * short[_VALUE, r])
         is_broken = False
         if not is_warm:
@@ -213,9 +250,11 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
             exactly = True
         if is_broken and size == before:  # the active set is full
             return False
-        pivot_cost = 50 + 4 * NANOSECONDS_PER_ENTRY * size * (size + 2 * WIDTH)
+        pivot_cost = 80 + NANOSECONDS_PER_ENTRY / 2 * size * (size + 2 * WIDTH)
         size = _ascend(w, size)
-        budget -= (w.tally[0] - counted + 1) * (pivot_cost + w.sweep_cost * (not len(w.couplings)))
-        budget -= w.sweep_cost
-        counted, is_warm, is_fresh = w.tally[0], False, False
+        budget -= (w.counts[ITERATIONS] - counted + 1) * (
+            pivot_cost + w.sweep_cost * (not len(w.couplings))
+        )
+        budget -= _round_cost(w, size)
+        counted, is_warm, is_fresh = w.counts[ITERATIONS], False, False
     return False

@@ -1,10 +1,11 @@
 """The outputs' faces, and a primal-dual active-set method on the forces' faces."""
 
 from formulations.riccati.compiling import kernel
-from formulations.riccati.sweeps import factor, substitute
+from formulations.riccati.sweeps import coast, factor, substitute
 from formulations.riccati.workspace import (
     CHANGE,
     COASTING,
+    ITERATIONS,
     LINEAR,
     OUTPUT,
     STIFFNESS,
@@ -20,6 +21,7 @@ _HOLDING, _SLACK = 1e8, 1e-7
 def respond(w: Workspace, which: int, used: int, pinned: bool, target: int) -> None:
     """Write the outputs that minimise the whole cost, with a factor's stiffness and `LINEAR y`."""
     values = w.values
+    coast(w)
     for i in range(len(w.gradient)):
         values[LINEAR, i] += w.gradient[i]
     substitute(w, which, used, pinned)
@@ -60,7 +62,7 @@ def settle(w: Workspace, pinned: bool, sweeps: int) -> bool:
                 values[LINEAR, i] = w.slope_above[kink, k] if is_free else -holding * kinks[kink, k]
         factor(w, WORKING, w.forces)
         respond(w, WORKING, w.forces, pinned, OUTPUT)
-        w.tally[0] += 1
+        w.counts[ITERATIONS] += 1
         changes = 0
         for j in range(w.forces):
             for k in range(int(pinned), count):

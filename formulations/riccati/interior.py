@@ -11,11 +11,12 @@ import numpy as np
 
 from formulations.riccati.compiling import finite_kernel, kernel
 from formulations.riccati.faces import count_beyond, respond, settle
-from formulations.riccati.sweeps import factor, substitute
+from formulations.riccati.sweeps import coast, factor, substitute
 from formulations.riccati.workspace import (
     CHANGE,
     COASTING,
     INFEASIBLE,
+    ITERATIONS,
     LINEAR,
     MULTIPLIER,
     OPEN_LOOP,
@@ -31,8 +32,9 @@ from formulations.riccati.workspace import (
 )
 
 MAX_ITERATIONS = 200
-_MARGIN, _FIRST_CENTRE = 0.2, 0.1  # scaled distance from the ends, and complementarity
+_MARGIN, _FIRST_CENTRE = 0.3, 0.1  # scaled distance from the ends, and complementarity
 _FINISH_GAP, _FINISH_SWEEPS = 2e-4, 3  # from this gap on, try to finish on the active set
+_LOOSER = 10  # its gap is an upper limit on the error, so it needs less of a margin
 _CAUTIOUS_FROM = 40  # Mehrotra's heuristic can cycle; plain path following cannot
 _LEAST_COMPLIANCE = 1e-12  # a stiffer output would drown the cost's curvature in rounding
 
@@ -58,7 +60,10 @@ def _start(w: Workspace, used: int, pinned: bool, is_tame: bool) -> None:
         for t in range(first, last):
             for k in range(count):
                 begin, end = w.kinks[t, k], w.kinks[t + 1, k]
-                inside, margin = min(max(outputs[k], begin), end), min(_MARGIN, (end - begin) / 10)
+                inside, margin = (
+                    min(max(outputs[k], begin), end),
+                    min(_MARGIN, (end - begin) / 5),
+                )
                 nudge = max(margin - (inside - begin), 0.0) - max(margin - (end - inside), 0.0)
                 low, high = inside - begin + nudge, end - inside - nudge
                 mismatch[k] += nudge
@@ -197,8 +202,9 @@ def _is_infeasible(w: Workspace, pinned: bool) -> bool:
 
 
 @kernel
-def run(w: Workspace, used: int, pinned: bool, is_tame: bool, pin_cost: float) -> int:
+def run(w: Workspace, used: int, pinned: bool, is_tame: bool) -> int:
     """Solve with the first `used` outputs' limits. `UNFINISHED` if it breaks another's."""
+    coast(w)
     _start(w, used, pinned, is_tame)
     is_partial, values = used < w.outputs, w.values
     ends = 2 * (w.first_kink[used] - used) * w.steps
@@ -206,19 +212,19 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool, pin_cost: float) -
     finish_below = _FINISH_GAP if is_partial and is_tame else 0.0
     for iteration in range(MAX_ITERATIONS):
         total, cost = _stiffen(w, used)
-        gap = total / max(abs(cost + pin_cost), w.floor)
+        gap = total / max(abs(cost + w.pin_cost[0]), w.floor)
         if not math.isfinite(gap + cost):
             return STALLED
         if gap < 1e-2 and count_beyond(w, OUTPUT, used, w.outputs):
             return UNFINISHED
-        if gap < w.gap and remaining < 1e-2 * w.gap:
+        if gap < _LOOSER * w.gap and remaining < w.gap / _LOOSER:
             _predict_faces(w, used)
             return SOLVED
         if not is_partial and length < 0.5 and _is_infeasible(w, pinned):
             return INFEASIBLE
 
         factor(w, WORKING, used)
-        w.tally[0] += 1
+        w.counts[ITERATIONS] += 1
         _aim(w, used, 0.0, 0.0, remaining)
         substitute(w, WORKING, used, pinned)
         longest, cross = _complete(w, used)
@@ -238,7 +244,10 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool, pin_cost: float) -
         centre = total / ends * (0.2 if is_cautious else ratio * ratio * ratio)
         _aim(w, used, centre, 0.0 if is_cautious else 1.0, remaining)
         substitute(w, WORKING, used, pinned)
-        length = min(1.0, (0.9 if is_cautious else 0.995) * _complete(w, used)[0])
+        length = min(
+            1.0,
+            (0.9 if is_cautious else 0.995) * _complete(w, used)[0],
+        )
         _advance(w, used, length)
         remaining *= 1 - length
     return STALLED

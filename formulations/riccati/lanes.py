@@ -61,13 +61,17 @@ def store(typing: Any, part: Any, row: Any, column: Any, value: Any) -> Any:
     return types.void(part, types.intp, types.intp, _LANES), generate
 
 
+def _spread(builder: Any, vector: Any, value: Any) -> Any:
+    first = builder.insert_element(vector(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
+
+
 @intrinsic
 def spread(typing: Any, value: Any) -> Any:
     """The same number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+        return _spread(builder, _VECTOR, arguments[0])
 
     return _LANES(types.float64), generate
 
@@ -119,18 +123,120 @@ def add_multiple(target: Array, i: int, factor: float, source: Array, j: int, si
 
 
 @inlined
+def scale(target: Array, i: int, factor: float, source: Array, j: int, size: int) -> None:
+    """`target[i, :size] = factor * source[j, :size]`, likewise."""
+    factors, at = spread(factor), 0
+    while at < size:
+        store(target, i, at, multiply_add(factors, load(source, j, at), spread(-0.0)))
+        at += WIDTH
+
+
+@inlined
+def _weighted(weights: Array, j: int, rows: Array, offset: int, row: int, end: int, at: int) -> Any:
+    even, odd = spread(0.0), spread(0.0)  # two sums, so that neither waits
+    while row + 1 < end:
+        even = multiply_add(spread(weights[j, row]), load(rows, offset + row, at), even)
+        odd = multiply_add(spread(weights[j, row + 1]), load(rows, offset + row + 1, at), odd)
+        row += 2
+    if row < end:
+        even = multiply_add(spread(weights[j, row]), load(rows, offset + row, at), even)
+    return multiply_add(spread(1.0), odd, even)
+
+
+@inlined
 def combine(
     target: Array, i: int, weights: Array, j: int, rows: Array, first: int, count: int, size: int
 ) -> None:
     """`target[i, :size] = weights[j, :count] @ rows[first : first + count, :size]`, likewise."""
+    for at in range(0, size, WIDTH):
+        store(target, i, at, _weighted(weights, j, rows, first, 0, count, at))
+
+
+@inlined
+def combine_from(
+    target: Array, i: int, weights: Array, j: int, rows: Array, first: int, end: int, at: int
+) -> None:
+    """`target[i] = weights[j, first:end] @ rows[first:end]`, for `WIDTH` columns from `at`."""
+    store(target, i, at, _weighted(weights, j, rows, 0, first, end, at))
+
+
+TILE_HEIGHT = 3
+
+
+def _tile(width: int) -> Any:
+    """A few rows of a matrix product, whose sums all stay in registers."""
+    vector = ir.VectorType(ir.DoubleType(), 4)  # LLVM handles a vector of 12 badly
+
+    @intrinsic
+    def tile(
+        typing: Any,
+        target: Any,
+        i: Any,
+        left: Any,
+        j: Any,
+        right: Any,
+        first: Any,
+        count: Any,
+        at: Any,
+    ) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            target, i, left, j, right, first, count, at = arguments
+            part, index = signature.args[0], count.type
+
+            def address(matrix: Any, row: Any, column: Any, kind: Any) -> Any:
+                if context.enable_boundscheck and kind is vector:
+                    locate(context, builder, part, matrix, [row, builder.add(column, index(3))])
+                return builder.bitcast(
+                    locate(context, builder, part, matrix, [row, column]), kind.as_pointer()
+                )
+
+            columns = [builder.add(at, index(offset)) for offset in range(0, width, vector.count)]
+            sums = [
+                [cgutils.alloca_once_value(builder, vector(None)) for _ in columns]
+                for _ in range(TILE_HEIGHT)
+            ]
+            with cgutils.for_range(builder, count) as loop:
+                row = builder.add(first, loop.index)
+                pieces = [
+                    builder.load(address(right, row, each, vector), align=8) for each in columns
+                ]
+                for h, own in enumerate(sums):
+                    place = address(left, builder.add(j, index(h)), loop.index, vector.element)
+                    weight = _spread(builder, vector, builder.load(place))
+                    for piece, total in zip(pieces, own, strict=True):
+                        product = builder.fmul(weight, piece, flags=_FAST)
+                        builder.store(
+                            builder.fadd(product, builder.load(total), flags=_FAST), total
+                        )
+            for h, own in enumerate(sums):
+                for column, total in zip(columns, own, strict=True):
+                    place = address(target, builder.add(i, index(h)), column, vector)
+                    builder.store(builder.load(total), place, align=8)
+
+        whole = types.intp
+        return types.void(target, whole, left, whole, right, whole, whole, whole), generate
+
+    return tile
+
+
+_NARROW = 12
+_narrow_tile, _wide_tile = _tile(_NARROW), _tile(WIDTH)
+
+
+@inlined
+def multiply(
+    target: Array, height: int, left: Array, j: int, right: Array, first: int, count: int, size: int
+) -> None:
+    """`target[:height] = left[j : j + height, :count] @ right[first : first + count, :size]`.
+
+    `height` is rounded up to whole tiles too.
+    """
+    is_narrow = (size + _NARROW - 1) // _NARROW * _NARROW <= (size + WIDTH - 1) // WIDTH * WIDTH
     at = 0
     while at < size:
-        even, odd, row = spread(0.0), spread(0.0), 0  # two sums, so that neither waits
-        while row + 1 < count:
-            even = multiply_add(spread(weights[j, row]), load(rows, first + row, at), even)
-            odd = multiply_add(spread(weights[j, row + 1]), load(rows, first + row + 1, at), odd)
-            row += 2
-        if row < count:
-            even = multiply_add(spread(weights[j, row]), load(rows, first + row, at), even)
-        store(target, i, at, multiply_add(spread(1.0), odd, even))
-        at += WIDTH
+        for i in range(0, height, TILE_HEIGHT):
+            if is_narrow:
+                _narrow_tile(target, i, left, j + i, right, first, count, at)
+            else:
+                _wide_tile(target, i, left, j + i, right, first, count, at)
+        at += _NARROW if is_narrow else WIDTH

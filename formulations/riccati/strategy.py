@@ -8,10 +8,14 @@ from numba import types
 from formulations.riccati import dual, interior
 from formulations.riccati.compiling import compile_entry, kernel
 from formulations.riccati.faces import count_beyond, respond, settle
+from formulations.riccati.lanes import add_multiple, scale
 from formulations.riccati.sweeps import coast, factor
 from formulations.riccati.workspace import (
     CHANGE,
     FREE,
+    HAS_COASTED,
+    INFEASIBLE,
+    ITERATIONS,
     LINEAR,
     OUTPUT,
     SOLVED,
@@ -22,30 +26,100 @@ from formulations.riccati.workspace import (
 )
 from wecbench.base.arrays import Array
 
-BUILD = -1  # in place of a shift
+BUILD, MISMATCH = -(2**62), -1  # in place of a shift, and of a status
+_PIN_MARGIN = 1.001  # an earlier answer may be just beyond its bound
 # Correcting all faces at once moves an edge by about one step per sweep, so it needs a fresh guess.
-_FRESH_SHIFT, _WARM_SWEEPS = 4, 8
-_INTERIOR_ITERATIONS = 12  # a typical solve, against which the active set's budget is measured
+_FRESH_SHIFT, _WARM_SWEEPS, _USUAL_SWEEPS = 8, 12, 4
+_INTERIOR_ITERATIONS = 12  # a typical solve, against which the active set is weighed
+_WORTH_TRYING, _PATIENCE = 0.45, 2.0  # its expected and its largest cost, in such solves
 _TAME, _WILD = 1e2, 1e6  # scaled sizes of the optimum that ignores the limits
+_SATURATED = 0.8  # if that leaves this share of the forces beyond their bounds, expect bang-bang
 
 
 @kernel
-def _shift_faces(w: Workspace, earlier: Any, shift: int, pinned: bool) -> tuple[int, int]:
-    """Move the faces of an earlier solve. Returns how many are held, and how many of no force."""
-    count, held, others = w.steps, 0, 0
+def _shift_faces(w: Workspace, earlier: Any, shift: int, pinned: bool) -> None:
+    """Move the faces of an earlier solve. A `shift` below 0 frees every output instead."""
+    count = w.steps
     for j in range(w.outputs):
         faces, inner = w.faces[j * count :], w.inner_face[j]
+        lowest, highest = 2 * w.first_kink[j], 2 * w.first_kink[j + 1] - 2
         for k in range(count):
             faces[k] = inner
-        if shift < count:
-            lowest, highest = 2 * w.first_kink[j], 2 * w.first_kink[j + 1] - 2
-            for k in range(count - shift):
-                faces[k] = min(max(earlier[j * count + shift + k], lowest), highest)
-                held += ~faces[k] & 1
-                others += (j >= w.forces) & (faces[k] != inner)
-            if pinned:
-                faces[0] = inner
-    return held, others
+        for k in range(int(pinned), count if shift >= 0 else 0):
+            # What binds at the horizon's end does so because it is the end, and stays there.
+            source = k + shift if k + shift < count - 1 else k
+            faces[k] = min(max(earlier[j * count + source], lowest), highest)
+
+
+@kernel
+def _saturate(w: Workspace, pinned: bool) -> None:
+    """Hold one force at the limit that opposes the coasting motion. Several interact too much."""
+    coast(w)
+    for k in range(int(pinned), w.steps):
+        w.faces[k] = w.inner_face[0] + (1 if w.gradient[k] < 0 else -1)
+
+
+@kernel
+def _free_optimum(w: Workspace, pinned: bool, by_table: bool) -> None:
+    """Write the outputs of the optimum that ignores the limits, from `data`."""
+    values, count, total = w.values, len(w.data), w.steps * w.outputs
+    w.counts[HAS_COASTED] = 0
+    for i in range(len(values[0])):
+        values[UNCONSTRAINED if by_table else LINEAR, i] = 0.0
+    if by_table:
+        for i in range(count):
+            add_multiple(values, UNCONSTRAINED, w.data[i], w.responses, pinned * count + i, total)
+    else:
+        respond(w, FREE, w.forces, pinned, UNCONSTRAINED)
+
+
+@kernel
+def _build(w: Workspace) -> None:
+    """The free factor, and the tables that follow from it."""
+    total, count = w.steps * w.outputs, len(w.data)
+    factor(w, FREE, w.forces)
+    for i in range(len(w.couplings)):
+        dual.write_column(w, i % total, i >= total)
+        scale(w.couplings, i, 1.0, w.values, CHANGE, total)
+    for i in range(len(w.responses)):
+        for other in range(count):
+            w.data[other] = other == i % count
+        _free_optimum(w, i >= count, i < 0)
+        scale(w.responses, i, 1.0, w.values, UNCONSTRAINED, total)
+
+
+@kernel
+def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyond: int) -> int:
+    """Try the method that is expected to be quickest. A cold solve has a `shift` below 0."""
+    is_warm, m, size, held, priced, others = shift >= 0, w.forces, 0.0, 0, 0, 0
+    for i in range(m * w.steps):
+        size = max(size, abs(w.values[UNCONSTRAINED, i]))
+    for j in range(w.outputs):
+        faces, moved = w.faces[j * w.steps :], 0
+        for k in range(w.steps):
+            held += ~faces[k] & 1
+            moved += faces[k] != w.inner_face[j]
+        priced, others = priced + moved, others + moved * (j >= m)
+    iteration = w.factor_cost + 2 * w.sweep_cost + 5 * w.first_kink[w.outputs] * w.steps
+    interior_cost, is_tame = _INTERIOR_ITERATIONS * iteration, size < _TAME
+    # A few points of contact hold a long breach of the stroke.
+    active = held if is_warm else min(beyond + others_beyond // 8, m * w.steps)
+    changes = held + 4 * shift * priced // w.steps if is_warm else 2 * active
+    dual_cost = dual.expected_cost(w, active, priced, changes)
+    is_fresh = is_warm and shift <= _FRESH_SHIFT and not others and is_tame
+    if is_fresh and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
+        if settle(w, pinned, _WARM_SWEEPS) and not count_beyond(w, OUTPUT, m, w.outputs):
+            return SOLVED
+    elif size < _WILD and dual_cost < _WORTH_TRYING * interior_cost:
+        is_bang_bang = not is_warm and m == 1 and beyond > _SATURATED * w.steps
+        if is_bang_bang:
+            _saturate(w, pinned)
+        if dual.run(w, pinned, is_warm or is_bang_bang, _PATIENCE * interior_cost):
+            return SOLVED
+    status, used = UNFINISHED, w.outputs if others_beyond else m
+    while status == UNFINISHED:
+        status, used = interior.run(w, used, pinned, is_tame), w.outputs
+    return status
 
 
 def _solve(
@@ -53,53 +127,46 @@ def _solve(
 ) -> tuple[int, int]:
     """Write the control in newtons, step by step. Returns the status and the iterations."""
     w: Any = workspace_at(address)
-    values, m, total, pinned = w.values, w.forces, w.steps * w.outputs, len(pin) > 0
+    values, m, pinned, data = w.values, w.forces, len(pin) > 0, w.data
     if shift == BUILD:
-        factor(w, FREE, m)
-        for i in range(len(w.couplings)):
-            dual.write_column(w, i % total, i >= total)
-            for other in range(total):
-                w.couplings[i, other] = values[CHANGE, other]
+        _build(w)
         return SOLVED, 0
-
-    pin_cost = coast(w, state, inputs, pin)
-    for i in range(len(w.gradient)):
-        values[LINEAR, i] = 0.0
-    respond(w, FREE, m, pinned, UNCONSTRAINED)
-    w.tally[0] = 1
-    forces_beyond = count_beyond(w, UNCONSTRAINED, 0, m)
+    if (
+        len(state) != len(w.per_state)
+        or inputs.shape != (w.steps, w.waves)
+        or len(pin) not in (0, m)
+    ):
+        return MISMATCH, 0
+    for i in range(w.states):
+        data[i] = state[i] * w.per_state[i] if i < len(state) else 0.0
+    for f in range(m):
+        data[w.states + f] = pin[f] / w.force_units[f] if pinned else 0.0
+    for k in range(w.steps):
+        for i in range(w.waves):
+            data[w.states + m + k * w.waves + i] = inputs[k, i]
+    _free_optimum(w, pinned, len(w.responses) > 0)
+    w.counts[ITERATIONS] = 1
+    beyond = count_beyond(w, UNCONSTRAINED, 0, m)
     others_beyond = count_beyond(w, UNCONSTRAINED, m, w.outputs)
-    is_warm = len(earlier) == total and forces_beyond + others_beyond > 0
-    held, others_held = _shift_faces(w, earlier, shift if is_warm else w.steps, pinned)
+    is_warm = len(earlier) == len(w.faces) and 0 <= shift < w.steps and beyond + others_beyond > 0
+    shift = shift if is_warm else -1
+    _shift_faces(w, earlier, shift, pinned)
     status, result = SOLVED, UNCONSTRAINED
-    if forces_beyond + others_beyond:
-        size, result = 0.0, OUTPUT
-        for i in range(len(w.gradient)):
-            size = max(size, abs(values[UNCONSTRAINED, i]))
-        iteration = w.factor_cost + 2 * w.sweep_cost + 5 * w.first_kink[w.outputs] * w.steps
-        budget = _INTERIOR_ITERATIONS * iteration
-        expected = held if is_warm else forces_beyond
-        dual_cost = dual.NANOSECONDS_PER_ENTRY * expected * expected * (expected + 50)
-        dual_cost += expected * w.sweep_cost * (not len(w.couplings))
-        status = UNFINISHED
-        is_fresh = is_warm and shift <= _FRESH_SHIFT and not others_held and size < _TAME
-        if (
-            is_fresh
-            and dual_cost > 4 * (w.factor_cost + w.sweep_cost)
-            and settle(w, pinned, _WARM_SWEEPS)
-            and not count_beyond(w, OUTPUT, m, w.outputs)
-        ) or (size < _WILD and dual_cost < budget / 3 and dual.run(w, pinned, is_warm, budget)):
-            status = SOLVED
-        used = w.outputs if others_beyond else m
-        while status == UNFINISHED:
-            status, used = interior.run(w, used, pinned, size < _TAME, pin_cost), w.outputs
+    if beyond + others_beyond:
+        status, result = _constrain(w, pinned, shift, beyond, others_beyond), OUTPUT
     for f in range(m):
         forces = values[result, f * w.steps :]
         for k in range(w.steps):
             control[k * m + f] = forces[k] * w.force_units[f]
     for f in range(len(pin)):
-        control[f] = pin[f]
-    return status, w.tally[0]
+        control[f], first, last = pin[f], w.first_kink[f], w.first_kink[f + 1] - 1
+        if (
+            not w.kinks[first, 0] * _PIN_MARGIN
+            <= data[w.states + f]
+            <= w.kinks[last, 0] * _PIN_MARGIN
+        ):
+            status = INFEASIBLE
+    return status, w.counts[ITERATIONS]
 
 
 @cache

@@ -5,34 +5,41 @@
 
 from formulations.riccati import two_states
 from formulations.riccati.compiling import kernel
-from formulations.riccati.lanes import add_multiple, combine, dot
-from formulations.riccati.workspace import CHANGE, COASTING, LINEAR, STIFFNESS, Workspace
-from wecbench.base.arrays import Array
+from formulations.riccati.lanes import add_multiple, combine, dot, multiply, scale
+from formulations.riccati.workspace import (
+    CHANGE,
+    COASTING,
+    HAS_COASTED,
+    LINEAR,
+    STIFFNESS,
+    Workspace,
+)
 
 
 @kernel
 def factor(w: Workspace, which: int, used: int) -> None:
     """Write the feedback gains and pivots of the cost plus `STIFFNESS y^2 / 2`."""
-    if w.states == 3:
+    if w.has_two_states:
         two_states.factor(w, which, used)
         return
     n, m, size, count = w.states, w.forces, w.states + w.forces, w.steps
     value, product, gains = w.cost_to_go, w.product, w.gains
     for k in range(count - 1, -1, -1):
         rows, columns = w.kind[k] * (n + w.outputs), w.kind[k] * size
-        for i in range(n):
-            combine(product, i, value, i, w.backward, rows, n if k < count - 1 else 0, size)
+        multiply(product, n, value, 0, w.backward, rows, n if k < count - 1 else 0, size)
         for j in range(used):
-            w.stage[0, 0] = w.values[STIFFNESS, j * count + k]
-            combine(product, n + j, w.stage, 0, w.backward, rows + n + j, 1, size)
+            scale(
+                product, n + j, w.values[STIFFNESS, j * count + k], w.backward, rows + n + j, size
+            )
+        multiply(value, size, w.forward, columns, product, 0, n + used, size)
         for i in range(size):
-            combine(value, i, w.forward, columns + i, product, 0, n + used, size)
             add_multiple(value, i, 1.0, w.hessian, columns + i, size)
         for last in range(size - 1, n - 1, -1):  # eliminate the forces, one by one
             at = (which * count + k) * m + last - n
             inverse = w.inverse_pivots[at] = 1.0 / max(value[last, last], 1e-30)
-            for i in range(last):
-                gains[at, i] = value[last, i] * inverse
+            scale(gains, at, inverse, value, last, last)
+            for i in range(last, size):
+                gains[at, i] = 0.0
             for i in range(last):
                 add_multiple(value, i, -value[last, i], gains, at, last)
 
@@ -40,7 +47,7 @@ def factor(w: Workspace, which: int, used: int) -> None:
 @kernel
 def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
     """Write the `CHANGE` of each output that minimises a factored quadratic plus `LINEAR y`."""
-    if w.states == 3:
+    if w.has_two_states:
         two_states.substitute(w, which, used, pinned)
         return
     n, m, size, count = w.states, w.forces, w.states + w.forces, w.steps
@@ -69,31 +76,31 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
 
 
 @kernel
-def coast(w: Workspace, state: Array, inputs: Array, pin: Array) -> float:
-    """Write the outputs and the cost's gradient with no force but the pin; return that cost."""
+def coast(w: Workspace) -> None:
+    """Write the outputs and the cost's gradient with no force but the pin, and that cost."""
+    if w.counts[HAS_COASTED]:
+        return
     n, m, p, count, stage = w.states, w.forces, w.outputs, w.steps, w.stage
-    height, values, cost = n + m + inputs.shape[1], w.values, 0.0
+    waves, inputs = w.waves, w.data[n + m :]
+    height, values, w.counts[HAS_COASTED], w.pin_cost[0] = n + m + waves, w.values, 1, 0.0
     for i in range(n + m):
-        stage[0, i] = state[i] * w.per_state[i] if i < len(state) else 0.0
-    for f in range(len(pin)):
-        stage[0, n + f] = pin[f] / w.force_units[f]
-    for k in range(min(count, 2) if n == 3 else count):
+        stage[0, i] = w.data[i]
+    for k in range(min(count, 2) if w.has_two_states else count):
         now, later = k & 1, ~k & 1
-        for i in range(inputs.shape[1]):
-            stage[now, n + m + i] = inputs[k, i]
+        for i in range(waves):
+            stage[now, n + m + i] = inputs[k * waves + i]
         combine(stage, later, stage, now, w.coasting, w.kind[k] * height, height, n + p + m)
         for j in range(p):
             values[COASTING, j * count + k] = stage[later, n + j]
         for f in range(m):
             w.gradient[f * count + k] = stage[later, n + p + f]
             stage[later, n + f] = 0.0
-    if n == 3:
+    if w.has_two_states:
         two_states.coast(w, inputs, stage[0, 0], stage[0, 1])
-    for f in range(len(pin)):
+    for f in range(m):
         slope = w.gradient[f * count]
         for other in range(m):
             slope += w.pin_hessian[f, other] * values[COASTING, other * count] / 2
-        cost += slope * values[COASTING, f * count]
-    for f in range(len(pin)):
+        w.pin_cost[0] += slope * values[COASTING, f * count]
+    for f in range(m):
         values[COASTING, f * count] = 0.0  # the methods see it well inside its bounds
-    return cost

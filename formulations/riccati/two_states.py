@@ -97,20 +97,20 @@ def coast(w: Workspace, inputs: Array, speed: float, place: float) -> None:
     """From step 2 on, where no force is left."""
     count, model, values, p = w.steps, w.coasting, w.values, w.outputs
     for k in range(2, count):
-        v = (4 + inputs.shape[1]) * w.kind[k]
+        v = (4 + w.waves) * w.kind[k]
         z = v + 1
         for j in range(2, p):
             output = model[v, 3 + j] * speed + model[z, 3 + j] * place
-            for i in range(inputs.shape[1]):
-                output += model[v + 4 + i, 3 + j] * inputs[k, i]
+            for i in range(w.waves):
+                output += model[v + 4 + i, 3 + j] * inputs[k * w.waves + i]
             values[COASTING, j * count + k] = output
         on_v = on_z = slope = 0.0
-        for i in range(inputs.shape[1]):
+        for i in range(w.waves):
             on_v, on_z = (
-                on_v + model[v + 4 + i, 0] * inputs[k, i],
-                on_z + model[v + 4 + i, 1] * inputs[k, i],
+                on_v + model[v + 4 + i, 0] * inputs[k * w.waves + i],
+                on_z + model[v + 4 + i, 1] * inputs[k * w.waves + i],
             )
-            slope += model[v + 4 + i, 3 + p] * inputs[k, i]
+            slope += model[v + 4 + i, 3 + p] * inputs[k * w.waves + i]
         w.gradient[k] = slope + model[v, 3 + p] * speed + model[z, 3 + p] * place
         speed, place = (
             on_v + model[v, 0] * speed + model[z, 0] * place,

@@ -24,15 +24,20 @@ Matrix = Annotated[Any, Part(types.float64, 2)]
 FREE, WORKING, OPEN_LOOP = range(3)  # the factors: with no limit active, the latest, and none
 # The rows of `Workspace.values`.
 COASTING, UNCONSTRAINED, OUTPUT, MULTIPLIER, STIFFNESS, LINEAR, CHANGE, SAVED = range(8)
+# `Workspace.counts`: the iterations so far; whether COASTING is written; the leading rows of `root`
+# that are triangular.
+ITERATIONS, HAS_COASTED, TRIANGULAR = range(3)
 SOLVED, INFEASIBLE, STALLED, UNFINISHED = range(4)  # what a method ends with
 
 
 @dataclass
 class Workspace:
     steps: Count  # K
-    states: Count  # of s = (x, previous u)
+    states: Count  # of s: x, and the previous u if a cost or a limit needs it
+    has_two_states: Count  # and one force, for which there are sweeps of their own
     forces: Count
     outputs: Count
+    waves: Count  # inputs per step
     gap: Number  # the relative error allowed in the cost
     floor: Number  # costs smaller than this are compared absolutely
     pivot: Number  # a typical one of the free factor
@@ -64,10 +69,15 @@ class Workspace:
     tolerance: Vector  # by output
     inner_face: Indices  # by output: the piece that has no price
 
+    data: Vector  # of this solve: the state, the pin and the wave inputs
     values: Matrix
+    pin_cost: Vector  # one number
     gradient: Vector  # of the cost in the forces, when coasting
     faces: Faces
-    tally: Indices  # iterations so far
+    counts: Indices
+
+    # Where it is quicker than sweeps, the optimum with no limits comes from a table.
+    responses: Matrix  # to each of those: with a free first control, then with a pinned one
 
     # The dual active-set method.
     couplings: Matrix  # outputs by outputs: with a free first control, then with a pinned one

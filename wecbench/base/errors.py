@@ -15,7 +15,11 @@ class Unsupported(Exception):
 
 
 class TimeLimit(Exception):
-    """A solve was stopped at the time limit."""
+    """A solve was stopped at the time limit. Its arguments are a reason, and that limit."""
+
+    @property
+    def seconds(self) -> float:
+        return float(self.args[1])
 
 
 class InputWarning(UserWarning):

@@ -46,6 +46,8 @@ def counted(count: int, noun: str) -> str:
 
 def solver_name(record: Mapping[str, Any]) -> str:
     """Records that do not say are from when every peer ran through qpsolvers."""
+    if record.get("controller", "mpc") != "mpc":
+        return str(record["custom"].get("controller", record["controller"]))
     is_tuned = record.get("tuned", "qpsolvers" not in record.get("versions", ()))
     return str(record["formulation"]) + ("" if is_tuned else " (untuned)")
 

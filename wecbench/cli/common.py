@@ -42,7 +42,7 @@ def problem(arguments: Namespace) -> Problem:
 
 
 def loop_keys(arguments: Namespace, *names: str) -> dict[str, Any]:
-    given = {name: getattr(arguments, name) for name in names or LOOP_KEYS}
+    given = {name: getattr(arguments, name, None) for name in names or LOOP_KEYS}
     return {f"loop.{name}": value for name, value in given.items() if value is not None}
 
 

@@ -1,22 +1,24 @@
-"""The commands `realtime` and `design`."""
+"""The commands `realtime`, `design` and `site`."""
 
 import dataclasses
 import sys
 from argparse import Namespace
 from pathlib import Path
 
-from wecbench.base.errors import require_count
+from wecbench.base.errors import InputError, require_count
 from wecbench.base.status import PASSING
-from wecbench.base.text import duration, number, plain_table, significant
+from wecbench.base.text import duration, number, plain_table, significant, solver_name
 from wecbench.cli import common
 from wecbench.cli.output import Output
-from wecbench.control.schedule import WINDOWS
+from wecbench.control.setup import WINDOWS
 from wecbench.problem import load
 from wecbench.problem.tables import MAX_STEPS
-from wecbench.report.signals import windows_figure
+from wecbench.report.design import best_rows, deadline_rows, design_report
+from wecbench.report.signals import unit_of, windows_figure
 from wecbench.runs.design import design
+from wecbench.runs.earnings import Study
 from wecbench.runs.study import Grid
-from wecbench.runs.sweeping import Execution
+from wecbench.runs.sweeping import Execution, progress_bar
 from wecbench.solving.result import Record
 
 _DESIGN_WINDOWS, _DESIGN_REACH = 10, 16
@@ -25,6 +27,8 @@ _DESIGN_WINDOWS, _DESIGN_REACH = 10, 16
 def run_realtime(arguments: Namespace) -> Output:
     keys = {"loop.windows": WINDOWS} | common.overrides(arguments) | common.loop_keys(arguments)
     grid = Grid([arguments.problem], arguments.formulations, keys, {}, 1, arguments.timeout, True)
+    if arguments.formulations is None and len(grid.jobs()) > 1:
+        raise InputError("the controller mpc needs a solver: give --with NAME")
     job = common.only_job(grid)
     assert job.loop is not None
     common.check_folder(arguments.out)
@@ -33,7 +37,9 @@ def run_realtime(arguments: Namespace) -> Output:
         dataclasses.replace(
             job, loop=dataclasses.replace(job.loop, device=device, forecast=forecast)
         )
-        for forecast in dict.fromkeys([job.loop.forecast, "perfect"])
+        for forecast in dict.fromkeys(
+            [job.loop.forecast, *["perfect"] * (job.loop.controller == "mpc")]
+        )
     ]
     records = Execution(command=arguments.line).run(jobs).records
     record = records[0]
@@ -43,7 +49,18 @@ def run_realtime(arguments: Namespace) -> Output:
     if record["control"] and arguments.out:
         _write(record, arguments.out)
         lines += ["", f"Wrote the plots and the trajectory to {arguments.out}"]
-    figures = ("status", "objective", "energy", "work", "share", "violation", "failed", "recovered")
+    figures = (
+        "status",
+        "objective",
+        "energy",
+        "work",
+        "share",
+        "violation",
+        "failed",
+        "recovered",
+        "steady_power",
+        "overrun",
+    )
     document = record | {
         "seconds": record["window_seconds"],
         "latency": {
@@ -59,9 +76,9 @@ def run_realtime(arguments: Namespace) -> Output:
 def _summary(record: Record) -> str:
     seconds, windows = record["seconds"], record["windows"]
     rows: dict[str, str | None] = {
-        "run": f"{record['problem']} with {record['formulation']}, {record['mode']}: "
+        "run": f"{record['problem']} with {solver_name(record)}, {record['mode']}: "
         f"{windows:,} windows of Tc = {duration(record['update'])}",
-        "verdict": "real time" if record["in_time"] else "not real time",
+        "verdict": record["verdict"],
         "status": ": ".join(filter(None, [record["status"], record["reason"]])),
     }
     if record["control"]:
@@ -69,44 +86,61 @@ def _summary(record: Record) -> str:
             "latency": f"median {duration(seconds['solve'])}, 99th percentile "
             f"{duration(seconds['p99'])}, worst {duration(seconds['worst'])} "
             f"({significant(100 * record['worst_over_update'])}% of Tc)",
+            "lateness": _lateness(record),
             "windows": f"{record['missed']:,} missed the deadline, {record['failed']:,} failed, "
-            f"{record['recovered']:,} recovered from an infeasible stroke",
-            "build": f"{duration(seconds['build'])}, once",
+            f"{record['recovered']:,} recovered from an infeasible limit",
+            "estimate": record["estimate_error"]
+            and f"the wave input is off by {record['estimate_error']:.1%} RMS",
+            "build": seconds["build"] and f"{duration(seconds['build'])}, once",
             "net energy": f"{number(record['net_energy'])} J"
             * (record["spec"]["cost"]["efficiency"] < 1),
         }
     return common.facts(rows)
 
 
+def _lateness(record: Record) -> str | None:
+    latency = "the measured time" + f" times {record['slowdown']:g}" * (record["slowdown"] != 1)
+    latency = latency if record["delay"] is None else duration(record["delay"])
+    held = f"each answer arrives after {latency}, which left {record['solves']:,} solves"
+    return held if record["late"] == "hold" else None
+
+
 def _energies(records: list[Record]) -> str:
-    optimum, passive = records[0]["bound"], records[0]["passive"]
+    first, optimum = records[0], records[0]["bound"]
     runs = {f"{each['forecast']} forecast": each for each in records if each["control"]}
-    runs[f"best damper, {significant(passive['damping'])} N s/m"] = passive
-    rows = [
-        [
-            "controller",
-            "objective (J)",
-            "of the optimum",
-            "energy (J)",
-            "work done (J)",
-            "stroke overrun",
-        ]
+    runs = runs if first["controller"] == "mpc" else {solver_name(first): first}
+    runs |= {"best PI law": first["pi"], "best damper": first["passive"]}
+    force, stroke = (unit_of(first, signal) for signal in ("control", "position"))
+    header = [
+        "controller",
+        "mean power (W)",
+        f"peak force ({force})",
+        f"peak stroke ({stroke})",
+        "overrun",
     ]
+    rows = [[*header, "objective (J)", "of the optimum", "energy (J)", "work done (J)"]]
     for name, run in runs.items():
         share = f"{run['objective'] / optimum:.1%}" if optimum and optimum > 0 else "-"
-        overrun = f"{run['violation']:.1%}" if run["violation"] > 1e-5 else "none"
+        overrun = f"{run['overrun']:.1%}" if run["overrun"] > 1e-5 else "none"
+        peaks = (significant(run[key]) for key in ("steady_power", "peak_force", "peak_stroke"))
         rows.append(
             [
                 name,
+                *peaks,
+                overrun,
                 number(run["objective"]),
                 share,
                 number(run["energy"]),
                 number(run["work"]),
-                overrun,
             ]
         )
-    rows.append(["optimum that knows the whole run", number(optimum), "", "", "", ""])
-    return plain_table(rows)
+    gains = first["passive"]["damping"], first["pi"]["kp"], first["pi"]["ki"]
+    notes = (
+        f"Mean power counts after a warm-up of {duration(first['warm_up'])}. A controller that "
+        f"knew the whole run would score {number(optimum)} J.\n"
+        "The damper has Kp = {}; the PI law Kp = {} and Ki = {}.".format(*map(significant, gains))
+    )
+    return f"{plain_table(rows)}\n\n{notes}"
 
 
 def _write(record: Record, folder: Path) -> None:
@@ -141,19 +175,41 @@ def run_design(arguments: Namespace) -> Output:
         tried = f"{record['steps']:,} steps at Tc = {duration(record['update'])}"
         print(f"{record['formulation']}: {tried}: {outcome}", file=sys.stderr)
 
+    common.check_folder(arguments.out)
+    studies = [Study(job, arguments.updates, arguments.horizons, arguments.periods) for job in jobs]
     answers = [design(job, most, log) for job in jobs]
-    update, horizon = duration(answers[0]["update"]), duration(answers[0]["horizon"])
-    rows = [
-        [
-            "formulation",
-            f"longest horizon at Tc = {update}",
-            "limited by",
-            f"shortest Tc for {horizon}",
-        ]
-    ]
-    for each in answers:
-        steps = each["longest_steps"]
-        longest = f"{duration(each['longest_horizon'])} ({steps:,} steps)" if steps else "none"
-        shortest = duration(each["shortest_update"]) if each["shortest_update"] else "none"
-        rows.append([each["formulation"], longest, each["limited_by"], shortest])
-    return Output({"results": answers}, plain_table(rows))
+    with (
+        Execution(command=arguments.line).opened() as workers,
+        progress_bar(len(jobs), True, "power") as advance,
+    ):
+        for answer, study in zip(answers, studies, strict=True):
+            answer |= study.run(workers)
+            advance(1)
+    text, written = (
+        f"{plain_table(deadline_rows(answers))}\n\n{plain_table(best_rows(answers))}",
+        {},
+    )
+    if arguments.out:
+        written = common.write_report(design_report(answers, arguments.line), arguments.out)
+        text += f"\n\nReport: {' and '.join(written.values())}"
+    return Output({"results": answers} | written, text)
+
+
+def run_site(arguments: Namespace) -> Output:
+    from wecbench.report.site import site_report
+    from wecbench.runs import site
+
+    common.check_folder(arguments.out)
+    keys = common.overrides(arguments) | common.loop_keys(arguments)
+    grid = Grid([arguments.problem], arguments.formulations, keys, {}, 1, arguments.timeout)
+    execution = common.execution(arguments, arguments.store or arguments.out / "site.sqlite")
+    year = site.run_site(grid, arguments.seas, arguments.bins, arguments.periods, execution)
+    written = common.write_report(site_report(year, arguments.line), arguments.out)
+    document = {
+        "annual_energy": year.annual_energy,
+        "cells": year.cells,
+        "solved_now": year.solved_now,
+    }
+    failed = any(each["status"] not in PASSING for each in year.records)
+    text = f"{year}\n\nReport: {' and '.join(written.values())}"
+    return Output(document | written, text, failed, year.warnings)

@@ -1,23 +1,15 @@
 """Forecasts of the wave input. Each sees the past samples, and returns the next `count`."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wecbench.base.arrays import Array
-
-Forecast = Callable[[Array, int], Array]  # (past, count) to future; one column per input
+from wecbench.control.parts import Forecast
 
 HISTORY_PERIODS = 40
 _SAMPLES_PER_PERIOD = 12
 _ORDER = 36  # three periods
 _NOISE = 1e-3  # the share of the signal that the fit treats as noise, which keeps it stable
-
-
-def perfect(signal: Array) -> Forecast:
-    """Reads the future off `signal`, whose beginning the past is."""
-    return lambda past, count: signal[len(past) : len(past) + count]
 
 
 def autoregressive(steps_per_period: float) -> Forecast:

@@ -1,7 +1,6 @@
 """What a controller acts on: its own model, or the Cummins equation with end stops."""
 
-from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.linalg import expm
@@ -16,14 +15,22 @@ _SUBSTEPS_PER_PERIOD = 300  # of the natural period, so 30 for a bounce on an en
 _MAX_SUBSTEPS = 20_000_000
 
 
-class Plant(Protocol):
-    """Made from a problem that spans the whole run, in even steps."""
+class BatchPlant(Protocol):
+    """A plant with no state of its own, on which many control laws can be tried at once."""
 
     def step(self, k: int, states: Array, forces: Array) -> Array:
         """The states after step `k`, under forces held over it. Each row is a separate run."""
 
 
-PlantMaker = Callable[[Problem], Plant]
+class Stepped:
+    """A `BatchPlant` as a `Plant`."""
+
+    def __init__(self, batch: BatchPlant, run: Problem) -> None:
+        self._batch, self._run, self._states = batch, run, run.initial_state[None, :]
+
+    def advance(self, step: int, force: Array) -> Array:
+        self._states = self._batch.step(step, self._states, self._run.shaped(force[None, :]))
+        return np.asarray(self._states[0])
 
 
 class ModelPlant:
@@ -42,10 +49,13 @@ class CumminsPlant:
     """The device in continuous time, with stiff springs beyond `limits.delta`.
 
     The radiation memory is in the device's states. Each substep advances the linear part
-    exactly, between two half kicks from the end stops. `damping` adds a continuous damper.
+    exactly, between two half kicks from the end stops and the drag, `-drag |v| v` along each
+    PTO. `damping` adds a continuous damper.
     """
 
-    def __init__(self, run: Problem, damping: float = 0.0) -> None:
+    def __init__(
+        self, run: Problem, damping: float = 0.0, drag: float = 0.0, stops: bool = True
+    ) -> None:
         n, m, dt = run.states, run.forces, float(run.stages.dt[0])
         strokes = run.per_state(run.limits.delta)
         if np.any(strokes != strokes[0]) or not run.stages.uniform:
@@ -61,7 +71,8 @@ class CumminsPlant:
         if self._substeps * run.steps > _MAX_SUBSTEPS:
             raise InputError(f"the run needs more than {_MAX_SUBSTEPS:,} steps of the plant")
         h = dt / self._substeps
-        self._stop, self._positions = strokes[0], slice(m, 2 * m)
+        self._stop, self._positions = strokes[0] * (1 if stops else np.inf), slice(m, 2 * m)
+        self._drag, self._impulse = drag, input_matrix.T * h / 2
         stiffness = STOP_STIFFNESS * np.where(restoring > 0, restoring, rate**2) / mobility
         self._kick = (input_matrix * stiffness * h / 2).T
         system[:n, :m] -= damping * input_matrix
@@ -83,16 +94,32 @@ class CumminsPlant:
         return states
 
     def _bounce(self, states: Array) -> Array:
+        if self._drag:  # exact for the drag alone, so stable however large that is
+            velocity = states[:, : self._positions.start]
+            slowing = self._drag * np.abs(velocity)
+            states = (
+                states
+                - slowing * velocity / (1 + slowing * self._impulse.diagonal()) @ self._impulse
+            )
         position = states[:, self._positions]
         if (np.abs(position) <= self._stop).all():
             return states
         return states - (position - np.clip(position, -self._stop, self._stop)) @ self._kick
 
 
-PLANTS: dict[str, PlantMaker] = {"model": ModelPlant, "cummins": CumminsPlant}
+def make_plant(kind: Any, run: Problem, drag: float) -> Any:
+    """A `BatchPlant`, or a user's `Plant`."""
+    if callable(kind):
+        plant = kind(run)
+        if not (hasattr(plant, "advance") or hasattr(plant, "step")):
+            raise InputError(f"the plant {kind.name} needs a method advance(step, force)")
+        return plant
+    if kind == "model" and not drag:
+        return ModelPlant(run)
+    return CumminsPlant(run, drag=drag, stops=kind == "cummins")
 
 
-def drive(plant: Plant, first_step: int, state: Array, forces: Array) -> Array:
+def drive(plant: BatchPlant, first_step: int, state: Array, forces: Array) -> Array:
     """The state after each of `forces`."""
     states, current = np.empty((len(forces), len(state))), state[None, :]
     for k in range(len(forces)):

@@ -1,23 +1,24 @@
 """The windows of a closed loop, with their certified bounds, for any solver to replay."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.base.status import PASSING
-from wecbench.control.receding import run_with
-from wecbench.control.schedule import Loop, Schedule
-from wecbench.judging import judge
+from wecbench.control.loop import fly
+from wecbench.control.mpc import Mpc
+from wecbench.control.schedule import Schedule
+from wecbench.control.setup import Loop
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import Limits
 from wecbench.qp.convexity import Curvature, curvature
 from wecbench.qp.scaling import Scales, scales
-from wecbench.solving.formulation import Answer, Settings, Start
+from wecbench.solving.formulation import Settings
+from wecbench.solving.judged import attempt
 from wecbench.solving.session import Session
 
+_HAIR = 1e-4
 _ACTIVE = 1e-5  # an output within this share of its limit is at it
 
 
@@ -44,49 +45,42 @@ class Recording:
 
     def problems(self, which: range) -> list[Problem]:
         """New objects, so that nothing that one solve derives is there for another."""
-        made = []
-        for each in (self.windows[at] for at in which):
-            window = self.problem.window(each.inputs, each.state, each.pin)
-            made.append(window if each.limits is None else window.replace(limits=each.limits))
-        return made
-
-
-class _Listener(Session):
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.solved: list[tuple[Problem, Array]] = []
-
-    def solve(self, problem: Problem, start: Start | None = None) -> tuple[Answer, float]:
-        if not self._is_quiet:
-            return super().solve(problem, start)
-        answer, seconds = super().solve(problem, start)
-        if answer.control is not None:
-            self.solved.append((problem, answer.control))
-        return answer, seconds
+        chosen = (self.windows[at] for at in which)
+        return [
+            self.problem.window(each.inputs, each.state, each.pin, each.limits) for each in chosen
+        ]
 
 
 def record(request: tuple[Problem, Loop, int, float]) -> Recording:
-    """The last `count` windows of a loop that have a passing answer, at that accuracy."""
+    """The last `count` windows of a loop that have a passing answer, at that accuracy.
+
+    The loop keeps a hair inside the limits on the motion. A plan that rides them with full force
+    would leave a window that is feasible or not by rounding, which would be unfair to any solver.
+    """
     problem, loop, count, accuracy = request
-    Schedule(problem, loop)
     is_quadratic = curvature(problem) is not Curvature.NONCONVEX and problem.stages.power == 2
     # The optimum decides the windows, so the quickest solver that can find it will do.
-    listener = _Listener(problem, "riccati" if is_quadratic else "ipopt", Settings(accuracy))
-    run = run_with(lambda *_: listener, problem, listener.name, listener.settings, loop)
+    solver = Session(problem, "riccati" if is_quadratic else "ipopt", Settings(accuracy))
+    motion = {key: value for key in ("delta", "speed") if (value := getattr(problem.limits, key))}
+    inner = problem.replace(**{key: np.multiply(value, 1 - _HAIR) for key, value in motion.items()})
+    schedule, solved = Schedule(inner, loop), []
+    fly(schedule, Mpc(solver, schedule, lambda _, tries: solved.append(tries[-1][0])))
     windows: list[Window] = []
-    shares = []
-    for window, control in reversed(listener.solved):
-        verdict = judge(window, control, accuracy)
-        if verdict.status in PASSING and verdict.trajectory and len(windows) < count:
-            limits = None if window.limits is problem.limits else window.limits
-            data = window.wave_inputs, window.initial_state, window.pin, limits, scales(window)
-            windows.append(Window(*data, np.inf if verdict.bound is None else verdict.bound))
-            shares.append(_active_share(verdict.trajectory))
+    shares, reason = [], ""
+    for each in reversed(solved):
+        for limits in [None] if each.limits is inner.limits else [None, each.limits]:
+            data = each.wave_inputs, each.initial_state, each.pin, limits
+            window = problem.window(*data)
+            found = attempt(solver, window)
+            if found.passed and found.verdict.trajectory:
+                bound = np.inf if found.verdict.bound is None else found.verdict.bound
+                windows.append(Window(*data, scales(window), bound))
+                shares.append(_active_share(found.verdict.trajectory))
+                break
+            reason = found.reason
         if len(windows) == count:
             return Recording(problem, loop, tuple(windows[::-1]), float(np.mean(shares)))
-    raise InputError(
-        f"{problem.name}: its closed loop has too few windows to rank on; {run.reason}"
-    )
+    raise InputError(f"{problem.name}: too few windows of its closed loop can be solved: {reason}")
 
 
 def _active_share(path: Trajectory) -> float:

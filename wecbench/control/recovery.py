@@ -1,46 +1,83 @@
 """A way on for a controller that has no means left to keep the motion within its limits."""
 
+from typing import Any
+
 import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem, Trajectory
+from wecbench.problem.tables import Limits
 
-_MARGIN = 1.02
+_MARGIN, _ROUNDING = 1.02, 1e-7
 _RETURN_PERIODS = 0.1  # the time constant of the return to the centre
 
 
-def is_outside_stroke(window: Problem) -> bool:
-    m = window.forces
-    is_outside = np.abs(window.initial_state[m : 2 * m]) > window.stroke[0]
-    return window.cost.stroke_price is None and bool(is_outside.any())
+def is_lost(window: Problem) -> bool:
+    """Whether the motion breaks a limit before any free force can act."""
+    m, state, limits = window.forces, window.initial_state, window.limits
+    stroke = np.inf if window.cost.stroke_price is not None else window.per_force(limits.delta)
+    ends = np.array([window.per_force(limits.speed or np.inf), window.per_force(stroke)]) * (
+        1 + _ROUNDING
+    )
+    is_outside = np.any(np.abs(state[m : 2 * m]) > ends[1])
+    for k in range(window.fixed_positions - 1):
+        is_pinned = k == 0 and window.pin is not None
+        state = window.stages.A[k] @ state + window.stages.c[k] @ window.wave_inputs[k]
+        state += window.stages.B[k] @ window.pin if is_pinned else 0
+        is_outside |= np.any((np.abs(state[: 2 * m]).reshape(2, m) > ends)[int(not is_pinned) :])
+    return bool(is_outside)
 
 
-def braking(window: Problem) -> Array:
-    """Rows of forces that stop the motion and bring it back, as fast as the force limits allow."""
-    stages, m, gamma = window.stages, window.forces, window.per_force(window.limits.gamma)
-    rate, state = window.per_force(window.limits.rate or np.inf), window.initial_state
-    forces, impedance = np.empty((window.steps + 1, m)), np.linalg.pinv(stages.B[:, :m])
-    for k in range(window.steps + 1):
-        coasting = stages.A[k] @ state + window.forcing[k]
-        wanted = -coasting[m : 2 * m] / max(_RETURN_PERIODS * window.wave.period, 4 * stages.dt[k])
-        force = np.clip(impedance[k] @ (wanted - coasting[:m]), -gamma, gamma)
-        if k:
-            change = rate * stages.dt[k - 1]
-            force = np.clip(force, forces[k - 1] - change, forces[k - 1] + change)
-        forces[k] = window.pin if k == 0 and window.pin is not None else force
-        state = coasting + stages.B[k] @ forces[k]
-    return forces
+def is_far_outside(window: Problem, control: Array) -> bool:
+    return Trajectory(window, control).violation > _MARGIN - 1
 
 
-def widened(window: Problem) -> Problem:
-    """The window with its stroke and speed bounds opened just where braking cannot keep them."""
-    path, limits = Trajectory(window, braking(window)), window.limits
-    motion = {"delta": path.positions} if window.cost.stroke_price is None else {}
-    motion |= {} if limits.speed is None else {"speed": path.velocities}
-    opened = {
-        key: window.shaped(
-            np.maximum(_MARGIN * np.abs(reach), window.per_state(getattr(limits, key)))
+class Brake:
+    """Forces that stop the motion and bring it back, as fast as the force limits allow."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._stages, self._m = problem.stages, problem.forces
+        self._gamma = problem.per_force(problem.limits.gamma)
+        self._rate = problem.per_force(problem.limits.rate or np.inf)
+        self._impedance = np.linalg.pinv(problem.stages.B[:, : problem.forces])
+        self._return = np.maximum(_RETURN_PERIODS * problem.wave.period, 4 * problem.stages.dt)
+
+    def force(self, k: int, state: Array, forcing: Array | float) -> Array:
+        coasting, m = self._stages.A[k] @ state + forcing, self._m
+        force = self._impedance[k] @ (-coasting[m : 2 * m] / self._return[k] - coasting[:m])
+        return np.asarray(np.minimum(np.maximum(force, -self._gamma), self._gamma))
+
+    def plan(self, window: Problem) -> Array:
+        """One row of forces per step."""
+        stages, state, forces = (
+            self._stages,
+            window.initial_state,
+            np.empty((window.steps + 1, self._m)),
         )
-        for key, reach in motion.items()
-    }
-    return window.replace(**opened)
+        for k, forcing in enumerate(window.forcing):
+            force = self.force(k, state, forcing)
+            if k and window.limits.rate is not None:
+                change = self._rate * stages.dt[k - 1]
+                force = np.clip(force, forces[k - 1] - change, forces[k - 1] + change)
+            forces[k] = window.pin if k == 0 and window.pin is not None else force
+            state = stages.A[k] @ state + forcing + stages.B[k] @ forces[k]
+        return forces
+
+
+def widened(window: Problem, brake: Brake) -> Problem:
+    """The window with its stroke and speed bounds opened just where braking cannot keep them.
+
+    If braking keeps them with room to spare, that is the window itself.
+    """
+    path, opened = Trajectory(window, brake.plan(window)), dict[str, Any]()
+    motion = {"delta": path.positions} if window.cost.stroke_price is None else {}
+    motion |= {} if window.limits.speed is None else {"speed": path.velocities}
+    for key, reach in motion.items():
+        needed, limit = _MARGIN * np.abs(reach), window.per_state(getattr(window.limits, key))
+        if np.any(needed > limit):
+            opened[key] = window.shaped(np.maximum(needed, limit))
+    if not opened:
+        return window
+    return window.window(
+        window.wave_inputs, window.initial_state, window.pin, Limits(**vars(window.limits) | opened)
+    )

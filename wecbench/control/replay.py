@@ -8,6 +8,7 @@ import numpy as np
 
 from wecbench.base.errors import TimeLimit
 from wecbench.base.status import PASSING
+from wecbench.control.mpc import Outcome
 from wecbench.control.recording import Recording, Window
 from wecbench.control.schedule import Schedule
 from wecbench.judging.verdict import judge_against
@@ -18,7 +19,6 @@ from wecbench.solving.judged import Attempt, raised
 from wecbench.solving.result import Record
 
 _LEAST_WINDOWS = 3
-Outcome = tuple[Answer, float] | Exception
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,70 +1,20 @@
-"""A closed-loop run as it is asked for, and its layout in steps."""
+"""The layout of a closed-loop run in steps."""
 
 import dataclasses
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from wecbench.base.arrays import Array, shifted
-from wecbench.base.errors import InputError, require_count, require_positive, unknown
-from wecbench.control.forecast import HISTORY_PERIODS, Forecast
-from wecbench.control.plant import PLANTS, PlantMaker
-from wecbench.problem import Device, Problem, waves
+from wecbench.base.errors import InputError
+from wecbench.control.forecast import HISTORY_PERIODS
+from wecbench.control.setup import Loop
+from wecbench.problem import Problem, waves
 from wecbench.problem.tables import MAX_STEPS, Horizon, Initial
 from wecbench.solving.formulation import Start
 
-WINDOWS = 100
-_FORECASTS = {"perfect": "perfect", "autoregressive": "autoregressive", "ar": "autoregressive"}
-
-
-@dataclass(frozen=True)
-class Loop:
-    """`update` is Tc, by default a tenth of the wave period.
-
-    `device` is the plant's, where that is not the controller's model. Without `baselines`
-    the whole-run optimum and the passive damper are left out.
-    """
-
-    update: float | None = None
-    windows: int = WINDOWS
-    cold: bool = False
-    forecast: str | Forecast = "perfect"
-    plant: str | PlantMaker = "model"
-    device: Device | None = None
-    baselines: bool = True
-
-    def __post_init__(self) -> None:
-        if self.update is not None:
-            require_positive("update (Tc)", self.update)
-        require_count("windows", self.windows, MAX_STEPS)
-        if not isinstance(self.cold, bool):
-            raise InputError(f"cold must be true or false (got {self.cold!r})")
-        if not callable(self.forecast):
-            object.__setattr__(self, "forecast", str(self.forecast))
-        if isinstance(self.forecast, str):
-            if self.forecast.lower() not in _FORECASTS:
-                raise unknown("forecast", self.forecast, _FORECASTS)
-            object.__setattr__(self, "forecast", _FORECASTS[self.forecast.lower()])
-        if not callable(self.plant) and str(self.plant) not in PLANTS:
-            raise unknown("plant", str(self.plant), PLANTS)
-
-    @property
-    def is_ideal(self) -> bool:
-        """Whether the controller's picture of the device and of the sea is exact."""
-        return self.forecast == "perfect" and self.plant == "model" and self.device is None
-
-    def fields(self, problem: Problem) -> dict[str, Any]:
-        """What a record says of this loop."""
-        return {
-            "mode": "cold" if self.cold else "warm",
-            "update": Schedule(problem, self).update,
-            "windows": self.windows,
-            "forecast": self.forecast if isinstance(self.forecast, str) else "custom",
-            "plant": self.plant if isinstance(self.plant, str) else "custom",
-            "plant_device": self.device and self.device.given(),
-        }
+_WARM_UP_PERIODS = 5
 
 
 class Schedule:
@@ -105,7 +55,15 @@ class Schedule:
                 f"steps; it must have 2 to {MAX_STEPS:,}, and so must the horizon in steps of "
                 f"{tick:g} s"
             )
-        last_start = problem.times[0] + (self.ticks - applied) * tick
+        usual = min(_WARM_UP_PERIODS * problem.wave.period, self.ticks * tick / 3)
+        self.warm_up = round((usual if loop.warm_up is None else loop.warm_up) / tick)
+        if self.warm_up >= self.ticks:
+            raise InputError(f"the warm-up must be shorter than the run, {self.ticks * tick:g} s")
+        # After a late answer, a solve may start at any tick.
+        self._last_start = self.ticks - (
+            1 if loop.late == "hold" or loop.controller != "mpc" else applied
+        )
+        last_start = problem.times[0] + self._last_start * tick
         waves.check(problem.wave, problem.device, last_start + (problem.times - problem.times[0]))
 
     @cached_property
@@ -135,7 +93,7 @@ class Schedule:
     def signal(self) -> Array:
         """The model's wave input at every tick, from the history to the last window's end."""
         problem = self.problem
-        ticks = np.arange(-self.history, self.ticks - self.applied + self.lookahead + 1)
+        ticks = np.arange(-self.history, max(self._last_start + self.lookahead, self.ticks + 1) + 1)
         return waves.step_inputs(problem.wave, problem.device, problem.times[0] + ticks * self.tick)
 
     def window(self, future: Array, state: Array, pin: Array | None) -> Problem:
@@ -146,6 +104,19 @@ class Schedule:
             at = (edges[:-1] + edges[1:] - 1) / 2 if midstep else edges[:-1]
             future = np.column_stack([np.interp(at, range(len(future)), row) for row in future.T])
         return problem.window(future, state, pin)
+
+    def limited(self, force: Array, previous: Array | None) -> Array:
+        """What the PTOs make of a force that is asked for."""
+        gamma, change = self._force_limits
+        if change is not None and previous is not None:
+            force = np.minimum(np.maximum(force, previous - change), previous + change)
+        return np.minimum(np.maximum(force, -gamma), gamma)
+
+    @cached_property
+    def _force_limits(self) -> tuple[Array, Array | None]:
+        problem, rate = self.problem, self.problem.limits.rate
+        change = None if rate is None else self.tick * problem.per_force(rate)
+        return problem.per_force(problem.limits.gamma), change
 
     def by_tick(self, control: Array) -> Array:
         """A window's control, held over each tick."""

@@ -12,6 +12,8 @@ from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Curvature, curvature
 from wecbench.qp.scaling import Scales, scales
 
+_HAIR = 0.1
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -55,6 +57,19 @@ def judge_all(
     paths = [path for path, _ in rolled if path]
     best = max(paths, key=lambda each: (-max(each.violation, 1e-12), each.objective), default=None)
     bound = upper_bound(problem, units, best.control if best else None, accuracy)
+    if (
+        best
+        and 0 < best.violation < _HAIR * accuracy
+        and best.objective - bound > 1e-3 * max(abs(best.objective), units.floor)
+    ):
+        # Infeasible, if at all, by less than anything that is asked for. A wider problem's bound
+        # holds for this one too.
+        limits = {
+            key: np.multiply(value, 1 + 2 * best.violation)
+            for key, value in problem.limits.given().items()
+            if key != "eta"
+        }
+        bound = upper_bound(problem.replace(**limits), units, best.control, accuracy)
     return [
         _verdict(problem, units, bound, control is None, *each, accuracy)
         for control, each in zip(controls, rolled, strict=True)

@@ -261,19 +261,22 @@ class Problem:
         for name in ("stages", "times"):
             vars(self).pop(name, None)
 
-    def window(self, inputs: Array, state: Array, pin: Array | None) -> "Problem":
-        """This problem for another forecast, state and pin, which the caller has checked.
+    def window(
+        self, inputs: Array, state: Array, pin: Array | None, limits: Limits | None = None
+    ) -> "Problem":
+        """This problem for another forecast, state, pin or limits, which the caller has checked.
 
         Validating the tables again would take far longer than a fast solve.
         """
         rows = tuple(map(tuple, inputs.tolist()))
         control = None if pin is None else pin.item() if len(pin) == 1 else tuple(pin.tolist())
-        kept = ("device", "horizon", "limits", "cost", "name", "forces", "steps", "stages", "times")
+        kept = ("device", "horizon", "cost", "name", "forces", "steps", "stages", "times")
         window = object.__new__(Problem)
         vars(window).update(
             {name: getattr(self, name) for name in kept},
             wave=Wave.model_construct(inputs=rows, period=self.wave.period),
             initial=Initial.model_construct(state=tuple(state.tolist()), control=control),
+            limits=limits or self.limits,
             wave_inputs=frozen(inputs),
             initial_state=frozen(state),
             pin=None if pin is None else frozen(pin),

@@ -122,6 +122,7 @@ class Wave(KeyTable):
         spectrum: `"jonswap"` or `"pierson-moskowitz"`.
         peak_enhancement: Of the JONSWAP spectrum.
         seed: Of a spectrum's phases.
+        repeat: The time after which a spectrum's sea repeats itself, in s. By default never.
         frequencies: Of a measured spectrum, in Hz.
         density: Its values, in m^2/Hz.
         times: Of a measured record, in s.
@@ -137,6 +138,7 @@ class Wave(KeyTable):
     spectrum: Literal["jonswap", "pierson-moskowitz"] | None = None
     peak_enhancement: Annotated[Number, Field(ge=1, le=20)] = 3.3
     seed: Whole = 0
+    repeat: Positive | None = None
     frequencies: tuple[Positive, ...] | None = None
     density: tuple[NonNegative, ...] | None = None
     times: Vector | None = None

@@ -78,10 +78,12 @@ def response(device: Device, omega: Array) -> ComplexArray:
 @lru_cache(maxsize=8)
 def _components(wave: Wave) -> tuple[Array, ComplexArray]:
     if wave.frequencies is not None:
-        return spectra.from_bands(np.array(wave.frequencies), np.array(wave.density), wave.seed)
+        return spectra.from_bands(
+            np.array(wave.frequencies), np.array(wave.density), wave.seed, wave.repeat
+        )
     if wave.spectrum is not None:
         enhancement = wave.peak_enhancement if wave.spectrum == "jonswap" else 1.0
-        return spectra.jonswap(wave.height, wave.period, enhancement, wave.seed)
+        return spectra.jonswap(wave.height, wave.period, enhancement, wave.seed, wave.repeat)
     sine = -1j * np.exp(1j * wave.phase)
     return np.array([2 * np.pi / wave.period]), np.array([wave.height / 2 * sine])
 

@@ -45,11 +45,17 @@ class Rows:
         return self.step.tobytes() + self.band.tobytes() + self.is_soft.tobytes()
 
     def successors(self, shift: int) -> Index:
-        """For each row, that of the same limit `shift` steps later, or else `len(self)`."""
+        """For each row, that of the same limit `shift` steps later, or else `len(self)`.
+
+        What binds at the horizon's end does so because it is the end, so those rows stay.
+        """
         if shift not in self._successors:
-            table = np.full((self.step.max() + 1 + shift, self.band.max() + 1), len(self))
+            table = np.full((self.step.max() + 1, self.band.max() + 1), len(self))
             table[self.step, self.band] = np.arange(len(self))
-            self._successors[shift] = table[self.step + shift, self.band]
+            is_late = self.step + shift >= self.step.max()
+            self._successors[shift] = table[
+                np.where(is_late, self.step, self.step + shift), self.band
+            ]
         return self._successors[shift]
 
     @cached_property

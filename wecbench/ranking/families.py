@@ -17,24 +17,19 @@ class Family:
     about: str = ""
 
 
-_SEA = {"spectrum": "jonswap"}
 _WORK = {"objective": "work", "lambda2": 0.0}
 # name: catalog problem, Tc in s, what it tests, and keys that differ from the catalog's
 _STANDARD: dict[str, tuple[str, float, str, dict[str, Any]]] = {
     "paper-free": ("wave4", 0.4, "the paper's default: no limit binds", {}),
     "paper-tight": ("wave4-tight", 0.4, "the paper's eta = 0.1, rho = 1", {}),
     "paper-soft": ("wave4-soft", 0.4, "the paper's eta = 0.1, rho = 0.1", {}),
-    "stroke": (
-        "wave6",
-        0.1,
-        "an active stroke limit",
-        _SEA | {"height": 6.0, "delta": 1.5, "dt": 0.02, "steps": 300},
-    ),
+    "stroke": ("wave6-stroke", 0.6, "an active stroke limit", {}),
     "nearly-infeasible": (
-        "sphere-sea",
+        "sphere",
         0.2,
-        "full force barely keeps the stroke",
-        _WORK | {"dt": 0.2, "steps": 50, "lambda1": 1e-8, "delta": 0.5, "gamma": 1.5e5},
+        "2% less force could not keep the stroke",
+        _WORK
+        | {"dt": 0.2, "steps": 50, "lambda1": 1e-8, "delta": 0.5, "gamma": 1.13e5, "period": 7.03},
     ),
     "rm3": ("rm3-sea", 0.1, "two bodies, with an active force limit", {"gamma": 5e5}),
     "flap": ("flap", 0.2, "a pitching flap, with active torque and angle limits", {}),
@@ -61,14 +56,14 @@ _STANDARD: dict[str, tuple[str, float, str, dict[str, Any]]] = {
     "array4": ("array4", 0.2, "4 floats", {}),
     "array8": ("array8", 0.2, "8 floats", {}),
 }
-_LEFT_OUT_WHEN_QUICK = ("paper-free", "paper-tight", "stroke", "long", "array4", "array8")
+_QUICK = ("paper-soft", "nearly-infeasible", "rm3", "wecsim-mpc", "wavestar", "array2")
 
 
 def standard_set(quick: bool = False) -> list[Family]:
     """Each family's sea comes from its own seed."""
     families = []
     for seed, (name, (source, update, about, keys)) in enumerate(_STANDARD.items(), 1):
-        if not (quick and name in _LEFT_OUT_WHEN_QUICK):
+        if name in _QUICK or not quick:
             families.append(
                 Family(load(source).replace(name=name, seed=seed, **keys), update, about)
             )

@@ -9,7 +9,8 @@ from typing import Any
 from wecbench.base.errors import InputError
 from wecbench.control.recording import Recording, record
 from wecbench.control.replay import Replay
-from wecbench.control.schedule import Loop, Schedule
+from wecbench.control.schedule import Schedule
+from wecbench.control.setup import Loop
 from wecbench.problem import Problem
 from wecbench.ranking.families import Family
 from wecbench.ranking.standings import MODES, Standing, standings
@@ -38,7 +39,7 @@ class Effort:
     timeout: float
 
 
-FULL, QUICK = Effort(100, 30, 2.0, 0.2, 4, 5.0), Effort(20, 8, 0.1, 0.02, 2, 1.0)
+FULL, QUICK = Effort(200, 40, 2.0, 0.2, 4, 5.0), Effort(20, 8, 0.1, 0.02, 2, 1.0)
 
 
 @dataclass(frozen=True)

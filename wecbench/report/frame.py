@@ -13,7 +13,18 @@ from wecbench.solving.result import Record
 
 _PLAIN = ("formulation", "status", "reason", "mode", "accuracy", "hardware", "false_claims")
 _NUMBERS = ("objective", "gap", "violation", "scale", "steps", "horizon", "timeout")
-_LOOP = ("update", "windows", "forecast", "plant")
+_LOOP = (
+    "update",
+    "windows",
+    "forecast",
+    "plant",
+    "controller",
+    "estimator",
+    "late",
+    "delay",
+    "slowdown",
+    "drag",
+)
 
 
 class _Numbering:
@@ -56,7 +67,11 @@ def as_frame(records: Sequence[Record], update: float | None) -> pd.DataFrame:
         if record["versions"] != newest[record["formulation"], record["hardware"]]:
             continue
         spec, seconds = record["spec"], record["seconds"]
-        loop = (*(record.get(key) for key in _LOOP), number(record.get("plant_device")))
+        loop = (
+            *(record.get(key) for key in _LOOP),
+            number(record.get("plant_device")),
+            repr([record.get("noise"), record.get("custom")]),
+        )
         row = {name: record[name] for name in (*_PLAIN, *_NUMBERS)}
         # The steps may be given or follow from the wave's period, so they are compared apart.
         fixed = (

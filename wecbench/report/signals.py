@@ -1,11 +1,12 @@
 """Figures and CSV of one run's signals."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from wecbench.base.errors import InputError
 from wecbench.base.text import csv_text, duration
 from wecbench.report.document import Chart, Figure, Series
 
@@ -28,6 +29,10 @@ def _label(run: Signals, signal: str, number: str = "") -> tuple[str, str]:
         name, units = "wave force", list(_SIGNALS["control"][1:])
     own = [rotary[int(number) - 1]] if number and len(rotary) > 1 else rotary
     return name, " or ".join(dict.fromkeys(units[each] for each in own))
+
+
+def unit_of(run: Signals, signal: str) -> str:
+    return _label(run, signal)[1]
 
 
 def _columns(run: Signals, signal: str) -> dict[str, Any]:
@@ -62,11 +67,31 @@ def trajectory_figure(runs: Mapping[str, Signals], title: str, name: str = "traj
             shown = series[:1] if signal == "wave" else series
             label = "{} ({})".format(*_label(next(iter(present.values())), signal))
             charts.append(Chart("" if charts else title, "time (s)", label, shown))
+    for run in runs.values():
+        if "wave_estimate" in run:
+            shown = [
+                Series(kind, run["time"], next(iter(_columns(run, f"wave_{kind}").values())))
+                for kind in ("input", "estimate")
+            ]
+            charts.append(Chart("", "time (s)", "wave input", shown))
     return Figure(name, title, charts, stacked=True)
 
 
+def plot_results(results: Sequence[Any], path: Any) -> Any:
+    from wecbench.report import static  # Matplotlib is slow to import
+
+    runs = {
+        each.formulation: each.to_dict() | {"spec": each.problem.to_tables()}
+        for each in results
+        if each.control is not None
+    }
+    if not runs:
+        raise InputError(f"there is no control to plot: {results[0].reason}")
+    return static.plot(trajectory_figure(runs, results[0].problem.name), path)
+
+
 def windows_figure(run: Signals, title: str) -> Figure:
-    numbers = np.arange(1, run["windows"] + 1)
+    numbers = np.arange(1, len(run["window_seconds"]) + 1)
     objective = Series("objective", numbers, run["window_objective"])
     latency = Series("latency", numbers, 1e3 * np.array(run["window_seconds"]), "dots")
     charts = [

@@ -12,7 +12,22 @@ from wecbench.solving.registry import peers, registered
 
 MAX_JOBS = 1_000_000
 ACCURACY_KEY = "solver.accuracy"
-LOOP_KEYS = ("update", "windows", "cold", "forecast", "plant")
+LOOP_KEYS = (
+    "update",
+    "windows",
+    "cold",
+    "forecast",
+    "plant",
+    "drag",
+    "estimator",
+    "noise",
+    "controller",
+    "late",
+    "delay",
+    "slowdown",
+    "warm_up",
+)
+CODE_KEYS = ("loop.plant", "loop.estimator", "loop.forecast", "loop.controller", "hpipm.library")
 _OWN_KEYS = (ACCURACY_KEY, *(f"loop.{key}" for key in LOOP_KEYS))
 
 
@@ -42,7 +57,7 @@ def values(key: str, given: Any) -> list[Any]:
     """From a list, or from text: `a,b,c`, `first:last:count` or `first:last:count:log`."""
     if isinstance(given, str):
         found = _from_text(key, given.strip())
-    elif isinstance(given, Iterable):
+    elif isinstance(given, Iterable) and not callable(given):
         found = [
             each.tolist() if isinstance(each, np.generic | np.ndarray) else each for each in given
         ]
@@ -57,7 +72,7 @@ def _from_text(key: str, text: str) -> list[Any]:
     if text.startswith("["):  # values that are lists themselves
         parsed = parse_value(f"[{text}]")
         return parsed if isinstance(parsed, list) else [text]
-    if ":" in text and key not in ("wave.record", "wave.file", "device.file", "name"):
+    if ":" in text and key not in ("wave.record", "wave.file", "device.file", "name", *CODE_KEYS):
         return _range(key, text)
     return [parse_value(part) for part in text.split(",") if part.strip()]
 

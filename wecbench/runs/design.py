@@ -6,7 +6,9 @@ from collections.abc import Callable
 
 from wecbench.base.errors import InputError
 from wecbench.base.status import PASSING
-from wecbench.control.schedule import Loop, Schedule
+from wecbench.base.text import solver_name
+from wecbench.control.schedule import Schedule
+from wecbench.control.setup import Loop
 from wecbench.runs.job import Job
 from wecbench.runs.runner import Runner
 from wecbench.solving.result import Record
@@ -26,7 +28,7 @@ class _Prober:
         job = dataclasses.replace(
             self._job,
             problem=self._job.problem.replace(steps=steps),
-            loop=dataclasses.replace(self._loop, update=update, baselines=False),
+            loop=dataclasses.replace(self._loop, update=update, baselines=False, warm_up=None),
             timeout=max(5 * update, _LEAST_TIMEOUT),
         )
         record = self._runner.run(job)
@@ -69,7 +71,8 @@ def _shortest(probe: _Prober, steps: int) -> int | None:
             return applied
         if applied == steps or _limit(record) != "time":
             return None
-        worst = record["seconds"]["worst"] or record["timeout"]
+        worst = (record.get("worst_over_update") or 0) * applied * probe.tick
+        worst = worst or record["seconds"]["worst"] or record["timeout"]
         applied = min(max(math.ceil(worst / probe.tick), applied + 1), steps)
 
 
@@ -81,11 +84,13 @@ def design(job: Job, most_steps: int, log: Callable[[Record], None]) -> Record:
     most_steps = max(most_steps, problem.steps)
     schedule = Schedule(problem.replace(steps=most_steps), loop)  # the wave must cover that too
     with Runner() as runner:
+        label = solver_name({"formulation": job.formulation} | runner.environment(job.formulation))
         probe = _Prober(runner, job, loop, log)
         longest, cause = _longest(probe, problem.steps, schedule.applied, most_steps)
         shortest = _shortest(probe, problem.steps)
     return {
         "formulation": job.formulation,
+        "label": label,
         "update": schedule.update,
         "longest_steps": longest,
         "longest_horizon": longest and round(longest * probe.tick, 12),

@@ -31,7 +31,9 @@ class Identities:
     def job(self, job: Job) -> str:
         """Covers all that can change a record, except the software and the hardware."""
         problem, loop = job.problem, job.loop
-        closed = loop and vars(loop) | {"device": loop.device and self.table(loop.device)}
+        closed = loop and {
+            key: getattr(value, "identity", value) for key, value in vars(loop).items()
+        } | {"device": loop.device and self.table(loop.device)}
         return digest(
             {
                 "problem": [problem.name, *(self.table(getattr(problem, each)) for each in TABLES)],

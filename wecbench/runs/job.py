@@ -14,15 +14,17 @@ from pathlib import Path
 from typing import Any
 
 from wecbench.base.errors import require_count, require_positive
+from wecbench.base.portable import Portable
 from wecbench.control.outcome import LoopResult
 from wecbench.control.receding import run_with
 from wecbench.control.replay import Replay, run_replay
-from wecbench.control.schedule import Loop, Schedule
+from wecbench.control.schedule import Schedule
+from wecbench.control.setup import Loop
 from wecbench.problem import Problem
-from wecbench.solving import machine, phases
+from wecbench.solving import machine, phases, registry
 from wecbench.solving.formulation import Settings
 from wecbench.solving.journal import Journal, Journaled
-from wecbench.solving.judged import MAX_REPEAT, build, solve_with
+from wecbench.solving.judged import MAX_REPEAT, Builder, build, solve_with
 from wecbench.solving.result import Record, Result
 from wecbench.solving.session import Session
 
@@ -50,7 +52,11 @@ class Job:
         require_positive("timeout", self.timeout)
 
     def record(self, result: Result) -> Record:
-        extras = {"varied": dict(self.varied), "repeat": self.repeat, "timeout": self.timeout}
+        varied = {
+            key: Portable(value).name if callable(value) else value
+            for key, value in self.varied.items()
+        }
+        extras = {"varied": varied, "repeat": self.repeat, "timeout": self.timeout}
         if self.replay is not None:
             mode = "cold" if self.replay.cold else "warm"
             extras |= {
@@ -61,13 +67,19 @@ class Job:
             }
         return result.to_dict(self.signals) | extras
 
-    def failure(self, status: str, reason: str) -> Record:
-        """The record of a job that gave no result."""
+    def result(self, builder: Builder) -> Result:
+        given = builder, self.problem, self.formulation, self.settings
+        return solve_with(*given, self.repeat) if self.loop is None else run_with(*given, self.loop)
+
+    def no_result(self, status: str, reason: str) -> Result:
         given = self.problem, self.formulation, status, reason, self.settings
         if self.loop is None:
-            return self.record(Result(*given))
-        update = Schedule(self.problem, self.loop).update
-        return self.record(LoopResult(*given, loop=self.loop, update=update))
+            return Result(*given)
+        return LoopResult(*given, loop=self.loop, update=Schedule(self.problem, self.loop).update)
+
+    def failure(self, status: str, reason: str) -> Record:
+        """The record of a job that gave no result."""
+        return self.record(self.no_result(status, reason))
 
 
 def start_worker(board: MutableSequence[float]) -> None:
@@ -128,22 +140,34 @@ def limited(task: tuple[Any, Any, float]) -> Any:
     return function(argument)
 
 
-def perform(task: tuple[Job, Journal]) -> Record:
-    job, journal = task
+def introduce(task: tuple[str, Portable | None]) -> None:
+    """Make a user's class known to this worker."""
+    name, kind = task
+    if kind is not None:
+        registry.adopt(name, kind.target)
+
+
+def _builder(job: Job, journal: Journal) -> Builder:
     phases.limit_solves(job.timeout)
+    if job.loop is None:
+        return _kept_session
+    most = _MOST_SETUPS if job.replay else 1
+    return lambda problem, name, settings: Journaled(
+        _kept_session(problem, name, settings, most), journal
+    )
 
-    def journaled(problem: Problem, name: str, settings: Settings) -> Journaled:
-        return Journaled(
-            _kept_session(problem, name, settings, _MOST_SETUPS if job.replay else 1), journal
-        )
 
-    given = job.problem, job.formulation, job.settings
-    if job.replay is not None:
-        record = _replayed(job, job.replay, journaled)
-    elif job.loop is not None:
-        record = job.record(run_with(journaled, *given, job.loop))
-    else:
-        record = job.record(solve_with(_kept_session, *given, job.repeat))
+def whole_result(task: tuple[Job, Journal]) -> Result:
+    return task[0].result(_builder(*task))
+
+
+def perform(task: tuple[Job, Journal]) -> Record:
+    job = task[0]
+    record = (
+        _replayed(job, job.replay, _builder(*task))
+        if job.replay
+        else job.record(whole_result(task))
+    )
     if record["status"] == "error":
         _sessions.pop(job.formulation, None)  # it may be left half updated
     return record

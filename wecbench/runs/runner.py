@@ -18,10 +18,21 @@ from typing import Any, Self
 from pebble import ProcessExpired, ProcessPool
 
 from wecbench.base.errors import InputError
-from wecbench.runs.job import TIME_LIMIT, Job, environment, limited, perform, start_worker
+from wecbench.base.portable import Portable
+from wecbench.runs.job import (
+    TIME_LIMIT,
+    Job,
+    environment,
+    introduce,
+    limited,
+    perform,
+    start_worker,
+    whole_result,
+)
 from wecbench.solving import machine, phases
 from wecbench.solving.journal import Journal
 from wecbench.solving.judged import status_and_reason
+from wecbench.solving.registry import NO_SOLVER, adopted
 from wecbench.solving.result import Record
 
 LEAST_BUILD_LIMIT = 60.0  # time for a first compilation, which is lost if it is cut short
@@ -99,7 +110,10 @@ class Runner:
         """Versions, hardware and threads, as the worker finds them."""
         if formulation not in self._environments:
             try:
+                self._introduce(formulation)
                 found = self._call(environment, formulation, TIME_LIMIT)
+                if kind := adopted(formulation):  # the worker may not have its source
+                    found["versions"]["source"] = Portable(kind).identity
             except _Lost as loss:
                 versions = {"failed to load": loss.args[1]}
                 found = {"versions": versions, "hardware": machine.hardware(), "threads": 1}
@@ -107,33 +121,41 @@ class Runner:
         return self._environments[formulation]
 
     def run(self, job: Job) -> Record:
-        found, lost = self.environment(job.formulation), dict[int, str]()
-        path = Path(self._folder.name, "journal")
+        found = self.environment(job.formulation)
+        return dict(self._finish(perform, job, job.failure)) | found
+
+    def result(self, job: Job) -> Any:
+        """The `Result` itself, in place of its record."""
+        return self._finish(whole_result, job, job.no_result)
+
+    def _finish(
+        self, function: Callable[[Any], Any], job: Job, failure: Callable[[str, str], Any]
+    ) -> Any:
+        """After a window is stopped, a new worker goes on from the journal."""
+        path, lost = Path(self._folder.name, "journal"), dict[int, str]()
         path.unlink(missing_ok=True)
         while True:
             try:
+                self._introduce(job.formulation)
                 task = job, Journal(path, job.timeout, lost)
-                return (
-                    dict(
-                        self._call(
-                            perform, task, job.timeout, _REPLAY_GRACE if job.replay else _GRACE
-                        )
-                    )
-                    | found
+                return self._call(
+                    function, task, job.timeout, _REPLAY_GRACE if job.replay else _GRACE
                 )
             except _Lost as loss:
-                solve, is_solving = (
-                    int(self._board[phases.COUNT]),
-                    self._board[phases.PHASE] == phases.SOLVE,
-                )
+                solve = int(self._board[phases.COUNT])
+                is_slow = loss.args[0] == "timeout" and self._board[phases.PHASE] == phases.SOLVE
                 is_one_window = (
-                    is_solving
-                    and loss.args[0] == "timeout"
+                    is_slow
+                    and job.formulation != NO_SOLVER
                     and (solve > 1 if job.replay else job.loop)
                 )
                 if not is_one_window or solve in lost or self._stop.is_set():
-                    return job.failure(*loss.args) | found
+                    return failure(*loss.args)
                 lost[solve] = loss.args[1]
+
+    def _introduce(self, formulation: str) -> None:
+        if kind := adopted(formulation):
+            self._call(introduce, (formulation, Portable(kind)), TIME_LIMIT)
 
     def call(self, function: Callable[[Any], Any], argument: Any, timeout: float) -> Any:
         """Any other work that loads a solver, or may hang in one."""

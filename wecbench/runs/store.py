@@ -35,7 +35,7 @@ _INSERT = f"""INSERT INTO records (job, versions, status, parts, result, signals
         signals = excluded.signals
     WHERE records.status IN {FAILED}"""
 _CONTEXT = ("versions", "hardware", "threads", "jobs", "command")
-_SERIES = (*SIGNALS, "window_seconds", "window_objective")
+_SERIES = (*SIGNALS, "window_seconds", "window_objective", "wave_estimate", "wave_input")
 
 
 class Store:

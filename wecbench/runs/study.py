@@ -9,7 +9,8 @@ from typing import Any
 
 from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY
-from wecbench.control.schedule import Loop, Schedule
+from wecbench.control.schedule import Schedule
+from wecbench.control.setup import Loop
 from wecbench.files.access import read_document
 from wecbench.files.schema import canonical
 from wecbench.problem import Problem
@@ -18,7 +19,8 @@ from wecbench.problem.loading import Source, Template
 from wecbench.runs import axes
 from wecbench.runs.job import TIME_LIMIT, Job
 from wecbench.solving.formulation import Settings
-from wecbench.solving.judged import chosen
+from wecbench.solving.judged import Choice, chosen
+from wecbench.solving.registry import NO_SOLVER
 
 STUDY_VERSION = 1
 _KEYS = ("problems", "with", "set", "vary", "repeat", "timeout")
@@ -29,7 +31,7 @@ class Grid:
     """Every combination of `problems`, the values in `vary`, and `formulations`."""
 
     problems: Sequence[Source]
-    formulations: str | Iterable[str] | None = None
+    formulations: str | Iterable[Choice] | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
     vary: Mapping[str, Any] = field(default_factory=dict)
     repeat: int = 1
@@ -69,7 +71,7 @@ class Grid:
         loop = Loop(**closed) if closed else None
         if loop:
             Schedule(problem, loop)
-        for name in names:
+        for name in [NO_SOLVER] if loop and loop.controller != "mpc" else names:
             settings = Settings(keys.get(axes.ACCURACY_KEY, ACCURACY), _under(name, keys))
             repeat = 1 if loop else self.repeat
             yield Job(problem, name, settings, loop, repeat, self.timeout, self.signals, varied)
@@ -122,10 +124,9 @@ def _grid(defaults: dict[str, Any], own: dict[str, Any], folder: Path) -> Grid:
             overrides[key] = str(folder / str(overrides[key]))
         if key in vary:
             vary[key] = [str(folder / str(each)) for each in axes.values(key, vary[key])]
-    for key in (overrides | vary).keys() & {"hpipm.library"}:
-        raise InputError(
-            f"{key} names code to run, which a file may not; give it on the command line"
-        )
+    for key, value in (*overrides.items(), *vary.items()):
+        if key in axes.CODE_KEYS and (":" in str(value) or key == "hpipm.library"):
+            raise InputError(f"{key} names code to run, which only a command line or a program may")
     return Grid(
         [each if each.strip().lower() in CATALOG else _beside(folder, each) for each in problems],
         ",".join(map(str, _listed(keys["with"]))) if "with" in keys else None,

@@ -19,9 +19,9 @@ def _rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
     for record in records:
         row: dict[str, Any] = {}
         for name, value in record.items():
-            if name in ("seconds", "passive"):
+            if name in ("seconds", "passive", "pi"):
                 row |= {f"{name}.{key}": each for key, each in (value or {}).items()}
-            elif name in ("varied", "options", "versions", "details", "replay"):
+            elif name in ("varied", "options", "versions", "details", "replay", "custom", "noise"):
                 row[name] = json.dumps(value, ensure_ascii=False)
             elif not isinstance(value, list | dict):
                 row[name] = value

@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 from wecbench.base.arrays import Array, ComplexArray
+from wecbench.base.errors import InputError
 
-COMPONENTS = 600
+COMPONENTS, _MOST_HARMONICS = 600, 10_000
 _NDBC_WIDTHS = np.repeat([0.01, 0.005, 0.01, 0.02], [1, 13, 26, 7])
 _NDBC_CENTRES = np.append(0.02, (0.02 + np.cumsum(_NDBC_WIDTHS) - _NDBC_WIDTHS / 2)[1:])
 
@@ -39,16 +40,31 @@ def significant_height(frequencies: Array, density: Array) -> Array:
     return 4 * np.sqrt(density @ band_widths(frequencies))
 
 
-def from_bands(frequencies: Array, density: Array, seed: int) -> tuple[Array, ComplexArray]:
-    """Angular frequencies and complex amplitudes with exactly the variance of the bands."""
+def from_bands(
+    frequencies: Array, density: Array, seed: int, repeat: float | None = None
+) -> tuple[Array, ComplexArray]:
+    """Angular frequencies and complex amplitudes with exactly the variance of the bands.
+
+    Over one `repeat`, a linear device's mean power is exactly that of the spectrum.
+    """
     edges = band_edges(frequencies)
     cumulative = np.concatenate([[0], np.cumsum(density * band_widths(frequencies))])
     fine = np.linspace(edges[0], edges[-1], COMPONENTS + 1)
-    variance = np.maximum(np.diff(np.interp(fine, edges, cumulative)), 0)
     random = np.random.default_rng(seed)
     # Frequencies off the even grid keep the sea from repeating itself.
     frequency = fine[:-1] + np.diff(fine) * random.uniform(0.25, 0.75, COMPONENTS)
-    phase = random.uniform(0, 2 * np.pi, COMPONENTS)
+    if repeat is not None:
+        if not 1 <= edges[-1] * repeat <= _MOST_HARMONICS:
+            raise InputError(
+                f"wave.repeat must be from {1 / edges[-1]:.3g} to "
+                f"{_MOST_HARMONICS / edges[-1]:.3g} s for this spectrum"
+            )
+        frequency = (
+            np.arange(max(round(edges[0] * repeat), 1), round(edges[-1] * repeat) + 1) / repeat
+        )
+        fine = np.concatenate([[0], (frequency[1:] + frequency[:-1]) / 2, [np.inf]])
+    variance = np.maximum(np.diff(np.interp(fine, edges, cumulative)), 0)
+    phase = random.uniform(0, 2 * np.pi, len(frequency))
     return 2 * np.pi * frequency, np.sqrt(2 * variance) * np.exp(1j * phase)
 
 
@@ -66,10 +82,10 @@ def period_ratio(order: int, enhancement: float) -> float:
 
 
 def jonswap(
-    height: float, period: float, enhancement: float, seed: int
+    height: float, period: float, enhancement: float, seed: int, repeat: float | None = None
 ) -> tuple[Array, ComplexArray]:
     """A sea of significant `height` and peak `period`. Enhancement 1 is Pierson-Moskowitz."""
     ratio, shape = _jonswap_shape(enhancement)
     frequencies = ratio / period
     density = shape * (height / significant_height(frequencies, shape)) ** 2
-    return from_bands(frequencies, density, seed)
+    return from_bands(frequencies, density, seed, repeat)

@@ -1,21 +1,19 @@
 """Solve and judge in this process."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
-from wecbench.base.errors import InputError, TimeLimit, Unsupported, require_count
-from wecbench.base.status import ACCURACY, PASSING
-from wecbench.base.text import plain_table, result_rows
+from wecbench.base.errors import InputError, TimeLimit, Unsupported
+from wecbench.base.status import PASSING
 from wecbench.judging import Verdict, judge
-from wecbench.problem import Problem, load
-from wecbench.problem.loading import Source
-from wecbench.solving.formulation import Answer, Settings, Start
+from wecbench.problem import Problem
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.registry import registered, resolve
-from wecbench.solving.result import FIGURES, Result, agree
-from wecbench.solving.session import Session, Solver
+from wecbench.solving.result import FIGURES, Result
+from wecbench.solving.session import Solver
 
 MAX_REPEAT = 10_000
+Choice = str | type[Formulation]
 Builder = Callable[[Problem, str, Settings], Solver]
 
 
@@ -118,57 +116,13 @@ def solve_with(
     )
 
 
-def solve(
-    problem: Source,
-    formulation: str,
-    *,
-    repeat: int = 1,
-    accuracy: float = ACCURACY,
-    options: Mapping[str, Any] | None = None,
-) -> Result:
-    """Solve cold and judge. A solver's failure is a `status`; bad input raises `InputError`."""
-    require_count("repeat", repeat, MAX_REPEAT)
-    settings = Settings(accuracy, options or {})
-    return solve_with(Session, load(problem), resolve(formulation), settings, repeat)
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """Several formulations' results on one problem. It prints as a table."""
-
-    results: tuple[Result, ...]
-
-    @property
-    def agree(self) -> bool:
-        return agree(result.to_dict(signals=False) for result in self.results)
-
-    def __str__(self) -> str:
-        table = plain_table(result_rows([each.to_dict(signals=False) for each in self.results]))
-        return f"{table}\nThe formulations {'agree' if self.agree else 'do not agree'}."
-
-
-def compare(
-    problem: Source,
-    formulations: str | Iterable[str] | None = None,
-    *,
-    repeat: int = 1,
-    accuracy: float = ACCURACY,
-) -> Comparison:
-    """Solve with each of `formulations`; by default, with every registered one."""
-    loaded = load(problem)
-    return Comparison(
-        tuple(
-            solve(loaded, name, repeat=repeat, accuracy=accuracy) for name in chosen(formulations)
-        )
-    )
-
-
-def chosen(formulations: str | Iterable[str] | None) -> list[str]:
+def chosen(formulations: Choice | Iterable[Choice] | None) -> list[str]:
     """Registered spellings, each once, from a list or from `"osqp,jax"`."""
     if formulations is None:
         return registered()
     names = formulations.split(",") if isinstance(formulations, str) else formulations
-    resolved = list(dict.fromkeys(resolve(name) for name in names if name.strip()))
+    listed = [names] if isinstance(names, type) else names
+    resolved = list(dict.fromkeys(resolve(name) for name in listed if str(name).strip()))
     if not resolved:
         raise InputError(f"name at least one formulation: {', '.join(registered())}")
     return resolved

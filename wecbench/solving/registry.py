@@ -4,7 +4,7 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Protocol
 
-from wecbench.base.errors import unknown
+from wecbench.base.errors import InputError, unknown
 from wecbench.solving.formulation import Formulation
 
 
@@ -16,6 +16,19 @@ class PeerGroup(Protocol):
 
     def load(self, name: str) -> type[Formulation]:
         """Raises `InputError`, saying how to install it, for a missing member."""
+
+
+NO_SOLVER = "none"  # in the record of a controller that solves nothing
+_adopted: dict[str, type[Formulation]] = {NO_SOLVER: Formulation}  # type: ignore[type-abstract]
+
+
+def adopt(name: str, kind: type[Formulation]) -> None:
+    """In a worker, for a class that `resolve` has named elsewhere."""
+    _adopted[name] = kind
+
+
+def adopted(name: str) -> type[Formulation] | None:
+    return None if name == NO_SOLVER else _adopted.get(name)
 
 
 @cache
@@ -39,10 +52,18 @@ def peers() -> list[str]:
     return sorted(_peers().keys() - _registered().keys())
 
 
-def resolve(name: str) -> str:
-    """The registered spelling of `name`."""
+def resolve(name: str | type[Formulation]) -> str:
+    """The registered spelling of `name`. A class is known by its own name from now on."""
+    if isinstance(name, type) and issubclass(name, Formulation):
+        own = name.__name__.lower()
+        while own in _registered() or own in _peers() or _adopted.get(own, name) is not name:
+            own += "'"
+        _adopted[own] = name
+        return own
+    if not isinstance(name, str):
+        raise InputError(f"a formulation is a name or a subclass of Formulation (got {name!r:.80})")
     spelling = name.strip().lower()
-    if spelling in _registered() or spelling in _peers():
+    if spelling in _registered() or spelling in _peers() or spelling in _adopted:
         return spelling
     raise unknown("formulation", name, [*registered(), *peers()])
 
@@ -50,6 +71,8 @@ def resolve(name: str) -> str:
 def load_formulation(name: str) -> type[Formulation]:
     """Import a formulation, and with it its solver's library."""
     name = resolve(name)
+    if name in _adopted:
+        return _adopted[name]
     if name in _registered():
         formulation: type[Formulation] = _registered()[name].load()
         return formulation

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from os import PathLike
 from statistics import median
 from typing import Any
 
 from wecbench.base.arrays import Array
 from wecbench.base.status import PASSING
-from wecbench.base.text import number
+from wecbench.base.text import Rows, Tabular, number, result_rows
 from wecbench.problem import Problem, Trajectory
 from wecbench.solving.formulation import Settings
 
@@ -21,8 +22,29 @@ _LOOP_SLACK = 10  # a closed loop hands each window's small error on to the next
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
-    """One formulation's answer to one problem. Every figure but the times is the judge's."""
+class Result(Tabular):
+    """One formulation's answer to one problem. Every figure but the times is the judge's.
+
+    Attributes:
+        problem: What was solved.
+        formulation: Its name.
+        status: `optimal`, `local`, `inaccurate`, `infeasible`, `unsupported`, `timeout` or `error`.
+        reason: Why the status is not `optimal`.
+        objective: What the problem maximises, in J.
+        energy: The trapezoid integral of the power, in J.
+        net_energy: What is left after conversion losses, in J.
+        work: What the device really does against the force, in J.
+        mean_power: The work over the time, in W.
+        bound: In J. No feasible control scores more.
+        gap: `(bound - objective) / scale`.
+        violation: The worst breach of a limit, as a share of it.
+        scale: The size of the bound, in J.
+        false_claims: How often the solver said "solved" and the judge did not.
+        iterations: The solver's own count.
+        build_seconds: The time to build the formulation.
+        times: Of each timed solve, in s.
+        control: The PTO force in N, with one column per PTO if there are several.
+    """
 
     problem: Problem
     formulation: str
@@ -37,20 +59,22 @@ class Result:
     bound: float | None = None
     gap: float | None = None
     violation: float | None = None
-    scale: float | None = None  # what `gap` is relative to
-    false_claims: int = 0  # times that the solver said "solved" and the judge did not
+    scale: float | None = None
+    false_claims: int = 0
     iterations: int | None = None
     build_seconds: float | None = None
-    times: tuple[float, ...] = field(default=(), repr=False)  # of each timed solve
+    times: tuple[float, ...] = field(default=(), repr=False)
     control: Array | None = field(default=None, repr=False)
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def solve_seconds(self) -> float | None:
+        """The median of `times`."""
         return median(self.times) if self.times else None
 
     @cached_property
     def trajectory(self) -> Trajectory | None:
+        """The control with the motion that it causes."""
         return None if self.control is None else Trajectory(self.problem, self.control)
 
     @property
@@ -79,8 +103,26 @@ class Result:
             ]
         return []
 
+    def rows(self) -> Rows:
+        """The table's text, with the header first."""
+        return result_rows([self.to_dict(signals=False)])
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """The force and the motion over time, as a Matplotlib figure.
+
+        Args:
+            path: A `.png`, `.svg` or `.pdf` file to save it in as well.
+        """
+        from wecbench.report.signals import plot_results  # drawing comes last in the layers
+
+        return plot_results([self], path)
+
     def to_dict(self, signals: bool = True) -> Record:
-        """Plain data for JSON; with `signals`, the control and the motion too."""
+        """Plain data for JSON.
+
+        Args:
+            signals: Whether to include the control and the motion.
+        """
         problem, times = self.problem, self.times
         figures = (*FIGURES, "bound", "gap", "scale")
         record = {

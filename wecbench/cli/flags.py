@@ -1,0 +1,113 @@
+"""Flags that several commands share. This module imports no numerical library."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+_PROBLEM = "a catalog name (see `wecbench list`), or a TOML or JSON file"
+
+
+def file(text: str) -> Path:
+    return Path(text).expanduser() if text.startswith("~/") else Path(text)
+
+
+def numbers(text: str) -> list[float]:
+    return [float(part) for part in text.split(",")]
+
+
+def span(text: str) -> tuple[float, float]:
+    low, high = text.split(":")
+    return float(low or 0), float(high or "inf")
+
+
+def add_problem(parser: ArgumentParser, count: str | None = None, **more: Any) -> None:
+    parser.add_argument("problem", metavar="PROBLEM", nargs=count, help=_PROBLEM, **more)
+    add_overrides(parser)
+
+
+def add_overrides(parser: ArgumentParser) -> None:
+    note = "change a key, as in limits.eta=0.1; may be repeated"
+    parser.add_argument("--set", metavar="KEY=VALUE", action="append", default=[], help=note)
+
+
+def add_solvers(parser: ArgumentParser, one: bool = False, timeout: float = 60) -> None:
+    add = parser.add_argument
+    if one:
+        add("--with", dest="formulations", metavar="NAME", required=True, help="the formulation")
+    else:
+        note = "formulations or peers (default: every registered formulation)"
+        add("--with", dest="formulations", metavar="A,B", help=note)
+    add(
+        "--timeout",
+        type=float,
+        default=timeout,
+        metavar="S",
+        help=f"for each solve (default {timeout:g})",
+    )
+
+
+def add_repeat(parser: ArgumentParser, default: int) -> None:
+    note = f"timed solves, of which the median counts (default {default})"
+    parser.add_argument("--repeat", type=int, default=default, metavar="N", help=note)
+
+
+def add_loop(parser: ArgumentParser, windows: int | None, controllers: bool = False) -> None:
+    add, own = parser.add_argument, "or your own as MODULE:NAME or FILE.py:NAME"
+    add("--update", type=float, metavar="TC", help="seconds between solves (default: period / 10)")
+    if windows:
+        add("--windows", type=int, metavar="K", help=f"number of updates (default {windows})")
+        add(
+            "--warm-up",
+            type=float,
+            metavar="S",
+            help="left out of the mean power (default: 5 periods)",
+        )
+    add("--cold", action="store_true", default=None, help="no warm start")
+    if controllers:
+        add("--controller", metavar="KIND", help=f"mpc (default), pi, damper, {own}")
+    add(
+        "--plant",
+        metavar="KIND",
+        help=f"model (default), cummins (continuous, with end stops), {own}",
+    )
+    add("--drag", type=float, metavar="C", help="the plant's quadratic drag, in N s^2/m^2")
+    add(
+        "--estimator",
+        metavar="KIND",
+        help=f"none (default: the true state is known), kalman, {own}",
+    )
+    add(
+        "--noise",
+        metavar="POSITION,VELOCITY",
+        help="the sensors' standard deviations, in m and m/s",
+    )
+    add(
+        "--forecast",
+        metavar="KIND",
+        help=f"perfect (default), autoregressive (default with an estimator), {own}",
+    )
+    add(
+        "--late",
+        metavar="apply|hold",
+        help="use an answer at once (default), or only when it arrives",
+    )
+    add("--delay", type=float, metavar="S", help="a fixed latency; implies --late hold")
+    add(
+        "--slowdown",
+        type=float,
+        metavar="FACTOR",
+        help="on the measured latency; implies --late hold",
+    )
+
+
+def add_workers(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--jobs", type=int, default=1, metavar="N", help="worker processes (default 1: least noise)"
+    )
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+    add("--retry-failed", action="store_true", help="solve stored failures again")
+
+
+def add_out(parser: ArgumentParser, note: str, kind: str = "FILE", **more: Any) -> None:
+    parser.add_argument("--out", type=file, metavar=kind, help=note, **more)

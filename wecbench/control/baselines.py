@@ -1,0 +1,84 @@
+"""What MPC has to beat: the best damper, and the best PI law."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecbench.base.arrays import Array
+from wecbench.control.parts import Observation
+from wecbench.control.plant import BatchPlant
+from wecbench.problem import Problem, Trajectory
+
+_DECADES = 5
+_DAMPERS, _DAMPER_ROUNDS = 17, 3
+_SIDE, _PI_ROUNDS = 9, 4  # a square of gains, which shrinks around its best
+_MOST_PI_STEPS = 20_000  # a longer run is tuned on its beginning
+Merit = Callable[[Trajectory], float]
+
+
+@dataclass(frozen=True)
+class PiLaw:
+    """The force `-(kp v + ki z)` on each PTO. With no `ki` it is a passive damper."""
+
+    kp: float
+    ki: float = 0.0
+
+    def act(self, observation: Observation) -> Array:
+        return -self.kp * observation.velocity - self.ki * observation.position
+
+
+def _best(run: Problem, plant: BatchPlant, kp: Array, ki: Array, merit: Merit) -> int:
+    """Laws that keep the limits on the motion rank ahead of those that do not."""
+    m, count, gamma = run.forces, run.steps + 1, run.per_force(run.limits.gamma)
+    change = run.stages.dt[0] * run.per_force(run.limits.rate or np.inf)
+    forces, motion = np.empty((count, len(kp), m)), np.empty((count + 1, len(kp), 2 * m))
+    states, kp, ki = np.tile(run.initial_state, (len(kp), 1)), -kp[:, None], -ki[:, None]
+    for k in range(count):
+        motion[k] = states[:, : 2 * m]
+        wanted = np.minimum(
+            np.maximum(kp * states[:, :m] + ki * states[:, m : 2 * m], -gamma), gamma
+        )
+        if k and run.limits.rate is not None:
+            wanted = np.clip(wanted, forces[k - 1] - change, forces[k - 1] + change)
+        forces[k] = run.pin if k == 0 and run.pin is not None else wanted
+        states = plant.step(k, states, run.shaped(forces[k]))
+    motion[count] = states[:, : 2 * m]
+    paths = (Trajectory(run, forces[:, at], motion[:, at]) for at in range(len(kp)))
+    scores = [(-max(path.violation, 1e-9), merit(path)) for path in paths]
+    return max(range(len(scores)), key=scores.__getitem__)
+
+
+def _highest_damping(run: Problem) -> float:
+    """A sampled damper that could reverse the velocity within one step would chatter."""
+    inputs = np.abs(run.stages.B[0])
+    return float(1 / (inputs[: run.forces].sum(axis=1).max() or inputs.max()))
+
+
+def best_damper(run: Problem, plant: BatchPlant, merit: Merit) -> PiLaw:
+    high = np.log(_highest_damping(run))
+    low = high - _DECADES * np.log(10)
+    for _ in range(_DAMPER_ROUNDS):
+        grid = np.linspace(low, high, _DAMPERS)
+        best = _best(run, plant, np.exp(grid), 0 * grid, merit)
+        low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+    return PiLaw(float(np.exp(grid[best])))
+
+
+def best_pi(run: Problem, plant: BatchPlant, merit: Merit, damper: PiLaw) -> PiLaw:
+    """Searched around the best damper, which it therefore never falls behind."""
+    stages, m, highest = run.stages, run.forces, _highest_damping(run)
+    run = run if run.steps <= _MOST_PI_STEPS else run.replace(steps=_MOST_PI_STEPS)
+    # From cancelling the device's own stiffness, to matching its inertia in the waves.
+    stiffness = np.abs(stages.A[0, :m, m : 2 * m].diagonal()).max() * highest
+    inertia = highest * stages.dt[0] * (2 * np.pi / run.wave.period) ** 2
+    centre = np.array([np.log(damper.kp) - 1, (inertia - stiffness) / 2])
+    reach, best = np.array([2.5, (inertia + stiffness) / 2]), damper
+    offsets = np.reshape(np.meshgrid(*[np.linspace(-1, 1, _SIDE)] * 2), (2, -1))
+    for _ in range(_PI_ROUNDS):
+        logs, ki = centre[:, None] + reach[:, None] * offsets
+        kp, ki = np.append(best.kp, np.minimum(np.exp(logs), highest)), np.append(best.ki, ki)
+        at = _best(run, plant, kp, ki, merit)
+        best = PiLaw(float(kp[at]), float(ki[at]))
+        centre, reach = np.array([np.log(best.kp), best.ki]), reach / 2.5
+    return best

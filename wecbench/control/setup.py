@@ -1,0 +1,129 @@
+"""A closed-loop run as it is asked for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wecbench.base.errors import InputError, require_count, require_positive, unknown
+from wecbench.base.portable import Portable, named
+from wecbench.problem import Device
+from wecbench.problem.tables import MAX_STEPS
+
+WINDOWS = 100
+# The built-in parts. The first of each is the default.
+PARTS = {
+    "plant": ("model", "cummins"),
+    "estimator": ("none", "kalman"),
+    "forecast": ("perfect", "autoregressive"),
+    "controller": ("mpc", "pi", "damper"),
+}
+Part = Any  # a built-in name, `module:Name`, or a class
+
+
+@dataclass(frozen=True)
+class Loop:
+    """`wecbench.realtime` describes the fields. `device` is the plant's, if it has another.
+
+    Without `baselines`, the whole-run optimum, the damper and the PI law are left out.
+    """
+
+    update: float | None = None
+    windows: int = WINDOWS
+    cold: bool = False
+    forecast: Part = None
+    plant: Part = None
+    device: Device | None = None
+    baselines: bool = True
+    estimator: Part = None
+    controller: Part = None
+    noise: Any = (0.0, 0.0)
+    late: str | None = None
+    delay: float | None = None
+    slowdown: float = 1.0
+    drag: float = 0.0
+    warm_up: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.update is not None:
+            require_positive("update (Tc)", self.update)
+        require_count("windows", self.windows, MAX_STEPS)
+        require_positive("slowdown", self.slowdown)
+        if not isinstance(self.cold, bool):
+            raise InputError(f"cold must be true or false (got {self.cold!r})")
+        for name in ("delay", "drag", "warm_up"):
+            _require_size(name.replace("_", "-"), getattr(self, name) or 0)
+        for kind in PARTS:
+            is_estimated = kind == "forecast" and self.estimator != "none"
+            object.__setattr__(
+                self, kind, _part(kind, getattr(self, kind) or PARTS[kind][is_estimated])
+            )
+        object.__setattr__(self, "noise", _noise(self.noise))
+        is_delayed = self.delay is not None or self.slowdown != 1
+        late = str(self.late or ("hold" if is_delayed else "apply")).lower()
+        if late not in ("apply", "hold"):
+            raise unknown("late", late, ("apply", "hold"))
+        object.__setattr__(self, "late", late)
+        if self.delay is not None and self.slowdown != 1:
+            raise InputError("delay replaces the measured time, so slowdown would do nothing")
+        if self.controller != "mpc" and (late == "hold" or is_delayed):
+            raise InputError("late, delay and slowdown are for the controller mpc")
+        if self.drag and isinstance(self.plant, Portable):
+            raise InputError("drag is for the built-in plants; put it into your own")
+
+    def latency(self, measured: float) -> float:
+        """How long an answer takes on the controller's board."""
+        return self.slowdown * measured if self.delay is None else self.delay
+
+    def described(self) -> dict[str, Any]:
+        """What a record says of this loop."""
+        plain = ("windows", "late", "delay", "slowdown", "drag")
+        return {
+            "mode": "cold" if self.cold else "warm",
+            **{
+                kind: "custom" if isinstance(part := getattr(self, kind), Portable) else part
+                for kind in PARTS
+            },
+            "custom": {
+                kind: part.name
+                for kind in PARTS
+                if isinstance(part := getattr(self, kind), Portable)
+            },
+            **{name: getattr(self, name) for name in plain},
+            "noise": list(self.noise),
+            "plant_device": self.device and self.device.given(),
+        }
+
+
+def _require_size(name: str, value: Any) -> None:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.number)
+        or not 0 <= value < 1e30
+    ):
+        raise InputError(f"{name} must be a finite number, 0 or more (got {value!r})")
+
+
+def _noise(given: Any) -> tuple[float, float]:
+    try:
+        position, velocity = map(float, given.split(",") if isinstance(given, str) else given)
+    except (TypeError, ValueError):
+        raise InputError(f"noise needs two numbers, in m and m/s (got {given!r})") from None
+    _require_size("noise", position)
+    _require_size("noise", velocity)
+    return position, velocity
+
+
+def _part(kind: str, given: Part) -> str | Portable:
+    if callable(given):
+        return given if isinstance(given, Portable) else Portable(given)
+    name = str(given).strip()
+    if ":" in name:
+        part = named(name)
+        if not callable(part.target):
+            raise InputError(f"the {kind} {name} is not a class or a function")
+        return part
+    name = "autoregressive" if name.lower() == "ar" else name.lower()
+    if name not in PARTS[kind]:
+        raise unknown(kind, name, PARTS[kind])
+    return name

@@ -1,0 +1,169 @@
+"""`solve`, `compare` and `realtime`: in this process, or in a worker if there is a time limit."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+from wecbench.base.errors import InputError
+from wecbench.base.status import ACCURACY
+from wecbench.base.text import Rows, Tabular, result_rows
+from wecbench.control.outcome import LoopResult
+from wecbench.control.parts import Controller, Estimator, Forecast
+from wecbench.control.setup import WINDOWS, Loop
+from wecbench.problem import Problem, load
+from wecbench.problem.loading import Source
+from wecbench.runs.job import Job
+from wecbench.solving.formulation import Formulation, Settings
+from wecbench.solving.judged import chosen
+from wecbench.solving.registry import NO_SOLVER, resolve
+from wecbench.solving.result import Result, agree
+from wecbench.solving.session import Session
+
+
+def _results(jobs: Sequence[Job], timeout: float | None) -> list[Any]:
+    if timeout is None:
+        return [job.result(Session) for job in jobs]
+    from wecbench.runs.runner import Runner
+
+    limited = [replace(job, timeout=timeout) for job in jobs]
+    with Runner() as runner:
+        return [runner.result(job) for job in limited]
+
+
+def solve(
+    problem: Source,
+    formulation: str | type[Formulation],
+    *,
+    repeat: int = 1,
+    accuracy: float = ACCURACY,
+    options: Mapping[str, Any] | None = None,
+    timeout: float | None = None,
+) -> Result:
+    """Solve cold, and judge. A solver's failure is a `status`; bad input raises `InputError`.
+
+    Args:
+        problem: A `Problem`, or anything that `load` takes.
+        formulation: A name from `wecbench list`, or a subclass of `Formulation`.
+        repeat: The number of timed solves.
+        accuracy: The share by which a limit may be broken, or the optimum missed.
+        options: For the solver, under its library's names.
+        timeout: For each solve, in s. With it, the solver runs in a process that can be stopped.
+    """
+    job = Job(load(problem), resolve(formulation), Settings(accuracy, options or {}), repeat=repeat)
+    result: Result = _results([job], timeout)[0]
+    return result
+
+
+@dataclass(frozen=True)
+class Comparison(Tabular):
+    """Several formulations' results on one problem. It prints as a table.
+
+    Attributes:
+        results: One for each formulation.
+    """
+
+    results: tuple[Result, ...]
+
+    @property
+    def agree(self) -> bool:
+        """Whether all that took the problem on found the same optimum, or all found none."""
+        return agree(result.to_dict(signals=False) for result in self.results)
+
+    def rows(self) -> Rows:
+        """The table's text, with the header first."""
+        return result_rows([each.to_dict(signals=False) for each in self.results])
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """Every answer's force and motion over time, as a Matplotlib figure.
+
+        Args:
+            path: A `.png`, `.svg` or `.pdf` file to save it in as well.
+        """
+        from wecbench.report.signals import plot_results
+
+        return plot_results(self.results, path)
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}\nThe formulations {'agree' if self.agree else 'do not agree'}."
+
+
+def compare(
+    problem: Source,
+    formulations: str | Iterable[str | type[Formulation]] | None = None,
+    *,
+    repeat: int = 1,
+    accuracy: float = ACCURACY,
+    timeout: float | None = None,
+) -> Comparison:
+    """Solve one problem with several formulations.
+
+    Args:
+        problem: A `Problem`, or anything that `load` takes.
+        formulations: Names, or subclasses of `Formulation`. By default every registered one.
+        repeat: The number of timed solves for each.
+        accuracy: The share by which a limit may be broken, or the optimum missed.
+        timeout: For each solve, in s. With it, the solvers run in a process that can be stopped.
+    """
+    loaded = load(problem)
+    jobs = [Job(loaded, name, Settings(accuracy), repeat=repeat) for name in chosen(formulations)]
+    return Comparison(tuple(_results(jobs, timeout)))
+
+
+def realtime(
+    problem: Source,
+    formulation: str | type[Formulation] | None = None,
+    *,
+    update: float | None = None,
+    windows: int = WINDOWS,
+    cold: bool = False,
+    forecast: str | Forecast | None = None,
+    plant: str | Callable[[Problem], Any] = "model",
+    plant_device: Source | None = None,
+    drag: float = 0.0,
+    estimator: str | Callable[[Problem], Estimator] | None = None,
+    noise: tuple[float, float] = (0.0, 0.0),
+    controller: str | Callable[[Problem], Controller] = "mpc",
+    late: str | None = None,
+    delay: float | None = None,
+    slowdown: float = 1.0,
+    warm_up: float | None = None,
+    accuracy: float = ACCURACY,
+    options: Mapping[str, Any] | None = None,
+    timeout: float | None = None,
+) -> LoopResult:
+    """Run a controller in closed loop, beside the best damper and the best PI law.
+
+    Args:
+        problem: The controller's model, sea, limits and costs.
+        formulation: The MPC's solver: a name, or a subclass of `Formulation`.
+        update: Tc, the time between solves, in s. By default a tenth of the wave period.
+        windows: The length of the run, in update periods.
+        cold: Whether to do without warm starts.
+        forecast: `"perfect"`, `"autoregressive"` or a `Forecast`. By default perfect, unless
+            there is an estimator.
+        plant: `"model"`, `"cummins"` (continuous, with end stops) or a `Plant` class.
+        plant_device: A problem whose device the plant has, in place of the model's.
+        drag: Of a built-in plant, in N s^2/m^2.
+        estimator: `"kalman"` or an `Estimator` class. Without one, the true state is known.
+        noise: The standard deviations of measured position in m, and velocity in m/s.
+        controller: `"mpc"`, `"pi"`, `"damper"` or a `Controller` class.
+        late: `"apply"` uses each answer at once. `"hold"` follows the last plan until the answer
+            arrives, and is the default with `delay` or `slowdown`.
+        delay: A fixed latency in s, in place of the measured one.
+        slowdown: A factor on the measured latency, for a slower board.
+        warm_up: The time that `steady_power` leaves out, in s. By default 5 wave periods, and at
+            most a third of the run.
+        accuracy: The share by which a limit may be broken, or the optimum missed.
+        options: For the solver, under its library's names.
+        timeout: For each window, in s. With it, the run is in a process that can be stopped.
+    """
+    device = None if plant_device is None else load(plant_device).device
+    parts = forecast, plant, device, True, estimator, controller
+    loop = Loop(update, windows, cold, *parts, noise, late, delay, slowdown, drag, warm_up)
+    if loop.controller == "mpc" and formulation is None:
+        raise InputError("the controller mpc needs a formulation")
+    name = resolve(formulation) if formulation and loop.controller == "mpc" else NO_SOLVER
+    job = Job(load(problem), name, Settings(accuracy, options or {}), loop)
+    result: LoopResult = _results([job], timeout)[0]
+    return result
