@@ -1,4 +1,4 @@
-# Needs Python 3.11+ and make. Each target sets up .venv from the pins in constraints.txt.
+# Needs Python 3.11+ and make. Each target sets up .venv with uv, from the pins in constraints.txt.
 PYTHON ?= python3
 BIN := .venv/bin
 WECBENCH := PATH="$(CURDIR)/$(BIN):$$PATH" wecbench
@@ -6,10 +6,14 @@ ASV := PATH="$(CURDIR)/$(BIN):$$PATH" asv
 BASE ?= HEAD~1
 # Cold and warm solves over one period.
 BENCH ?= time_(cold|warm)\W+\w+\W+1,
+HISTORY ?= 5ebe088 3c85cc8 HEAD
 JOBS ?= 1
+# uv does not read pip's settings. Where only those reach an index, pip does the work.
+install = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable $(1) \
+	|| $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable $(1)
 
-.PHONY: compare test test-all lint bench bench-check bench-regression targets reports \
-	report-benchmark report-paper presets lock
+.PHONY: compare test test-all lint docs examples figures bench bench-check bench-regression targets \
+	reports report-rank report-history report-site report-benchmark report-paper presets lock
 
 compare: .venv/run
 	$(WECBENCH) compare
@@ -24,6 +28,15 @@ lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env --conf-dir docs . out/manual
+
+examples: .venv/dev
+	for script in examples/*.py; do echo "$$script"; $(BIN)/python "$$script" || exit 1; done
+
+figures: examples
+	cp out/examples/*.png docs/figures
 
 # asv asks about the machine unless it is told to take its own guesses.
 bench: .venv/dev
@@ -44,7 +57,21 @@ bench-regression: .venv/dev
 targets: .venv/dev
 	$(BIN)/python -m benchmarks.targets $(ONLY)
 
-reports: report-benchmark report-paper
+reports: report-rank report-history $(if $(SEAS),report-site) report-benchmark report-paper
+
+report-rank: .venv/dev
+	$(WECBENCH) rank --store out/rank.sqlite --out reports/rank
+
+report-history: .venv/dev
+	$(ASV) machine --yes
+	mkdir -p out && git rev-parse $(HISTORY) > out/commits.txt
+	$(ASV) run --skip-existing-successful --bench Families HASHFILE:out/commits.txt || [ $$? = 2 ]
+	$(WECBENCH) history --out reports/history
+
+# SEAS is MHKiT's hindcast for 1996: see docs/site.md.
+report-site: .venv/dev
+	$(WECBENCH) site sphere --seas $(SEAS) --with riccati --set cost.objective=work --set cost.lambda1=1e-8 \
+		--set cost.lambda2=0 --jobs $(JOBS) --store out/site.sqlite --out reports/site || [ $$? = 1 ]
 
 # A sweep exits with 1 if any solve fails. Those failures belong in the report.
 report-benchmark: .venv/dev
@@ -58,22 +85,22 @@ report-paper: .venv/dev
 	cp out/paper/report.md out/paper/*.png reports/paper
 
 presets: .venv/run
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[presets]'
+	$(call install,'.[presets]')
 	$(BIN)/python tools/presets.py $(ONLY)
 
-lock: .venv/run
-	$(BIN)/python -m pip install --quiet uv
+lock: | $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --quiet \
 		--no-annotate --custom-compile-command "make lock" --output-file constraints.txt
 
-$(BIN)/python:
+$(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit("wecbench needs Python 3.11 or later; try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
 
-.venv/run: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+.venv/run: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,.)
 	@touch $@
 
-.venv/dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+.venv/dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,'.[dev]')
 	@touch $@ .venv/run

@@ -16,7 +16,7 @@ from time import perf_counter
 
 import numpy as np
 
-from wecbench import realtime
+from wecbench import rank, realtime
 from wecbench.base.text import duration, significant
 from wecbench.problem import Problem, load
 from wecbench.runs.store import Store
@@ -43,37 +43,24 @@ def _medians(cases: list[tuple[Session, Problem]], turns: int, repeat: int = 3) 
 
 
 def riccati() -> Iterator[Line]:
-    long = load("wave4-long").replace(eta=0.1, name="2,800 steps at eta = 0.1")
-    rows = [*((load(name), 10) for name in _PAPER_CASES), (long, 5), (load("wave6-stroke"), 3)]
-    for problem, least in rows:
-        own, peer = _medians(
-            [(Session(problem, name), problem) for name in ("riccati", "piqp")], 9, 7
-        )
+    """From the ranking's store, which a first call takes about 25 minutes to fill."""
+    families = rank(store="out/rank.sqlite").standings
+
+    def ratio(family: str, mode: str, share: float) -> float:
+        return (families[family].lead("riccati", mode, share) or ("", 0.0))[1]
+
+    for mode, (share, least) in product(("warm", "cold"), ((50, 1.2), (99, 1))):
+        worst, name = min((ratio(name, mode, share), name) for name in families)
         yield (
-            f"piqp / riccati, {problem.name} ({duration(peer)} / {duration(own)})",
-            peer / own,
+            f"best peer / riccati, {mode}, percentile {share}, least in {name}",
+            worst,
             f">= {least}",
         )
-
-    wave, ratios = load("wave4"), []
-    sessions = [Session(wave, name) for name in ("riccati", "piqp")]
-
-    def ratio(cell: Problem, turns: int) -> float:
-        own, peer = _medians([(each, cell) for each in sessions], turns, 5)
-        return peer / own
-
-    for eta, rho in product(_FIFTIETHS, repeat=2):
-        cell = wave.replace(eta=eta, rho=rho)
-        ratios.append((ratio(cell, 1), cell))
-    # The lowest of 2,500 noisy ratios is mostly noise, so the lowest are measured again.
-    suspects = [cell for _, cell in sorted(ratios, key=lambda pair: pair[0])[:50]]
-    worst = min(ratio(cell, 5) for cell in suspects)
-    yield (
-        "piqp / riccati, geometric mean over the grid",
-        geometric_mean(r for r, _ in ratios),
-        ">= 30",
-    )
-    yield "piqp / riccati, worst cell of the grid", worst, ">= 5"
+    warm = [max(ratio(name, "warm", 50), 1e-9) for name in families]
+    yield "best peer / riccati, warm, geometric mean", geometric_mean(warm), ">= 4"
+    for mode in ("warm", "cold"):
+        lead = ratio("array8", mode, 50) / ratio("array2", mode, 50)
+        yield f"riccati's lead at 8 floats / at 2, {mode}", lead, ">= 1"
 
 
 def growth() -> Iterator[Line]:

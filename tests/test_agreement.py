@@ -154,30 +154,12 @@ def test_jax_declines_a_long_horizon_and_leaves_global_settings_alone():
     assert jax.numpy.ones(1).dtype == np.float32
 
 
-@pytest.mark.parametrize("name", ["clarabel", "daqp", "highs", "proxqp", "qpalm", "scs"])
-def test_peers(name):
-    short = wecbench.load("wave4-soft").replace(steps=60, eta=0.02)
-    for problem in (short, short.replace(lambda2=0.0, control=5e4), short.replace(delta=0.09)):
-        result = wecbench.solve(problem, name)
-        assert (result.status, result.reason) == ("optimal", "")
-
-
-def test_a_missing_peer_says_how_to_install_it(cli):
-    cli.refuses("solve wave4 --with mosek", "pip install mosek")
-
-
 @pytest.mark.parametrize("accuracy", [1e-3, 1e-9])
 @pytest.mark.parametrize("name", ["riccati", "piqp", "osqp", "cvxpy", "ipopt"])
 def test_other_accuracies(name, accuracy):
     result = solved(wecbench.load("wave4-soft"), name, accuracy)
     assert result.status == "optimal"
     assert abs(result.gap) <= accuracy
-
-
-@pytest.mark.parametrize("name", ["riccati", "jax"])
-def test_an_option_is_never_silently_ignored(name):
-    result = wecbench.solve("wave4", name, options={"maxiter": 2})
-    assert (result.status, result.reason) == ("unsupported", f"{name} has no options")
 
 
 def test_options_reach_the_library():

@@ -65,15 +65,16 @@ def test_a_failed_window_goes_on_with_the_last_good_plan(fakes):
     assert np.abs(run.control[121:] - sound.control[121:]).max() > 1
 
 
-def test_a_plan_that_runs_out_lets_the_device_float(fakes):
-    run = wecbench.realtime(SOFT, "stumbler", windows=14, options={"forever": True})
-    assert run.failed == 12
-    assert (run.control[440] != 0, run.control[441:].any()) == (True, False)
+def test_when_a_plan_runs_out_the_controller_brakes(fakes):
+    run = wecbench.realtime(SOFT, "stumbler", windows=20, options={"forever": True})
+    assert run.failed == 18
+    assert np.abs(run.trajectory.velocity[600:]).max() < np.abs(run.trajectory.velocity).max() / 3
 
 
-def test_infeasible_windows_count_as_failed():
+def test_infeasible_windows_recover_with_a_perfect_forecast_too():
     run = wecbench.realtime(wecbench.load("wave6").replace(delta=0.1), "riccati", windows=3)
-    assert (run.status, run.failed, run.recovered, run.bound) == ("infeasible", 3, 0, None)
+    assert (run.status, run.failed, run.recovered, run.bound) == ("optimal", 0, 3, None)
+    assert "the stroke limit was overrun" in run.verdict
 
 
 def test_the_verdict_rests_on_the_worst_window():
@@ -189,6 +190,11 @@ def test_the_command(cli):
         ("--update -1", "above 0"),
         ("--windows 0", "windows"),
         ("--windows 999999", "1,000,000"),
+        ("--noise 0.1", "two numbers"),
+        ("--delay -1", "0 or more"),
+        ("--delay 1 --slowdown 2", "slowdown would do nothing"),
+        ("--warm-up 99", "shorter than the run"),
+        ("--plant nowhere:Plant", "cannot load nowhere:Plant"),
         ("--forecast perfekt", "did you mean 'perfect'"),
     ],
 )
@@ -218,11 +224,16 @@ def test_the_design_searches(first):
 
 
 def test_the_design_command(cli):
-    run = cli(
-        "design wave4 --with piqp --update 2 --windows 2 --max-steps 400 --set eta=0.5 --json"
-    )
+    line = "design wecsim-mpc --with piqp --update 1 --windows 2 --max-steps 30 --periods 6"
+    run = cli(f"{line} --delay 0.9 --updates 1,4 --horizons 4,15 --out report --json")
     (answer,) = run.json["results"]
-    assert (answer["update"], answer["horizon"]) == (2, 4)
-    assert f"{answer['longest_steps']} steps at Tc = 2 s: holds" in run.err
-    (answer,) = cli("design calm --with piqp --json").json["results"]
+    assert (answer["update"], answer["horizon"]) == (1, 15)
+    assert f"{answer['longest_steps']} steps at Tc = 1 s: holds" in run.err
+    power = {(each["update"], each["horizon"]): each["steady_power"] for each in answer["power"]}
+    assert (len(power), answer["best"]["horizon"]) == (4, 15)
+    assert power[1, 15] > 1.2 * power[1, 4]
+    assert answer["by_iterations"][0]["failed"] > 0
+    assert [each["accuracy"] for each in answer["by_accuracy"]] == [1e-2, 1e-4, 1e-6]
+    assert "Mean power" in Path("report/report.md").read_text()
+    (answer,) = wecbench.design("calm", "piqp").results
     assert (answer["longest_horizon"], answer["limited_by"]) == (None, "unsupported")

@@ -4,10 +4,12 @@ import shutil
 import numpy as np
 import pytest
 
+import wecbench
 from wecbench.report import markdown, page, ranking
 from wecbench.report.benchmark import benchmark_report
 from wecbench.report.document import Figure, Heading, Table
 from wecbench.report.frame import as_frame
+from wecbench.report.rank import rank_report
 from wecbench.runs.study import Grid
 from wecbench.solving.result import Result
 
@@ -149,6 +151,7 @@ def test_the_page_in_a_browser(tmp_path):
     path = page.write(
         benchmark_report(records({"a": 0.01, "b": 0.1}, overrides={"name": HOSTILE})), tmp_path
     )
+    ranked = wecbench.rank("wecsim-mpc", "piqp,clarabel", quick=True).records
     quiet = [
         "--disable-background-networking",
         "--disable-component-update",
@@ -176,4 +179,14 @@ def test_the_page_in_a_browser(tmp_path):
         tab.get_by_label("b", exact=True).uncheck()
         curves.nth(1).wait_for(state="detached")
         assert curves.count() == 1
+        for plot in tab.locator(".plot:has(.colorbar)").all():
+            plot.hover()
+            tools, bar = (
+                plot.locator(part).first.bounding_box() for part in (".modebar", ".cbfill")
+            )
+            assert tools["y"] + tools["height"] <= bar["y"]
+        assert tab.locator(".plot:has(.colorbar)").count() > 0
+        tab.goto(page.write(rank_report(ranked), tmp_path / "rank").as_uri())
+        tab.wait_for_selector("body[data-drawn]", timeout=120_000)
+        assert tab.locator("#profiles .scatterlayer .trace").count() == 4
         assert trouble == []

@@ -12,6 +12,7 @@ from scipy.linalg import expm
 
 import wecbench
 from wecbench.hydro.device_file import rounded, write_device
+from wecbench.hydro.reading import read_coefficients
 
 PRESETS = Path(wecbench.__file__).parent / "problem" / "presets"
 RESULTS = Path("out/presets")
@@ -65,6 +66,26 @@ def array(name: str) -> None:
     )
     order = _EIGHT_FLOATS_ORDER if len(places) == 8 else None
     _save(name, wecbench.fit_device(file, pto="each", order=order, overrides=SEA | keys), note)
+
+
+def buoy() -> None:
+    """One float of the arrays, as the CSV file that the examples start from."""
+    file = _solved("buoy", _float("buoy", 0, 0), np.arange(2, 31) / 10, 0.0, np.inf)
+    body = read_coefficients(file).body
+    force = body.force[:, 0, 0]
+    columns = (
+        body.omega,
+        body.added_mass[:, 0, 0],
+        body.damping[:, 0, 0],
+        abs(force),
+        np.angle(force, True),
+    )
+    header = (
+        f"# A heaving cylinder of radius and draft {_RADIUS} m, computed with Capytaine.\n"
+        f"# units=SI mass={body.mass.item():.0f} C33={body.stiffness.item():.0f}\n"
+        "omega_rad_s,A33,B33,X3_mod,X3_phase_deg"
+    )
+    np.savetxt("examples/buoy.csv", np.transpose(columns), "%.6g", ",", header=header, comments="")
 
 
 def flap() -> None:
@@ -126,5 +147,7 @@ def wavestar() -> None:
 if __name__ == "__main__":
     logging.getLogger("capytaine").setLevel(logging.ERROR)
     warnings.simplefilter("ignore", FutureWarning)  # Capytaine's use of xarray
-    for wanted in sys.argv[1:] or ["wavestar", "flap", *ARRAYS]:
-        array(wanted) if wanted in ARRAYS else {"flap": flap, "wavestar": wavestar}[wanted]()
+    for wanted in sys.argv[1:] or ["wavestar", "flap", "buoy", *ARRAYS]:
+        array(wanted) if wanted in ARRAYS else {"flap": flap, "buoy": buoy, "wavestar": wavestar}[
+            wanted
+        ]()

@@ -5,47 +5,90 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wecbench.base.errors import InputError, InputWarning, Unsupported
+    from wecbench.control.outcome import LoopResult
+    from wecbench.control.parts import Controller, Estimate, Estimator, Forecast, Observation, Plant
     from wecbench.hydro.importing import FittedDevice, fit_device
-    from wecbench.problem import Device, Problem, Wave, load
+    from wecbench.judging.verdict import Verdict, judge
+    from wecbench.problem import Device, Problem, Trajectory, Wave, load
     from wecbench.qp.sparse import SparseForm
-    from wecbench.runs.direct import compare, realtime, solve
-    from wecbench.runs.sweeping import sweep
+    from wecbench.qp.stage import StageData, StageQP
+    from wecbench.ranking.ranking import Ranking, rank
+    from wecbench.runs.designing import Design, design
+    from wecbench.runs.direct import Comparison, compare, realtime, solve
+    from wecbench.runs.site import Site, site
+    from wecbench.runs.sweeping import Sweep, sweep
     from wecbench.runs.tables import results
-    from wecbench.seas.reading import read_sea
-    from wecbench.solving.formulation import Answer, Formulation
+    from wecbench.seas.reading import Sea, read_sea
+    from wecbench.seas.state import SeaState
+    from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+    from wecbench.solving.result import Result
 
 __all__ = [
     "Answer",
+    "Comparison",
+    "Controller",
+    "Design",
     "Device",
+    "Estimate",
+    "Estimator",
     "FittedDevice",
+    "Forecast",
     "Formulation",
     "InputError",
     "InputWarning",
+    "LoopResult",
+    "Observation",
+    "Plant",
     "Problem",
+    "Ranking",
+    "Result",
+    "Sea",
+    "SeaState",
+    "Settings",
+    "Site",
     "SparseForm",
+    "StageData",
+    "StageQP",
+    "Start",
+    "Sweep",
+    "Trajectory",
     "Unsupported",
+    "Verdict",
     "Wave",
     "compare",
+    "design",
     "fit_device",
+    "judge",
     "load",
+    "rank",
     "read_sea",
     "realtime",
     "results",
+    "site",
     "solve",
     "sweep",
 ]
 
 # Imported on first use, so that `wecbench --help` loads no numerical library.
 _HOMES = {
-    "runs.direct": ("compare", "realtime", "solve"),
     "base.errors": ("InputError", "InputWarning", "Unsupported"),
+    "control.outcome": ("LoopResult",),
+    "control.parts": ("Controller", "Estimate", "Estimator", "Forecast", "Observation", "Plant"),
     "hydro.importing": ("FittedDevice", "fit_device"),
-    "seas.reading": ("read_sea",),
-    "solving.formulation": ("Answer", "Formulation"),
-    "problem": ("Device", "Problem", "Wave", "load"),
+    "judging.verdict": ("Verdict", "judge"),
+    "problem": ("Device", "Problem", "Trajectory", "Wave", "load"),
     "qp.sparse": ("SparseForm",),
-    "runs.sweeping": ("sweep",),
+    "qp.stage": ("StageData", "StageQP"),
+    "ranking.ranking": ("Ranking", "rank"),
+    "runs.designing": ("Design", "design"),
+    "runs.direct": ("Comparison", "compare", "realtime", "solve"),
+    "runs.site": ("Site", "site"),
+    "runs.sweeping": ("Sweep", "sweep"),
     "runs.tables": ("results",),
+    "seas.reading": ("Sea", "read_sea"),
+    "seas.state": ("SeaState",),
+    "solving.formulation": ("Answer", "Formulation", "Settings", "Start"),
+    "solving.result": ("Result",),
 }
 
 

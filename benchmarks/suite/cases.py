@@ -13,7 +13,13 @@ from types import SimpleNamespace
 from typing import Any
 
 # Read as each library starts its pool of threads.
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC"):
+for variable in (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "PJRT_NPROC",
+):
     os.environ[variable] = "1"
 
 import numpy as np  # noqa: E402
@@ -27,6 +33,10 @@ FORMULATIONS = (
 PERIODS = [0.5] if QUICK else [0.5, 1, 7]
 SOFT_BOUNDS = [(0.1, 0.1)] if QUICK else [(1, 1), (0.1, 1), (0.1, 0.1)]
 SEAS = ["sphere-sea"] if QUICK else ["rm3-sea", "sphere-sea"]
+PEERS = ["hpipm"] if QUICK else ["daqp", "hpipm", "fatrop", "qoco", "qpalm"]
+FAMILIES = (
+    ["wecsim-mpc"] if QUICK else ["wave4-soft", "wave6-stroke", "rm3-sea", "wecsim-mpc", "array2"]
+)
 _ACCURACY = 1e-6
 
 
@@ -44,9 +54,12 @@ def named(name: str) -> Problem:
 
 def build(name: str, problem: Problem) -> Any:
     points = entry_points(group="wecbench.formulations", name=name)
-    if not points:
-        raise NotImplementedError(f"this commit has no formulation {name}")
-    return points[name].load()(problem, SimpleNamespace(accuracy=_ACCURACY, options={}))
+    try:
+        peers = entry_points(group="wecbench.families")["qpsolvers"].load()
+        kind = points[name].load() if points else peers.load(name)
+    except InputError:
+        raise NotImplementedError(f"this commit has no formulation {name}") from None
+    return kind(problem, SimpleNamespace(accuracy=_ACCURACY, options={}))
 
 
 def forget_shared_work() -> None:

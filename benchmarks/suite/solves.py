@@ -5,7 +5,9 @@ from typing import Any
 from wecbench import Answer, Problem
 
 from .cases import (
+    FAMILIES,
     FORMULATIONS,
+    PEERS,
     PERIODS,
     SEAS,
     SOFT_BOUNDS,
@@ -75,6 +77,19 @@ class Seas(_Solve):
         self._prepare(name, named(problem), warm=False)
 
     def time_cold(self, *_: Any) -> None:
+        self._solve()
+
+
+class Families(_Solve):
+    """The tuned peers too, on some of the problems that the ranking's families come from."""
+
+    params = (FORMULATIONS + PEERS, FAMILIES)
+    param_names, version = ("formulation", "problem"), "1"
+
+    def setup(self, name: str, problem: str) -> None:
+        self._prepare(name, named(problem), warm=True)
+
+    def time_warm(self, *_: Any) -> None:
         self._solve()
 
 

@@ -39,6 +39,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"wecbench: {printable(str(error))}", file=sys.stderr)
         return _BAD_INPUT
+    except OSError as error:  # such as a full disk under a library's own files
+        print(f"wecbench: {printable(str(error))}", file=sys.stderr)
+        return _BAD_INPUT
     except KeyboardInterrupt:
         print(
             "wecbench: interrupted; finished records are kept in the store, if any", file=sys.stderr
@@ -68,5 +71,7 @@ def _show(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     try:
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-    except BrokenPipeError:  # the reader has what it wanted, as with `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or it fails again at exit
+        if not isinstance(error, BrokenPipeError):  # a reader such as `head` has what it wanted
+            raise InputError(f"cannot write to standard output: {error.strerror}") from None

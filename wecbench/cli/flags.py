@@ -1,8 +1,10 @@
 """Flags that several commands share. This module imports no numerical library."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from pathlib import Path
 from typing import Any
+
+from wecbench.base.keys import help_on_keys
 
 _PROBLEM = "a catalog name (see `wecbench list`), or a TOML or JSON file"
 
@@ -26,7 +28,8 @@ def add_problem(parser: ArgumentParser, count: str | None = None, **more: Any) -
 
 
 def add_overrides(parser: ArgumentParser) -> None:
-    note = "change a key, as in limits.eta=0.1; may be repeated"
+    note = "change a key, as in limits.force=5e5; may be repeated"
+    parser.epilog, parser.formatter_class = help_on_keys(), RawDescriptionHelpFormatter
     parser.add_argument("--set", metavar="KEY=VALUE", action="append", default=[], help=note)
 
 

@@ -5,23 +5,19 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from wecbench.base.errors import InputError, require_count
+from wecbench.base.errors import InputError
 from wecbench.base.status import PASSING
 from wecbench.base.text import duration, number, plain_table, significant, solver_name
 from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.control.setup import WINDOWS
 from wecbench.problem import load
-from wecbench.problem.tables import MAX_STEPS
 from wecbench.report.design import best_rows, deadline_rows, design_report
 from wecbench.report.signals import unit_of, windows_figure
-from wecbench.runs.design import design
-from wecbench.runs.earnings import Study
+from wecbench.runs import designing
 from wecbench.runs.study import Grid
-from wecbench.runs.sweeping import Execution, progress_bar
+from wecbench.runs.sweeping import Execution
 from wecbench.solving.result import Record
-
-_DESIGN_WINDOWS, _DESIGN_REACH = 10, 16
 
 
 def run_realtime(arguments: Namespace) -> Output:
@@ -153,17 +149,6 @@ def _write(record: Record, folder: Path) -> None:
 
 
 def run_design(arguments: Namespace) -> Output:
-    keys = (
-        {"loop.windows": _DESIGN_WINDOWS}
-        | common.overrides(arguments)
-        | common.loop_keys(arguments)
-    )
-    jobs = Grid([arguments.problem], arguments.formulations, keys).jobs()
-    most = arguments.max_steps
-    if most is None:
-        most = min(_DESIGN_REACH * jobs[0].problem.steps, MAX_STEPS)
-    require_count("--max-steps", most, MAX_STEPS, least=jobs[0].problem.steps)
-
     def log(record: Record) -> None:
         outcome = (
             "holds"
@@ -176,15 +161,13 @@ def run_design(arguments: Namespace) -> Output:
         print(f"{record['formulation']}: {tried}: {outcome}", file=sys.stderr)
 
     common.check_folder(arguments.out)
-    studies = [Study(job, arguments.updates, arguments.horizons, arguments.periods) for job in jobs]
-    answers = [design(job, most, log) for job in jobs]
-    with (
-        Execution(command=arguments.line).opened() as workers,
-        progress_bar(len(jobs), True, "power") as advance,
-    ):
-        for answer, study in zip(answers, studies, strict=True):
-            answer |= study.run(workers)
-            advance(1)
+    keys = common.overrides(arguments) | common.loop_keys(arguments)
+    grid, execution = (
+        Grid([arguments.problem], arguments.formulations, keys),
+        Execution(progress=True, command=arguments.line),
+    )
+    spans = arguments.updates, arguments.horizons, arguments.periods
+    answers = designing.run_design(grid, arguments.max_steps, spans, execution, log).results
     text, written = (
         f"{plain_table(deadline_rows(answers))}\n\n{plain_table(best_rows(answers))}",
         {},

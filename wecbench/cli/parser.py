@@ -12,7 +12,7 @@ from wecbench.cli import flags
 COMMANDS = {
     **dict.fromkeys(("solve", "compare", "list", "export"), "problems"),
     **dict.fromkeys(("realtime", "design", "site"), "loops"),
-    "rank": "rankings",
+    **dict.fromkeys(("rank", "history"), "rankings"),
     **dict.fromkeys(("sweep", "results", "report"), "sweeps"),
     **dict.fromkeys(("paper", "costs"), "papers"),
     **dict.fromkeys(("device", "simulate", "identify", "sea"), "devices"),
@@ -34,7 +34,8 @@ class _Parser(ArgumentParser):
 def build_parser() -> ArgumentParser:
     parser = _Parser(
         prog="wecbench",
-        description="Which solver finds the true optimum of wave-energy control, and in time?",
+        description="Which solver finds the true optimum of a wave-energy converter's model "
+        "predictive control (MPC), and which finds it within the update period Tc?",
         epilog="Exit status: 0 success, 1 a solve failed or solvers disagree, 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"wecbench {version('wecbench')}")
@@ -45,7 +46,7 @@ def build_parser() -> ArgumentParser:
         each.add_argument("--json", action="store_true", help="print one JSON document")
         return each
 
-    for add_commands in (_open_loop, _closed_loop, _stores, _paper, _devices):
+    for add_commands in (_open_loop, _closed_loop, _stores, _history, _paper, _devices):
         add_commands(command)
     return parser
 
@@ -73,7 +74,7 @@ def _open_loop(command: Any) -> None:
 
 
 def _closed_loop(command: Any) -> None:
-    each = command("realtime", "run the receding-horizon controller against its deadline")
+    each = command("realtime", "run the MPC in closed loop, against its deadline Tc")
     flags.add_problem(each)
     each.add_argument("--with", dest="formulations", metavar="NAME", help="the MPC's formulation")
     each.add_argument(
@@ -176,6 +177,22 @@ def _stores(command: Any) -> None:
     flags.add_out(each, "the report's folder", "DIR", required=True)
     note = "the deadline for open-loop records (default: a tenth of each wave period)"
     each.add_argument("--update", type=float, metavar="TC", help=note)
+
+
+def _history(command: Any) -> None:
+    each = command("history", "draw asv's solve times over commits, in a report that works offline")
+    note = "asv's results folder (default .asv/results)"
+    each.add_argument(
+        "results",
+        type=flags.file,
+        nargs="?",
+        default=Path(".asv/results"),
+        metavar="DIR",
+        help=note,
+    )
+    flags.add_out(
+        each, "the report's folder (default out/history)", "DIR", default=Path("out/history")
+    )
 
 
 def _paper(command: Any) -> None:

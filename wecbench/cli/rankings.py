@@ -1,4 +1,4 @@
-"""The command `rank`."""
+"""The commands `rank` and `history`."""
 
 from argparse import Namespace
 
@@ -29,3 +29,13 @@ def run_rank(arguments: Namespace) -> Output:
     warnings = [f"No solver passed every window of {', '.join(unsolved)}."] * bool(unsolved)
     text = f"{ranking}\n\nReport: {' and '.join(written.values())}"
     return Output(document, text, bool(unsolved), warnings)
+
+
+def run_history(arguments: Namespace) -> Output:
+    from wecbench.report.history import history_report, read_history
+
+    common.check_folder(arguments.out)
+    times = read_history(arguments.results)
+    written = common.write_report(history_report(times, arguments.line), arguments.out)
+    document = written | {"times": [each._asdict() for each in times]}
+    return Output(document, f"Wrote {' and '.join(written.values())}")

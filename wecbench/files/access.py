@@ -18,6 +18,7 @@ from wecbench.base.errors import InputError
 MAX_BYTES = 200_000_000
 MAX_NESTING = 8
 MAX_LINES = 2_000_000
+MAX_KEYS, MAX_ENTRIES = 100_000, 10_000_000  # in a TOML or JSON file
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -28,24 +29,36 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 read_so_far: set[Path] = set()  # so that a command can refuse to write over its own input
-_GZIP = b"\x1f\x8b"
+_GZIP, _CHUNK = b"\x1f\x8b", 1 << 20
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.){0,999}+"|'[^'\n]{0,999}+')[ \t]*+"""
+_LONG_KEY = re.compile(
+    rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}\.[ \t]*+){{{4 * MAX_NESTING}}}", re.MULTILINE
+)
+_HEADER = re.compile(r"^[ \t]*+\[++[^\n,]*+$", re.MULTILINE)
+_ROW = re.compile(r"[\s\[]*[-+]?\d+\.?\d*(e[-+]?\d+)?[\s\]]*$")
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+def _bounded(stream: Any, path: Path) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(_CHUNK):
+        if content.write(chunk) and content.tell() > MAX_BYTES:
+            raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
+    return content.getvalue()
 
 
 def read_bytes(path: Path) -> bytes:
     read_so_far.add(path)
     try:
         with path.open("rb") as stream:
-            content = stream.read(MAX_BYTES + 1)
+            content = _bounded(stream, path)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     if content.startswith(_GZIP):  # as NDBC serves its archives
         try:
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
+            content = _bounded(gzip.GzipFile(fileobj=io.BytesIO(content)), path)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"{path}: a damaged gzip file: {error}") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
     if not content:
         raise InputError(f"{path}: the file is empty")
     return content
@@ -86,8 +99,12 @@ def read_document(path: Path) -> dict[str, Any]:
     """A TOML or JSON file as nested dictionaries."""
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
+    if text.count(":" if is_json else "=") > MAX_KEYS:
+        raise InputError(f"{path}: more than the limit of {MAX_KEYS:,} keys")
+    if text.count(",") + text.count("[") + text.count("{") > MAX_ENTRIES:
+        raise InputError(f"{path}: more than the limit of {MAX_ENTRIES:,} values")
     try:
-        document = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
+        document = json.loads(text, object_pairs_hook=_unique) if is_json else parse_toml(text)
     except ValueError as error:
         raise InputError(f"{path}: not valid {'JSON' if is_json else 'TOML'}: {error}") from None
     except RecursionError:
@@ -96,6 +113,18 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: expected tables of keys at the top level")
     _check_values(document, path, 1)
     return document
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """tomllib takes memory in the square of a dotted key's parts, so those are counted first."""
+    if _LONG_KEY.search(text):
+        raise RecursionError
+    dots = sum(
+        header[0].count(".") + 1 for header in _HEADER.finditer(text) if not _ROW.match(header[0])
+    )
+    if dots > MAX_KEYS:
+        raise ValueError(f"more than the limit of {MAX_KEYS:,} tables")
+    return tomllib.loads(text)
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from wecbench.base.errors import InputError, unknown
+from wecbench.base.keys import ALIASES, MEANINGS
 
 LARGEST = 1e30
 
@@ -37,13 +38,20 @@ def canonical(table: Any, known: Iterable[str], place: str = "") -> dict[str, An
     if not isinstance(table, Mapping):
         raise InputError(f"{place or 'the top level'} must be a table of keys")
     spelling = {name.lower(): name for name in known}
+    spelling |= {
+        alias.removeprefix(prefix): key.removeprefix(prefix)
+        for alias, key in ALIASES.items()
+        if place and key.startswith(prefix)
+    }
     result: dict[str, Any] = {}
     for key, value in table.items():
         name = spelling.get(str(key).strip().lower())
         if name is None:
-            raise unknown("key", f"{prefix}{key}", [prefix + name for name in spelling.values()])
+            raise unknown(
+                "key", f"{prefix}{key}", [prefix + name for name in (*spelling, *spelling.values())]
+            )
         if name in result:
-            raise InputError(f"{prefix}{name} is given twice")
+            raise InputError(f"{prefix}{name} is given twice, the second time as {prefix}{key}")
         result[name] = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     return result
 
@@ -79,4 +87,6 @@ def _describe(error: ValidationError, place: str) -> str:
     reason = failure["msg"].removeprefix("Value error, ").replace("Input should", "must")
     if failure.get("ctx", {}).get("ge") == 1 / LARGEST:
         reason = "must be greater than 0"
-    return f"{key} {reason.replace('a valid tuple', 'a list')} (got {failure['input']!r:.60})"
+    meaning = MEANINGS.get(key.partition("[")[0])
+    found = f"{key} {reason.replace('a valid tuple', 'a list')} (got {failure['input']!r:.60})"
+    return f"{found}; it is {meaning}" if meaning else found

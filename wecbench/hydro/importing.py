@@ -10,7 +10,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, warn
-from wecbench.base.text import counted, plain_table, significant
+from wecbench.base.text import Rows, Tabular, counted, significant
 from wecbench.hydro.coefficients import Coefficients
 from wecbench.hydro.cummins import device_problem
 from wecbench.hydro.device_file import write_device
@@ -25,7 +25,7 @@ _STILL = 0.01  # a stroke below this share of the bodies' own motion is numerica
 
 
 @dataclass(frozen=True)
-class FittedDevice:
+class FittedDevice(Tabular):
     """A device fitted to a boundary-element file. It prints as a summary.
 
     Attributes:
@@ -40,11 +40,27 @@ class FittedDevice:
     strokes: Array = field(repr=False)
 
     def save(self, path: str | PathLike[str], notes: Iterable[str] = ()) -> None:
-        """Write a device file, as JSON or as TOML with `notes` as comments on top."""
+        """Write a device file.
+
+        Args:
+            path: It is JSON if this ends in `.json`, and otherwise TOML.
+            notes: Comment lines for the top of a TOML file.
+        """
         write_device(self.problem, Path(path), [*notes, *str(self).split("\n")])
 
-    def __str__(self) -> str:
-        return plain_table([row for row in _summary(self.figures, self.problem).items() if row[1]])
+    def rows(self) -> Rows:
+        """The summary's text, as names and values."""
+        return [row for row in _summary(self.figures, self.problem).items() if row[1]]
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """The file's coefficients beside the fit's, as a Matplotlib figure.
+
+        Args:
+            path: A `.png`, `.svg` or `.pdf` file to save it in as well.
+        """
+        from wecbench.report import fits, static
+
+        return static.plot(fits.fit_figure(self), path)
 
 
 def fit_device(

@@ -12,7 +12,7 @@ from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Curvature, curvature
 from wecbench.qp.scaling import Scales, scales
 
-_HAIR = 0.1
+_HAIR = 0.01  # of the accuracy
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,10 @@ def judge_all(
     if (
         best
         and 0 < best.violation < _HAIR * accuracy
-        and best.objective - bound > 1e-3 * max(abs(best.objective), units.floor)
+        and best.objective - bound > accuracy * max(abs(best.objective), units.floor)
     ):
-        # Infeasible, if at all, by less than anything that is asked for. A wider problem's bound
-        # holds for this one too.
+        # The problem is at the edge of feasibility, where a breach of the size of rounding moves
+        # the optimum. The bound of the problem that is wider by that much holds for this one too.
         limits = {
             key: np.multiply(value, 1 + 2 * best.violation)
             for key, value in problem.limits.given().items()

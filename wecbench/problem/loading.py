@@ -1,14 +1,13 @@
 """From a catalog name, a file or plain tables to a Problem."""
 
 import json
-import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from wecbench.base.errors import InputError, unknown
-from wecbench.files.access import read_document
+from wecbench.files.access import parse_toml, read_document
 from wecbench.files.schema import KeyTable, canonical
 from wecbench.problem.catalog import CATALOG, preset
 from wecbench.problem.problem import FORMAT_VERSION, Problem, locate
@@ -26,7 +25,9 @@ _WAVE_KINDS = ("spectrum", "frequencies", "density", "times", "elevation", "forc
 def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Problem:
     """A problem from a catalog name, a TOML or JSON file, or the tables of such a file.
 
-    `overrides` maps keys such as `limits.eta` to values that replace the source's.
+    Args:
+        source: The name, the file's path, the tables as a dictionary, or a `Problem`.
+        overrides: Values in SI units that replace the source's, as in `{"limits.force": 5e5}`.
     """
     if isinstance(source, Problem) and not overrides:
         return source
@@ -45,7 +46,7 @@ def parse_value(text: str) -> Any:
     text = text.strip()
     if text.lower() in ("none", "null"):
         return None
-    for parse in (lambda: tomllib.loads(f"value = {text}")["value"], lambda: json.loads(text)):
+    for parse in (lambda: parse_toml(f"value = {text}")["value"], lambda: json.loads(text)):
         try:
             value = parse()
         except (ValueError, RecursionError):

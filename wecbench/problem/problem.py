@@ -10,6 +10,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array, frozen
 from wecbench.base.errors import InputError, unknown
+from wecbench.base.keys import ALIASES
 from wecbench.problem import waves
 from wecbench.problem.stages import Stages, build_stages
 from wecbench.problem.tables import MAX_STEPS, TABLES, Cost, Device, Horizon, Initial, Limits, Wave
@@ -25,6 +26,11 @@ _KEYS = [(place, name) for place, table in TABLES.items() for name in table.mode
 # A later table wins, so that the bare `dt` is the horizon's.
 _SPELLINGS = {f"{place}.{name}": (place, name) for place, name in _KEYS} | {
     key[1]: key for key in _KEYS
+}
+_SPELLINGS |= {
+    spelling: _SPELLINGS[key]
+    for alias, key in ALIASES.items()
+    for spelling in (alias, alias.partition(".")[2])
 }
 _LOWERED = {spelling.lower(): key for spelling, key in _SPELLINGS.items()}
 
@@ -113,7 +119,11 @@ class Problem:
         return Problem, tuple(getattr(self, each.name) for each in dataclasses.fields(self))
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with other keys (`eta=0.1`), whole tables (`wave=Wave(...)`) or another `name`."""
+        """A copy with some keys changed.
+
+        Args:
+            **changes: Keys such as `force=5e5`, whole tables such as `wave=Wave(...)`, or `name`.
+        """
         parts = {key: changes.pop(key) for key in (*TABLES, "name") if key in changes}
         edits: dict[str, dict[str, Any]] = {}
         for key, value in changes.items():
@@ -166,6 +176,7 @@ class Problem:
 
     @cached_property
     def stages(self) -> Stages:
+        """`A`, `B`, `c` and `dt` in s, with one entry per step."""
         cost, dt = self.cost, self.horizon.dt or self.device.dt
         return build_stages(
             self.device, self.steps, dt, cost.lambda1, cost.lambda2, cost.power, cost.objective
@@ -173,7 +184,7 @@ class Problem:
 
     @cached_property
     def times(self) -> Array:
-        """The time of each state."""
+        """The time of each state, in s."""
         dt = self.stages.dt
         elapsed = np.arange(len(dt) + 1) * dt[0] if self.stages.uniform else np.cumsum([0, *dt])
         return frozen(self.horizon.start + elapsed)
@@ -190,6 +201,7 @@ class Problem:
 
     @cached_property
     def initial_state(self) -> Array:
+        """Every state at the start, in SI units."""
         given = self.initial.state or ()  # velocity and position are enough; the rest start at 0
         return frozen([*given, *[0.0] * (self.states - len(given))])
 
@@ -284,7 +296,11 @@ class Problem:
         return window
 
     def rollout(self, control: Array) -> Array:
-        """The `N + 2` states that `control` leads to."""
+        """The `N + 2` states that a control leads to.
+
+        Args:
+            control: In N, in the shape `control_shape`.
+        """
         inputs = self.stages.driven(np.reshape(control, (-1, self.forces))) + self.forcing
         return self.stages.dynamics.forward(self.initial_state, inputs)
 

@@ -196,6 +196,16 @@ class Limits(KeyTable):
     rate: PerForce | None = None
     speed: PerState | None = None
 
+    @property
+    def force(self) -> Any:
+        """Another name for `gamma`, the hard limit on the PTO force, in N."""
+        return self.gamma
+
+    @property
+    def stroke(self) -> Any:
+        """Another name for `delta`, the limit on the stroke, in m."""
+        return self.delta
+
 
 class Cost(KeyTable):
     """Prices of excess force (`rho`), of force (`lambda1`) and of its rate (`lambda2`)."""

@@ -17,7 +17,7 @@ from wecbench.ranking.standings import MODES, FamilyStandings, standings
 from wecbench.runs import axes
 from wecbench.runs.study import Grid
 from wecbench.runs.sweeping import Execution, progress_bar
-from wecbench.solving.judged import chosen
+from wecbench.solving.judged import Choice, chosen
 from wecbench.solving.result import Record
 
 _MOST_WINDOWS, _OWN_ALLOWANCE = 10_000, 5
@@ -35,6 +35,7 @@ class Ranking(Tabular):
 
     @cached_property
     def standings(self) -> dict[str, FamilyStandings]:
+        """Each window's time, for the report. Its form may change."""
         return standings(self.records)
 
     @property
@@ -65,6 +66,7 @@ class Ranking(Tabular):
         }
 
     def rows(self) -> Rows:
+        """The table's text, with the header first."""
         rows = [
             ["family", "start", "fastest", "median", "worst", "Tc", "next", "takes, times as long"]
         ]
@@ -84,7 +86,11 @@ class Ranking(Tabular):
         return rows
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """Each solver's warm time over Tc, as a Matplotlib figure; saved too if `path` is given."""
+        """Each solver's warm time over Tc, as a Matplotlib figure.
+
+        Args:
+            path: A `.png`, `.svg` or `.pdf` file to save it in as well.
+        """
         from wecbench.report import rank, static
 
         return static.plot(rank.overview(self.standings, "warm"), path)
@@ -92,7 +98,7 @@ class Ranking(Tabular):
 
 def run_ranking(
     problems: Sequence[Source],
-    formulations: str | Iterable[str] | None,
+    formulations: str | Iterable[Choice] | None,
     keys: Mapping[str, Any],
     effort: protocol.Effort,
     execution: Execution,
@@ -148,7 +154,7 @@ def effort_of(
 
 def rank(
     problems: Source | Iterable[Source] | None = None,
-    formulations: str | Iterable[str] | None = None,
+    formulations: str | Iterable[Choice] | None = None,
     *,
     update: float | None = None,
     quick: bool = False,
@@ -159,7 +165,7 @@ def rank(
 
     Args:
         problems: One or several. By default the standard set.
-        formulations: Their names. By default every one that is installed.
+        formulations: Names or classes. By default every one that is installed.
         update: Tc in s. By default a tenth of the wave period.
         quick: Fewer windows and turns, and fewer families of the standard set.
         store: An SQLite file that keeps the records, so that a second call resumes.

@@ -55,9 +55,9 @@ def _line(name: str, points: Sequence[Record], axis: str, solver: str | None = N
     )
 
 
-def design_report(answers: Sequence[Record], command: str) -> Document:
-    earning, charts = [each for each in answers if each["best"]], []
-    for each in earning:
+def power_figure(answers: Sequence[Record]) -> Figure:
+    charts = []
+    for each in answers:
         lines = [
             _line(
                 f"horizon {duration(horizon)}",
@@ -67,6 +67,11 @@ def design_report(answers: Sequence[Record], command: str) -> Document:
             for horizon in sorted({point["horizon"] for point in each["power"]})
         ]
         charts.append(Chart(each["label"], "Tc (s)", "mean power (W)", lines, True))
+    return Figure("power", "Against Tc and the horizon, with lateness applied.", charts)
+
+
+def design_report(answers: Sequence[Record], command: str) -> Document:
+    earning = [each for each in answers if each["best"]]
     efforts = [
         Chart(title, label, "mean power (W)", lines, True)
         for title, label, key, axis in (
@@ -94,7 +99,7 @@ def design_report(answers: Sequence[Record], command: str) -> Document:
         ]
         blocks += [
             Heading("Mean power"),
-            Figure("power", "Against Tc and the horizon, with lateness applied.", charts),
+            power_figure(earning),
             Figure(
                 "effort",
                 "At the problem's own Tc and horizon. An inexact answer is applied too.",

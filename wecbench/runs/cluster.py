@@ -13,6 +13,7 @@ from wecbench.base.errors import InputError
 from wecbench.runs.job import Job
 from wecbench.runs.local import Executor, Finished
 from wecbench.runs.runner import Runner
+from wecbench.solving.registry import adopted
 from wecbench.solving.result import Record
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
@@ -63,6 +64,8 @@ class _Cluster:
         self._client = client
 
     def versions(self, formulation: str) -> list[dict[str, str]]:
+        if adopted(formulation):
+            raise InputError("on a cluster, a formulation must be installed as a plug-in")
         client = self._client
         probes = [
             client.submit(

@@ -76,7 +76,7 @@ def _shortest(probe: _Prober, steps: int) -> int | None:
         applied = min(max(math.ceil(worst / probe.tick), applied + 1), steps)
 
 
-def design(job: Job, most_steps: int, log: Callable[[Record], None]) -> Record:
+def deadlines(job: Job, most_steps: int, log: Callable[[Record], None]) -> Record:
     """Both answers for `job`'s formulation, each from closed loops that missed no deadline."""
     problem, loop = job.problem, job.loop or Loop()
     if isinstance(problem.horizon.dt, tuple):

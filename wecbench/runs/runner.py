@@ -1,13 +1,14 @@
 """One supervised worker process, whose hang or crash costs one record."""
 
 import multiprocessing
+import os
 import signal
 import sys
 import threading
 import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing.context import SpawnContext, SpawnProcess
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -32,7 +33,7 @@ from wecbench.runs.job import (
 from wecbench.solving import machine, phases
 from wecbench.solving.journal import Journal
 from wecbench.solving.judged import status_and_reason
-from wecbench.solving.registry import NO_SOLVER, adopted
+from wecbench.solving.registry import NO_SOLVER, adopted, adopted_names
 from wecbench.solving.result import Record
 
 LEAST_BUILD_LIMIT = 60.0  # time for a first compilation, which is lost if it is cut short
@@ -56,12 +57,24 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+@contextmanager
+def _one_thread_for_children() -> Iterator[None]:
+    before = {name: os.environ[name] for name in machine.ONE_THREAD if name in os.environ}
+    os.environ.update(machine.ONE_THREAD)
+    try:
+        yield
+    finally:
+        for name in machine.ONE_THREAD:
+            del os.environ[name]
+        os.environ.update(before)
+
+
 class _Process(SpawnProcess):
     """Starts from a script with no `__main__` guard, and from inside a Dask worker."""
 
     def start(self) -> None:
         parent = multiprocessing.current_process()
-        with _SPAWNING, _deaf_to_ctrl_c():
+        with _SPAWNING, _deaf_to_ctrl_c(), _one_thread_for_children():
             main, daemon = sys.modules["__main__"], parent.daemon
             sys.modules["__main__"], parent.daemon = ModuleType("__main__"), False
             try:
@@ -160,6 +173,9 @@ class Runner:
     def call(self, function: Callable[[Any], Any], argument: Any, timeout: float) -> Any:
         """Any other work that loads a solver, or may hang in one."""
         try:
+            for name in adopted_names():
+                with suppress(InputError):  # one from an earlier call need not concern this one
+                    self._introduce(name)
             return self._call(limited, (function, argument, timeout), timeout, _GRACE)
         except _Lost as loss:
             raise InputError(loss.args[1]) from None

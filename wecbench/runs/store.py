@@ -2,9 +2,8 @@
 
 import json
 import sqlite3
-import struct
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -45,19 +44,31 @@ class Store:
         self.path = None if path is None else Path(path)
         self.identities = Identities()
         self._written: set[str] = set()
-        is_new = self.path is None or _check_header(self.path, create)
         with self._guard():
             if self.path is not None:
+                _refuse_foreign(self.path, create)
                 self.path.parent.mkdir(parents=True, exist_ok=True)
             target = ":memory:" if self.path is None else self.path.absolute()
             self._connection = sqlite3.connect(target, _BUSY_SECONDS, isolation_level=None)
-            # A kill while the store was being made can leave a header that is rolled back.
-            if is_new or (
-                create and not self._connection.execute("PRAGMA user_version").fetchone()[0]
-            ):
-                with self._transaction():
-                    for statement in _SCHEMA:
-                        self._connection.execute(statement)
+            try:
+                self._prepare(create or self.path is None)
+            except BaseException:
+                self._connection.close()
+                raise
+
+    def _prepare(self, create: bool) -> None:
+        connection = self._connection
+        if create and not _pragma(connection, "page_count"):
+            with self._transaction():
+                for statement in _SCHEMA:
+                    connection.execute(statement)
+        if self.path is not None:
+            with connection:
+                connection.execute("BEGIN")  # so that no writer changes the size meanwhile
+                _require_ours(connection, self.path)
+                size = _pragma(connection, "page_count") * _pragma(connection, "page_size")
+                if self.path.stat().st_size < size:
+                    raise sqlite3.DatabaseError("the file is cut short")
 
     def __enter__(self) -> Self:
         return self
@@ -69,7 +80,9 @@ class Store:
     def _guard(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, OSError, json.JSONDecodeError, KeyError) as error:
+        except InputError:
+            raise
+        except (sqlite3.Error, OSError, ValueError, TypeError, KeyError) as error:
             raise InputError(f"{self.path}: cannot use this result store: {error}") from None
 
     @contextmanager
@@ -136,23 +149,39 @@ def _assemble(parts: dict[str, Any], ids: str, result: str, signals: str | None)
     return record | json.loads(signals) if signals else record
 
 
-def _check_header(path: Path, create: bool) -> bool:
-    """Whether the store is yet to be made. SQLite is kept away from a file that is not ours."""
-    try:
-        with path.open("rb") as stream:
-            header = stream.read(100)
-    except OSError as error:
-        if create and isinstance(error, FileNotFoundError):
-            return True
-        raise InputError(f"{path}: {error.strerror}") from None
-    if create and not header:
-        return True
-    version, application = struct.unpack_from(">i4xi", header.ljust(100), 60)
-    if not header.startswith(b"SQLite format 3\0") or application != _APPLICATION_ID:
+def _pragma(connection: sqlite3.Connection, name: str) -> int:
+    return int(connection.execute(f"PRAGMA {name}").fetchone()[0])
+
+
+def _require_ours(connection: sqlite3.Connection, path: Path) -> None:
+    if _pragma(connection, "application_id") != _APPLICATION_ID:
         raise InputError(f"{path}: not a wecbench result store")
-    if version != STORE_VERSION:
+    if (version := _pragma(connection, "user_version")) != STORE_VERSION:
         raise InputError(
             f"{path}: this store has version {version}, newer than the version {STORE_VERSION} "
             "that this wecbench reads; upgrade wecbench"
         )
-    return False
+
+
+def _refuse_foreign(path: Path, create: bool) -> None:
+    """Look in a way that changes nothing, and only through SQLite.
+
+    Closing any other descriptor of the file would drop every lock that this process holds on it.
+    """
+    if not path.exists() and create:
+        return
+    if path.is_dir() or not path.exists():
+        raise InputError(
+            f"{path}: {'Is a directory' if path.is_dir() else 'No such file or directory'}"
+        )
+    if create and path.is_file() and not path.stat().st_size:
+        return
+    try:
+        with closing(
+            sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro&immutable=1", uri=True)
+        ) as probe:
+            _require_ours(probe, path)
+    except sqlite3.DatabaseError as error:
+        # A store that is being written looks damaged without the lock, so that is left for later.
+        if error.sqlite_errorcode == sqlite3.SQLITE_NOTADB:
+            raise InputError(f"{path}: not a wecbench result store") from None

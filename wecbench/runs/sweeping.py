@@ -12,6 +12,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from wecbench.base.status import FAILED
+from wecbench.base.text import Rows, Tabular, result_rows
 from wecbench.problem.loading import Source
 from wecbench.runs.cluster import cluster
 from wecbench.runs.identity import digest
@@ -19,6 +20,7 @@ from wecbench.runs.job import TIME_LIMIT, Job
 from wecbench.runs.local import Executor, local
 from wecbench.runs.store import Store
 from wecbench.runs.study import Grid
+from wecbench.solving.judged import Choice
 from wecbench.solving.result import Record
 
 _TURN = 50  # jobs that one formulation runs before the next takes over
@@ -26,12 +28,31 @@ _LOG_SECONDS = 15
 
 
 @dataclass(frozen=True)
-class Sweep:
-    """The record of each job, in the order asked for, and how many were not in the store."""
+class Sweep(Tabular):
+    """What a sweep found. It prints as a table.
+
+    Attributes:
+        records: One for each cell and formulation, in the order asked for.
+        total: How many differ from each other.
+        solved_now: How many of those were not in the store before.
+    """
 
     records: list[Record] = field(repr=False)
     total: int
     solved_now: int
+
+    def rows(self) -> Rows:
+        """The table's text, for the first 60 records, with the header first."""
+        cells = (
+            each
+            | {
+                "problem": " ".join(
+                    [each["problem"], *(f"{key}={value}" for key, value in each["varied"].items())]
+                )
+            }
+            for each in self.records[:60]
+        )
+        return result_rows(cells)
 
 
 @dataclass(frozen=True)
@@ -137,7 +158,7 @@ def progress_bar(
 def sweep(
     problem: Source,
     vary: Mapping[str, Any] | None = None,
-    formulations: str | Iterable[str] | None = None,
+    formulations: str | Iterable[Choice] | None = None,
     *,
     store: str | PathLike[str],
     repeat: int = 1,
@@ -147,7 +168,16 @@ def sweep(
 ) -> Sweep:
     """Solve each combination of the values in `vary` that `store` does not hold yet.
 
-    Keys are those of `wecbench sweep --vary`; a `loop.` key makes the runs closed-loop.
+    Args:
+        problem: A `Problem`, or anything that `load` takes.
+        vary: Lists of values in SI units, by key. A `loop.` key makes the runs closed-loop, and
+            `loop.plant`, `loop.estimator` and `loop.controller` take classes too.
+        formulations: Names or classes. By default every registered one.
+        store: The SQLite file that keeps the records.
+        repeat: The number of timed solves in each cell.
+        timeout: For each solve, in s.
+        jobs: The number of worker processes.
+        scheduler: The address of a Dask scheduler, whose workers then do the solves.
     """
     grid = Grid([problem], formulations, {}, vary or {}, repeat, timeout)
     return Execution(store, jobs, scheduler).run(grid.jobs())

@@ -38,7 +38,11 @@ def as_csv(records: Iterable[Record]) -> str:
 
 
 def results(store: str | PathLike[str]) -> "pd.DataFrame":
-    """Every record of a store, one per row."""
+    """Every record of a store as a pandas data frame, with one record per row, in SI units.
+
+    Args:
+        store: The SQLite file of a sweep.
+    """
     import pandas as pd
 
     with Store(store) as opened:

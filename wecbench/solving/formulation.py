@@ -93,7 +93,11 @@ class Formulation(ABC):
 
     @classmethod
     def setups(cls, problem: Problem) -> list[dict[str, Any]]:
-        """The options that may suit `problem`. `rank` tries each on its tuning windows."""
+        """Sets of options for `rank` to try on its tuning windows.
+
+        Args:
+            problem: The problem that they may suit.
+        """
         return [{}]
 
     def details(self) -> dict[str, Any]:
@@ -109,4 +113,9 @@ class Formulation(ABC):
 
     @abstractmethod
     def solve(self, problem: Problem, start: Start | None) -> Answer:
-        """Solve for this problem's data. Without a `start`, reuse nothing from earlier solves."""
+        """Find the control. This is what is timed.
+
+        Args:
+            problem: It has the structure of the one that the formulation was built for.
+            start: A warm start. Without one, reuse nothing from earlier solves.
+        """

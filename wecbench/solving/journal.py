@@ -6,6 +6,7 @@ starts again in another, which takes earlier answers from here and counts that w
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -37,7 +38,7 @@ class Journaled:
         self._session, self._journal, self._count, self._streak = session, journal, -1, 0
         self.settings, self.build_seconds = session.settings, session.build_seconds
         self.details, self.quiet = session.details, session.quiet
-        lines = journal.path.read_text().splitlines() if journal.path.exists() else []
+        lines = journal.path.read_text().split("\n")[:-1] if journal.path.exists() else []
         self._kept = {entry[0]: entry[1:] for entry in map(json.loads, lines)}
 
     def solve(self, problem: Problem, start: Start | None = None) -> tuple[Answer, float]:
@@ -56,6 +57,6 @@ class Journaled:
         if seconds > _WORTH_KEEPING:
             control = None if answer.control is None else np.asarray(answer.control).tolist()
             account = bool(answer.solved), str(answer.message), answer.iterations
-            with journal.path.open("a") as stream:
+            with suppress(OSError), journal.path.open("a") as stream:  # it only saves time
                 print(json.dumps([self._count, seconds, control, *account]), file=stream)
         return answer, seconds

@@ -16,7 +16,17 @@ from threadpoolctl import ThreadpoolController
 from wecbench.solving.registry import load_formulation
 
 # Read when a library starts its pool. XLA sizes its own from PJRT_NPROC.
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC")
+# Apple's Accelerate has no other control, so a worker must have these from its start.
+ONE_THREAD = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+        "PJRT_NPROC",
+    ),
+    "1",
+)
 # In a checkout the source changes under one version. All of it identifies a record, but for the
 # parts that only present records.
 _PRESENTATION = ("cli", "report", "paper")
@@ -25,7 +35,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 def pin_process() -> None:
     """Hold every library that loads from now on to one thread. For processes of our own."""
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    os.environ.update(ONE_THREAD)
     ThreadpoolController().limit(limits=1)
 
 

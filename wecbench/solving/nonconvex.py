@@ -7,11 +7,12 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import missing_lambda1
+from wecbench.qp.sparse import SparseForm
 from wecbench.qp.stage import StageQP
 from wecbench.solving.formulation import Answer, Formulation, Start
 
 RANDOM_STARTS = 2
-_SEED = 0
+_SEED, _HAIR = 0, 1e-8
 _FIRST_CONTROL_STEPS = 30
 
 
@@ -36,13 +37,29 @@ def search_first_control(solver: Formulation, problem: Problem, start: Start | N
     attempt(low)
     attempt(high)
     if contest.met_limit or problem.stages.smooth[1] or problem.stages.weight[0]:
+        low, high = _feasible_range(problem, low, high) if contest.met_limit else (low, high)
         grid = np.linspace(low, high, 9)
-        for first in grid[1:-1]:
+        for first in grid:
             attempt(first)
         if contest.best.control is not None:
             centre, spacing = contest.best.control[0], grid[1] - grid[0]
             _golden_section(attempt, max(centre - spacing, low), min(centre + spacing, high))
     return contest.result()
+
+
+def _feasible_range(problem: Problem, low: float, high: float) -> tuple[float, float]:
+    """Of the first control, by two linear programs. It can be far too narrow for a grid to hit."""
+    from scipy.optimize import linprog  # slow to import, and seldom needed
+
+    form = SparseForm(problem)
+    data, first = form.vectors(problem), np.eye(1, form.size, int(form.controls[0]))[0]
+    bounds = np.column_stack([data.lower, data.upper])
+    ends = [linprog(sign * first, form.G, data.h, form.A, data.b, bounds) for sign in (1, -1)]
+    if any(each.status for each in ends):
+        return low, high
+    least, most = (float(form.control(each.x)[0]) for each in ends)
+    hair = _HAIR * (most - least)  # at the very ends, only one control is feasible
+    return max(least + hair, low), min(most - hair, high)
 
 
 def multistart(

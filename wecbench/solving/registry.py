@@ -27,6 +27,10 @@ def adopt(name: str, kind: type[Formulation]) -> None:
     _adopted[name] = kind
 
 
+def adopted_names() -> list[str]:
+    return list(_adopted)
+
+
 def adopted(name: str) -> type[Formulation] | None:
     return None if name == NO_SOLVER else _adopted.get(name)
 
