@@ -1,6 +1,8 @@
 """OSQP, an ADMM method, on the sparse or the condensed form."""
 
 import warnings
+from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -29,6 +31,7 @@ _WEIGHTS = {
     "motion": (3, 300),
 }
 _DENSE_WEIGHTS = (0.1, 5.0)
+_SUSPECT = 500  # iterations
 _FIRST_TOLERANCE = 1e-3
 _ROUNDING = 1e-9  # about the residual that an exact polish leaves
 _FIRST_BATCH, _BATCH_GROWTH = 25, 1.2
@@ -74,7 +77,14 @@ class _Batches:
             warnings.simplefilter("ignore", DeprecationWarning)  # of an old name for an option
             self._solver.setup(hessian, example[0], matrix.copy(), *example[1:], **self._options)
 
-    def solve(self, vectors: tuple[Array, Array, Array], primal: Array, dual: Array) -> Answer:
+    def solve(
+        self,
+        vectors: tuple[Array, Array, Array],
+        primal: Array,
+        dual: Array,
+        is_proof: Callable[[Array], bool] | None = None,
+    ) -> Answer:
+        """OSQP's own test of infeasibility is slow to fire, so `is_proof` tries its multipliers."""
         solver, (q, lower, upper), options = self._solver, vectors, self._options
         deadline = perf_counter() + options.get("time_limit", 1e9)
         tolerance, batch, iterations = max(_FIRST_TOLERANCE, self._target), float(_FIRST_BATCH), 0
@@ -103,7 +113,9 @@ class _Batches:
                 raise KeyboardInterrupt
             if "infeasible" in info.status:
                 return Answer(None, False, info.status, iterations)
-            primal, dual = result.x, result.y * wanted
+            primal, dual, before = result.x, result.y * wanted, dual
+            if is_proof and iterations > _SUSPECT and (is_proof(dual) or is_proof(dual - before)):
+                return Answer(None, False, "its multipliers prove infeasibility", iterations)
             converged = info.status_val == osqp.SolverStatus.OSQP_SOLVED
             is_exact = max(info.prim_res, info.dual_res) <= max(self._target, _ROUNDING)
             solved = converged and (is_exact or self._is_given)
@@ -130,7 +142,9 @@ class _Sparse:
         dual = np.zeros(sum(rows.sizes))
         if start is not None and start.memory is not None:
             dual = rows.shifted_duals(start.memory[1], start.shift)
-        answer = self._batches.solve(rows.vectors(problem), primal, dual)
+        answer = self._batches.solve(
+            rows.vectors(problem), primal, dual, partial(rows.proves_infeasible, problem)
+        )
         point = answer.control
         return answer._replace(control=None if point is None else form.control(point))
 

@@ -138,7 +138,8 @@ def test_a_users_plant_and_controller_in_a_sweep_and_on_the_command_line(cli):
     damped, planned = done.records
     assert damped["custom"] == {"plant": "Counting", "controller": "Damping"}
     assert planned["work"] == pytest.approx(wecbench.realtime(WECSIM, "riccati", windows=20).work)
-    line = "sweep wecsim-mpc --windows 20 --plant mine.py:Counting --controller mine:Damping --store t.sqlite --json"
+    line = "sweep wecsim-mpc --windows 20 --store t.sqlite --json"
+    line += " --plant mine.py:Counting --controller mine:Damping"
     assert [cli(line).json["solved_now"] for _ in range(2)] == [1, 0]
     assert wecbench.results("t.sqlite")["work"][0] == damped["work"] > 0
     Path("study.toml").write_text('problems = "wave4"\nset.loop.plant = "mine.py:Counting"')

@@ -29,7 +29,8 @@ def best_damper_power(device, hs, te):
 
 def test_the_damper_earns_what_the_frequency_domain_says_and_a_rerun_resumes(cli):
     Path("seas.csv").write_text("hs,te,hours\n1.1,4.2,1\n1.4,4.9,2\n3.1,11.3,1\n")
-    line = "site sphere --seas seas.csv --with riccati --set stroke=1e3 --set force=1e9 --update 2 --json"
+    line = "site sphere --seas seas.csv --with riccati --update 2 --json"
+    line += " --set stroke=1e3 --set force=1e9"
     found = cli(line).json
     assert [(each["hs"], each["te"], each["hours"]) for each in found["cells"]] == [
         (1.25, 4.5, 0.75 * 8766),

@@ -120,11 +120,4 @@ class ConvexModel:
         return Point(self, np.zeros_like(self.sigma)).outputs
 
     def proves_infeasible(self, multipliers: Array) -> bool:
-        """Farkas: whether every force within its bounds breaks this mix of the other bounds."""
-        qp, (lowest, highest) = self.qp, self.force_bounds
-        mix = np.where(np.isinf(self.data.upper), 0, multipliers)
-        mix[:, : qp.forces] = 0
-        slope = qp.in_controls(mix @ qp.rows)
-        least = np.vdot(mix, self._free_outputs) + np.minimum(slope * lowest, slope * highest).sum()
-        allowed = mix * np.where(mix > 0, self.data.upper, np.where(mix < 0, self.data.lower, 0))
-        return bool(least > allowed.sum() + 1e-9 * np.abs(allowed).sum())
+        return self.qp.proves_infeasible(self.data, self._free_outputs, multipliers)

@@ -145,7 +145,11 @@ class SparseForm:
         return self._fixed[1]
 
     def vectors(self, problem: Problem) -> Vectors:
-        """`q`, `b`, `h`, `lower`, `upper` and `constant` for this problem's data."""
+        """`q`, `b`, `h`, `lower`, `upper` and `constant`.
+
+        Args:
+            problem: It has the structure of the one that the form was built for.
+        """
         units, factors, n, m = self.units, self._factors, problem.states, problem.forces
         fixed = self._from_limits(problem)
         q, h, lower, upper = (each.copy() for each in (fixed.q, fixed.h, fixed.lower, fixed.upper))
@@ -165,12 +169,30 @@ class SparseForm:
         b = (self._row_weight * forcing / units.states).ravel()
         return Vectors(q, b, h, lower, upper, float(constant))
 
+    def proves_infeasible(self, problem: Problem, on_bounds: Array, on_rows: Array) -> bool:
+        """Whether these multipliers, of `x[bounded]` and of `G x <= h`, show that no `x` fits."""
+        qp, count = self._factors.qp, problem.steps + 1
+        mix, idle = np.zeros((count, len(qp.rows))), np.zeros((count, qp.forces))
+        mix[:, self._plain] = on_bounds
+        mix[:, self._general] = (on_rows.reshape(count, -1, 2) @ [1, -1])[:, len(qp.priced) :]
+        free = qp.pairs(problem.rollout(idle), idle) @ qp.rows.T
+        return qp.proves_infeasible(qp.data(problem), free, mix / self.units.outputs)
+
     def control(self, solution: Array) -> Array:
-        """The control in N, from a solution `x`."""
+        """The control in N.
+
+        Args:
+            solution: An `x`.
+        """
         return solution[self.controls] * self.units.force
 
     def point(self, problem: Problem, control: Array) -> Array:
-        """The `x` that belongs to a control in N, as for a warm start."""
+        """The `x` that belongs to a control, as for a warm start.
+
+        Args:
+            problem: The one that is being solved.
+            control: In N.
+        """
         qp, point = self.qp, np.empty(self.size)
         point[self._forces] = forces = np.reshape(control, self._forces.shape) / self.units.forces
         states = problem.rollout(control) / self.units.states

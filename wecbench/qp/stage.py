@@ -65,7 +65,11 @@ class StageQP:
 
     @staticmethod
     def of(problem: Problem) -> "StageQP":
-        """The stage form of `problem`. Problems of one structure share it."""
+        """The stage form, in SI units.
+
+        Args:
+            problem: All problems of its structure share the form.
+        """
         return _build(_Structure(problem))
 
     @property
@@ -142,6 +146,21 @@ class StageQP:
         adjoint = self.stages.dynamics.backward(on_states[:, :n])[1:]
         return on_states[1:, n:] + np.einsum("kij,ki->kj", self.stages.B, adjoint)
 
+    def proves_infeasible(self, data: StageData, free: Array, multipliers: Array) -> bool:
+        """Farkas: whether every force within its bounds breaks this mix of the other bounds.
+
+        `free` has the outputs with no force. All are in SI units.
+        """
+        m, mix = self.forces, np.where(np.isinf(data.upper), 0, multipliers)
+        mix[:, :m] = 0
+        slope = self.in_controls(mix @ self.rows)
+        least = (
+            np.vdot(mix, free)
+            + np.minimum(slope * data.lower[:, :m], slope * data.upper[:, :m]).sum()
+        )
+        allowed = mix * np.where(mix > 0, data.upper, np.where(mix < 0, data.lower, 0))
+        return bool(least > allowed.sum() + 1e-9 * np.abs(allowed).sum())
+
     def scaled(self, units: "Scales") -> "StageQP":
         """The same QP with states, forces, outputs and cost in `units`."""
         state = np.concatenate([units.states, units.forces])
@@ -156,7 +175,11 @@ class StageQP:
         )
 
     def data(self, problem: Problem) -> StageData:
-        """The bounds and prices for a solve. A pinned control has equal bounds."""
+        """The bounds and prices for a solve. A pinned control has equal bounds.
+
+        Args:
+            problem: The one that is being solved.
+        """
         limits = self.limits(problem)
         if problem.pin is None:
             return limits

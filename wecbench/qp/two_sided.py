@@ -31,6 +31,11 @@ class SparseRows:
         lower = np.concatenate([data.b, np.full_like(data.h, -np.inf), data.lower[self._bounded]])
         return data.q, lower, np.concatenate([data.b, data.h, data.upper[self._bounded]])
 
+    def proves_infeasible(self, problem: Problem, duals: Array) -> bool:
+        _, on_rows, _, *bounds = np.split(duals, np.cumsum(self.sizes[:-1]))
+        on_bounds = np.hstack([each.reshape(problem.steps + 1, -1) for each in bounds])
+        return self.form.proves_infeasible(problem, on_bounds, on_rows)
+
     def shifted_duals(self, duals: Array, shift: int) -> Array:
         count, parts = len(self.form.states), np.split(duals, np.cumsum(self.sizes[:-1]))
         blocks = [shifted(part.reshape(count, len(part) // count), shift) for part in parts]

@@ -37,17 +37,31 @@ class SeaState:
 
     @staticmethod
     def of_spectrum(frequencies: Array, density: Array, time: str | None = None) -> "SeaState":
-        """From densities in m^2/Hz at frequencies in Hz."""
+        """The sea state of a measured spectrum.
+
+        Args:
+            frequencies: In Hz.
+            density: In m^2/Hz.
+            time: In ISO format.
+        """
         hs, tp = significant_height(frequencies, density), 1 / frequencies[np.argmax(density)]
         return SeaState(float(hs), float(tp), "tp", time, 1.0, frequencies, density)
 
     def peak_period(self, enhancement: float = USUAL_ENHANCEMENT) -> float:
-        """In s. Another kind of period is converted as for a JONSWAP sea of this `enhancement`."""
+        """In s.
+
+        Args:
+            enhancement: Of the JONSWAP sea by which another kind of period is converted.
+        """
         order = PERIOD_ORDERS.get(self.period_kind)
         return self.period / period_ratio(order, enhancement) if order else self.period
 
     def energy_period(self, enhancement: float = USUAL_ENHANCEMENT) -> float:
-        """In s: the spectrum's own, the file's, or that of a JONSWAP sea."""
+        """In s: the spectrum's own, the file's, or that of a JONSWAP sea.
+
+        Args:
+            enhancement: Of that JONSWAP sea.
+        """
         if self.frequencies is not None and self.density is not None and self.hs:
             return moment_period(self.frequencies, self.density, -1)
         return self.stated_te or self.peak_period(enhancement) * period_ratio(-1, enhancement)
