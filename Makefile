@@ -8,6 +8,8 @@ BASE ?= HEAD~1
 BENCH ?= time_(cold|warm)\W+\w+\W+1,
 HISTORY ?= 5ebe088 3c85cc8 HEAD
 JOBS ?= 1
+# uv installs no bytecode. Where Python may not write any, each worker would compile its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
 # uv does not read pip's settings. Where only those reach an index, pip does the work.
 install = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable $(1) \
 	|| $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable $(1)

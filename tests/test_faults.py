@@ -17,9 +17,9 @@ from wecbench.runs.store import Store
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and devices")
 
 
-def command(*words, **more):
+def command(*words, through=(), **more):
     return subprocess.run(
-        [sys.executable, "-m", "wecbench", *map(str, words)],
+        [*through, sys.executable, "-m", "wecbench", *map(str, words)],
         stderr=subprocess.PIPE,
         text=True,
         **more,
@@ -42,14 +42,9 @@ def command(*words, **more):
     ids=["lines", "key", "inline key", "values"],
 )
 def test_oversized_inputs_are_refused_within_a_gigabyte(tmp_path, words, content, cause):
-    import resource
-
     (tmp_path / "in.toml").write_bytes(content())
-    done = command(
-        *words,
-        tmp_path / "in.toml",
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9)),
-    )
+    capped = ["sh", "-c", 'ulimit -v 976562 && exec "$@"', "sh"]
+    done = command(*words, tmp_path / "in.toml", through=capped)
     assert (done.returncode, cause in done.stderr, len(done.stderr.splitlines())) == (2, True, 1)
 
 

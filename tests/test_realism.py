@@ -42,7 +42,7 @@ def test_a_late_answer_holds_the_last_plan_and_delays_the_next_solve():
     ideal, prompt, late = loop(), loop(delay=0.0), loop(delay=5.2)
     assert prompt.control.tolist() == ideal.control.tolist()
     assert (late.starts, late.missed, late.in_time) == (tuple(range(0, 60, 11)), 6, False)
-    assert late.steady_power < 0.9 * ideal.steady_power
+    assert late.work < 0.9 * ideal.work
     assert late.control.tolist() == loop(delay=5.2).control.tolist()
     assert late.trajectory.breaches["rate"] < 1e-9
     assert len(loop(slowdown=1e9).times) == 1
@@ -50,7 +50,7 @@ def test_a_late_answer_holds_the_last_plan_and_delays_the_next_solve():
 
 
 def test_with_noisy_sensors_mpc_beats_the_pi_law():
-    run = loop(windows=400, estimator="kalman", noise=(0.002, 0.005))
+    run = loop(windows=800, estimator="kalman", noise=(0.002, 0.005))
     assert (run.to_dict()["forecast"], run.failed) == ("autoregressive", 0)
     assert 0.002 < run.estimate_error < 0.05
     assert run.steady_power > 1.1 * run.pi["steady_power"] > 2 * run.passive["steady_power"]

@@ -68,7 +68,7 @@ def test_a_failed_window_goes_on_with_the_last_good_plan(fakes):
 def test_when_a_plan_runs_out_the_controller_brakes(fakes):
     run = wecbench.realtime(SOFT, "stumbler", windows=20, options={"forever": True})
     assert run.failed == 18
-    assert np.abs(run.trajectory.velocity[600:]).max() < np.abs(run.trajectory.velocity).max() / 3
+    assert np.abs(run.trajectory.velocity[700:]).max() < np.abs(run.trajectory.velocity).max() / 10
 
 
 def test_infeasible_windows_recover_with_a_perfect_forecast_too():

@@ -71,7 +71,8 @@ class Hpipm(Formulation):
         tries = [shared | {"mode": mode} | options]
         tries += [shared | careful | options] * ("iter_max" not in options)
         qp = StageQP.of(problem).scaled(scales(problem))
-        blocks = Blocks(qp, length, with_hessians=True)
+        # HPIPM needs at least two stages.
+        blocks = Blocks(qp, min(length, problem.steps), with_hessians=True)
 
         def make(rows: Rows) -> Model:
             return Model(library, stages_of(qp, blocks, rows), rows, tries)

@@ -36,6 +36,7 @@ _MARGIN, _FIRST_CENTRE = 0.3, 0.1  # scaled distance from the ends, and compleme
 _FINISH_GAP, _FINISH_SWEEPS = 2e-4, 3  # from this gap on, try to finish on the active set
 _LOOSER = 10  # its gap is an upper limit on the error, so it needs less of a margin
 _CAUTIOUS_FROM = 40  # Mehrotra's heuristic can cycle; plain path following cannot
+_MOST_EXTRA = 10  # iterations after the gap has closed, to bring slipped outputs back
 _LEAST_COMPLIANCE = 1e-12  # a stiffer output would drown the cost's curvature in rounding
 
 
@@ -102,14 +103,14 @@ def _stiffen(w: Workspace, used: int) -> tuple[float, float]:
 
 
 @finite_kernel
-def _aim(w: Workspace, used: int, centre: float, cross: float, remaining: float) -> None:
+def _aim(w: Workspace, used: int, centre: float, cross: float) -> None:
     """Write the linear terms for complementarity `centre`, less `cross` times the last error."""
     count, values = w.steps, w.values
     for j in range(used):
         wanted, mismatch = w.wanted[j * count :], w.mismatch[j * count :]
         multipliers = values[MULTIPLIER, j * count :]
         for k in range(count):
-            wanted[k] = remaining * mismatch[k]
+            wanted[k] = mismatch[k]
         for t in range(w.first_kink[j], w.first_kink[j + 1] - 1):
             low_target, high_target, residual = w.low_step[t], w.high_step[t], w.residual[t]
             low, high, step, slope = w.low[t], w.high[t], w.fill_step[t], w.slope_above[t]
@@ -158,7 +159,10 @@ def _advance(w: Workspace, used: int, length: float) -> None:
     for i in range(len(outputs)):
         outputs[i] += length * change[i]
     for i in range(used * w.steps):
-        multipliers[i] += length * w.multiplier_step[i]
+        step = length * w.multiplier_step[i]
+        multipliers[i] += step
+        # The least compliance lets the output slip from its fills. The next step takes that back.
+        w.mismatch[i] = (1 - length) * w.mismatch[i] - _LEAST_COMPLIANCE * step
     for j in range(used):
         for t in range(w.first_kink[j], w.first_kink[j + 1] - 1):
             low, high, low_dual, high_dual = w.low[t], w.high[t], w.low_dual[t], w.high_dual[t]
@@ -169,6 +173,17 @@ def _advance(w: Workspace, used: int, length: float) -> None:
             for k in range(w.steps):
                 low_dual[k] += length * low_step[k]
                 high_dual[k] += length * high_step[k]
+
+
+@kernel
+def _has_slipped(w: Workspace, used: int, allowed_cost: float) -> bool:
+    """Whether outputs under huge multipliers lie so far from their fills that it matters."""
+    cost, is_far = 0.0, False
+    for j in range(used):
+        for i in range(j * w.steps, (j + 1) * w.steps):
+            cost += abs(w.mismatch[i] * w.values[MULTIPLIER, i])
+            is_far |= abs(w.mismatch[i]) > _LOOSER * w.tolerance[j]
+    return is_far or cost > allowed_cost
 
 
 @kernel
@@ -209,23 +224,26 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool) -> int:
     is_partial, values = used < w.outputs, w.values
     ends = 2 * (w.first_kink[used] - used) * w.steps
     remaining, length = 1.0, 1.0  # `remaining` is the share left of the starting residuals
-    finish_below = _FINISH_GAP if is_partial and is_tame else 0.0
+    finish_below, extra = _FINISH_GAP if is_partial and is_tame else 0.0, 0
     for iteration in range(MAX_ITERATIONS):
         total, cost = _stiffen(w, used)
-        gap = total / max(abs(cost + w.pin_cost[0]), w.floor)
+        size = max(abs(cost + w.pin_cost[0]), w.floor)
+        gap = total / size
         if not math.isfinite(gap + cost):
             return STALLED
         if gap < 1e-2 and count_beyond(w, OUTPUT, used, w.outputs):
             return UNFINISHED
         if gap < _LOOSER * w.gap and remaining < w.gap / _LOOSER:
-            _predict_faces(w, used)
-            return SOLVED
+            if extra == _MOST_EXTRA or not _has_slipped(w, used, _LOOSER * w.gap * size):
+                _predict_faces(w, used)
+                return SOLVED
+            extra += 1
         if not is_partial and length < 0.5 and _is_infeasible(w, pinned):
             return INFEASIBLE
 
         factor(w, WORKING, used)
         w.counts[ITERATIONS] += 1
-        _aim(w, used, 0.0, 0.0, remaining)
+        _aim(w, used, 0.0, 0.0)
         substitute(w, WORKING, used, pinned)
         longest, cross = _complete(w, used)
         if gap < finish_below:
@@ -242,7 +260,7 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool) -> int:
         longest, is_cautious = min(longest, 1.0), iteration >= _CAUTIOUS_FROM
         ratio = max(1 - longest + longest * longest * cross / total, 1e-4)
         centre = total / ends * (0.2 if is_cautious else ratio * ratio * ratio)
-        _aim(w, used, centre, 0.0 if is_cautious else 1.0, remaining)
+        _aim(w, used, centre, 0.0 if is_cautious else 1.0)
         substitute(w, WORKING, used, pinned)
         length = min(
             1.0,

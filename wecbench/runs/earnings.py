@@ -7,7 +7,6 @@ from itertools import product
 from typing import Any
 
 from wecbench.base.errors import InputError, require_positive
-from wecbench.control.outcome import NOTABLE_OVERRUN
 from wecbench.control.schedule import Schedule
 from wecbench.control.setup import Loop
 from wecbench.runs.job import Job
@@ -18,6 +17,7 @@ from wecbench.solving.result import Record
 
 _FACTORS, _ACCURACIES, _CAPS = (0.5, 1, 2), (1e-2, 1e-4), (1 / 8, 1 / 4, 1 / 2, 1)
 _REGULAR_PERIODS, _IRREGULAR_PERIODS = 6, 18
+_TOLERATED_OVERRUN = 0.01  # a late answer always costs a little of the stroke
 _KEPT = (
     "update",
     "steps",
@@ -142,4 +142,4 @@ def _point(record: Mapping[str, Any]) -> Record:
 
 def _merit(point: Record) -> tuple[float, float]:
     """Power that comes from breaking the stroke does not count."""
-    return -max(point["overrun"], NOTABLE_OVERRUN), point["steady_power"]
+    return -max(point["overrun"], _TOLERATED_OVERRUN), point["steady_power"]

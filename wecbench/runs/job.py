@@ -50,13 +50,15 @@ class Job:
     def __post_init__(self) -> None:
         require_count("repeat", self.repeat, MAX_REPEAT)
         require_positive("timeout", self.timeout)
-
-    def record(self, result: Result) -> Record:
+        # A user's class travels in `loop`. Here its name is enough, and that always pickles.
         varied = {
             key: Portable(value).name if callable(value) else value
             for key, value in self.varied.items()
         }
-        extras = {"varied": varied, "repeat": self.repeat, "timeout": self.timeout}
+        object.__setattr__(self, "varied", varied)
+
+    def record(self, result: Result) -> Record:
+        extras = {"varied": self.varied, "repeat": self.repeat, "timeout": self.timeout}
         if self.replay is not None:
             mode = "cold" if self.replay.cold else "warm"
             extras |= {
