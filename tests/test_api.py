@@ -58,3 +58,12 @@ def test_force_and_stroke_are_names_for_gamma_and_delta(cli):
     cli.refuses("solve wave4 --with osqp --set limits.forse=1", "did you mean 'limits.force'")
     with pytest.raises(wecbench.InputError, match="given twice"):
         wecbench.load({"device": {"preset": "sphere"}, "limits": {"force": 1, "gamma": 2}})
+
+
+def test_a_class_from_an_earlier_call_does_not_hide_a_plug_in(plug_in):
+    class Liar(Piqp):
+        pass
+
+    assert wecbench.solve("wave4", Liar).formulation == "liar"
+    plug_in(["liar = fakes:Liar"])
+    assert wecbench.solve("wave4", "liar").status != "optimal"

@@ -32,7 +32,8 @@ def adopted_names() -> list[str]:
 
 
 def adopted(name: str) -> type[Formulation] | None:
-    return None if name == NO_SOLVER else _adopted.get(name)
+    """The class that goes by this name, unless a plug-in has been installed under it since."""
+    return None if name == NO_SOLVER or name in _registered() else _adopted.get(name)
 
 
 @cache
@@ -75,9 +76,9 @@ def resolve(name: str | type[Formulation]) -> str:
 def load_formulation(name: str) -> type[Formulation]:
     """Import a formulation, and with it its solver's library."""
     name = resolve(name)
-    if name in _adopted:
-        return _adopted[name]
     if name in _registered():
         formulation: type[Formulation] = _registered()[name].load()
         return formulation
+    if name in _adopted:
+        return _adopted[name]
     return _peers()[name].load(name)
