@@ -46,7 +46,7 @@ class Heat:
     """`z[row, column]` at `y[row]`, `x[column]`.
 
     `ratio` colours by factors of ten either side of 1; `classes` names whole-number values.
-    Values above `top` share the last colour.
+    Values above `top` share the last colour. Maps with one `bottom` and `top` share a scale.
     """
 
     x: Any
@@ -56,6 +56,7 @@ class Heat:
     ratio: bool = False
     classes: Sequence[str] = ()
     top: float | None = None
+    bottom: float | None = None
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,8 @@ def _heatmap(heat: Heat) -> dict[str, Any]:
     bar: dict[str, Any] = {"title": {"text": heat.label, "side": "right"}, "thickness": 12}
     trace: dict[str, Any] = {"z": _numbers(heat.z), "colorscale": "Viridis"}
     if heat.top is not None:
-        trace |= {"zmin": float(np.nanmin(heat.z)), "zmax": heat.top}
+        bottom = float(np.nanmin(heat.z)) if heat.bottom is None else heat.bottom
+        trace |= {"zmin": bottom, "zmax": heat.top}
     elif heat.ratio:
         decades, span = ratio_decades(heat)
         ticks = list(range(-span, span + 1, 2))

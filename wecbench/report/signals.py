@@ -52,6 +52,10 @@ def trajectory_csv(run: Signals) -> str:
     return csv_text([table, *zip(*table.values(), strict=True)])
 
 
+def _has_soft_limit(run: Signals) -> bool:
+    return bool(np.min(run.get("spec", {}).get("limits", {}).get("eta", 0)) < 1)
+
+
 def trajectory_figure(runs: Mapping[str, Signals], title: str, name: str = "trajectory") -> Figure:
     charts: list[Chart] = []
     for signal in _SIGNALS:
@@ -63,7 +67,7 @@ def trajectory_figure(runs: Mapping[str, Signals], title: str, name: str = "traj
             for each, run in present.items()
             for number, column in _columns(run, signal).items()
         ]
-        if series:
+        if series and (signal != "excess" or any(map(_has_soft_limit, present.values()))):
             shown = series[:1] if signal == "wave" else series
             label = "{} ({})".format(*_label(next(iter(present.values())), signal))
             charts.append(Chart("" if charts else title, "time (s)", label, shown))

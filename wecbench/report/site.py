@@ -30,15 +30,14 @@ def _chart(
     return Chart(title, "energy period (s)", "Hs (m)", heat=Heat(te, hs, z, **look))
 
 
-def _power(site: Site, name: str, top: float) -> Chart:
-    return _chart(
-        site, _NAMES[name], lambda cell: cell["power"][name], label="mean power (W)", top=top
-    )
+def _power(site: Site, name: str) -> Chart:
+    powers = [0.0, *(each or 0 for cell in site.cells for each in cell["power"].values())]
+    look = {"label": "mean power (W)", "bottom": min(powers), "top": max(powers)}
+    return _chart(site, _NAMES[name], lambda cell: cell["power"][name], **look)
 
 
 def power_matrices(site: Site) -> Figure:
-    top = max(each or 0 for cell in site.cells for each in cell["power"].values())
-    charts = [_power(site, name, top) for name in CONTROLLERS]
+    charts = [_power(site, name) for name in CONTROLLERS]
     return Figure(
         "power", "Mean power in each sea state. Grey cells do not occur, or have no result.", charts
     )
@@ -80,14 +79,12 @@ def site_report(site: Site, command: str) -> Document:
             Heading("Machine, method and limits"),
             software([each for each in site.records if each["controller"] == "mpc"]),
             f"The site has {counted(len(site.cells), 'cell')}, and a year has 8,766 hours. Each "
-            "cell is one closed-loop run in a sea at its centre. That sea repeats over the "
-            "time that "
+            "cell is one closed-loop run in a sea at its centre. That sea repeats over the time that "
             "counts, after a warm-up. Power is the work that the PTO absorbs, with no losses.",
             f"The MPC has a horizon of {duration(run['horizon'])}, the forecast {run['forecast']} "
             f"and the estimator {run['estimator']}, on the plant {run['plant']}. The PI law "
-            f"and the "
-            "damper are tuned for power in each cell, within the same limits, and have exact "
-            "sensors.",
+            "and the damper are tuned for power in each cell, within the same limits, and have "
+            "exact sensors.",
             "The model is linear, so it flatters every controller in high seas.",
             "To reproduce this report:",
             Code(command),

@@ -162,7 +162,7 @@ def _edges(centres: Any, is_log: bool) -> Any:
 
 def _draw_heat(axes: Any, chart: Chart, heat: Heat) -> None:
     z, ticks, labels = heat.z, None, []
-    look: dict[str, Any] = {"cmap": "viridis", "vmax": heat.top}
+    look: dict[str, Any] = {"cmap": "viridis", "vmin": heat.bottom, "vmax": heat.top}
     if heat.ratio:
         z, span = ratio_decades(heat)
         colours = LinearSegmentedColormap.from_list("ratio", RATIO_COLOURS)
@@ -177,7 +177,7 @@ def _draw_heat(axes: Any, chart: Chart, heat: Heat) -> None:
         }
     axes.set_facecolor("#888888")  # shows where there is no passing answer
     mesh = axes.pcolormesh(_edges(heat.x, chart.logx), _edges(heat.y, chart.logy), z, **look)
-    extend = "neither" if heat.top is None else "max"
+    extend = "max" if heat.top is not None and np.any(heat.z > heat.top) else "neither"
     bar = axes.figure.colorbar(mesh, ax=axes, label=heat.label, extend=extend)
     if ticks is not None:
         bar.set_ticks(ticks, labels=labels)
