@@ -11,7 +11,7 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 from wecbench.problem import Problem
-from wecbench.qp.condensed import CondensedForm
+from wecbench.qp.condensed import CondensedForm, is_small
 from wecbench.qp.scaling import for_highs, scales
 from wecbench.qp.sparse import SparseForm, require_quadratic
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
@@ -29,9 +29,16 @@ class _Entry(NamedTuple):
     relative: tuple[str, ...] = ()
     fixed: dict[str, Any] | None = None
     takes_start: bool = False
+    setups: tuple[dict[str, Any], ...] = ()  # besides the default and the other form
 
 
 _ADMM = ("eps_abs",), ("eps_rel",)
+# ProxQP often takes a feasible window for infeasible, and qpsolvers cannot pass its tolerance for
+# that. These cure some of the windows.
+_PROXQP = (
+    {"compute_preconditioner": False},
+    {"compute_preconditioner": False, "primal_infeasibility_solving": True},
+)
 _CVXOPT = ("feastol", "abstol"), ("reltol",)
 # The forms are scaled already, so a solver's own equilibration is off where that helps it.
 # ProxQP is several times faster on the dense form.
@@ -53,7 +60,7 @@ _ENTRIES = {
     "mosek": _Entry("mosek"),
     "nppro": _Entry("nppro"),
     "pdhcg": _Entry("pdhcg"),
-    "proxqp": _Entry("proxsuite", *_ADMM, {"form": "dense"}, takes_start=True),
+    "proxqp": _Entry("proxsuite", *_ADMM, {"form": "dense"}, takes_start=True, setups=_PROXQP),
     "pyqpmad": _Entry("pyqpmad"),
     "qpax": _Entry("qpax"),
     "qpoases": _Entry("qpoases"),
@@ -147,6 +154,17 @@ class Peer(Formulation):
 
     solver: ClassVar[str]
     handles_several_forces, is_tuned = True, False
+
+    @classmethod
+    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
+        entry = _entry(cls.solver)
+        if cls.solver not in _qpsolvers().sparse_solvers:
+            other = []
+        elif (entry.fixed or {}).get("form") == "dense":
+            other = [{"form": "sparse"}]
+        else:
+            other = [{"form": "dense"}] * is_small(problem)
+        return [{}, *entry.setups, *other]
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         qpsolvers = _qpsolvers()

@@ -224,7 +224,7 @@ def _families(families: Families) -> Iterator[Block]:
                 name,
                 notes["about"] or "-",
                 *(f"{each:,}" for each in sizes),
-                f"{notes['active']:.0%}",
+                f"{notes['active']:.1%}",
             ]
         )
         if len(rows) == 2 and notes["set"]:
