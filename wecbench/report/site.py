@@ -81,8 +81,8 @@ def site_report(site: Site, command: str) -> Document:
             f"The site has {counted(len(site.cells), 'cell')}, and a year has 8,766 hours. Each "
             "cell is one closed-loop run in a sea at its centre. That sea repeats over the time "
             "that counts, after a warm-up. Power is the work that the PTO absorbs, with no losses.",
-            f"The MPC has a horizon of {duration(run['horizon'])}, the forecast {run['forecast']} "
-            f"and the estimator {run['estimator']}, on the plant {run['plant']}. The PI law "
+            f"The MPC has a horizon of {duration(run['horizon'])}. Forecast: {run['forecast']}. "
+            f"Estimator: {run['estimator']}. Plant: {run['plant']}. The PI law "
             "and the damper are tuned for power in each cell, within the same limits, and have "
             "exact sensors.",
             "The model is linear, so it flatters every controller in high seas.",
