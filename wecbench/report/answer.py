@@ -45,8 +45,9 @@ def answer(frame: pd.DataFrame) -> Iterator[Block]:
         "solver that is ever late, the horizon is the longest that held on each problem where it "
         "is, or a dash if none did. Each factor is a geometric mean over the problems that both "
         "solvers got right, with its range. A problem counts once, however many runs it has. "
-        "Problems that are infeasible, or that a solver "
-        "declines, are not counted."
+        "Problems that are infeasible, or that a solver declines, are not counted. Each solver ran "
+        "with the options that it was given, so for a fair contest of speed use wecbench rank, "
+        "which tunes them all."
     )
 
 
