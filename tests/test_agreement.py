@@ -5,6 +5,7 @@ import pytest
 from problems import BUILT_IN, KINDS, REFERENCE, random_problem, solved
 
 import wecbench
+from formulations.riccati.interior import MAX_ITERATIONS
 from wecbench.solving.formulation import Settings, Start
 from wecbench.solving.result import agree
 from wecbench.solving.session import Session
@@ -71,7 +72,8 @@ def test_riccati_on_the_soft_bound_grid(wave, stride):
         solved(problem.replace(eta=eta, rho=rho), "riccati") for eta in values for rho in values
     ]
     assert {each.status for each in results} == {"optimal"}
-    assert max(each.iterations for each in results) < 60  # cycling would run to the limit
+    # The count includes active-set changes. Cycling would run to the limit.
+    assert max(each.iterations for each in results) < MAX_ITERATIONS / 2
 
 
 @each_formulation

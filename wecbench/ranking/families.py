@@ -56,7 +56,7 @@ _STANDARD: dict[str, tuple[str, float, str, dict[str, Any]]] = {
     "array4": ("array4", 0.2, "4 floats", {}),
     "array8": ("array8", 0.2, "8 floats", {}),
 }
-_QUICK = ("paper-soft", "nearly-infeasible", "rm3", "wecsim-mpc", "wavestar", "array2")
+_QUICK = ("paper-soft", "nearly-infeasible", "wecsim-mpc", "wavestar", "array2")
 
 
 def standard_set(quick: bool = False) -> list[Family]:
