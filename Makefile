@@ -99,8 +99,12 @@ $(BIN)/uv:
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
 
+# riccati's kernels and the other libraries' bytecode compile side by side, before anything is timed.
 .venv/run: pyproject.toml constraints.txt | $(BIN)/uv
 	$(call install,.)
+	$(BIN)/wecbench solve wave4 --with riccati >/dev/null & \
+	$(BIN)/python -c 'import formulations.cvxpy, formulations.ipopt, formulations.jax, \
+		wecbench.report.static, wecbench.report.page, pandas'; wait
 	@touch $@
 
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/uv
