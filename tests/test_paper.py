@@ -122,14 +122,8 @@ def test_a_verdict_turns_when_its_data_does(claim, for_it, against_it):
     assert (claim(*for_it).holds, claim(*against_it).holds) == (True, False)
 
 
-@pytest.mark.parametrize(
-    "wave",
-    [
-        pytest.param("wave4", marks=pytest.mark.slow),
-        pytest.param("wave5", marks=pytest.mark.slow),
-        "wave6",
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("wave", ["wave4", "wave5", "wave6"])
 def test_the_whole_command_with_one_formulation(cli, wave):
     run = cli(f"paper {wave} --quick --with riccati --out paper --json")
     claims = run.json["claims"]

@@ -255,6 +255,7 @@ def test_bad_sweeps_are_refused_before_a_store_is_made(cli, flags, cause):
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask warns of the worker that this test kills
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_objectives(cli, fakes):
     from distributed import Client, LocalCluster
 
