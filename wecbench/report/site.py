@@ -30,14 +30,15 @@ def _chart(
     return Chart(title, "energy period (s)", "Hs (m)", heat=Heat(te, hs, z, **look))
 
 
-def _power(site: Site, name: str) -> Chart:
-    powers = [0.0, *(each or 0 for cell in site.cells for each in cell["power"].values())]
-    look = {"label": "mean power (W)", "bottom": min(powers), "top": max(powers)}
+def _power(site: Site, name: str, bottom: float, top: float) -> Chart:
+    look = {"label": "mean power (W)", "bottom": bottom, "top": top}
     return _chart(site, _NAMES[name], lambda cell: cell["power"][name], **look)
 
 
 def power_matrices(site: Site) -> Figure:
-    charts = [_power(site, name) for name in CONTROLLERS]
+    powers = [0.0, *(each or 0 for cell in site.cells for each in cell["power"].values())]
+    scale = min(powers), max(powers)
+    charts = [_power(site, name, *scale) for name in CONTROLLERS]
     return Figure(
         "power", "Mean power in each sea state. Grey cells do not occur, or have no result.", charts
     )
