@@ -9,7 +9,7 @@ import numpy as np
 
 from wecbench.base.errors import unknown
 from wecbench.problem import Problem
-from wecbench.qp.sparse import SparseForm
+from wecbench.qp.forms.sparse import SparseForm
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import refusing
 

@@ -8,8 +8,8 @@ import numpy as np
 from formulations.peers import through_qpsolvers
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem
-from wecbench.qp.condensed import CondensedForm
-from wecbench.qp.rows import Rows, condensed
+from wecbench.qp.forms.condensed import CondensedForm
+from wecbench.qp.forms.rows import Rows, condensed
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.lazy_rows import Found, LazyRows
 from wecbench.solving.options import refusing, require_known, take

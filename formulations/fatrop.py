@@ -10,11 +10,11 @@ from scipy.linalg import block_diag
 from wecbench.base.arrays import Array
 from wecbench.base.errors import require_count
 from wecbench.problem import Problem
-from wecbench.qp.blocks import Blocks
-from wecbench.qp.rows import Rows
+from wecbench.qp.forms.blocks import Blocks
+from wecbench.qp.forms.partial import Stage, stages_of
+from wecbench.qp.forms.rows import Rows
 from wecbench.qp.scaling import scales
-from wecbench.qp.stage import StageQP
-from wecbench.qp.staged import Stage, stages_of
+from wecbench.qp.stage_qp import StageQP
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.lazy_rows import Found, LazyRows
 from wecbench.solving.options import refusing, take

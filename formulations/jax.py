@@ -11,8 +11,8 @@ from jax.scipy.linalg import solve_triangular
 
 from wecbench.base.arrays import shifted
 from wecbench.problem import Problem
-from wecbench.qp.condensed import CondensedForm
-from wecbench.qp.sparse import excess_terms, require_quadratic
+from wecbench.qp.forms.condensed import CondensedForm
+from wecbench.qp.forms.sparse import excess_terms, require_quadratic
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import require_known, take
 from wecbench.solving.phases import check_time

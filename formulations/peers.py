@@ -11,9 +11,9 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 from wecbench.problem import Problem
-from wecbench.qp.condensed import CondensedForm, is_small
+from wecbench.qp.forms.condensed import CondensedForm, is_small
+from wecbench.qp.forms.sparse import SparseForm, require_quadratic
 from wecbench.qp.scaling import for_highs, scales
-from wecbench.qp.sparse import SparseForm, require_quadratic
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import refusing, require_known, take
 

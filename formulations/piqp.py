@@ -6,10 +6,10 @@ import piqp
 
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem
-from wecbench.qp.condensed import CondensedForm, is_small
-from wecbench.qp.rows import DenseProgram, Rows
+from wecbench.qp.forms.condensed import CondensedForm, is_small
+from wecbench.qp.forms.rows import DenseProgram, Rows
+from wecbench.qp.forms.sparse import SparseForm, require_quadratic
 from wecbench.qp.scaling import Scales
-from wecbench.qp.sparse import SparseForm, require_quadratic
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.lazy_rows import Found, LazyRows, leading
 from wecbench.solving.options import assign, take

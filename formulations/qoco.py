@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem
-from wecbench.qp.sparse import SparseForm, require_quadratic
+from wecbench.qp.forms.sparse import SparseForm, require_quadratic
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import assign
 

@@ -8,10 +8,10 @@ import scipy.sparse as sp
 
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem
-from wecbench.qp.condensed import CondensedForm, is_small
-from wecbench.qp.rows import Rows
-from wecbench.qp.sparse import require_quadratic
-from wecbench.qp.two_sided import DenseRows, SparseRows
+from wecbench.qp.forms.condensed import CondensedForm, is_small
+from wecbench.qp.forms.rows import Rows
+from wecbench.qp.forms.sparse import require_quadratic
+from wecbench.qp.forms.two_sided import DenseRows, SparseRows
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.lazy_rows import Found, LazyRows, leading
 from wecbench.solving.options import assign, take

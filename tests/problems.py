@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 from wecbench.problem import load
 from wecbench.qp.convexity import missing_lambda1
-from wecbench.qp.stage import StageQP
+from wecbench.qp.stage_qp import StageQP
 from wecbench.solving.formulation import Settings
 from wecbench.solving.judged import solve_with
 from wecbench.solving.session import Session

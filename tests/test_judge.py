@@ -7,8 +7,8 @@ from problems import random_problem
 import wecbench
 from wecbench.judging import judge
 from wecbench.problem import Trajectory
-from wecbench.qp.condensed import CondensedForm
 from wecbench.qp.convexity import Curvature, curvature
+from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.solving.result import agree
 
 PROBLEM = wecbench.load("wave4-soft")

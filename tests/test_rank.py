@@ -10,7 +10,7 @@ import wecbench
 from formulations.piqp import Piqp
 from wecbench.control.recording import record
 from wecbench.control.setup import Loop
-from wecbench.qp.condensed import CondensedForm
+from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.ranking.export import condensed_arrays
 from wecbench.ranking.families import standard_set
 from wecbench.report import ranking as statistics

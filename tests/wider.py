@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 
 from wecbench.problem import load
 from wecbench.qp.convexity import missing_lambda1
-from wecbench.qp.stage import StageQP
+from wecbench.qp.stage_qp import StageQP
 
 KINDS = ("free", "gamma", "delta", "rate", "speed", "priced", "soft", "all", "infeasible")
 

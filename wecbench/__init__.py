@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from wecbench.hydro.importing import FittedDevice, fit_device
     from wecbench.judging.verdict import Verdict, judge
     from wecbench.problem import Device, Problem, Trajectory, Wave, load
-    from wecbench.qp.sparse import SparseForm
-    from wecbench.qp.stage import StageData, StageQP
+    from wecbench.qp.forms.sparse import SparseForm
+    from wecbench.qp.stage_qp import StageData, StageQP
     from wecbench.ranking.ranking import Ranking, rank
     from wecbench.runs.designing import Design, design
     from wecbench.runs.direct import Comparison, compare, realtime, solve
@@ -77,8 +77,8 @@ _HOMES = {
     "hydro.importing": ("FittedDevice", "fit_device"),
     "judging.verdict": ("Verdict", "judge"),
     "problem": ("Device", "Problem", "Trajectory", "Wave", "load"),
-    "qp.sparse": ("SparseForm",),
-    "qp.stage": ("StageData", "StageQP"),
+    "qp.forms.sparse": ("SparseForm",),
+    "qp.stage_qp": ("StageData", "StageQP"),
     "ranking.ranking": ("Ranking", "rank"),
     "runs.designing": ("Design", "design"),
     "runs.direct": ("Comparison", "compare", "realtime", "solve"),

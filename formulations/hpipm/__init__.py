@@ -6,11 +6,11 @@ from formulations.hpipm.library import load
 from formulations.hpipm.model import MODES, REALS, WHOLE_NUMBERS, Model
 from wecbench.base.errors import InputError, require_count
 from wecbench.problem import Problem
-from wecbench.qp.blocks import Blocks
-from wecbench.qp.rows import Rows
+from wecbench.qp.forms.blocks import Blocks
+from wecbench.qp.forms.partial import stages_of
+from wecbench.qp.forms.rows import Rows
 from wecbench.qp.scaling import scales
-from wecbench.qp.stage import StageQP
-from wecbench.qp.staged import stages_of
+from wecbench.qp.stage_qp import StageQP
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.lazy_rows import LazyRows
 from wecbench.solving.options import require_known, take

@@ -8,8 +8,8 @@ import numpy as np
 
 from formulations.hpipm.library import Library, pointer
 from wecbench.base.arrays import Array
-from wecbench.qp.rows import Rows
-from wecbench.qp.staged import Stage
+from wecbench.qp.forms.partial import Stage
+from wecbench.qp.forms.rows import Rows
 from wecbench.solving.lazy_rows import Found
 
 MODES = ("speed_abs", "speed", "balance", "robust")

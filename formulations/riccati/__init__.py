@@ -8,8 +8,8 @@ from formulations.riccati.parts import table_of
 from formulations.riccati.workspace import INFEASIBLE, SOLVED, STALLED
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
+from wecbench.qp.forms.sparse import require_quadratic
 from wecbench.qp.scaling import scales
-from wecbench.qp.sparse import require_quadratic
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import require_known
 

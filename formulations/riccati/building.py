@@ -8,7 +8,7 @@ from formulations.riccati.workspace import OPEN_LOOP, SAVED, TRIANGULAR, Workspa
 from wecbench.base.arrays import Array
 from wecbench.qp.convexity import Squares
 from wecbench.qp.scaling import Scales
-from wecbench.qp.stage import StageData, StageQP
+from wecbench.qp.stage_qp import StageData, StageQP
 
 MAX_TABLE = 2048  # outputs times steps; beyond it, couplings come from sweeps on demand
 MAX_ACTIVE = 512

@@ -9,7 +9,7 @@ from wecbench.hydro.device_file import rounded
 from wecbench.hydro.identification import Estimate
 from wecbench.problem import Problem, load
 from wecbench.qp.convexity import Curvature, curvature, missing_lambda1
-from wecbench.qp.stage import StageQP
+from wecbench.qp.stage_qp import StageQP
 
 _LONG_HORIZON = 2000  # steps; costs must keep a problem convex well beyond one wave period
 

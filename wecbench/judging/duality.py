@@ -9,7 +9,7 @@ from wecbench.base.arrays import Array
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Squares
 from wecbench.qp.scaling import Scales
-from wecbench.qp.stage import StageData, StageQP
+from wecbench.qp.stage_qp import StageData, StageQP
 
 
 class Point:

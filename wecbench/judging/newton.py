@@ -9,9 +9,9 @@ from scipy.linalg.lapack import dgbtrf, dgbtrs, dgetrf, dgetrs
 
 from wecbench.base.arrays import Array
 from wecbench.judging.duality import ConvexModel, Point
-from wecbench.qp.condensed import CondensedForm
+from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.qp.scaling import dynamics_weights
-from wecbench.qp.stage import StageQP
+from wecbench.qp.stage_qp import StageQP
 
 Solve = Callable[[Point, Array, Array], tuple[Array, Array]]
 _MOST_DENSE = 1000  # forces over the horizon

@@ -7,7 +7,7 @@ from wecbench.base.text import number
 from wecbench.paper.plan import PERIODS, Claim, Findings, Plan, is_usable, over_periods, standing
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Curvature, curvature, missing_lambda1
-from wecbench.qp.stage import StageQP
+from wecbench.qp.stage_qp import StageQP
 from wecbench.report.document import Block, Chart, Figure, Heading, Heat, Table
 from wecbench.report.signals import trajectory_figure
 

@@ -12,7 +12,7 @@ from wecbench.base.arrays import Array, frozen
 from wecbench.base.errors import InputError, unknown
 from wecbench.base.keys import ALIASES
 from wecbench.problem import waves
-from wecbench.problem.stages import Stages, build_stages
+from wecbench.problem.discretisation import Stages, build_stages
 from wecbench.problem.tables import MAX_STEPS, TABLES, Cost, Device, Horizon, Initial, Limits, Wave
 
 FORMAT_VERSION = 1

@@ -1,1 +1,1 @@
-"""Steps that formulations share: scaling, the convexity test, and the convex and dense forms."""
+"""The problem as a quadratic program: its statement, scaling, class and forms."""

@@ -11,7 +11,7 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
 from wecbench.problem.recursion import Recursion
-from wecbench.qp.stage import StageQP
+from wecbench.qp.stage_qp import StageQP
 
 # Work with no cost on a lossless motion has a singular Hessian, whose pivots come out as rounding
 # errors of either sign. Below this share of a force's direct effect, a pivot counts as 0.

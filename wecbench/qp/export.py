@@ -13,8 +13,8 @@ from wecbench.base.errors import InputError, Unsupported
 from wecbench.files.access import write_file
 from wecbench.problem import Problem
 from wecbench.qp.convexity import Curvature, curvature
+from wecbench.qp.forms.sparse import SparseForm, Vectors, require_quadratic
 from wecbench.qp.scaling import for_highs, scales
-from wecbench.qp.sparse import SparseForm, Vectors, require_quadratic
 
 MAX_NPZ_VARIABLES = 12_000  # qpsolvers' format holds dense matrices
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem
-from wecbench.qp.stage import StageQP
+from wecbench.qp.stage_qp import StageQP
 
 _FLOOR_SHARE = 1e-3
 

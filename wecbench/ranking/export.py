@@ -10,9 +10,9 @@ import numpy as np
 from wecbench.base.status import ACCURACY
 from wecbench.files.access import write_file
 from wecbench.problem import Problem
-from wecbench.qp.blocks import Responses
-from wecbench.qp.condensed import CondensedForm
-from wecbench.qp.rows import DenseProgram, rows_of
+from wecbench.qp.forms.blocks import Responses
+from wecbench.qp.forms.condensed import CondensedForm
+from wecbench.qp.forms.rows import DenseProgram, rows_of
 from wecbench.ranking.families import SET_VERSION, standard_set
 from wecbench.ranking.protocol import FULL, record_family
 

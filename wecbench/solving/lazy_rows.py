@@ -7,11 +7,11 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem
-from wecbench.qp.blocks import Responses
 from wecbench.qp.convexity import convex_squares
-from wecbench.qp.rows import Rows, rows_of
-from wecbench.qp.sparse import require_quadratic
-from wecbench.qp.stage import StageData, StageQP
+from wecbench.qp.forms.blocks import Responses
+from wecbench.qp.forms.rows import Rows, rows_of
+from wecbench.qp.forms.sparse import require_quadratic
+from wecbench.qp.stage_qp import StageData, StageQP
 from wecbench.solving.formulation import Answer, Start
 
 # As in an `Answer`, but with the scaled forces that are not pinned, as one flat array.

@@ -7,8 +7,8 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import missing_lambda1
-from wecbench.qp.sparse import SparseForm
-from wecbench.qp.stage import StageQP
+from wecbench.qp.forms.sparse import SparseForm
+from wecbench.qp.stage_qp import StageQP
 from wecbench.solving.formulation import Answer, Formulation, Start
 
 RANDOM_STARTS = 2

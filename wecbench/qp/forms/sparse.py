@@ -10,7 +10,7 @@ from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.scaling import Scales, dynamics_weights, scales
-from wecbench.qp.stage import StageData, StageQP
+from wecbench.qp.stage_qp import StageData, StageQP
 
 
 @dataclass(frozen=True)

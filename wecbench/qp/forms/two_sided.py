@@ -5,10 +5,10 @@ import scipy.sparse as sp
 
 from wecbench.base.arrays import Array, shifted
 from wecbench.problem import Problem
-from wecbench.qp.condensed import CondensedForm
-from wecbench.qp.rows import DenseProgram, Rows
-from wecbench.qp.sparse import SparseForm
-from wecbench.qp.stage import Index
+from wecbench.qp.forms.condensed import CondensedForm
+from wecbench.qp.forms.rows import DenseProgram, Rows
+from wecbench.qp.forms.sparse import SparseForm
+from wecbench.qp.stage_qp import Index
 
 _STALE_SHIFTS = 6  # with fewer, wrong multipliers make a warm start slower than a cold one
 

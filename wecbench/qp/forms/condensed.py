@@ -6,7 +6,7 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
 from wecbench.qp.scaling import scales
-from wecbench.qp.stage import StageQP
+from wecbench.qp.stage_qp import StageQP
 
 MAX_DENSE_FORCES = 5000  # steps times forces
 

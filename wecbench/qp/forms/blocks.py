@@ -7,7 +7,7 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem
 from wecbench.problem.recursion import Recursion
-from wecbench.qp.stage import Index, StageQP
+from wecbench.qp.stage_qp import Index, StageQP
 
 _ONE_BLOCK = 120_000  # entries of a matrix that is quicker to multiply whole than in blocks
 

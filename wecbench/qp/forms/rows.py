@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wecbench.base.arrays import Array
-from wecbench.qp.condensed import CondensedForm
-from wecbench.qp.stage import Index, StageData, StageQP
+from wecbench.qp.forms.condensed import CondensedForm
+from wecbench.qp.stage_qp import Index, StageData, StageQP
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.qp.blocks import Blocks
-from wecbench.qp.rows import Rows
-from wecbench.qp.stage import Index, StageQP
+from wecbench.qp.forms.blocks import Blocks
+from wecbench.qp.forms.rows import Rows
+from wecbench.qp.stage_qp import Index, StageQP
 
 
 class Stage(NamedTuple):

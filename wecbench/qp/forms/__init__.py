@@ -1,0 +1,1 @@
+"""The forms in which solvers take the stage QP."""
