@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import wecbench
-from wecbench.control.simulation import released, simulate
+from wecbench.control.open_loop import released, simulate
 from wecbench.hydro.response import stroke_response
 from wecbench.problem.power import regular_wave_bound
 from wecbench.qp.convexity import Curvature, curvature

@@ -9,8 +9,8 @@ from problems import kept
 from wider import KINDS, wider_problem
 
 import wecbench
-from wecbench.control.receding import run_with
-from wecbench.control.setup import Loop
+from wecbench.control.closed_loop import run_with
+from wecbench.control.settings import Loop
 from wecbench.solving import machine
 from wecbench.solving.registry import load_formulation
 from wecbench.solving.session import Session

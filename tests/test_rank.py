@@ -9,7 +9,7 @@ import pytest
 import wecbench
 from formulations.piqp import Piqp
 from wecbench.control.recording import record
-from wecbench.control.setup import Loop
+from wecbench.control.settings import Loop
 from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.ranking.export import condensed_arrays
 from wecbench.ranking.families import standard_set

@@ -6,9 +6,9 @@ from problems import BUILT_IN, REFERENCE, kept
 
 import wecbench
 from wecbench.control import forecast
+from wecbench.control.closed_loop import run_with
 from wecbench.control.plant import ModelPlant
-from wecbench.control.receding import run_with
-from wecbench.control.setup import Loop
+from wecbench.control.settings import Loop
 from wecbench.problem import Trajectory, waves
 from wecbench.runs import design
 from wecbench.solving.formulation import Settings

@@ -5,8 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wecbench.base.errors import InputError, InputWarning, Unsupported
-    from wecbench.control.outcome import LoopResult
-    from wecbench.control.parts import Controller, Estimate, Estimator, Forecast, Observation, Plant
+    from wecbench.control.protocols import (
+        Controller,
+        Estimate,
+        Estimator,
+        Forecast,
+        Observation,
+        Plant,
+    )
+    from wecbench.control.result import LoopResult
     from wecbench.hydro.importing import FittedDevice, fit_device
     from wecbench.judging.verdict import Verdict, judge
     from wecbench.problem import Device, Problem, Trajectory, Wave, load
@@ -72,8 +79,15 @@ __all__ = [
 # Imported on first use, so that `wecbench --help` loads no numerical library.
 _HOMES = {
     "base.errors": ("InputError", "InputWarning", "Unsupported"),
-    "control.outcome": ("LoopResult",),
-    "control.parts": ("Controller", "Estimate", "Estimator", "Forecast", "Observation", "Plant"),
+    "control.result": ("LoopResult",),
+    "control.protocols": (
+        "Controller",
+        "Estimate",
+        "Estimator",
+        "Forecast",
+        "Observation",
+        "Plant",
+    ),
     "hydro.importing": ("FittedDevice", "fit_device"),
     "judging.verdict": ("Verdict", "judge"),
     "problem": ("Device", "Problem", "Trajectory", "Wave", "load"),

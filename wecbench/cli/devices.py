@@ -9,7 +9,7 @@ from wecbench.base.errors import InputError
 from wecbench.base.text import counted, number, plain_table
 from wecbench.cli import common
 from wecbench.cli.output import Output
-from wecbench.control.simulation import read_force, released, simulate
+from wecbench.control.open_loop import read_force, released, simulate
 from wecbench.hydro.device_file import write_device
 from wecbench.hydro.estimated import estimated_from_records, estimated_like
 from wecbench.hydro.identification import Estimate, identify, read_experiment

@@ -10,7 +10,7 @@ from wecbench.base.status import PASSING
 from wecbench.base.text import duration, number, plain_table, significant, solver_name
 from wecbench.cli import common
 from wecbench.cli.output import Output
-from wecbench.control.setup import WINDOWS
+from wecbench.control.settings import WINDOWS
 from wecbench.problem import load
 from wecbench.report.design import best_rows, deadline_rows, design_report
 from wecbench.report.signals import unit_of, windows_figure

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.control.parts import Observation
 from wecbench.control.plant import BatchPlant
+from wecbench.control.protocols import Observation
 from wecbench.problem import Problem, Trajectory
 
 _DECADES = 5

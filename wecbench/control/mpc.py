@@ -8,8 +8,8 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.control import recovery
-from wecbench.control.parts import Observation
-from wecbench.control.schedule import Schedule
+from wecbench.control.protocols import Observation
+from wecbench.control.timeline import Schedule
 from wecbench.problem import Problem
 from wecbench.solving.formulation import Answer, Start
 from wecbench.solving.session import Solver

@@ -6,10 +6,10 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.control.loop import fly
 from wecbench.control.mpc import Mpc
-from wecbench.control.schedule import Schedule
-from wecbench.control.setup import Loop
+from wecbench.control.settings import Loop
+from wecbench.control.simulator import fly
+from wecbench.control.timeline import Schedule
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import Limits
 from wecbench.qp.convexity import Curvature, curvature

@@ -10,7 +10,7 @@ from wecbench.base.errors import TimeLimit
 from wecbench.base.status import PASSING
 from wecbench.control.mpc import Outcome
 from wecbench.control.recording import Recording, Window
-from wecbench.control.schedule import Schedule
+from wecbench.control.timeline import Schedule
 from wecbench.judging.verdict import judge_against
 from wecbench.problem import Problem
 from wecbench.solving.formulation import Answer

@@ -5,7 +5,7 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.base.status import PASSING
 from wecbench.base.text import duration, number
-from wecbench.control.setup import Loop
+from wecbench.control.settings import Loop
 from wecbench.paper.plan import UNTESTED, Claim, Findings, Plan
 from wecbench.report.document import Block, Chart, Figure, Heading, Series, Table
 from wecbench.report.signals import deadline, trajectory_figure

@@ -9,8 +9,8 @@ from typing import Any
 from wecbench.base.errors import InputError
 from wecbench.control.recording import Recording, record
 from wecbench.control.replay import Replay
-from wecbench.control.schedule import Schedule
-from wecbench.control.setup import Loop
+from wecbench.control.settings import Loop
+from wecbench.control.timeline import Schedule
 from wecbench.problem import Problem
 from wecbench.ranking.families import Family
 from wecbench.ranking.standings import MODES, Standing, standings

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from wecbench.base.errors import InputError
 from wecbench.base.status import PASSING
 from wecbench.base.text import solver_name
-from wecbench.control.schedule import Schedule
-from wecbench.control.setup import Loop
+from wecbench.control.settings import Loop
+from wecbench.control.timeline import Schedule
 from wecbench.runs.job import Job
 from wecbench.runs.runner import Runner
 from wecbench.solving.result import Record

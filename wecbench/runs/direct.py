@@ -8,9 +8,9 @@ from typing import Any
 from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY
 from wecbench.base.text import Rows, Tabular, result_rows
-from wecbench.control.outcome import LoopResult
-from wecbench.control.parts import Controller, Estimator, Forecast
-from wecbench.control.setup import WINDOWS, Loop
+from wecbench.control.protocols import Controller, Estimator, Forecast
+from wecbench.control.result import LoopResult
+from wecbench.control.settings import WINDOWS, Loop
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import Source
 from wecbench.runs.job import Job

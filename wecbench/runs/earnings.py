@@ -7,8 +7,8 @@ from itertools import product
 from typing import Any
 
 from wecbench.base.errors import InputError, require_positive
-from wecbench.control.schedule import Schedule
-from wecbench.control.setup import Loop
+from wecbench.control.settings import Loop
+from wecbench.control.timeline import Schedule
 from wecbench.runs.job import Job
 from wecbench.runs.sweeping import Workers
 from wecbench.solving.formulation import Settings

@@ -15,11 +15,11 @@ from typing import Any
 
 from wecbench.base.errors import require_count, require_positive
 from wecbench.base.portable import Portable
-from wecbench.control.outcome import LoopResult
-from wecbench.control.receding import run_with
+from wecbench.control.closed_loop import run_with
 from wecbench.control.replay import Replay, run_replay
-from wecbench.control.schedule import Schedule
-from wecbench.control.setup import Loop
+from wecbench.control.result import LoopResult
+from wecbench.control.settings import Loop
+from wecbench.control.timeline import Schedule
 from wecbench.problem import Problem
 from wecbench.solving import machine, phases, registry
 from wecbench.solving.formulation import Settings

@@ -11,9 +11,9 @@ from typing import Any
 from wecbench.base.errors import InputError, require_count, require_positive
 from wecbench.base.status import PASSING
 from wecbench.base.text import Rows, Tabular, counted, significant
-from wecbench.control.outcome import NOTABLE_OVERRUN
-from wecbench.control.schedule import Schedule
-from wecbench.control.setup import Loop
+from wecbench.control.result import NOTABLE_OVERRUN
+from wecbench.control.settings import Loop
+from wecbench.control.timeline import Schedule
 from wecbench.problem import Wave
 from wecbench.problem.loading import Source
 from wecbench.runs.job import TIME_LIMIT, Job

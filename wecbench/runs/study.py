@@ -9,8 +9,8 @@ from typing import Any
 
 from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY
-from wecbench.control.schedule import Schedule
-from wecbench.control.setup import Loop
+from wecbench.control.settings import Loop
+from wecbench.control.timeline import Schedule
 from wecbench.files.access import read_document
 from wecbench.files.schema import canonical
 from wecbench.problem import Problem

@@ -9,7 +9,7 @@ import numpy as np
 from wecbench.base.arrays import Array, shifted
 from wecbench.base.errors import InputError
 from wecbench.control.forecast import HISTORY_PERIODS
-from wecbench.control.setup import Loop
+from wecbench.control.settings import Loop
 from wecbench.problem import Problem, waves
 from wecbench.problem.tables import MAX_STEPS, Horizon, Initial
 from wecbench.solving.formulation import Start

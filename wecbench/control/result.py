@@ -8,7 +8,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.text import Rows, duration, number
-from wecbench.control.setup import Loop
+from wecbench.control.settings import Loop
 from wecbench.problem import Trajectory
 from wecbench.solving.result import Record, Result
 

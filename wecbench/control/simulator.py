@@ -10,9 +10,9 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 from wecbench.control import forecast as forecasts
 from wecbench.control.kalman import Kalman
-from wecbench.control.parts import Controller, Observation
 from wecbench.control.plant import Stepped, make_plant
-from wecbench.control.schedule import Schedule
+from wecbench.control.protocols import Controller, Observation
+from wecbench.control.timeline import Schedule
 from wecbench.problem import Trajectory
 
 

@@ -11,13 +11,13 @@ import numpy as np
 from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY
 from wecbench.control.baselines import Merit, PiLaw, best_damper, best_pi
-from wecbench.control.loop import fly
 from wecbench.control.mpc import Mpc, Outcome, seconds_of
-from wecbench.control.outcome import LoopResult, run_figures, steady_power
-from wecbench.control.parts import Observation
 from wecbench.control.plant import ModelPlant, make_plant
-from wecbench.control.schedule import Schedule
-from wecbench.control.setup import Loop
+from wecbench.control.protocols import Observation
+from wecbench.control.result import LoopResult, run_figures, steady_power
+from wecbench.control.settings import Loop
+from wecbench.control.simulator import fly
+from wecbench.control.timeline import Schedule
 from wecbench.judging import judge
 from wecbench.judging.bounds import upper_bound
 from wecbench.problem import Problem
