@@ -18,10 +18,10 @@ import numpy as np
 
 from wecbench import rank, realtime
 from wecbench.base.text import duration, significant
+from wecbench.execution.batches import Execution
+from wecbench.execution.grid import Grid
+from wecbench.execution.store import Store
 from wecbench.problem import Problem, load
-from wecbench.runs.store import Store
-from wecbench.runs.study import Grid
-from wecbench.runs.sweeping import Execution
 from wecbench.solving.machine import hardware
 from wecbench.solving.session import Session
 

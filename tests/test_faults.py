@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import wecbench
-from wecbench.runs.runner import Runner
-from wecbench.runs.store import Store
+from wecbench.execution.store import Store
+from wecbench.execution.supervisor import Runner
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and devices")
 

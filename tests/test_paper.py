@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import wecbench
+from wecbench.execution.batches import Execution
 from wecbench.paper import costs, estimation, grid, model, receding, sensitivity
 from wecbench.paper.plan import Plan
-from wecbench.runs.sweeping import Execution
 
 WAVE4 = wecbench.load("wave4")
 

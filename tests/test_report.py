@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import wecbench
+from wecbench.execution.grid import Grid
 from wecbench.report import markdown, page, ranking
 from wecbench.report.benchmark import benchmark_report
 from wecbench.report.document import Figure, Heading, Table
 from wecbench.report.frame import as_frame
 from wecbench.report.rank import rank_report
-from wecbench.runs.study import Grid
 from wecbench.solving.result import Result
 
 HOSTILE = "<script>alert(1)</script> $x^$ | [a](b)"

@@ -15,9 +15,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wecbench
-from wecbench.runs import axes
-from wecbench.runs.store import Store
-from wecbench.runs.study import Grid, read_study
+from wecbench.execution import keys as axes
+from wecbench.execution.grid import Grid, read_study
+from wecbench.execution.store import Store
 
 GRID = (
     "sweep wave4 --vary limits.eta=0.02:1:50 --vary cost.rho=0.1:1:6 --with piqp --store "

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         Plant,
     )
     from wecbench.control.result import LoopResult
+    from wecbench.execution.batches import Sweep, sweep
     from wecbench.hydro.importing import FittedDevice, fit_device
     from wecbench.judging.verdict import Verdict, judge
     from wecbench.problem import Device, Problem, Trajectory, Wave, load
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from wecbench.runs.designing import Design, design
     from wecbench.runs.direct import Comparison, compare, realtime, solve
     from wecbench.runs.site import Site, site
-    from wecbench.runs.sweeping import Sweep, sweep
     from wecbench.runs.tables import results
     from wecbench.seas.reading import Sea, read_sea
     from wecbench.seas.state import SeaState
@@ -97,7 +97,7 @@ _HOMES = {
     "runs.designing": ("Design", "design"),
     "runs.direct": ("Comparison", "compare", "realtime", "solve"),
     "runs.site": ("Site", "site"),
-    "runs.sweeping": ("Sweep", "sweep"),
+    "execution.batches": ("Sweep", "sweep"),
     "runs.tables": ("results",),
     "seas.reading": ("Sea", "read_sea"),
     "seas.state": ("SeaState",),

@@ -8,15 +8,15 @@ from typing import Any
 
 from wecbench.base.errors import InputError
 from wecbench.base.text import plain_table
+from wecbench.execution.batches import Execution
+from wecbench.execution.grid import Grid
+from wecbench.execution.job import Job
+from wecbench.execution.keys import LOOP_KEYS
 from wecbench.files import access
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import parse_value
 from wecbench.report.document import Document
 from wecbench.report.signals import Signals, trajectory_csv, trajectory_figure
-from wecbench.runs.axes import LOOP_KEYS
-from wecbench.runs.job import Job
-from wecbench.runs.study import Grid
-from wecbench.runs.sweeping import Execution
 
 IMAGES = (".png", ".svg", ".pdf")
 

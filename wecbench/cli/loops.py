@@ -11,12 +11,12 @@ from wecbench.base.text import duration, number, plain_table, significant, solve
 from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.control.settings import WINDOWS
+from wecbench.execution.batches import Execution
+from wecbench.execution.grid import Grid
 from wecbench.problem import load
 from wecbench.report.design import best_rows, deadline_rows, design_report
 from wecbench.report.signals import unit_of, windows_figure
 from wecbench.runs import designing
-from wecbench.runs.study import Grid
-from wecbench.runs.sweeping import Execution
 from wecbench.solving.result import Record
 
 

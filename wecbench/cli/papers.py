@@ -10,12 +10,12 @@ from wecbench.base.errors import require_positive, unknown
 from wecbench.base.text import plain_table
 from wecbench.cli import common
 from wecbench.cli.output import Output
+from wecbench.execution import keys as axes
 from wecbench.paper import costs
 from wecbench.paper.plan import FASTEST_FIRST, Plan
 from wecbench.paper.rerun import VERDICTS, rerun
 from wecbench.problem import Problem, load
 from wecbench.problem.problem import require_one_force
-from wecbench.runs import axes
 from wecbench.solving.judged import chosen
 
 

@@ -8,12 +8,12 @@ from wecbench.base.status import PASSING
 from wecbench.base.text import duration, number, plain_table, result_rows
 from wecbench.cli import common
 from wecbench.cli.output import Output
+from wecbench.execution.batches import Execution
+from wecbench.execution.grid import Grid
+from wecbench.execution.keys import spelling
 from wecbench.problem.catalog import CATALOG, PAPER_INSTANCES
 from wecbench.problem.power import regular_wave_bound
 from wecbench.qp.export import export
-from wecbench.runs.axes import spelling
-from wecbench.runs.study import Grid
-from wecbench.runs.sweeping import Execution
 from wecbench.solving.registry import peers, registered
 from wecbench.solving.result import SIGNALS, Record, agree, warnings_of
 

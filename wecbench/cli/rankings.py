@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from wecbench.cli import common
 from wecbench.cli.output import Output
+from wecbench.execution.batches import Execution
 from wecbench.ranking.ranking import effort_of, run_ranking
 from wecbench.report.rank import rank_report
-from wecbench.runs.sweeping import Execution
 
 
 def run_rank(arguments: Namespace) -> Output:

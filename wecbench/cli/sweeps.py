@@ -10,10 +10,10 @@ from wecbench.base.status import FAILED
 from wecbench.base.text import counted, printable
 from wecbench.cli import common
 from wecbench.cli.output import Output
+from wecbench.execution.grid import Grid, read_study
+from wecbench.execution.job import TIME_LIMIT, Job
+from wecbench.execution.store import Store
 from wecbench.files.access import write_file
-from wecbench.runs.job import TIME_LIMIT, Job
-from wecbench.runs.store import Store
-from wecbench.runs.study import Grid, read_study
 from wecbench.runs.tables import as_csv
 from wecbench.solving.result import Record, agree, warnings_of
 from wecbench.solving.session import no_collection

@@ -3,9 +3,9 @@
 import numpy as np
 
 from wecbench.base.arrays import Array
+from wecbench.execution.job import Job
 from wecbench.paper.plan import UNTESTED, Claim, Findings, Plan
 from wecbench.report.document import Chart, Figure, Heading, Heat
-from wecbench.runs.job import Job
 from wecbench.solving.result import Record
 
 _QUICK_ETAS, _QUICK_RHOS = (1, 5, 8, 10, 15, 25, 38, 50), (1, 5, 25, 50)  # in fiftieths

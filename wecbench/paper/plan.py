@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wecbench.base.status import PASSING
+from wecbench.execution.batches import Execution
+from wecbench.execution.job import Job
 from wecbench.problem import Problem
 from wecbench.qp.convexity import Curvature, curvature
 from wecbench.report.document import Block
-from wecbench.runs.job import Job
-from wecbench.runs.sweeping import Execution
 from wecbench.solving.formulation import Settings
 from wecbench.solving.result import Record
 

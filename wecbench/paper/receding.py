@@ -6,10 +6,10 @@ from wecbench.base.arrays import Array
 from wecbench.base.status import PASSING
 from wecbench.base.text import duration, number
 from wecbench.control.settings import Loop
+from wecbench.execution.job import Job
 from wecbench.paper.plan import UNTESTED, Claim, Findings, Plan
 from wecbench.report.document import Block, Chart, Figure, Heading, Series, Table
 from wecbench.report.signals import deadline, trajectory_figure
-from wecbench.runs.job import Job
 from wecbench.solving.result import Record
 
 START = 200.0

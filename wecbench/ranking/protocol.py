@@ -11,12 +11,12 @@ from wecbench.control.recording import Recording, record
 from wecbench.control.replay import Replay
 from wecbench.control.settings import Loop
 from wecbench.control.timeline import Schedule
+from wecbench.execution.batches import Workers
+from wecbench.execution.identity import digest
+from wecbench.execution.job import Job
 from wecbench.problem import Problem
 from wecbench.ranking.families import Family
 from wecbench.ranking.standings import MODES, Standing, standings
-from wecbench.runs.identity import digest
-from wecbench.runs.job import Job
-from wecbench.runs.sweeping import Workers
 from wecbench.solving.formulation import Settings
 from wecbench.solving.registry import load_formulation, peers, registered
 from wecbench.solving.result import Record

@@ -9,14 +9,14 @@ from typing import Any
 
 from wecbench.base.errors import InputError, require_count, require_positive
 from wecbench.base.text import Rows, Tabular, duration, significant
+from wecbench.execution import keys as axes
+from wecbench.execution.batches import Execution, progress_bar
+from wecbench.execution.grid import Grid
 from wecbench.problem import Problem
 from wecbench.problem.loading import Source
 from wecbench.ranking import protocol
 from wecbench.ranking.families import SET_VERSION, Family, standard_set
 from wecbench.ranking.standings import MODES, FamilyStandings, standings
-from wecbench.runs import axes
-from wecbench.runs.study import Grid
-from wecbench.runs.sweeping import Execution, progress_bar
 from wecbench.solving.judged import Choice, chosen
 from wecbench.solving.result import Record
 

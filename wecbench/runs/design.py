@@ -9,8 +9,8 @@ from wecbench.base.status import PASSING
 from wecbench.base.text import solver_name
 from wecbench.control.settings import Loop
 from wecbench.control.timeline import Schedule
-from wecbench.runs.job import Job
-from wecbench.runs.runner import Runner
+from wecbench.execution.job import Job
+from wecbench.execution.supervisor import Runner
 from wecbench.solving.result import Record
 
 _RESOLUTION = 1.1

@@ -7,12 +7,12 @@ from typing import Any
 
 from wecbench.base.errors import require_count
 from wecbench.base.text import Rows, Tabular
+from wecbench.execution.batches import Execution, progress_bar
+from wecbench.execution.grid import Grid
 from wecbench.problem.loading import Source
 from wecbench.problem.tables import MAX_STEPS
 from wecbench.runs.design import deadlines
 from wecbench.runs.earnings import Study
-from wecbench.runs.study import Grid
-from wecbench.runs.sweeping import Execution, progress_bar
 from wecbench.solving.formulation import Formulation
 from wecbench.solving.result import Record
 

@@ -11,9 +11,9 @@ from wecbench.base.text import Rows, Tabular, result_rows
 from wecbench.control.protocols import Controller, Estimator, Forecast
 from wecbench.control.result import LoopResult
 from wecbench.control.settings import WINDOWS, Loop
+from wecbench.execution.job import Job
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import Source
-from wecbench.runs.job import Job
 from wecbench.solving.formulation import Formulation, Settings
 from wecbench.solving.judged import chosen
 from wecbench.solving.registry import NO_SOLVER, resolve
@@ -24,7 +24,7 @@ from wecbench.solving.session import Session
 def _results(jobs: Sequence[Job], timeout: float | None) -> list[Any]:
     if timeout is None:
         return [job.result(Session) for job in jobs]
-    from wecbench.runs.runner import Runner
+    from wecbench.execution.supervisor import Runner
 
     limited = [replace(job, timeout=timeout) for job in jobs]
     with Runner() as runner:

@@ -9,8 +9,8 @@ from typing import Any
 from wecbench.base.errors import InputError, require_positive
 from wecbench.control.settings import Loop
 from wecbench.control.timeline import Schedule
-from wecbench.runs.job import Job
-from wecbench.runs.sweeping import Workers
+from wecbench.execution.batches import Workers
+from wecbench.execution.job import Job
 from wecbench.solving.formulation import Settings
 from wecbench.solving.registry import load_formulation
 from wecbench.solving.result import Record

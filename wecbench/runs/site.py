@@ -14,11 +14,11 @@ from wecbench.base.text import Rows, Tabular, counted, significant
 from wecbench.control.result import NOTABLE_OVERRUN
 from wecbench.control.settings import Loop
 from wecbench.control.timeline import Schedule
+from wecbench.execution.batches import Execution
+from wecbench.execution.grid import Grid
+from wecbench.execution.job import TIME_LIMIT, Job
 from wecbench.problem import Wave
 from wecbench.problem.loading import Source
-from wecbench.runs.job import TIME_LIMIT, Job
-from wecbench.runs.study import Grid
-from wecbench.runs.sweeping import Execution
 from wecbench.seas.cells import BINS, HOURS_A_YEAR, Cell, cells_of
 from wecbench.seas.reading import enhancement_of, read_sea
 from wecbench.solving.formulation import Formulation, Settings

@@ -6,8 +6,8 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from wecbench.base.text import csv_text
+from wecbench.execution.store import Store
 from wecbench.problem.tables import TABLES
-from wecbench.runs.store import Store
 from wecbench.solving.result import Record
 
 if TYPE_CHECKING:

@@ -11,13 +11,13 @@ from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY
 from wecbench.control.settings import Loop
 from wecbench.control.timeline import Schedule
+from wecbench.execution import keys as axes
+from wecbench.execution.job import TIME_LIMIT, Job
 from wecbench.files.access import read_document
 from wecbench.files.schema import canonical
 from wecbench.problem import Problem
 from wecbench.problem.catalog import CATALOG
 from wecbench.problem.loading import Source, Template
-from wecbench.runs import axes
-from wecbench.runs.job import TIME_LIMIT, Job
 from wecbench.solving.formulation import Settings
 from wecbench.solving.judged import Choice, chosen
 from wecbench.solving.registry import NO_SOLVER

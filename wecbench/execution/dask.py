@@ -10,9 +10,9 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from wecbench.base.errors import InputError
-from wecbench.runs.job import Job
-from wecbench.runs.local import Executor, Finished
-from wecbench.runs.runner import Runner
+from wecbench.execution.job import Job
+from wecbench.execution.local import Executor, Finished
+from wecbench.execution.supervisor import Runner
 from wecbench.solving.registry import adopted
 from wecbench.solving.result import Record
 

@@ -13,13 +13,13 @@ from rich.console import Console
 
 from wecbench.base.status import FAILED
 from wecbench.base.text import Rows, Tabular, result_rows
+from wecbench.execution.dask import cluster
+from wecbench.execution.grid import Grid
+from wecbench.execution.identity import digest
+from wecbench.execution.job import TIME_LIMIT, Job
+from wecbench.execution.local import Executor, local
+from wecbench.execution.store import Store
 from wecbench.problem.loading import Source
-from wecbench.runs.cluster import cluster
-from wecbench.runs.identity import digest
-from wecbench.runs.job import TIME_LIMIT, Job
-from wecbench.runs.local import Executor, local
-from wecbench.runs.store import Store
-from wecbench.runs.study import Grid
 from wecbench.solving.judged import Choice
 from wecbench.solving.result import Record
 

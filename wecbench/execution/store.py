@@ -10,10 +10,10 @@ from typing import Any, Self
 
 from wecbench.base.errors import InputError
 from wecbench.base.status import FAILED
+from wecbench.execution.identity import Identities, digest, encode
+from wecbench.execution.job import Job
 from wecbench.problem.problem import FORMAT_VERSION
 from wecbench.problem.tables import TABLES
-from wecbench.runs.identity import Identities, digest, encode
-from wecbench.runs.job import Job
 from wecbench.solving.result import SIGNALS, Record
 
 STORE_VERSION = 1

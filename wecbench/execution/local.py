@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from wecbench.base.errors import require_count
-from wecbench.runs.job import Job
-from wecbench.runs.runner import Runner
+from wecbench.execution.job import Job
+from wecbench.execution.supervisor import Runner
 from wecbench.solving.result import Record
 
 MAX_PARALLEL = 1024

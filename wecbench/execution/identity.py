@@ -4,9 +4,9 @@ import hashlib
 import json
 from typing import Any
 
+from wecbench.execution.job import Job
 from wecbench.files.schema import KeyTable
 from wecbench.problem.tables import TABLES
-from wecbench.runs.job import Job
 
 
 def encode(content: Any) -> str:

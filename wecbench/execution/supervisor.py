@@ -20,7 +20,7 @@ from pebble import ProcessExpired, ProcessPool
 
 from wecbench.base.errors import InputError
 from wecbench.base.portable import Portable
-from wecbench.runs.job import (
+from wecbench.execution.job import (
     TIME_LIMIT,
     Job,
     environment,

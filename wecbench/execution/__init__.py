@@ -1,0 +1,1 @@
+"""Runs any job in supervised workers, and keeps its record. It knows no study."""
