@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import wecbench
-from wecbench.paper.trials import fit_families
 from wecbench.problem import Trajectory
+from wecbench.studies.identify.plant_trials import fit_families
 
 WAVE4 = wecbench.load("wave4").replace(steps=2000)
 RECORDS = "identify --decay decay.csv --floating floating.csv --controlled controlled.csv --json"

@@ -7,8 +7,9 @@ import pytest
 
 import wecbench
 from wecbench.execution.batches import Execution
-from wecbench.paper import costs, estimation, grid, model, receding, sensitivity
-from wecbench.paper.plan import Plan
+from wecbench.studies.paper import costs, estimation, model, receding, sensitivity
+from wecbench.studies.paper import soft_bound as grid
+from wecbench.studies.paper.plan import Plan
 
 WAVE4 = wecbench.load("wave4")
 

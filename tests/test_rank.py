@@ -8,13 +8,13 @@ import pytest
 
 import wecbench
 from formulations.piqp import Piqp
-from wecbench.control.recording import record
 from wecbench.control.settings import Loop
 from wecbench.qp.forms.condensed import CondensedForm
-from wecbench.ranking.export import condensed_arrays
-from wecbench.ranking.families import standard_set
-from wecbench.report import ranking as statistics
-from wecbench.report.frame import as_frame
+from wecbench.studies.rank.export import condensed_arrays
+from wecbench.studies.rank.families import standard_set
+from wecbench.studies.rank.recording import record
+from wecbench.studies.sweep import statistics
+from wecbench.studies.sweep.frame import as_frame
 
 
 def test_the_command_ranks_resumes_and_reports(cli, fakes):

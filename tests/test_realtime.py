@@ -10,8 +10,8 @@ from wecbench.control.closed_loop import run_with
 from wecbench.control.plant import ModelPlant
 from wecbench.control.settings import Loop
 from wecbench.problem import Trajectory, waves
-from wecbench.runs import design
 from wecbench.solving.formulation import Settings
+from wecbench.studies.design import deadlines as design
 
 SOFT = wecbench.load("wave4-soft").replace(start=200.0)
 each_start = pytest.mark.parametrize("cold", [False, True])

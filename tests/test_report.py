@@ -6,12 +6,13 @@ import pytest
 
 import wecbench
 from wecbench.execution.grid import Grid
-from wecbench.report import markdown, page, ranking
-from wecbench.report.benchmark import benchmark_report
+from wecbench.report import markdown, page
 from wecbench.report.document import Figure, Heading, Table
-from wecbench.report.frame import as_frame
-from wecbench.report.rank import rank_report
 from wecbench.solving.result import Result
+from wecbench.studies.rank.report import rank_report
+from wecbench.studies.sweep import statistics as ranking
+from wecbench.studies.sweep.frame import as_frame
+from wecbench.studies.sweep.report import benchmark_report
 
 HOSTILE = "<script>alert(1)</script> $x^$ | [a](b)"
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import wecbench
 from wecbench.problem.resample import generator
 from wecbench.problem.waves import response
-from wecbench.seas.cells import BINS, cells_of
 from wecbench.seas.spectra import jonswap, period_ratio
+from wecbench.studies.site.binning import BINS, cells_of
 
 
 def best_damper_power(device, hs, te):

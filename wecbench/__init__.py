@@ -15,20 +15,20 @@ if TYPE_CHECKING:
     )
     from wecbench.control.result import LoopResult
     from wecbench.execution.batches import Sweep, sweep
-    from wecbench.hydro.importing import FittedDevice, fit_device
     from wecbench.judging.verdict import Verdict, judge
     from wecbench.problem import Device, Problem, Trajectory, Wave, load
     from wecbench.qp.forms.sparse import SparseForm
     from wecbench.qp.stage_qp import StageData, StageQP
-    from wecbench.ranking.ranking import Ranking, rank
-    from wecbench.runs.designing import Design, design
-    from wecbench.runs.direct import Comparison, compare, realtime, solve
-    from wecbench.runs.site import Site, site
-    from wecbench.runs.tables import results
     from wecbench.seas.reading import Sea, read_sea
     from wecbench.seas.state import SeaState
     from wecbench.solving.formulation import Answer, Formulation, Settings, Start
     from wecbench.solving.result import Result
+    from wecbench.studies.design.run import Design, design
+    from wecbench.studies.direct.run import Comparison, compare, realtime, solve
+    from wecbench.studies.fit.run import FittedDevice, fit_device
+    from wecbench.studies.rank.run import Ranking, rank
+    from wecbench.studies.site.run import Site, site
+    from wecbench.studies.sweep.table import results
 
 __all__ = [
     "Answer",
@@ -88,17 +88,17 @@ _HOMES = {
         "Observation",
         "Plant",
     ),
-    "hydro.importing": ("FittedDevice", "fit_device"),
+    "studies.fit.run": ("FittedDevice", "fit_device"),
     "judging.verdict": ("Verdict", "judge"),
     "problem": ("Device", "Problem", "Trajectory", "Wave", "load"),
     "qp.forms.sparse": ("SparseForm",),
     "qp.stage_qp": ("StageData", "StageQP"),
-    "ranking.ranking": ("Ranking", "rank"),
-    "runs.designing": ("Design", "design"),
-    "runs.direct": ("Comparison", "compare", "realtime", "solve"),
-    "runs.site": ("Site", "site"),
+    "studies.rank.run": ("Ranking", "rank"),
+    "studies.design.run": ("Design", "design"),
+    "studies.direct.run": ("Comparison", "compare", "realtime", "solve"),
+    "studies.site.run": ("Site", "site"),
     "execution.batches": ("Sweep", "sweep"),
-    "runs.tables": ("results",),
+    "studies.sweep.table": ("results",),
     "seas.reading": ("Sea", "read_sea"),
     "seas.state": ("SeaState",),
     "solving.formulation": ("Answer", "Formulation", "Settings", "Start"),

@@ -97,7 +97,7 @@ def write_signals(run: Signals, title: str, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         access.write_file(path, trajectory_csv(run))
     else:
-        from wecbench.report import static  # Matplotlib is slow to import
+        from wecbench.report import images as static
 
         static.save(trajectory_figure({title: run}, title), path)
 

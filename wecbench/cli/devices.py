@@ -11,13 +11,18 @@ from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.control.open_loop import read_force, released, simulate
 from wecbench.hydro.device_file import write_device
-from wecbench.hydro.estimated import estimated_from_records, estimated_like
-from wecbench.hydro.identification import Estimate, identify, read_experiment
-from wecbench.hydro.importing import fit_device
-from wecbench.paper.trials import damper_figure, damper_rows, damper_study, identify_plant
 from wecbench.problem import Problem
-from wecbench.report import fits as figures
 from wecbench.seas.reading import read_sea
+from wecbench.studies.fit import figures
+from wecbench.studies.fit.run import fit_device
+from wecbench.studies.identify.device import estimated_from_records, estimated_like
+from wecbench.studies.identify.least_squares import Estimate, identify, read_experiment
+from wecbench.studies.identify.plant_trials import (
+    damper_figure,
+    damper_rows,
+    damper_study,
+    identify_plant,
+)
 
 _SIMULATED_PERIODS = 20
 _LISTED_RECORDS = 12
@@ -42,7 +47,7 @@ def run_device(arguments: Namespace) -> Output:
     common.check_output(arguments.out)  # by now the file's companions are known too
     fit.save(arguments.out, arguments.note)
     if arguments.plot:
-        from wecbench.report import static
+        from wecbench.report import images as static
 
         static.save(figures.fit_figure(fit), arguments.plot)
     rest = common.facts({"settings".ljust(14): _limits(fit.problem), "wrote": str(arguments.out)})
@@ -135,7 +140,7 @@ def run_identify(arguments: Namespace) -> Output:
         )
         rows |= {"settings": _limits(problem), "wrote": str(arguments.out)}
     if arguments.plot:
-        from wecbench.report import static
+        from wecbench.report import images as static
 
         static.save(figures.estimate_figure(estimate), arguments.plot)
         if study:

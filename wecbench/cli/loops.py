@@ -14,10 +14,10 @@ from wecbench.control.settings import WINDOWS
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.problem import load
-from wecbench.report.design import best_rows, deadline_rows, design_report
 from wecbench.report.signals import unit_of, windows_figure
-from wecbench.runs import designing
 from wecbench.solving.result import Record
+from wecbench.studies.design import run as designing
+from wecbench.studies.design.report import best_rows, deadline_rows, design_report
 
 
 def run_realtime(arguments: Namespace) -> Output:
@@ -140,7 +140,7 @@ def _energies(records: list[Record]) -> str:
 
 
 def _write(record: Record, folder: Path) -> None:
-    from wecbench.report import static  # Matplotlib is slow to import
+    from wecbench.report import images as static
 
     title = f"{record['problem']}, {record['formulation']}, {record['mode']}"
     for name in ("trajectory.csv", "trajectory.png"):
@@ -179,8 +179,8 @@ def run_design(arguments: Namespace) -> Output:
 
 
 def run_site(arguments: Namespace) -> Output:
-    from wecbench.report.site import site_report
-    from wecbench.runs import site
+    from wecbench.studies.site import run as site
+    from wecbench.studies.site.report import site_report
 
     common.check_folder(arguments.out)
     keys = common.overrides(arguments) | common.loop_keys(arguments)

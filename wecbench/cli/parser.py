@@ -12,9 +12,9 @@ from wecbench.cli import flags
 COMMANDS = {
     **dict.fromkeys(("solve", "compare", "list", "export"), "problems"),
     **dict.fromkeys(("realtime", "design", "site"), "loops"),
-    **dict.fromkeys(("rank", "history"), "rankings"),
-    **dict.fromkeys(("sweep", "results", "report"), "sweeps"),
-    **dict.fromkeys(("paper", "costs"), "papers"),
+    **dict.fromkeys(("rank", "history"), "rank"),
+    **dict.fromkeys(("sweep", "results", "report"), "sweep"),
+    **dict.fromkeys(("paper", "costs"), "paper"),
     **dict.fromkeys(("device", "simulate", "identify", "sea"), "devices"),
 }
 

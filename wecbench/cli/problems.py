@@ -75,7 +75,7 @@ def run_solve(arguments: Namespace) -> Output:
 
 
 def run_compare(arguments: Namespace) -> Output:
-    from wecbench.report.benchmark import benchmark_report
+    from wecbench.studies.sweep.report import benchmark_report
 
     jobs = _grid(arguments, arguments.problem or list(PAPER_INSTANCES)).jobs()
     common.check_folder(arguments.out)
@@ -115,7 +115,7 @@ def run_export(arguments: Namespace) -> Output:
     if arguments.problem is None:
         if arguments.set or arguments.out.suffix:
             raise InputError("name a PROBLEM, or give a folder and no keys for the standard set")
-        from wecbench.ranking.export import export_set
+        from wecbench.studies.rank.export import export_set
 
         common.check_folder(arguments.out)
         index = export_set(arguments.out)

@@ -16,7 +16,6 @@ from typing import Any
 from wecbench.base.errors import require_count, require_positive
 from wecbench.base.portable import Portable
 from wecbench.control.closed_loop import run_with
-from wecbench.control.replay import Replay, run_replay
 from wecbench.control.result import LoopResult
 from wecbench.control.settings import Loop
 from wecbench.control.timeline import Schedule
@@ -27,6 +26,7 @@ from wecbench.solving.journal import Journal, Journaled
 from wecbench.solving.judged import MAX_REPEAT, Builder, build, solve_with
 from wecbench.solving.result import Record, Result
 from wecbench.solving.session import Session
+from wecbench.studies.rank.replay import Replay, run_replay
 
 TIME_LIMIT = 60.0
 _PR_SET_PDEATHSIG = 1

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wecbench.base.text import printable
 from wecbench.files.access import write_file
-from wecbench.report import static
+from wecbench.report import images as static
 from wecbench.report.document import Block, Code, Document, Figure, Heading, Table
 
 _MARKUP = re.compile(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])|^[#+-](?=[ #])")

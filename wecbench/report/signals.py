@@ -82,7 +82,7 @@ def trajectory_figure(runs: Mapping[str, Signals], title: str, name: str = "traj
 
 
 def plot_results(results: Sequence[Any], path: Any) -> Any:
-    from wecbench.report import static  # Matplotlib is slow to import
+    from wecbench.report import images as static
 
     runs = {
         each.formulation: each.to_dict() | {"spec": each.problem.to_tables()}

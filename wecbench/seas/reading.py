@@ -13,7 +13,8 @@ from wecbench.files import moments
 from wecbench.files.access import read_bytes, read_text
 from wecbench.files.cells import split_rows
 from wecbench.files.sheet import Sheet
-from wecbench.seas import matlab, ndbc, series, spectrum
+from wecbench.seas import density_table as spectrum
+from wecbench.seas import matlab, ndbc, series
 from wecbench.seas.elevation import Probe, check_record, read_records
 from wecbench.seas.plausible import check_states
 from wecbench.seas.state import USUAL_ENHANCEMENT, SeaState

@@ -1,1 +1,0 @@
-"""Solves in worker processes: sweeps, their result store, and the design questions."""

@@ -1,0 +1,1 @@
+"""Which update period and horizon a solver holds, and which earn most."""

@@ -1,0 +1,1 @@
+"""One problem, answered at once: `solve`, `compare` and `realtime`."""

@@ -1,0 +1,1 @@
+"""A device fitted to boundary-element results."""

@@ -1,0 +1,1 @@
+"""Solve times over commits, from asv's results."""

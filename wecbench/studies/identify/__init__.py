@@ -1,0 +1,1 @@
+"""A two-state device estimated from records, as in the paper."""

@@ -1,0 +1,57 @@
+"""The standard set as files that qpbenchmark and qpsolvers load."""
+
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wecbench.base.status import ACCURACY
+from wecbench.files.access import write_file
+from wecbench.problem import Problem
+from wecbench.qp.forms.blocks import Responses
+from wecbench.qp.forms.condensed import CondensedForm
+from wecbench.qp.forms.rows import DenseProgram, rows_of
+from wecbench.studies.rank.families import SET_VERSION, standard_set
+from wecbench.studies.rank.protocol import FULL, record_family
+
+EVERY = 20  # of the timed windows; each file is dense
+
+
+def condensed_arrays(window: Problem, form: CondensedForm) -> dict[str, Any]:
+    """A pinned window with its states eliminated, under the names of `qpsolvers.Problem`."""
+    qp, m = form.qp, window.forces
+    rows, _ = rows_of(qp, qp.limits(window), True)
+    program, moves = DenseProgram(form, rows), rows.output >= m
+    coasting = Responses(qp).coasting(rows.step[moves], rows.output[moves], True)(window)
+    free = np.append(np.zeros(np.count_nonzero(~moves)), coasting[rows.variables :])
+    data = coasting[: rows.variables], rows.lower - free, rows.upper - free, rows.price
+    q, lower, upper, least, most = program.vectors(*data)
+    sides, ends = np.vstack([program.G, -program.G]), np.append(upper, -lower)
+    arrays = {"P": program.P, "q": q, "G": sides[np.isfinite(ends)], "h": ends[np.isfinite(ends)]}
+    arrays |= {"A": np.zeros((0, len(q))), "b": np.zeros(0), "lb": least, "ub": most}
+    return arrays | {"force_unit": form.units.forces, "pin": window.pin}
+
+
+def export_set(folder: Path) -> dict[str, Any]:
+    index = []
+    for family in standard_set():
+        recording = record_family(lambda run, request, _: run(request), family, FULL, ACCURACY)
+        which = range(1 + FULL.tuning_windows, len(recording.windows), EVERY)
+        windows = recording.problems(which)
+        form = CondensedForm(windows[0])
+        for at, window in zip(which, windows, strict=True):
+            stream, name = io.BytesIO(), f"{family.problem.name}_{at - which.start:03d}.npz"
+            np.savez_compressed(stream, **condensed_arrays(window, form))
+            write_file(folder / name, stream.getvalue())
+            index.append(
+                {
+                    "file": name,
+                    "family": family.problem.name,
+                    "optimum": recording.windows[at].bound,
+                }
+            )
+    document = {"version": SET_VERSION, "problems": index}
+    write_file(folder / "index.json", json.dumps(document, indent=1))
+    return document

@@ -1,0 +1,1 @@
+"""The energy of a year at a site, for MPC and for simpler laws."""

@@ -1,0 +1,99 @@
+"""A report's second section: agreement, and every failure."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from wecbench.base.status import FAILED, PASSING, UNRANKED
+from wecbench.base.text import counted, number, result_rows
+from wecbench.report.document import Block, Chart, Figure, Series, Table
+from wecbench.solving.result import Record, agree
+from wecbench.studies.sweep.frame import label
+
+_STATUSES = (*PASSING, *UNRANKED, *FAILED)
+_MAX_LISTED, _MAX_CAUSES, _MAX_FORCES = 60, 100, 6
+_FIGURES = re.compile(r"\d[\d.,]*(e[+-]?\d+)?")
+
+
+def agreement(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Block]:
+    answered: dict[int, list[Record]] = defaultdict(list)
+    answers = frame[frame["passed"] | (frame["status"] == "infeasible")]
+    for instance, position in zip(answers["instance"], answers["record"], strict=True):
+        answered[instance].append(records[position])
+    compared = [group for group in answered.values() if len(group) > 1]
+    split = [group for group in compared if not agree(group)]
+    failures = frame["status"].isin(FAILED).sum()
+    yield (
+        f"{counted(len(compared), 'problem')} got more than one answer. "
+        + (
+            f"On {len(split):,} they disagree. "
+            if split
+            else "On all of them they agree. " * bool(compared)
+        )
+        + f'{counted(failures, "run")} of {len(frame):,} failed, and a solver\'s own "solved" was '
+        f"false {counted(frame['false_claims'].sum(), 'time')}."
+    )
+    yield _statuses(frame)
+    if split:
+        yield "The answers that disagree:"
+        yield _listing([record for group in split for record in group][:_MAX_LISTED])
+    if len(frame) <= _MAX_LISTED:
+        yield _listing([records[position] for position in frame["record"]])
+    else:
+        yield from _causes(frame, records)
+    yield from _forces(compared)
+
+
+def _statuses(frame: pd.DataFrame) -> Table:
+    present = [status for status in _STATUSES if (frame["status"] == status).any()]
+    rows = [["solver", *present, 'false "solved"', "largest gap when optimal"]]
+    for name, own in frame.groupby("solver"):
+        counts = [f"{(own['status'] == status).sum():,}" for status in present]
+        gap = own.loc[own["status"] == "optimal", "gap"].abs().max()
+        rows.append([name, *counts, f"{own['false_claims'].sum():,}", number(gap, ".1e")])
+    return Table(rows)
+
+
+def _described(record: Record) -> str:
+    notes = [record["mode"]] * (record["mode"] != "open")
+    notes += [f"accuracy {record['accuracy']:g}"] * ("solver.accuracy" in record["varied"])
+    return ", ".join([label(record), *notes])
+
+
+def _listing(records: Sequence[Record]) -> Table:
+    return Table(result_rows(record | {"problem": _described(record)} for record in records))
+
+
+def _causes(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Block]:
+    """Failures that differ only in their figures are one row."""
+    causes: dict[tuple[str, ...], list[Record]] = defaultdict(list)
+    for row in frame[frame["status"].isin([*FAILED, "unsupported"])].itertuples():
+        causes[row.solver, row.status, _FIGURES.sub("", row.reason)].append(records[row.record])
+    if not causes:
+        return
+    rows = [
+        [solver, status, f"{len(group):,}", _described(group[0]), group[0]["reason"]]
+        for (solver, status, _), group in sorted(causes.items())
+    ]
+    yield "Every failure and refusal, grouped by cause:"
+    yield Table([["solver", "status", "runs", "first problem", "its cause"], *rows[:_MAX_CAUSES]])
+    if len(rows) > _MAX_CAUSES:
+        yield f"{len(rows) - _MAX_CAUSES:,} more causes are in the store: see wecbench results."
+
+
+def _forces(groups: Sequence[Sequence[Record]]) -> Iterator[Block]:
+    charts: list[Chart] = []
+    for group in groups:
+        series = [
+            Series(each["formulation"], each["time"], each["control"], solver=each["formulation"])
+            for each in group
+            if each.get("control")
+        ]
+        if series and len(charts) < _MAX_FORCES:
+            charts.append(Chart(label(group[0]), "time (s)", "force (N)", series))
+    if charts:
+        yield Figure(
+            "forces", "Each solver's force. Where they agree, the curves coincide.", charts
+        )

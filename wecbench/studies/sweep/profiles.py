@@ -1,0 +1,102 @@
+"""A report's fourth section: rankings over many problems, and the price of accuracy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from wecbench.base.text import counted, duration
+from wecbench.report.document import Block, Chart, Figure, Series, Table
+from wecbench.studies.sweep import statistics as ranking
+
+_ROUNDING = 1e-16
+
+
+def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
+    times = ranking.shared_times(frame)
+    if times.empty:
+        return
+    weight = ranking.weights(frame, times)
+    series = [
+        Series(name, *ranking.profile(times, name, weight), "step", solver=name) for name in times
+    ]
+    chart = Chart(
+        "Performance profiles", "factor of the fastest time", "share of runs", series, True
+    )
+    yield Figure(
+        f"profiles{suffix}",
+        f"Dolan-More profiles on the {counted(len(times), 'run')} that all these solvers took on. "
+        "Each problem weighs the same. Higher and further left is better; "
+        "a failure never counts as solved.",
+        [chart],
+    )
+    rows = [["solver", "rank", "shifted geometric mean", "quartiles when correct", "failures"]]
+    shared = frame[frame.set_index(["instance", "mode"]).index.isin(times.index)]
+    leader, rank, failures = "", 1, np.isinf(times).sum()
+    for place, (name, mean) in enumerate(ranking.shifted_means(frame, times).items(), 1):
+        slower = ranking.factor(shared, name, leader)
+        is_tie = slower is not None and slower.is_tie and failures[name] == failures[leader]
+        leader, rank = (leader, rank) if is_tie else (name, place)
+        quartiles = times[name].replace(np.inf, np.nan).quantile([0.25, 0.5, 0.75])
+        spread = " / ".join(map(duration, quartiles))
+        rows.append(
+            [
+                name,
+                f"{rank}{', a tie' * bool(is_tie)}",
+                duration(mean),
+                spread,
+                f"{failures[name]:,}",
+            ]
+        )
+    yield Table(rows)
+    yield (
+        f"The shift is {duration(ranking.SHIFT)}, and a failure is charged the time limit of "
+        f"{duration(frame['timeout'].max())}. Two solvers tie if their time ratio is under "
+        f"{ranking.NOISE}, or if there is one problem and the ratio's range holds 1."
+    )
+
+
+def accuracies(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
+    """Each solver on the problems that it ran at all of its accuracies."""
+    asked, reached, rows = [], [], [["solver", "accuracy asked", "correct", "median time"]]
+    tried = ranking.ranked(frame)
+    for name, own in tried.groupby("solver"):
+        levels = own.groupby(["instance", "mode"])["accuracy"].transform("nunique")
+        own = own[levels == levels.max()]
+        for accuracy, runs in own.groupby("accuracy"):
+            correct = runs[runs["passed"]]
+            share = f"{len(correct):,} of {len(runs):,}"
+            rows.append([name, f"{accuracy:g}", share, duration(correct["solve"].median())])
+        passed = own[own["status"] == "optimal"]
+        if passed.empty:
+            continue
+        errors = np.maximum(passed["gap"].abs(), passed["violation"]).clip(lower=_ROUNDING)
+        worst = errors.groupby(passed["accuracy"]).max()
+        times = (
+            1e3
+            * passed.groupby("accuracy")["solve"].quantile(np.array([0.25, 0.5, 0.75])).unstack()
+        )
+        spread = times[0.25], times[0.75]
+        asked.append(Series(name, times.index, times[0.5], "line+dots", spread, name))
+        reached.append(Series(name, worst, times[0.5], "dots", solver=name))
+    several = frame["accuracy"].nunique() > 1
+    if reached:
+        charts = [
+            Chart("Accuracy asked for", "accuracy", "solve time (ms)", asked, True, True),
+            Chart(
+                "Accuracy reached",
+                "largest gap or violation",
+                "solve time (ms)",
+                reached,
+                True,
+                True,
+            ),
+        ]
+        caption = "Median time of the optimal answers, against accuracy as the judge measures it."
+        yield Figure(
+            f"accuracy{suffix}",
+            caption + " Bars span the quartiles." * several,
+            charts[not several :],
+        )
+    if several:
+        yield Table(rows)

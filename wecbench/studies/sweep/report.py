@@ -1,0 +1,105 @@
+"""The report on a set of records."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from wecbench.base.status import ACCURACY
+from wecbench.base.text import counted, solver_name
+from wecbench.report.document import Block, Code, Document, Heading, Table
+from wecbench.solving.result import Record
+from wecbench.studies.sweep.agreement import agreement
+from wecbench.studies.sweep.frame import as_frame
+from wecbench.studies.sweep.headline import answer
+from wecbench.studies.sweep.latency import latency
+from wecbench.studies.sweep.profiles import accuracies, rankings
+
+_MAX_COMMANDS = 20
+_LIMITS = (
+    "Times are wall-clock times of Python calls on a general-purpose machine, from new data in "
+    "to a control out. Other work on it, and parallel jobs, add noise; a worst case seen here is "
+    "no guarantee. Building is timed apart; judging and forecasting are not timed.",
+    "Each solver runs with its default set-up, or the options shown; wecbench rank chooses the "
+    "best for each problem. Solvers marked untuned run through qpsolvers, which sets them up anew "
+    "in each solve, so their times are upper limits. riccati is wecbench's own solver.",
+    "An answer is optimal if it keeps every bound, and reaches a certified upper bound on the "
+    "objective, to the accuracy asked. That checks the solver against the model, not the model "
+    "against the sea.",
+)
+
+
+def benchmark_report(
+    records: Sequence[Record], update: float | None = None, command: str | None = None
+) -> Document:
+    """`update` is the Tc for open-loop records; by default a tenth of each wave's period."""
+    frame = as_frame(records, update)
+    machines = list(frame.groupby("hardware"))
+    parts: dict[str, list[Block]] = defaultdict(list)
+    for position, (hardware, own) in enumerate(machines, 1):
+        suffix = f"-machine-{position}" if len(machines) > 1 else ""
+        levels = own["accuracy"]
+        usual = own[levels == (ACCURACY if (levels == ACCURACY).any() else levels.mode()[0])]
+        for name, blocks in (
+            ("answer", answer(usual)),
+            ("times", latency(usual, records, suffix)),
+            ("ranks", [*rankings(usual, suffix), *accuracies(own, suffix)]),
+        ):
+            parts[name] += [Heading(hardware, 3)] * (len(machines) > 1)
+            parts[name] += list(blocks) or ["No correct answer here has a time to show."]
+    return Document(
+        "wecbench report",
+        [
+            Heading("The answer"),
+            *parts["answer"],
+            Heading("Agreement and failures"),
+            *agreement(frame, records),
+            Heading("Solve times"),
+            *parts["times"],
+            Heading("Rankings"),
+            *parts["ranks"],
+            Heading("Machine, method and limits"),
+            *_method(frame, records, command),
+        ],
+    )
+
+
+def software(records: Sequence[Record]) -> Table:
+    """What each formulation ran on, and with which settings."""
+    seen: dict[tuple[str, str], list[Record]] = defaultdict(list)
+    for record in records:
+        seen[solver_name(record), record["hardware"]].append(record)
+    settings = {
+        "threads": "threads",
+        "jobs": "parallel jobs",
+        "repeat": "repeats",
+        "timeout": "time limit (s)",
+    }
+    rows = [["solver", "hardware", *settings.values(), "versions"]]
+    for (name, hardware), own in sorted(seen.items()):
+        values = [
+            ", ".join(f"{value:g}" for value in sorted({each[key] for each in own}))
+            for key in settings
+        ]
+        versions = ", ".join(
+            f"{library} {version}" for library, version in own[-1]["versions"].items()
+        )
+        rows.append([name, hardware, *values, versions])
+    return Table(rows)
+
+
+def _method(frame: pd.DataFrame, records: Sequence[Record], command: str | None) -> Iterator[Block]:
+    shown = [records[position] for position in frame["record"]]
+    yield software(shown)
+    if len(shown) < len(records):
+        yield (
+            f"Left out: {counted(len(records) - len(shown), 'record')}, from older software or "
+            "of a problem that was solved again later."
+        )
+    yield from _LIMITS
+    commands = list(
+        dict.fromkeys(each["command"] or "# wecbench.sweep(...), from Python" for each in shown)
+    )
+    yield "To reproduce this report:"
+    lines = [*commands[:_MAX_COMMANDS], *["# and more"] * (len(commands) > _MAX_COMMANDS)]
+    yield Code("\n".join(dict.fromkeys([*lines, *filter(None, [command])])))
