@@ -4,7 +4,7 @@ import numpy as np
 
 from formulations.riccati import strategy
 from formulations.riccati.building import build_workspace, write_limits
-from formulations.riccati.parts import table_of
+from formulations.riccati.jit.parts import table_of
 from formulations.riccati.workspace import INFEASIBLE, SOLVED, STALLED
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares

@@ -3,7 +3,7 @@
 import numpy as np
 
 from formulations.riccati.dual import SHORT_ROWS
-from formulations.riccati.lanes import TILE_HEIGHT, WIDTH, padded
+from formulations.riccati.jit.lanes import TILE_HEIGHT, WIDTH, padded
 from formulations.riccati.workspace import OPEN_LOOP, SAVED, TRIANGULAR, Workspace, aligned
 from wecbench.base.arrays import Array
 from wecbench.qp.convexity import Squares

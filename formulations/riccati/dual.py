@@ -7,9 +7,9 @@ Every step raises the dual function, so no active set comes twice.
 
 import math
 
-from formulations.riccati.compiling import kernel
 from formulations.riccati.faces import respond
-from formulations.riccati.lanes import WIDTH, add_multiple, combine_from, dot
+from formulations.riccati.jit.compiling import kernel
+from formulations.riccati.jit.lanes import WIDTH, add_multiple, combine_from, dot
 from formulations.riccati.sweeps import substitute
 from formulations.riccati.workspace import (
     CHANGE,

@@ -1,6 +1,6 @@
 """The outputs' faces, and a primal-dual active-set method on the forces' faces."""
 
-from formulations.riccati.compiling import kernel
+from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.sweeps import coast, factor, substitute
 from formulations.riccati.workspace import (
     CHANGE,

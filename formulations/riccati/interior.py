@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from formulations.riccati.compiling import finite_kernel, kernel
 from formulations.riccati.faces import count_beyond, respond, settle
+from formulations.riccati.jit.compiling import finite_kernel, kernel
 from formulations.riccati.sweeps import coast, factor, substitute
 from formulations.riccati.workspace import (
     CHANGE,

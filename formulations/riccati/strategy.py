@@ -6,9 +6,9 @@ from typing import Any
 from numba import types
 
 from formulations.riccati import dual, interior
-from formulations.riccati.compiling import compile_entry, kernel
 from formulations.riccati.faces import count_beyond, respond, settle
-from formulations.riccati.lanes import add_multiple, scale
+from formulations.riccati.jit.compiling import compile_entry, kernel
+from formulations.riccati.jit.lanes import add_multiple, scale
 from formulations.riccati.sweeps import coast, factor
 from formulations.riccati.workspace import (
     CHANGE,

@@ -4,8 +4,8 @@
 """
 
 from formulations.riccati import two_states
-from formulations.riccati.compiling import kernel
-from formulations.riccati.lanes import add_multiple, combine, dot, multiply, scale
+from formulations.riccati.jit.compiling import kernel
+from formulations.riccati.jit.lanes import add_multiple, combine, dot, multiply, scale
 from formulations.riccati.workspace import (
     CHANGE,
     COASTING,

@@ -4,7 +4,7 @@ The state is `(v, z, previous u)`. In these rows of `forward`, columns 0 and 1 a
 and `z`, and column `3 + j` is output `j`.
 """
 
-from formulations.riccati.compiling import kernel
+from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.workspace import CHANGE, COASTING, LINEAR, STIFFNESS, Workspace
 from wecbench.base.arrays import Array
 

@@ -79,7 +79,7 @@ def versions(formulation: str) -> dict[str, str]:
             found[library] = version(library)
     with suppress(OSError, TypeError):
         path = Path(inspect.getfile(kind))
-        own = path.parent.glob("*.py") if path.name == "__init__.py" else [path]
+        own = path.parent.rglob("*.py") if path.name == "__init__.py" else [path]
         found["source"] = _hash_sources(own)
     found["shared source"] = _hash_sources(
         each

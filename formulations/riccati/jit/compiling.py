@@ -101,7 +101,9 @@ def compile_entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> A
     The cache is named after all the kernels' source. Numba checks only the function's own file,
     and would serve stale code for the others, or code without the bounds checks asked for.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    sources = b"".join(
+        path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))
+    )
     label = hashlib.sha256(sources + str(config.BOUNDSCHECK).encode()).hexdigest()[:12]
     function.__qualname__ = f"{function.__name__}_{label}"
     options: dict[str, Any] = {"fastmath": _FAST, "error_model": "numpy", "no_cfunc_wrapper": True}

@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from formulations.riccati.compiling import inlined
-from formulations.riccati.parts import locate
+from formulations.riccati.jit.compiling import inlined
+from formulations.riccati.jit.parts import locate
 from wecbench.base.arrays import Array
 
 WIDTH = 16

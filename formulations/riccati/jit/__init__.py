@@ -1,0 +1,1 @@
+"""The compiler layer: all that riccati needs of Numba and LLVM."""
