@@ -7,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # tests run side by side
 
 import pytest
 from hypothesis import settings
+from places import PROJECT, SUPPORT
 
 from wecbench.cli import main
 from wecbench.files import access
@@ -15,8 +16,7 @@ from wecbench.solving import registry
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-TESTS = Path(__file__).parent
-PUBLIC = Path(os.environ.get("WECBENCH_DATA", TESTS.parent.parent / "shared" / "data"))
+PUBLIC = Path(os.environ.get("WECBENCH_DATA", PROJECT.parent / "shared" / "data"))
 
 
 @pytest.fixture
@@ -41,7 +41,7 @@ def plug_in(tmp_path, monkeypatch):
         (info / "METADATA").write_text("Metadata-Version: 2.1\nName: plugin\nVersion: 1.0\n")
         (info / "entry_points.txt").write_text("\n".join(["[wecbench.formulations]", *entries]))
         monkeypatch.syspath_prepend(info.parent)
-        monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, [info.parent, TESTS])))
+        monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, [info.parent, SUPPORT])))
         registry._registered.cache_clear()
         return info.parent
 

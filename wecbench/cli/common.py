@@ -97,9 +97,9 @@ def write_signals(run: Signals, title: str, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         access.write_file(path, trajectory_csv(run))
     else:
-        from wecbench.report import images as static
+        from wecbench.report import images
 
-        static.save(trajectory_figure({title: run}, title), path)
+        images.save(trajectory_figure({title: run}, title), path)
 
 
 def facts(rows: dict[str, str | None]) -> str:

@@ -47,9 +47,9 @@ def run_device(arguments: Namespace) -> Output:
     common.check_output(arguments.out)  # by now the file's companions are known too
     fit.save(arguments.out, arguments.note)
     if arguments.plot:
-        from wecbench.report import images as static
+        from wecbench.report import images
 
-        static.save(figures.fit_figure(fit), arguments.plot)
+        images.save(figures.fit_figure(fit), arguments.plot)
     rest = common.facts({"settings".ljust(14): _limits(fit.problem), "wrote": str(arguments.out)})
     return Output(fit.figures | {"out": str(arguments.out)}, f"{fit}\n{rest}")
 
@@ -140,11 +140,11 @@ def run_identify(arguments: Namespace) -> Output:
         )
         rows |= {"settings": _limits(problem), "wrote": str(arguments.out)}
     if arguments.plot:
-        from wecbench.report import images as static
+        from wecbench.report import images
 
-        static.save(figures.estimate_figure(estimate), arguments.plot)
+        images.save(figures.estimate_figure(estimate), arguments.plot)
         if study:
-            static.save(
+            images.save(
                 damper_figure(study),
                 arguments.plot.with_stem(f"{arguments.plot.stem}-dampers"),
             )

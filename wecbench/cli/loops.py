@@ -140,12 +140,12 @@ def _energies(records: list[Record]) -> str:
 
 
 def _write(record: Record, folder: Path) -> None:
-    from wecbench.report import images as static
+    from wecbench.report import images
 
     title = f"{record['problem']}, {record['formulation']}, {record['mode']}"
     for name in ("trajectory.csv", "trajectory.png"):
         common.write_signals(record, title, folder / name)
-    static.save(windows_figure(record, title), folder / "windows.png")
+    images.save(windows_figure(record, title), folder / "windows.png")
 
 
 def run_design(arguments: Namespace) -> Output:

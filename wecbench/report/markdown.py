@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wecbench.base.text import printable
 from wecbench.files.access import write_file
-from wecbench.report import images as static
+from wecbench.report import images
 from wecbench.report.document import Block, Code, Document, Figure, Heading, Table
 
 _MARKUP = re.compile(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])|^[#+-](?=[ #])")
@@ -33,7 +33,7 @@ def write(document: Document, folder: Path) -> Path:
     solvers = document.solvers
     for block in document.blocks:
         if isinstance(block, Figure):
-            static.save(block, folder / f"{block.name}.png", solvers)
+            images.save(block, folder / f"{block.name}.png", solvers)
     blocks = [Heading(document.title, 1), *document.blocks]
     write_file(folder / "report.md", "\n\n".join(map(_render, blocks)) + "\n")
     return folder / "report.md"

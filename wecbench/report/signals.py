@@ -82,7 +82,7 @@ def trajectory_figure(runs: Mapping[str, Signals], title: str, name: str = "traj
 
 
 def plot_results(results: Sequence[Any], path: Any) -> Any:
-    from wecbench.report import images as static
+    from wecbench.report import images
 
     runs = {
         each.formulation: each.to_dict() | {"spec": each.problem.to_tables()}
@@ -91,7 +91,7 @@ def plot_results(results: Sequence[Any], path: Any) -> Any:
     }
     if not runs:
         raise InputError(f"there is no control to plot: {results[0].reason}")
-    return static.plot(trajectory_figure(runs, results[0].problem.name), path)
+    return images.plot(trajectory_figure(runs, results[0].problem.name), path)
 
 
 def windows_figure(run: Signals, title: str) -> Figure:

@@ -41,10 +41,10 @@ class Design(Tabular):
         Args:
             path: A `.png`, `.svg` or `.pdf` file to save it in as well.
         """
-        from wecbench.report import images as static
+        from wecbench.report import images
         from wecbench.studies.design import report as design
 
-        return static.plot(design.power_figure(self.results), path)
+        return images.plot(design.power_figure(self.results), path)
 
 
 def run_design(

@@ -58,10 +58,10 @@ class FittedDevice(Tabular):
         Args:
             path: A `.png`, `.svg` or `.pdf` file to save it in as well.
         """
-        from wecbench.report import images as static
+        from wecbench.report import images
         from wecbench.studies.fit import figures as fits
 
-        return static.plot(fits.fit_figure(self), path)
+        return images.plot(fits.fit_figure(self), path)
 
 
 def fit_device(

@@ -91,10 +91,10 @@ class Ranking(Tabular):
         Args:
             path: A `.png`, `.svg` or `.pdf` file to save it in as well.
         """
-        from wecbench.report import images as static
+        from wecbench.report import images
         from wecbench.studies.rank import report as rank
 
-        return static.plot(rank.overview(self.standings, "warm"), path)
+        return images.plot(rank.overview(self.standings, "warm"), path)
 
 
 def run_ranking(

@@ -121,10 +121,10 @@ class Site(Tabular):
         Args:
             path: A `.png`, `.svg` or `.pdf` file to save it in as well.
         """
-        from wecbench.report import images as static
+        from wecbench.report import images
         from wecbench.studies.site import report as site
 
-        return static.plot(site.power_matrices(self), path)
+        return images.plot(site.power_matrices(self), path)
 
 
 def _jobs(base: Job, loop: Loop, cell: Cell, periods: int) -> list[Job]:

@@ -7,17 +7,17 @@ import pandas as pd
 from wecbench.base.status import FAILED
 from wecbench.base.text import counted, duration, significant
 from wecbench.report.document import Block, Table
-from wecbench.studies.sweep import statistics as ranking
+from wecbench.studies.sweep import statistics
 
 _MAX_PROBLEMS = 30
 
 
 def answer(frame: pd.DataFrame) -> Iterator[Block]:
-    tried = ranking.ranked(frame)
+    tried = statistics.ranked(frame)
     if tried.empty:
         yield "No solver is ranked: every problem here is infeasible or was declined."
         return
-    means = ranking.shifted_means(frame, ranking.shared_times(frame))
+    means = statistics.shifted_means(frame, statistics.shared_times(frame))
     order = [*means.index, *sorted(set(tried["solver"]) - set(means.index))]
     groups = {name: tried[tried["solver"] == name] for name in order}
     yield _verdict(tried, groups)
@@ -25,7 +25,7 @@ def answer(frame: pd.DataFrame) -> Iterator[Block]:
     header = ["solver", "correct", "in time", "worst time / Tc", "in time up to a horizon of"]
     rows = [[*header, f"time against {order[0]}"]]
     for name, own in groups.items():
-        passed, slower = own[own["passed"]], ranking.factor(tried, name, order[0])
+        passed, slower = own[own["passed"]], statistics.factor(tried, name, order[0])
         rows.append(
             [
                 name,
@@ -56,7 +56,7 @@ def _by_problem(tried: pd.DataFrame, order: list[str]) -> Iterator[Block]:
     if 1 < len(problems) <= _MAX_PROBLEMS and len(order) > 1:
         rows = [[f"time against {order[0]} on", "runs", *order[1:]]]
         for problem, own in problems:
-            factors = [ranking.factor(own, name, order[0]) for name in order[1:]]
+            factors = [statistics.factor(own, name, order[0]) for name in order[1:]]
             runs = f"{own.groupby('solver').size().max():,}"
             rows.append(
                 [
@@ -106,7 +106,7 @@ def _fastest(tried: pd.DataFrame, order: list[str]) -> str:
     if not tried.loc[tried["solver"] == best, "passed"].any():
         return "No solver has a correct answer to rank."
     for name in order[1:]:
-        slower = ranking.factor(tried, name, best)
+        slower = statistics.factor(tried, name, best)
         if slower is None:
             continue
         if slower.is_tie:

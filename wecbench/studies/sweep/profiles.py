@@ -7,18 +7,19 @@ import pandas as pd
 
 from wecbench.base.text import counted, duration
 from wecbench.report.document import Block, Chart, Figure, Series, Table
-from wecbench.studies.sweep import statistics as ranking
+from wecbench.studies.sweep import statistics
 
 _ROUNDING = 1e-16
 
 
 def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
-    times = ranking.shared_times(frame)
+    times = statistics.shared_times(frame)
     if times.empty:
         return
-    weight = ranking.weights(frame, times)
+    weight = statistics.weights(frame, times)
     series = [
-        Series(name, *ranking.profile(times, name, weight), "step", solver=name) for name in times
+        Series(name, *statistics.profile(times, name, weight), "step", solver=name)
+        for name in times
     ]
     chart = Chart(
         "Performance profiles", "factor of the fastest time", "share of runs", series, True
@@ -33,8 +34,8 @@ def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     rows = [["solver", "rank", "shifted geometric mean", "quartiles when correct", "failures"]]
     shared = frame[frame.set_index(["instance", "mode"]).index.isin(times.index)]
     leader, rank, failures = "", 1, np.isinf(times).sum()
-    for place, (name, mean) in enumerate(ranking.shifted_means(frame, times).items(), 1):
-        slower = ranking.factor(shared, name, leader)
+    for place, (name, mean) in enumerate(statistics.shifted_means(frame, times).items(), 1):
+        slower = statistics.factor(shared, name, leader)
         is_tie = slower is not None and slower.is_tie and failures[name] == failures[leader]
         leader, rank = (leader, rank) if is_tie else (name, place)
         quartiles = times[name].replace(np.inf, np.nan).quantile([0.25, 0.5, 0.75])
@@ -50,16 +51,16 @@ def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
         )
     yield Table(rows)
     yield (
-        f"The shift is {duration(ranking.SHIFT)}, and a failure is charged the time limit of "
+        f"The shift is {duration(statistics.SHIFT)}, and a failure is charged the time limit of "
         f"{duration(frame['timeout'].max())}. Two solvers tie if their time ratio is under "
-        f"{ranking.NOISE}, or if there is one problem and the ratio's range holds 1."
+        f"{statistics.NOISE}, or if there is one problem and the ratio's range holds 1."
     )
 
 
 def accuracies(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     """Each solver on the problems that it ran at all of its accuracies."""
     asked, reached, rows = [], [], [["solver", "accuracy asked", "correct", "median time"]]
-    tried = ranking.ranked(frame)
+    tried = statistics.ranked(frame)
     for name, own in tried.groupby("solver"):
         levels = own.groupby(["instance", "mode"])["accuracy"].transform("nunique")
         own = own[levels == levels.max()]

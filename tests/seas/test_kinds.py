@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.io import savemat
-from test_seas import SIGNAL, TIMES, saved, summary, table
+from sea_files import SIGNAL, TIMES, saved, summary, table
 
 import wecbench
 from wecbench.control.open_loop import read_force

@@ -11,7 +11,6 @@ from wecbench.control.plant import ModelPlant
 from wecbench.control.settings import Loop
 from wecbench.problem import Trajectory, waves
 from wecbench.solving.formulation import Settings
-from wecbench.studies.design import deadlines as design
 
 SOFT = wecbench.load("wave4-soft").replace(start=200.0)
 each_start = pytest.mark.parametrize("cold", [False, True])
@@ -200,40 +199,3 @@ def test_the_command(cli):
 )
 def test_bad_loops(cli, flags, cause):
     cli.refuses(f"realtime wave4 --with osqp {flags}", cause)
-
-
-class Linear:
-    """A solver that takes 1 ms per step, on ticks of 10 ms."""
-
-    tick = 0.01
-
-    def __call__(self, steps, applied):
-        return {
-            "in_time": steps <= 10 * applied,
-            "status": "optimal",
-            "seconds": {"worst": steps / 1000},
-        }
-
-
-@pytest.mark.parametrize("first", [50, 400, 3000])
-def test_the_design_searches(first):
-    longest, cause = design._longest(Linear(), first, 40, 10_000)
-    assert (400 / 1.1 <= longest <= 400, cause) == (True, "time")
-    assert design._longest(Linear(), 50, 40, 120) == (120, "search limit")
-    assert design._shortest(Linear(), first) == first // 10
-
-
-def test_the_design_command(cli):
-    line = "design wecsim-mpc --with piqp --update 1 --windows 2 --max-steps 30 --periods 6"
-    run = cli(f"{line} --delay 0.9 --updates 1,4 --horizons 4,15 --out report --json")
-    (answer,) = run.json["results"]
-    assert (answer["update"], answer["horizon"]) == (1, 15)
-    assert f"{answer['longest_steps']} steps at Tc = 1 s: holds" in run.err
-    power = {(each["update"], each["horizon"]): each["steady_power"] for each in answer["power"]}
-    assert (len(power), answer["best"]["horizon"]) == (4, 15)
-    assert power[1, 15] > 1.2 * power[1, 4]
-    assert answer["by_iterations"][0]["failed"] > 0
-    assert [each["accuracy"] for each in answer["by_accuracy"]] == [1e-2, 1e-4, 1e-6]
-    assert "Mean power" in Path("report/report.md").read_text()
-    (answer,) = wecbench.design("calm", "piqp").results
-    assert (answer["longest_horizon"], answer["limited_by"]) == (None, "unsupported")

@@ -1,6 +1,5 @@
-"""The ranking's protocol, its test set, and the history."""
+"""The ranking's protocol and its test set."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +12,6 @@ from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.studies.rank.export import condensed_arrays
 from wecbench.studies.rank.families import standard_set
 from wecbench.studies.rank.recording import record
-from wecbench.studies.sweep import statistics
-from wecbench.studies.sweep.frame import as_frame
 
 
 def test_the_command_ranks_resumes_and_reports(cli, fakes):
@@ -91,28 +88,3 @@ def test_an_exported_window_has_the_recorded_optimum(tmp_path):
     )
     assert (verdict.status, verdict.bound) == ("optimal", pytest.approx(recording.windows[0].bound))
     assert 0 < recording.active < 1
-
-
-def test_a_grid_counts_as_one_problem():
-    from test_report import records
-
-    grid = records({"a": 0.001, "b": 0.1})
-    single = records({"a": 0.1, "b": 0.001}, overrides={"name": "other"}, vary={"steps": [50]})
-    factor = statistics.factor(as_frame(grid + single, None), "b", "a")
-    assert (factor.value, factor.problems) == (pytest.approx(1, rel=0.1), 2)
-
-
-def test_the_history_of_asv_results(cli):
-    Path("results/machine").mkdir(parents=True)
-    cli.refuses("history results", "no solve times")
-    for date, (commit, times) in enumerate(
-        [("aaaaaaa1", [0.02, float("nan")]), ("bbbbbbb2", [0.01, 0.03])]
-    ):
-        results = {"solves.Families.time_warm": [times, [["'osqp'", "'hpipm'"], ["'wave5'"]]]}
-        content = {"version": 2, "commit_hash": commit, "date": date, "params": {"cpu": "a CPU"}}
-        content |= {"result_columns": ["result", "params"], "results": results}
-        Path(f"results/machine/{commit}-env.json").write_text(json.dumps(content))
-    assert len(cli("history results --out out --json").json["times"]) == 3
-    report = Path("out/report.md").read_text()
-    assert "| wave5, warm | osqp | 500 ms | 20 ms | 10 ms |" in report
-    assert "| wave5, warm | hpipm | 500 ms | - | 30 ms |" in report

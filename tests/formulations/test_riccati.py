@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from places import SUPPORT
 
 PROGRAM = """
 import sys, wecbench
@@ -23,7 +24,7 @@ print("x double>" in code)
 def test_with_bounds_checks_and_no_cache_folder():
     settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": "/dev/null/cache"}
     settings["NUMBA_CACHE_LOCATOR_CLASSES"] = "UserProvidedCacheLocator"
-    line = [sys.executable, "-c", PROGRAM, os.path.dirname(__file__)]
+    line = [sys.executable, "-c", PROGRAM, str(SUPPORT)]
     done = subprocess.run(line, env=os.environ | settings, capture_output=True, text=True)
     assert done.stdout == "['infeasible', 'optimal']\nTrue\n", done.stderr
     assert done.stderr.count("compiling riccati") == 1

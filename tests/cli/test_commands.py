@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from places import PROJECT
 
 import wecbench
 
-DOCS = Path(__file__).parent.parent / "docs"
+DOCS = PROJECT / "docs"
 
 
 def test_help_and_list_import_no_solver():

@@ -2,17 +2,17 @@
 
 import csv
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
+from places import SUPPORT
 from problems import BUILT_IN
 from wider import KINDS, is_feasible, rescore, wider_problem
 
 import wecbench
 
 slow = pytest.mark.slow
-WIDE = json.loads((Path(__file__).parent / "wide.json").read_text())
+WIDE = json.loads((SUPPORT / "wide.json").read_text())
 COARSE = (
     "realtime sphere-sea --with riccati --update 0.5 --windows 200 --json --set height=2.5 "
     "--set period=8 --set dt=0.5 --set steps=30 --set gamma=2e6 --set delta=4"
