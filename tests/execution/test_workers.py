@@ -65,6 +65,7 @@ def test_a_failure_costs_one_record(cli, fakes, name, status, cause):
 
 @pytest.mark.filterwarnings("ignore")  # Dask warns of the worker that this test kills
 @pytest.mark.slow
+@pytest.mark.also_in_ci
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_objectives(cli, fakes):
     from distributed import Client, LocalCluster
 

@@ -124,7 +124,9 @@ def test_a_verdict_turns_when_its_data_does(claim, for_it, against_it):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("wave", ["wave4", "wave5", "wave6"])
+@pytest.mark.parametrize(
+    "wave", ["wave4", "wave5", pytest.param("wave6", marks=pytest.mark.also_in_ci)]
+)
 def test_the_whole_command_with_one_formulation(cli, wave):
     run = cli(f"paper {wave} --quick --with riccati --out paper --json")
     claims = run.json["claims"]
