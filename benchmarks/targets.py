@@ -85,11 +85,13 @@ def growth() -> Iterator[Line]:
 
 def deadlines() -> Iterator[Line]:
     for case in _PAPER_CASES:
-        problem, latency = load(case).replace(start=200.0), {}
+        problem = load(case).replace(start=200.0)
+        latency = {}
         for name in FORMULATIONS:
             # Each start runs twice, and a window counts at its faster, to see past slow spells.
             runs = [realtime(problem, name, cold=each) for each in (False, True, False, True)]
-            warm, cold = runs[::2], runs[1::2]
+            warm = runs[::2]
+            cold = runs[1::2]
             latency[name] = [median(np.minimum(a.seconds, b.seconds)) for a, b in (warm, cold)]
             note = f"worst {duration(max(max(each.seconds) for each in warm))}"
             yield (
@@ -137,7 +139,8 @@ def harness() -> Iterator[Line]:
             return perf_counter() - began - sum(each["seconds"]["solve"] for each in records)
 
         overhead(2)  # compiles, if that is still to do
-        total, start_up = overhead(50), overhead(1)
+        total = overhead(50)
+        start_up = overhead(1)
         yield "ms per cell around the solve, judge and start-up included", total / 2.5, "<= 5"
         yield "ms per further cell, judge included", (total - start_up) / 2.45, "<= 5"
 

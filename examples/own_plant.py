@@ -9,7 +9,9 @@ LAG = 0.1  # s
 
 class LaggingPto:
     def __init__(self, run: wecbench.Problem) -> None:
-        self.run, self.state, self.force = run, run.initial_state, np.zeros(run.forces)
+        self.run = run
+        self.state = run.initial_state
+        self.force = np.zeros(run.forces)
 
     def advance(self, step: int, force: np.ndarray) -> np.ndarray:
         stages = self.run.stages

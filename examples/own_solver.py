@@ -17,10 +17,12 @@ class MySolver(wecbench.Formulation):
         self.options.verbose = False
 
     def solve(self, problem: wecbench.Problem, start: wecbench.Start | None) -> wecbench.Answer:
-        form, data = self.form, self.form.vectors(problem)
+        form = self.form
+        data = self.form.vectors(problem)
         rows = sp.vstack([form.A, form.G, sp.eye(form.size), -sp.eye(form.size)], format="csr")
         ends = np.concatenate([data.b, data.h, data.upper, -data.lower])
-        rows, ends = rows[np.isfinite(ends)].tocsc(), ends[np.isfinite(ends)]
+        rows = rows[np.isfinite(ends)].tocsc()
+        ends = ends[np.isfinite(ends)]
         cones = [
             clarabel.ZeroConeT(len(data.b)),
             clarabel.NonnegativeConeT(len(ends) - len(data.b)),

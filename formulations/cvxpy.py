@@ -43,7 +43,8 @@ class Cvxpy(Formulation):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         self._form = form = SparseForm(problem)
-        units, stages = form.units, problem.stages
+        units = form.units
+        stages = problem.stages
         self._boxed = form.bounded.T.ravel()
         self._x = x = cp.Variable(form.size)
         self._data = data = {
@@ -113,6 +114,7 @@ class Cvxpy(Formulation):
                 self._model.solve(self._solver, warm_start=reuse, enforce_dpp=True, **self._options)
         except cp.SolverError as error:
             return Answer(None, False, str(error))
-        status, solution = self._model.status, self._x.value
+        status = self._model.status
+        solution = self._x.value
         control = None if solution is None else self._form.control(solution)
         return Answer(control, status == cp.OPTIMAL, status, self._model.solver_stats.num_iters)

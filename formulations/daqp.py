@@ -14,7 +14,10 @@ from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.lazy_rows import Found, LazyRows
 from wecbench.solving.options import refusing, require_known, take
 
-_ACTIVE, _LOWER, _SOFT = 1, 2, 8  # flags of `sense`
+# flags of `sense`
+_ACTIVE = 1
+_LOWER = 2
+_SOFT = 8
 _FLAGS = np.array([0, _ACTIVE, _ACTIVE | _LOWER], np.intc)  # by the multiplier's sign
 _INFEASIBLE = -1
 # A soft row also costs its excess squared over this. From 1e7 on, rounding spoils the answer.
@@ -25,7 +28,9 @@ class _Model:
     def __init__(
         self, form: CondensedForm, rows: Rows, options: dict[str, Any], shifts: bool
     ) -> None:
-        (hessian, matrix), self._rows, self._shifts = condensed(form, rows), rows, shifts
+        (hessian, matrix) = condensed(form, rows)
+        self._rows = rows
+        self._shifts = shifts
         self._cold = (_SOFT * rows.is_soft).astype(np.intc)
         self._solver = daqp.Model()
         self._price: Array | None = None
@@ -37,13 +42,15 @@ class _Model:
         if flag < 0:
             raise RuntimeError(f"DAQP's set-up ended with flag {flag}")
         self._solver.settings = options
-        self._latest, self._duals = None, np.zeros(len(rows) + 1)
+        self._latest = None
+        self._duals = np.zeros(len(rows) + 1)
 
     def solve(
         self, gradient: Array, lower: Array, upper: Array, price: Array, memory: Any, shift: int
     ) -> Found:
         if price is not self._price and self._rows.is_soft.any():
-            weights, softness = np.where(np.isinf(price), 0, price), np.full(len(price), _SOFTNESS)
+            weights = np.where(np.isinf(price), 0, price)
+            softness = np.full(len(price), _SOFTNESS)
             self._solver.soft_weights(softness, softness, weights, weights)
         self._price = price
         if memory is not None:
@@ -98,7 +105,8 @@ class Daqp(Formulation):
         lazy = take("daqp", options, "lazy_rows", (True, False))
         shifts = take("daqp", options, "working_set", ("shifted", "kept")) == "shifted"
         require_known("daqp", options, [*daqp.Model().settings, "lazy_rows", "working_set"])
-        tolerance, form = settings.accuracy * 0.1, CondensedForm(problem)
+        tolerance = settings.accuracy * 0.1
+        form = CondensedForm(problem)
         options = {"primal_tol": tolerance, "iter_limit": 100_000} | options
         with refusing("daqp", settings.options):
             self._solver = LazyRows(

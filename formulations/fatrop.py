@@ -19,7 +19,8 @@ from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.lazy_rows import Found, LazyRows
 from wecbench.solving.options import refusing, take
 
-_LONGEST_BLOCK, _USUAL_BLOCK = 256, 8
+_LONGEST_BLOCK = 256
+_USUAL_BLOCK = 8
 _RELAXATION = 1e-8  # it widens every bound by this share, which no option turns off
 
 
@@ -31,15 +32,19 @@ class _Model:
     """
 
     def __init__(self, stages: list[Stage], rows: Rows, options: dict[str, Any]) -> None:
-        count, first = len(rows), 0
+        count = len(rows)
+        first = 0
         zero, below, above = 2 * count + np.arange(3)
         hessians, matrices, ends, boxes, forces, excesses, priced, sizes = ([] for _ in range(8))
         for stage in stages:
-            own, width = np.append(stage.boxes, stage.general), len(stage.hessian)
+            own = np.append(stage.boxes, stage.general)
+            width = len(stage.hessian)
             held = np.vstack([np.eye(width)[stage.states + stage.boxed], stage.matrix])
             is_soft = rows.is_soft[own]
             is_box = (own < rows.variables) & ~is_soft
-            hard, soft, extra = own[~is_soft & ~is_box], own[is_soft], int(is_soft.sum())
+            hard = own[~is_soft & ~is_box]
+            soft = own[is_soft]
+            extra = int(is_soft.sum())
             parts = -stage.model, held[~is_soft & ~is_box], held[is_soft], held[is_soft]
             whole = np.pad(np.vstack(parts), ((0, 0), (0, extra)))
             whole[len(whole) - 2 * extra :, width:] = np.vstack([-np.eye(extra), np.eye(extra)])
@@ -57,14 +62,17 @@ class _Model:
                 (stage.states, width + extra - stage.states, len(whole) - len(stage.model))
             )
             first += width + extra
-        stacked, row, column = sp.block_diag(matrices, format="lil"), 0, 0
+        stacked = sp.block_diag(matrices, format="lil")
+        row = 0
+        column = 0
         for stage, whole in zip(stages, matrices, strict=True):
             column += whole.shape[1]
             stacked[row + np.arange(len(stage.model)), column + np.arange(len(stage.model))] = 1
             row += len(whole)
         sparse = sp.block_diag(hessians, format="csc"), stacked.tocsc()
         sparse[1].eliminate_zeros()
-        x, q = casadi.MX.sym("x", first), casadi.MX.sym("q", first)
+        x = casadi.MX.sym("x", first)
+        q = casadi.MX.sym("q", first)
         self._forces, self._excesses, self._priced = (
             np.array(each, int) for each in (forces, excesses, priced)
         )
@@ -95,7 +103,8 @@ class _Model:
 
     @staticmethod
     def _derivatives(x: Any, q: Any, hessian: Any, matrix: Any) -> dict[str, Any]:
-        weight, duals = casadi.MX.sym("weight"), casadi.MX.sym("duals", matrix.shape[0])
+        weight = casadi.MX.sym("weight")
+        duals = casadi.MX.sym("duals", matrix.shape[0])
         slope = weight * (hessian @ x + q) + matrix.T @ duals
         functions = {
             "nlp_jac_g": ([x, q], [matrix @ x, casadi.MX(matrix)]),
@@ -107,15 +116,18 @@ class _Model:
     def solve(
         self, gradient: Array, lower: Array, upper: Array, price: Array, memory: Any, shift: int
     ) -> Found:
-        inputs, ends = self._inputs, np.stack([lower, upper])
+        inputs = self._inputs
+        ends = np.stack([lower, upper])
         ends += _RELAXATION * np.maximum(np.abs(ends), 1) * [[1], [-1]]
         values = np.append(ends, [0, -np.inf, np.inf])
-        inputs["p"][self._forces], inputs["p"][self._excesses] = gradient, price[self._priced]
+        inputs["p"][self._forces] = gradient
+        inputs["p"][self._excesses] = price[self._priced]
         inputs["lbg"][:], inputs["ubg"][:] = values[self._ends[0]]
         inputs["lbx"][:], inputs["ubx"][:] = values[self._ends[1]]
         self._run()
         found = self._buffer.stats()
-        status, iterations = str(found["return_status"]), found["fatrop"]["iterations_count"]
+        status = str(found["return_status"])
+        iterations = found["fatrop"]["iterations_count"]
         return self._point[self._forces], found["success"], status, iterations, None
 
 
@@ -137,11 +149,10 @@ class Fatrop(Formulation):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        given, accuracy = dict(settings.options), settings.accuracy
-        length, lazy = (
-            given.pop("block", _USUAL_BLOCK),
-            take("fatrop", given, "lazy_rows", (True, False)),
-        )
+        given = dict(settings.options)
+        accuracy = settings.accuracy
+        length = given.pop("block", _USUAL_BLOCK)
+        lazy = take("fatrop", given, "lazy_rows", (True, False))
         require_count("fatrop.block", length, _LONGEST_BLOCK, least=2)
         options = {"print_level": 0, "tolerance": accuracy * 1e-2, "mu_init": 0.1, "max_iter": 200}
         options |= given

@@ -21,11 +21,13 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)  # it announces that it is unmaintained
     from jaxopt import ProximalGradient
 
-GRADIENT_STEPS, PLAIN_STEPS = 50, 250  # between restarts: with Newton steps, and without
+GRADIENT_STEPS = 50  # between restarts, with Newton steps
+PLAIN_STEPS = 250  # and without them
 NEWTON_STEPS = 4
 MAX_ROUNDS = 300
 MAX_MULTIPLIER_UPDATES = 40
-FIRST_PENALTY, MAX_PENALTY = 1e1, 1e10
+FIRST_PENALTY = 1e1
+MAX_PENALTY = 1e10
 
 
 Values = Any  # NumPy arrays on the way in, JAX tracers under `jit`
@@ -79,7 +81,8 @@ def _prox(u: jax.Array, data: Data, step: jax.Array) -> jax.Array:
 
 def _newton(u: jax.Array, data: Data, rows: bool) -> tuple[jax.Array, jax.Array]:
     """A projected Newton step on the controls that sit at no kink; and whether it was exact."""
-    size, sign = jnp.abs(u)[:, None], jnp.where(u < 0, -1.0, 1.0)
+    size = jnp.abs(u)[:, None]
+    sign = jnp.where(u < 0, -1.0, 1.0)
     free = (u > data.lower) & (u < data.upper) & jnp.all(size != data.threshold, axis=1)
     above = size > data.threshold
     outer = jnp.where(above, jnp.inf, data.threshold).min(axis=1)
@@ -88,9 +91,11 @@ def _newton(u: jax.Array, data: Data, rows: bool) -> tuple[jax.Array, jax.Array]
     right = jnp.minimum(jnp.maximum(sign * inner, sign * outer), data.upper)
 
     smooth = data.H @ u + data.linear
-    gradient, hessian = smooth + sign * (data.price * above).sum(axis=1), data.H
+    gradient = smooth + sign * (data.price * above).sum(axis=1)
+    hessian = data.H
     if rows:
-        beyond, overshoot = _beyond(u, data), _overshoot(u, data)
+        beyond = _beyond(u, data)
+        overshoot = _overshoot(u, data)
         gradient += data.penalty * (overshoot @ data.Z)
         hessian += data.penalty * (data.Z.T * ((overshoot != 0) & (overshoot == beyond))) @ data.Z
     face = jnp.where(free[:, None] & free, hessian, jnp.eye(len(u)))
@@ -106,7 +111,8 @@ def _newton(u: jax.Array, data: Data, rows: bool) -> tuple[jax.Array, jax.Array]
     change = jnp.sum((moves @ data.H / 2 + smooth) * moves + penalties, axis=1)
     exact = jnp.all(trials[0] == u + direction)
     if rows:
-        further, after = _beyond(trials, data), _overshoot(trials, data)
+        further = _beyond(trials, data)
+        after = _overshoot(trials, data)
         curved = (after - overshoot) * (after + overshoot) / 2
         straight = after * (further - after) - overshoot * (beyond - overshoot)
         change += data.penalty * jnp.sum(curved + straight, axis=1)
@@ -173,7 +179,8 @@ class Jax(Formulation):
         newton = take("jax", dict(settings.options), "newton", (True, False))
         self._steps = GRADIENT_STEPS if newton else PLAIN_STEPS
         self._form = form = CondensedForm(problem)
-        qp, m = form.qp, problem.forces
+        qp = form.qp
+        m = problem.forces
         # One row for each bounded output other than force, and one for each price on those.
         self._bounded = m + np.flatnonzero(np.isfinite(qp.limits(problem).upper[0, m:]))
         self._priced = np.flatnonzero(qp.priced >= m)
@@ -193,8 +200,10 @@ class Jax(Formulation):
             }
 
     def _data(self, problem: Problem) -> Data:
-        form, m = self._form, problem.forces
-        data, (linear, free) = form.qp.data(problem), form.vectors(problem)
+        form = self._form
+        m = problem.forces
+        data = form.qp.data(problem)
+        (linear, free) = form.vectors(problem)
         # One row of tiers for each force of each step.
         price, threshold = (
             each[:, form.qp.priced < m]
@@ -203,7 +212,8 @@ class Jax(Formulation):
             .reshape(len(linear), -1)
             for each in excess_terms(form.qp, data)
         )
-        soft, upper = data.thresholds[:, self._priced], data.upper[:, self._bounded]
+        soft = data.thresholds[:, self._priced]
+        upper = data.upper[:, self._bounded]
         lowest = np.hstack([data.lower[:, self._bounded], -soft]).ravel() - free[self._rows]
         highest = np.hstack([upper, soft]).ravel() - free[self._rows]
         steepest = np.hstack([np.full_like(upper, np.inf), data.surcharges[:, self._priced]])
@@ -212,11 +222,16 @@ class Jax(Formulation):
         return Data(*self._matrices, linear, *forces, lowest, highest, steepest.ravel(), *numbers)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
-        form, count = self._form, problem.steps + 1
+        form = self._form
+        count = problem.steps + 1
         data = self._data(problem)
-        lowest, highest = np.asarray(data.lowest), np.asarray(data.highest)
+        lowest = np.asarray(data.lowest)
+        highest = np.asarray(data.highest)
         u = np.zeros(len(form.H)) if start is None else form.point(start.control)
-        multipliers, penalty, rounds, last_change = np.zeros(len(lowest)), 0.0, 0, np.inf
+        multipliers = np.zeros(len(lowest))
+        penalty = 0.0
+        rounds = 0
+        last_change = np.inf
         if start is not None and start.memory is not None and start.memory.any():
             multipliers = shifted(start.memory.reshape(count, -1), start.shift).ravel()
             penalty = FIRST_PENALTY
@@ -240,7 +255,8 @@ class Jax(Formulation):
             multipliers = multipliers + penalty * change
             if self._is_settled(data, change, multipliers):
                 message = "converged" if converged else "round limit"
-                control, steps = form.control(u), rounds * self._steps
+                control = form.control(u)
+                steps = rounds * self._steps
                 return Answer(control, bool(converged), message, steps, multipliers)
             if self._is_unreachable(data, change):
                 return Answer(None, False, "a bound is out of reach", rounds * self._steps)
@@ -251,7 +267,8 @@ class Jax(Formulation):
 
     def _is_settled(self, data: Data, change: np.ndarray, multipliers: np.ndarray) -> bool:
         """Whether what is left of the rows' error matters neither as a breach nor as energy."""
-        units, allowed = self._form.units, self.settings.accuracy * 0.1
+        units = self._form.units
+        allowed = self.settings.accuracy * 0.1
         within = np.all(np.abs(change) <= allowed * (data.highest - data.lowest) / 2)
         return bool(
             within and np.abs(change) @ np.abs(multipliers) <= allowed * units.floor / units.cost

@@ -34,7 +34,8 @@ _DENSE_WEIGHTS = (0.1, 5.0)
 _SUSPECT = 500  # iterations
 _FIRST_TOLERANCE = 1e-3
 _ROUNDING = 1e-9  # about the residual that an exact polish leaves
-_FIRST_BATCH, _BATCH_GROWTH = 25, 1.2
+_FIRST_BATCH = 25
+_BATCH_GROWTH = 1.2
 _FREE_REWEIGHTING = 1500  # after that many iterations rows only turn heavy, so weights settle
 _OPTIONS: dict[str, Any] = {
     "verbose": False,
@@ -66,11 +67,14 @@ class _Batches:
         accuracy: float,
         given: dict[str, Any],
     ) -> None:
-        self._matrix, (self._light, self._heavy) = matrix, weights.T
-        self._target, self._options = accuracy * 1e-2, _OPTIONS | given
+        self._matrix = matrix
+        (self._light, self._heavy) = weights.T
+        self._target = accuracy * 1e-2
+        self._options = _OPTIONS | given
         self._has_equalities = bool(np.sum(example[1] == example[2]))
         self._is_given = bool(given.keys() & {"eps_abs", "eps_rel"})
-        self._solver, self._weights = osqp.OSQP(), np.ones(len(weights))
+        self._solver = osqp.OSQP()
+        self._weights = np.ones(len(weights))
         if self._is_given:
             self._options = {"eps_abs": self._target, "eps_rel": self._target} | self._options
         with refusing("osqp", given), warnings.catch_warnings():
@@ -85,9 +89,13 @@ class _Batches:
         is_proof: Callable[[Array], bool] | None = None,
     ) -> Answer:
         """OSQP's own test of infeasibility is slow to fire, so `is_proof` tries its multipliers."""
-        solver, (q, lower, upper), options = self._solver, vectors, self._options
+        solver = self._solver
+        (q, lower, upper) = vectors
+        options = self._options
         deadline = perf_counter() + options.get("time_limit", 1e9)
-        tolerance, batch, iterations = max(_FIRST_TOLERANCE, self._target), float(_FIRST_BATCH), 0
+        tolerance = max(_FIRST_TOLERANCE, self._target)
+        batch = float(_FIRST_BATCH)
+        iterations = 0
         if options["adaptive_rho"]:
             solver.update_settings(rho=options["rho"])
         while True:
@@ -133,11 +141,13 @@ class _Sparse:
         weights = np.repeat(np.array(list(_WEIGHTS.values())), rows.sizes, axis=0)
         if not take("osqp", given, "reweight", (True, False)):
             weights[:, 1] = weights[:, 0]
-        hessian, example = sp.triu(rows.form.P, format="csc"), rows.vectors(problem)
+        hessian = sp.triu(rows.form.P, format="csc")
+        example = rows.vectors(problem)
         self._batches = _Batches(hessian, rows.matrix, weights, example, accuracy, given)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
-        rows, form = self._rows, self._rows.form
+        rows = self._rows
+        form = self._rows.form
         primal = np.zeros(form.size) if start is None else form.point(problem, start.control)
         dual = np.zeros(sum(rows.sizes))
         if start is not None and start.memory is not None:
@@ -180,7 +190,8 @@ class Osqp(Formulation):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         require_quadratic(problem)
-        given, accuracy = dict(settings.options), settings.accuracy
+        given = dict(settings.options)
+        accuracy = settings.accuracy
         self._solver: _Sparse | LazyRows
         if take("osqp", given, "form", ("sparse", "dense")) == "sparse":
             self._solver = _Sparse(problem, accuracy, given)

@@ -89,7 +89,8 @@ class _Sparse:
         self._form = SparseForm(problem, for_highs(scales(problem)) if solver == "highs" else None)
 
     def program(self, problem: Problem) -> tuple[Any, ...]:
-        form, data = self._form, self._form.vectors(problem)
+        form = self._form
+        data = self._form.vectors(problem)
         return form.P, data.q, form.G, data.h, form.A, data.b, data.lower, data.upper
 
     def point(self, problem: Problem, control: Array) -> Array:
@@ -104,7 +105,8 @@ class _Dense:
 
     def __init__(self, problem: Problem) -> None:
         self._form = form = CondensedForm(problem)
-        count, size = problem.steps + 1, len(form.H)
+        count = problem.steps + 1
+        size = len(form.H)
         by_step = [each.reshape(count, -1, size) for each in (np.eye(size), form.Z)]
         self._outputs = np.concatenate(by_step, axis=1)
 
@@ -114,20 +116,28 @@ class _Dense:
         return linear, np.pad(free.reshape(problem.steps + 1, -1), ((0, 0), (problem.forces, 0)))
 
     def program(self, problem: Problem) -> tuple[Any, ...]:
-        form, qp, m = self._form, self._form.qp, problem.forces
-        data, (linear, free) = qp.data(problem), self._free(problem)
+        form = self._form
+        qp = self._form.qp
+        m = problem.forces
+        data = qp.data(problem)
+        (linear, free) = self._free(problem)
         is_live = qp.is_live(qp.limits(problem))
         is_bounded = np.isfinite(data.upper)
         is_bounded[:, :m] = False
-        priced, offset = self._outputs[:, qp.priced][is_live], free[:, qp.priced][is_live]
-        extra, threshold = len(priced), data.thresholds[is_live]
+        priced = self._outputs[:, qp.priced][is_live]
+        offset = free[:, qp.priced][is_live]
+        extra = len(priced)
+        threshold = data.thresholds[is_live]
         hessian = np.pad(form.H, (0, extra))
         if problem.pin is not None:  # its terms are constant, or linear in the rest
             linear = linear + data.lower[0, :m] @ form.H[:m]
-            hessian[:m], hessian[:, :m], hessian[:m, :m] = 0, 0, np.eye(m)
+            hessian[:m] = 0
+            hessian[:, :m] = 0
+            hessian[:m, :m] = np.eye(m)
         rows = np.vstack([self._outputs[is_bounded], priced])
         excesses = -np.eye(len(rows), extra, extra - len(rows))
-        above, below = (data.upper - free)[is_bounded], (free - data.lower)[is_bounded]
+        above = (data.upper - free)[is_bounded]
+        below = (free - data.lower)[is_bounded]
         return (
             hessian,
             np.append(linear, data.surcharges[is_live]),
@@ -140,8 +150,10 @@ class _Dense:
         )
 
     def point(self, problem: Problem, control: Array) -> Array:
-        qp, forces = self._form.qp, self._form.point(control)
-        limits, outputs = qp.limits(problem), self._outputs @ forces + self._free(problem)[1]
+        qp = self._form.qp
+        forces = self._form.point(control)
+        limits = qp.limits(problem)
+        outputs = self._outputs @ forces + self._free(problem)[1]
         excesses = np.abs(outputs[:, qp.priced]) - limits.thresholds
         return np.append(forces, excesses[qp.is_live(limits)].clip(0))
 
@@ -153,7 +165,8 @@ class Peer(Formulation):
     """qpsolvers sets its solver up anew at each call, so a peer's solve time includes that."""
 
     solver: ClassVar[str]
-    handles_several_forces, is_tuned = True, False
+    handles_several_forces = True
+    is_tuned = False
 
     @classmethod
     def setups(cls, problem: Problem) -> list[dict[str, Any]]:
@@ -170,7 +183,8 @@ class Peer(Formulation):
         qpsolvers = _qpsolvers()
         super().__init__(problem, settings)
         require_quadratic(problem)
-        self._library, self._entry = qpsolvers, _entry(self.solver)
+        self._library = qpsolvers
+        self._entry = _entry(self.solver)
         self._options = {
             **dict.fromkeys(self._entry.residuals, max(settings.accuracy * 1e-2, _TIGHTEST)),
             **dict.fromkeys(self._entry.relative, settings.accuracy * 1e-3),

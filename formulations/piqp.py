@@ -31,7 +31,8 @@ def _tolerances(accuracy: float, units: Scales) -> dict[str, Any]:
 
 
 def _answer(solver: Any) -> Answer:
-    status, result = solver.solve(), solver.result
+    status = solver.solve()
+    result = solver.result
     point = None if "INFEASIBLE" in status.name else result.x
     return Answer(point, status == piqp.PIQP_SOLVED, status.name, result.info.iter)
 
@@ -39,7 +40,8 @@ def _answer(solver: Any) -> Answer:
 class _Dense:
     def __init__(self, form: CondensedForm, rows: Rows, options: dict[str, Any]) -> None:
         self._program = program = DenseProgram(form, rows)
-        self._solver, self._count = piqp.DenseSolver(), rows.variables
+        self._solver = piqp.DenseSolver()
+        self._count = rows.variables
         assign("piqp", self._solver.settings, options)
         q, *bounds = program.vectors(
             0 * rows.lower[: self._count], rows.lower, rows.upper, rows.price
@@ -62,7 +64,8 @@ class _Sparse:
         # Eliminating the dynamics is faster, but loses accuracy with more than a few states.
         usual = "sparse_ldlt_eq_cond" if problem.states == 2 else "sparse_ldlt"
         back_end = getattr(piqp.KKTSolver, take("piqp", given, "kkt_solver", (usual, *_BACK_ENDS)))
-        options, data = _tolerances(accuracy, form.units) | given, form.vectors(problem)
+        options = _tolerances(accuracy, form.units) | given
+        data = form.vectors(problem)
         tries = [options | {"kkt_solver": back_end}, *[options | _CAREFUL] * (not given)]
         self._solvers = [piqp.SparseSolver() for _ in tries]
         for solver, own in zip(self._solvers, tries, strict=True):
@@ -72,7 +75,8 @@ class _Sparse:
             )
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
-        data, answers = self._form.vectors(problem), []
+        data = self._form.vectors(problem)
+        answers = []
         for solver in self._solvers:
             solver.update(c=data.q, b=data.b, h_u=data.h, x_l=data.lower, x_u=data.upper)
             answers.append(_answer(solver))
@@ -103,12 +107,14 @@ class Piqp(Formulation):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         require_quadratic(problem)
-        given, accuracy = dict(settings.options), settings.accuracy
+        given = dict(settings.options)
+        accuracy = settings.accuracy
         self._solver: _Sparse | LazyRows
         if take("piqp", given, "form", ("sparse", "dense")) == "sparse":
             self._solver = _Sparse(problem, accuracy, given)
             return
-        form, lazy = CondensedForm(problem), take("piqp", given, "lazy_rows", (True, False))
+        form = CondensedForm(problem)
+        lazy = take("piqp", given, "lazy_rows", (True, False))
         options = _tolerances(accuracy, form.units) | given
         self._solver = LazyRows(
             problem, form.qp, lambda rows: _Dense(form, rows, options), lazy, accuracy * 0.1

@@ -17,9 +17,11 @@ class _Model:
     """QOCO has no bounds on variables, so they become rows, and a pinned control an equality."""
 
     def __init__(self, form: SparseForm, problem: Problem, options: dict[str, Any]) -> None:
-        data, unit = form.vectors(problem), sp.eye(form.size, format="csr")
+        data = form.vectors(problem)
+        unit = sp.eye(form.size, format="csr")
         is_free = data.lower < data.upper
-        self._form, self._fixed = form, np.flatnonzero(~is_free)
+        self._form = form
+        self._fixed = np.flatnonzero(~is_free)
         self._above, self._below = (
             np.flatnonzero(is_free & np.isfinite(end)) for end in (data.lower, data.upper)
         )
@@ -57,7 +59,8 @@ class Qoco(Formulation):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         require_quadratic(problem)
-        form, accuracy = SparseForm(problem), settings.accuracy
+        form = SparseForm(problem)
+        accuracy = settings.accuracy
         options = {"abstol": accuracy * 1e-2, "reltol": accuracy * 1e-3, "verbose": 0}
         options |= settings.options
         self._models = {

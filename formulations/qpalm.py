@@ -24,8 +24,11 @@ class _Library:
     def __init__(
         self, hessian: Any, matrix: Any, example: Vectors, options: dict[str, Any]
     ) -> None:
-        data, settings = qpalm.Data(matrix.shape[1], matrix.shape[0]), qpalm.Settings()
-        data.Q, data.A, data.q = hessian, matrix, example[0]
+        data = qpalm.Data(matrix.shape[1], matrix.shape[0])
+        settings = qpalm.Settings()
+        data.Q = hessian
+        data.A = matrix
+        data.q = example[0]
         data.bmin, data.bmax = (end.clip(-_FAR, _FAR) for end in example[1:])
         assign("qpalm", settings, options)
         self._solver = qpalm.Solver(data, settings)
@@ -36,7 +39,8 @@ class _Library:
         solver.update_bounds(*(end.clip(-_FAR, _FAR) for end in vectors[1:]))
         solver.warm_start(primal, dual)
         solver.solve(asynchronous=False)  # a thread per solve would cost more than a short one
-        status, found = solver.info.status, (solver.solution.x.copy(), solver.solution.y.copy())
+        status = solver.info.status
+        found = (solver.solution.x.copy(), solver.solution.y.copy())
         point = None if "infeasible" in status else found[0]
         return Answer(point, status == "solved", status, solver.info.iter, found)
 
@@ -48,7 +52,8 @@ class _Sparse:
         self._library = _Library(hessian, rows.matrix, rows.vectors(problem), options)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
-        rows, form = self._rows, self._rows.form
+        rows = self._rows
+        form = self._rows.form
         primal = np.zeros(form.size) if start is None else form.point(problem, start.control)
         dual = np.zeros(sum(rows.sizes))
         if start is not None and start.memory is not None:
@@ -86,7 +91,8 @@ class Qpalm(Formulation):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         require_quadratic(problem)
-        given, accuracy = dict(settings.options), settings.accuracy
+        given = dict(settings.options)
+        accuracy = settings.accuracy
         is_sparse = take("qpalm", given, "form", ("sparse", "dense")) == "sparse"
         options = {"eps_abs": accuracy * 1e-2, "eps_rel": accuracy * 1e-3, "verbose": 0}
         options |= {"scaling": 0, "eps_dual_inf": 1e-12, "eps_prim_inf": 1e-8, **given}

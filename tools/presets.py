@@ -16,13 +16,16 @@ from wecbench.hydro.reading import read_coefficients
 
 PRESETS = Path(wecbench.__file__).parent / "problem" / "presets"
 RESULTS = Path("out/presets")
-DENSITY, GRAVITY = 1025.0, 9.81
+DENSITY = 1025.0
+GRAVITY = 9.81
 SEA = {"spectrum": "jonswap", "objective": "work", "lambda2": 0.0}
 # name: floats along x, floats along y, and the waves' heading in degrees
 ARRAYS = {"array2": (2, 1, 0.0), "array4": (2, 2, 30.0), "array8": (4, 2, 30.0)}
-_SPACING, _RADIUS = 20.0, 2.5
+_SPACING = 20.0
+_RADIUS = 2.5
 _EIGHT_FLOATS_ORDER = 80  # the default search ends at 64 states, which miss by 15%
-_STATIC_MOMENT, _CUT_OFF = 210.8, 11.9  # of the WaveStar arm, in N m per m and rad/s
+_STATIC_MOMENT = 210.8  # of the WaveStar arm, in N m per m
+_CUT_OFF = 11.9  # rad/s
 
 
 def _solved(name: str, body: Any, omega: Any, heading: float, depth: float) -> Path:
@@ -90,13 +93,18 @@ def buoy() -> None:
 
 def flap() -> None:
     """A box 10 m wide and 1 m thick, hinged 8 m down in 10 m of water, 1 m above the surface."""
-    width, thickness, draft, height, material = 10.0, 1.0, 8.0, 9.0, 300.0
+    width = 10.0
+    thickness = 1.0
+    draft = 8.0
+    height = 9.0
+    material = 300.0
     box = cpt.mesh_parallelepiped(
         (thickness, width, height), (0, 0, height / 2 - draft), (2, 20, 18)
     )
     body = cpt.FloatingBody(mesh=box, name="flap", center_of_mass=(0, 0, height / 2 - draft))
     body.add_rotation_dof(cpt.Axis(vector=(0, 1, 0), point=(0, 0, -draft)), name="Pitch")
-    body, mass = body.immersed_part(water_depth=10.0), material * width * thickness * height
+    body = body.immersed_part(water_depth=10.0)
+    mass = material * width * thickness * height
     buoyancy = DENSITY * width * (thickness * draft**2 / 2 + thickness**3 / 12)
     stiffness = GRAVITY * (buoyancy - mass * height / 2)
     body.inertia_matrix = body.add_dofs_labels_to_matrix(
@@ -115,7 +123,10 @@ def _save(name: str, fit: wecbench.FittedDevice, note: str) -> None:
 
 
 def wavestar() -> None:
-    inertia, stiffness, damping, dt = 1.04 + 0.4805, 92.33, 1.8 - 0.1586, 0.05
+    inertia = 1.04 + 0.4805
+    stiffness = 92.33
+    damping = 1.8 - 0.1586
+    dt = 0.05
     system = np.zeros((6, 6))
     system[0] = np.array([-damping, -stiffness, -37.912, -32.0, 1, 1]) / inertia
     system[1, 0] = system[2, 0] = system[3, 2] = 1

@@ -46,7 +46,8 @@ class Hpipm(Formulation):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        options, accuracy = dict(settings.options), settings.accuracy
+        options = dict(settings.options)
+        accuracy = settings.accuracy
         require_known("hpipm", options, (*_OWN, *WHOLE_NUMBERS, *REALS))
         self._library = library = load(str(options.pop("library", "")) or None)
         length = options.pop("block", _usual_block(problem))

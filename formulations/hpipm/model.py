@@ -57,7 +57,8 @@ class Model:
     def __init__(
         self, library: Library, stages: list[Stage], rows: Rows, tries: Sequence[dict[str, Any]]
     ) -> None:
-        self._rows, self._library = rows, library
+        self._rows = rows
+        self._library = library
         self._price: Array | None = None
         soft = [(own := np.append(each.boxes, each.general))[rows.is_soft[own]] for each in stages]
         self._dimensions = dimensions = library.create("d_ocp_qp_dim", len(stages) - 1)
@@ -81,7 +82,8 @@ class Model:
         self._prices = _Vector(library, qp, {f"d_ocp_qp_set_z{end}": soft for end in "lu"})
         self._forces = _Vector(library, solution, {"d_ocp_qp_sol_set_u": forces}).places
         self._solvers = [self._solver(dict(each)) for each in tries]
-        self._solve, self._status = library.function("d_ocp_qp_ipm_solve"), np.zeros(2, np.intc)
+        self._solve = library.function("d_ocp_qp_ipm_solve")
+        self._status = np.zeros(2, np.intc)
         self._get = [library.function(f"d_ocp_qp_ipm_get_{name}") for name in ("status", "iter")]
         self._into = [pointer(self._status[at:]) for at in range(2)]
         self._warm = None
@@ -90,8 +92,11 @@ class Model:
             self._moves = self._find_duals(boxes, general, soft)
 
     def _set_matrices(self, k: int, stage: Stage) -> None:
-        x, u = slice(stage.states), slice(stage.states, None)
-        model, hessian, matrix = stage.model, stage.hessian, stage.matrix
+        x = slice(stage.states)
+        u = slice(stage.states, None)
+        model = stage.model
+        hessian = stage.hessian
+        matrix = stage.matrix
         parts = {"Q": hessian[x, x], "S": hessian[u, x], "R": hessian[u, u]}
         parts |= {"A": model[:, x], "B": model[:, u], "C": matrix[:, x], "D": matrix[:, u]}
         is_soft = self._rows.is_soft[np.append(stage.boxes, stage.general)]
@@ -102,7 +107,8 @@ class Model:
                 self._library.call(f"d_ocp_qp_set_{name}", k, np.asfortranarray(part), self._qp[0])
 
     def _solver(self, options: dict[str, Any], is_warm: bool = False) -> tuple[Any, ...]:
-        library, dimensions = self._library, self._dimensions[0]
+        library = self._library
+        dimensions = self._dimensions[0]
         settings = library.create("d_ocp_qp_ipm_arg", dimensions)
         library.call("d_ocp_qp_ipm_arg_set_default", MODES.index(options.pop("mode")), settings[0])
         for name, value in (options if is_warm else options | {"warm_start": 0}).items():
@@ -131,7 +137,8 @@ class Model:
         return np.hstack([table, np.where(table, table + (t - lam) // 8, 0)])
 
     def _shift(self, earlier: Array, shift: int) -> None:
-        memory, later = self._solution[1], self._rows.successors(shift)
+        memory = self._solution[1]
+        later = self._rows.successors(shift)
         source = self._moves[later]
         is_moved = (source > 0) & (self._moves[:-1] > 0)
         memory[:] = earlier
@@ -149,7 +156,9 @@ class Model:
         if price is not self._price:
             self._price = price
             self._prices.write(price)
-        solvers, iterations, solution = self._solvers, 0, self._solution[1]
+        solvers = self._solvers
+        iterations = 0
+        solution = self._solution[1]
         if self._warm and memory is not None:
             self._shift(memory, shift)
             solvers = [self._warm, *solvers]

@@ -99,11 +99,13 @@ class Ipopt(Formulation):
         solver = cyipopt.Problem(
             program.size, len(row_lower), program, lower, upper, row_lower, row_upper
         )
-        options, duals = self._options, {}
+        options = self._options
+        duals = {}
         if start is not None and start.memory is None and start.shift == 0:  # one of a multistart
             options = options | _LOCAL_OPTIONS
         if start is not None and start.memory is not None:
-            options, duals = options | _WARM_OPTIONS, self._shifted_duals(problem, start)
+            options = options | _WARM_OPTIONS
+            duals = self._shifted_duals(problem, start)
         for name, value in (options | self._given).items():
             solver.add_option(name, value)
         guess = np.zeros(problem.control_shape) if start is None else start.control
@@ -121,7 +123,8 @@ class Ipopt(Formulation):
 
     def _shifted_duals(self, problem: Problem, start: Start) -> dict[str, Array]:
         rows, at_lower, at_upper = start.memory
-        program, count = self._program, problem.steps + 1
+        program = self._program
+        count = problem.steps + 1
 
         def move(block: Array, length: int) -> Array:
             return shifted(block.reshape(length, -1), start.shift).ravel()

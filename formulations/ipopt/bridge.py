@@ -51,12 +51,15 @@ class Program:
         return [self._column[id(variable)] for variable in variables]
 
     def _read_objective(self, expression: Any) -> None:
-        terms, size, scale = generate_standard_repn(expression), self.size, self._scale
+        terms = generate_standard_repn(expression)
+        size = self.size
+        scale = self._scale
         self._own_linear = np.zeros(len(scale))
         self._own_linear[self._columns(terms.linear_vars)] = terms.linear_coefs
         self._own_linear *= scale
         powers = np.reshape(list(self._powers(terms.nonlinear_expr, 1.0)), (-1, 3))
-        self._powered, self._power = powers[:, 0].astype(int), powers[:, 2]
+        self._powered = powers[:, 0].astype(int)
+        self._power = powers[:, 2]
         self._price = powers[:, 1] * scale[self._powered] ** self._power
 
         left, right = (
@@ -65,7 +68,8 @@ class Program:
         values = np.array(terms.quadratic_coefs) * scale[left] * scale[right]
         half = sp.csr_matrix((values, (left, right)), shape=(len(scale), len(scale)))
         hessian = half + half.T
-        self._hessian, self._data_gradient = hessian[:size, :size], hessian[:size, size:]
+        self._hessian = hessian[:size, :size]
+        self._data_gradient = hessian[:size, size:]
         self._triangle = sp.tril(self._hessian, format="coo")
         self.is_quadratic = not len(powers)
 
@@ -86,13 +90,18 @@ class Program:
             raise TypeError(f"cannot differentiate {node}")
 
     def _read_constraints(self, model: Any) -> None:
-        rows, columns, values, ranges, names = [], [], [], [], []
+        rows = []
+        columns = []
+        values = []
+        ranges = []
+        names = []
         for row, constraint in enumerate(model.component_data_objects(pyo.Constraint)):
             terms = generate_standard_repn(constraint.body)
             rows += [row] * len(terms.linear_vars)
             columns += self._columns(terms.linear_vars)
             values += terms.linear_coefs
-            lower, upper = constraint.lb, constraint.ub
+            lower = constraint.lb
+            upper = constraint.ub
             ends = (-np.inf if lower is None else lower, np.inf if upper is None else upper)
             ranges.append([end - terms.constant for end in ends])
             names.append(constraint.parent_component().local_name)
@@ -100,7 +109,8 @@ class Program:
         matrix = matrix @ sp.diags(self._scale)
         weight = 1 / abs(matrix[:, : self.size]).max(axis=1).toarray()
         matrix = sp.csr_matrix(matrix.multiply(weight))
-        self._ranges, self._data_rows = np.array(ranges) * weight, matrix[:, self.size :]
+        self._ranges = np.array(ranges) * weight
+        self._data_rows = matrix[:, self.size :]
         decisions = matrix[:, : self.size]
         self._is_bound = decisions.getnnz(axis=1) == 1
         self._bounds = decisions[self._is_bound].tocoo()
@@ -120,7 +130,8 @@ class Program:
         self._linear = self._own_linear[: self.size] + self._data_gradient @ values
         ranges = self._ranges - (self._data_rows @ values)[:, None]
         ends = np.sort(ranges[self._is_bound] / self._bounds.data[:, None], axis=1)
-        lower, upper = self._own_lower.copy(), self._own_upper.copy()
+        lower = self._own_lower.copy()
+        upper = self._own_upper.copy()
         np.maximum.at(lower, self._bounds.col, ends[:, 0])
         np.minimum.at(upper, self._bounds.col, ends[:, 1])
         # A pin on the hard bound can cross it by a rounding error.
@@ -153,7 +164,8 @@ class Program:
         return np.append(triangle.row, self._powered), np.append(triangle.col, self._powered)
 
     def hessian(self, x: Array, multipliers: Array, factor: float) -> Array:
-        power, size = self._power, np.maximum(x[self._powered], 1e-30)
+        power = self._power
+        size = np.maximum(x[self._powered], 1e-30)
         curvatures = self._price * power * (power - 1) * size ** (power - 2)
         return factor * np.append(self._triangle.data, curvatures)
 

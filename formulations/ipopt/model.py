@@ -31,7 +31,8 @@ def model_data(problem: Problem) -> dict[str, Any]:
 
 def model_point(problem: Problem, control: Any) -> dict[str, Any]:
     """The values of the model's variables under a control."""
-    m, states = problem.forces, problem.rollout(control)
+    m = problem.forces
+    states = problem.rollout(control)
     size = np.abs(control)
     return {
         "u": control,
@@ -44,10 +45,17 @@ def model_point(problem: Problem, control: Any) -> dict[str, Any]:
 
 def build_model(problem: Problem) -> Any:
     """The model. Its block `data` holds what changes between solves, as symbols."""
-    N, m, stages, limits = problem.steps, problem.forces, problem.stages, problem.limits
-    steps, states, tiers = range(N + 1), range(problem.states), range(len(problem.thresholds))
-    inputs, ptos = range(stages.c.shape[2]), range(m)
-    gamma, dt = problem.per_force(limits.gamma).tolist(), stages.dt.tolist()
+    N = problem.steps
+    m = problem.forces
+    stages = problem.stages
+    limits = problem.limits
+    steps = range(N + 1)
+    states = range(problem.states)
+    tiers = range(len(problem.thresholds))
+    inputs = range(stages.c.shape[2])
+    ptos = range(m)
+    gamma = problem.per_force(limits.gamma).tolist()
+    dt = stages.dt.tolist()
 
     model = pyo.ConcreteModel()
     model.data = data = pyo.Block()
@@ -115,9 +123,13 @@ def build_model(problem: Problem) -> Any:
 
 def _objective(problem: Problem, model: Any, f: int) -> Any:
     """The part of the objective that belongs to force `f`."""
-    N, cost, held = problem.steps, problem.cost, problem.stages.dt.tolist()
-    steps, dt = range(N + 1), dict(enumerate(held, 1))  # dt[k] ends at time k
-    u, v = [model.u[k, f] for k in steps], [model.x[k, f] for k in steps]
+    N = problem.steps
+    cost = problem.cost
+    held = problem.stages.dt.tolist()
+    steps = range(N + 1)
+    dt = dict(enumerate(held, 1))  # dt[k] ends at time k
+    u = [model.u[k, f] for k in steps]
+    v = [model.x[k, f] for k in steps]
     z = [model.x[k, problem.forces + f] for k in range(N + 2)]
 
     def costs(k: int) -> Any:

@@ -14,7 +14,8 @@ from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import require_known
 
 _MESSAGES = {SOLVED: "solved", INFEASIBLE: "infeasible", STALLED: "stalled"}
-_NO_PIN, _NO_FACES = np.empty(0), np.empty(0, np.int16)
+_NO_PIN = np.empty(0)
+_NO_FACES = np.empty(0, np.int16)
 
 
 class Riccati(Formulation):
@@ -31,11 +32,14 @@ class Riccati(Formulation):
         super().__init__(problem, settings)
         require_quadratic(problem)
         require_known("riccati", settings.options, ())
-        squares, units = convex_squares(problem), scales(problem)
+        squares = convex_squares(problem)
+        units = scales(problem)
         self._qp = squares.qp.scaled(units)
         self._workspace = build_workspace(self._qp, squares, units, settings.accuracy)
-        self._table, self._shape = table_of(self._workspace), problem.control_shape
-        self._address, self._faces = self._table.ctypes.data, self._workspace.faces
+        self._table = table_of(self._workspace)
+        self._shape = problem.control_shape
+        self._address = self._table.ctypes.data
+        self._faces = self._workspace.faces
         self._size = (problem.steps + 1) * problem.forces
         self._source = problem.limits, problem.cost, problem.pin is None
         write_limits(self._workspace, self._qp, self._qp.limits(problem))
@@ -46,11 +50,13 @@ class Riccati(Formulation):
         self._run(self._address, *data, strategy.BUILD, _NO_PIN)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
-        pin, (limits, cost, is_free) = problem.pin, self._source
+        pin = problem.pin
+        (limits, cost, is_free) = self._source
         if problem.limits is not limits or problem.cost is not cost or (pin is None) is not is_free:
             self._source = problem.limits, problem.cost, pin is None
             write_limits(self._workspace, self._qp, self._qp.limits(problem))
-        is_cold, control = start is None or start.memory is None, np.empty(self._size)
+        is_cold = start is None or start.memory is None
+        control = np.empty(self._size)
         status, iterations = self._run(
             self._address,
             problem.initial_state,

@@ -27,8 +27,12 @@ def _stacked(blocks: Array) -> Array:
 
 def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: float) -> Workspace:
     """For a scaled `qp`. The limits and the free factor are still to be written."""
-    count, m, p, size = len(qp.kind), qp.forces, len(qp.rows), qp.models.shape[1]
-    total, kinks = count * p, 2 * (p + len(qp.priced))
+    count = len(qp.kind)
+    m = qp.forces
+    p = len(qp.rows)
+    size = qp.models.shape[1]
+    total = count * p
+    kinks = 2 * (p + len(qp.priced))
     firsts = np.searchsorted(qp.kind, np.arange(len(qp.models)))
     per_cost = units.forces**2 / units.cost
     hessians = qp.stage_hessians.copy()
@@ -50,7 +54,8 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
             np.delete(np.delete(each, previous, 1), previous, 2)
             for each in (maps, hessians, coasting)
         )
-    width, data = padded(size + m), size + m + count * waves.shape[2]
+    width = padded(size + m)
+    data = size + m + count * waves.shape[2]
     blocks = width // WIDTH
     sweep_cost = count * (8.0 if is_small else 25 + 2.0 * (size + p) * blocks)
     has_responses = data * total * _NANOSECONDS_PER_RESPONSE < 1.5 * sweep_cost
@@ -110,20 +115,26 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
 
 def write_limits(w: Workspace, qp: StageQP, limits: StageData) -> None:
     """Cut each output's axis at its bounds, and at the thresholds whose price can matter."""
-    is_live, first = qp.is_live(limits).any(axis=0), 0
+    is_live = qp.is_live(limits).any(axis=0)
+    first = 0
     for j in range(w.outputs):
         own = np.flatnonzero(is_live & (qp.priced == j))
-        inner, last = first + len(own), first + 2 * len(own) + 1
-        kinks, slopes = w.kinks[first : last + 1], w.slope_above[first : last + 1]
+        inner = first + len(own)
+        last = first + 2 * len(own) + 1
+        kinks = w.kinks[first : last + 1]
+        slopes = w.slope_above[first : last + 1]
         kinks[0] = np.maximum(limits.lower[:, j], -_FAR)
         kinks[-1] = np.minimum(limits.upper[:, j], _FAR)
-        slopes[len(own)], slopes[-1] = 0, np.inf
+        slopes[len(own)] = 0
+        slopes[-1] = np.inf
         if len(own):
             thresholds = np.minimum(limits.thresholds[:, own].T, _FAR / 2)
             rates = limits.surcharges[:, own].T.cumsum(axis=0)
             kinks[1:-1] = np.concatenate([-thresholds[::-1], thresholds])
-            slopes[: len(own)], slopes[len(own) + 1 : -1] = -rates[::-1], rates
-        w.slope_below[first], w.slope_below[first + 1 : last + 1] = -np.inf, slopes[:-1]
+            slopes[: len(own)] = -rates[::-1]
+            slopes[len(own) + 1 : -1] = rates
+        w.slope_below[first] = -np.inf
+        w.slope_below[first + 1 : last + 1] = slopes[:-1]
         w.tolerance[j] = w.gap * min((w.kinks[inner + 1] - w.kinks[inner]).min() / 2, 1)
         w.inner_face[j] = 2 * inner + 1
         w.first_kink[j + 1] = first = last + 1

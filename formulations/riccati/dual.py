@@ -26,7 +26,8 @@ from formulations.riccati.workspace import (
 # The rows of `Workspace.short`.
 _KINK, _TOLERANCE, _ERROR, _LEAST, _MOST, _VALUE, _STEP, _COLUMN, _HALF, SHORT_ROWS = range(10)
 # Shares of an output's own coupling. Below the first, it depends on the active ones.
-_DEPENDENT, _LEAST_PIVOT = 1e-9, 1e-14
+_DEPENDENT = 1e-9
+_LEAST_PIVOT = 1e-14
 _MOST_CANCELLED = 1e-3  # a step that has shrunk to this share is computed afresh
 _LARGEST_SUM = 1e4  # sums of couplings beyond this lose digits that a sweep keeps
 NANOSECONDS_PER_ENTRY = 0.12  # of a matrix that streams through the vector units
@@ -61,7 +62,10 @@ def write_column(w: Workspace, i: int, pinned: bool) -> None:
 @kernel
 def _multiply(w: Workspace, size: int, source: int) -> float:
     """Write the inverse couplings times a short vector as `_STEP`; return the quadratic form."""
-    short, root, form, triangular = w.short, w.root, 0.0, w.counts[TRIANGULAR]
+    short = w.short
+    root = w.root
+    form = 0.0
+    triangular = w.counts[TRIANGULAR]
     for r in range(size, (size + WIDTH - 1) // WIDTH * WIDTH):
         short[source, r] = 0.0
     for r in range(size):
@@ -75,7 +79,9 @@ def _multiply(w: Workspace, size: int, source: int) -> float:
 @kernel
 def _activate(w: Workspace, size: int, i: int, face: int, pinned: bool, must: bool) -> bool:
     """Hold output `i` at a kink. If it depends on the active ones, only if it `must`."""
-    short, root, total = w.short, w.root, w.steps * w.outputs
+    short = w.short
+    root = w.root
+    total = w.steps * w.outputs
     if size == len(w.active):
         return False
     w.active[size] = i
@@ -92,12 +98,16 @@ def _activate(w: Workspace, size: int, i: int, face: int, pinned: bool, must: bo
         return False
     scale = 1.0 / math.sqrt(max(pivot, _LEAST_PIVOT * own, 1e-40))
     for r in range(size):
-        root[size, r], root[r, size] = -scale * short[_STEP, r], 0.0
+        root[size, r] = -scale * short[_STEP, r]
+        root[r, size] = 0.0
     root[size, size] = scale
-    kink, k = face >> 1, i % w.steps
+    kink = face >> 1
+    k = i % w.steps
     w.faces[i] = face
-    short[_LEAST, size], short[_MOST, size] = w.slope_below[kink, k], w.slope_above[kink, k]
-    short[_KINK, size], short[_TOLERANCE, size] = w.kinks[kink, k], w.tolerance[i // w.steps]
+    short[_LEAST, size] = w.slope_below[kink, k]
+    short[_MOST, size] = w.slope_above[kink, k]
+    short[_KINK, size] = w.kinks[kink, k]
+    short[_TOLERANCE, size] = w.tolerance[i // w.steps]
     short[_ERROR, size] = w.values[OUTPUT, i] - w.kinks[kink, k]
     short[_VALUE, size] = w.values[MULTIPLIER, i]
     return True
@@ -109,13 +119,18 @@ def _release(w: Workspace, size: int, at: int) -> None:
 
     The rows above its own do not change, so a late one is cheap to drop.
     """
-    short, root, last, norm = w.short, w.root, size - 1, 0.0
+    short = w.short
+    root = w.root
+    last = size - 1
+    norm = 0.0
     first = w.counts[TRIANGULAR] = min(w.counts[TRIANGULAR], at)
     for r in range(first, size):
         short[_HALF, r] = root[r, at]
         norm += root[r, at] ** 2
-        root[r, at], root[r, last] = root[r, last], 0.0
-    share, norm = -short[_STEP, at] / norm, math.copysign(math.sqrt(norm), short[_HALF, last])
+        root[r, at] = root[r, last]
+        root[r, last] = 0.0
+    share = -short[_STEP, at] / norm
+    norm = math.copysign(math.sqrt(norm), short[_HALF, last])
     short[_HALF, last] += norm
     w.active[at] = w.active[last]
     for vector in range(_STEP + 1):
@@ -135,8 +150,13 @@ def _release(w: Workspace, size: int, at: int) -> None:
 @kernel
 def _ascend(w: Workspace, size: int) -> int:
     """Move the multipliers until each active output is at its kink or freed. Returns the size."""
-    short, values, length, largest = w.short, w.values, 0.0, 0.0
-    steps, multipliers, errors = short[_STEP], short[_VALUE], short[_ERROR]
+    short = w.short
+    values = w.values
+    length = 0.0
+    largest = 0.0
+    steps = short[_STEP]
+    multipliers = short[_VALUE]
+    errors = short[_ERROR]
     while length < 1.0:
         latest = 0.0
         for r in range(size):
@@ -146,20 +166,27 @@ def _ascend(w: Workspace, size: int) -> int:
             largest = 0.0
             for r in range(size):
                 largest += abs(steps[r])
-        length, blocking, steepest = 1.0, -1, 0.0
+        length = 1.0
+        blocking = -1
+        steepest = 0.0
         for r in range(size):  # apart from the next loop, so that this one has no branches
-            above, below = short[_MOST, r] - multipliers[r], multipliers[r] - short[_LEAST, r]
+            above = short[_MOST, r] - multipliers[r]
+            below = multipliers[r] - short[_LEAST, r]
             short[_HALF, r] = above if steps[r] > 0 else below
         for r in range(size):
-            step, distance = abs(steps[r]), short[_HALF, r]
+            step = abs(steps[r])
+            distance = short[_HALF, r]
             if distance < length * step or (distance <= 0 and step > steepest):
-                length, blocking, steepest = max(distance / step, 0.0), r, step
+                length = max(distance / step, 0.0)
+                blocking = r
+                steepest = step
         for r in range(size):
             multipliers[r] += length * steps[r]
             errors[r] *= 1.0 - length
         if blocking < 0:
             break
-        i, rises = w.active[blocking], steps[blocking] > 0
+        i = w.active[blocking]
+        rises = steps[blocking] > 0
         values[MULTIPLIER, i] = short[_MOST, blocking] if rises else short[_LEAST, blocking]
         w.faces[i] += 1 if rises else -1
         for r in range(size):
@@ -175,8 +202,11 @@ def _ascend(w: Workspace, size: int) -> int:
 @kernel
 def _update_outputs(w: Workspace, pinned: bool, exactly: bool) -> float:
     """From the multipliers, by the table or by a sweep. Returns the largest term of the sum."""
-    values, total = w.values, w.steps * w.outputs
-    multipliers, terms, largest = values[MULTIPLIER], 0, 0.0
+    values = w.values
+    total = w.steps * w.outputs
+    multipliers = values[MULTIPLIER]
+    terms = 0
+    largest = 0.0
     for i in range(total):
         terms += multipliers[i] != 0
     if exactly or not len(w.couplings) or terms * total * NANOSECONDS_PER_ENTRY > w.sweep_cost:
@@ -184,7 +214,8 @@ def _update_outputs(w: Workspace, pinned: bool, exactly: bool) -> float:
             values[LINEAR, i] = multipliers[i]
         respond(w, FREE, w.outputs, pinned, OUTPUT)
         return 0.0
-    outputs, unconstrained = values[OUTPUT], values[UNCONSTRAINED]
+    outputs = values[OUTPUT]
+    unconstrained = values[UNCONSTRAINED]
     for i in range(total):
         outputs[i] = unconstrained[i]
     for i in range(total):
@@ -197,21 +228,32 @@ def _update_outputs(w: Workspace, pinned: bool, exactly: bool) -> float:
 @kernel
 def _activate_breaches(w: Workspace, size: int, pinned: bool) -> tuple[int, bool]:
     """Hold the worst of each run of steps that leave their pieces. Also says if there is any."""
-    count, before, is_broken = w.steps, size, False
-    values, faces, kinks = w.values, w.faces, w.kinks
+    count = w.steps
+    before = size
+    is_broken = False
+    values = w.values
+    faces = w.faces
+    kinks = w.kinks
     for j in range(w.outputs):
-        worst, where, target, tolerance = 0.0, 0, 0, w.tolerance[j]
+        worst = 0.0
+        where = 0
+        target = 0
+        tolerance = w.tolerance[j]
         for k in range(count + 1):
-            i, breach = j * count + k, 0.0
+            i = j * count + k
+            breach = 0.0
             if k < count and faces[i] & 1:
                 kink = faces[i] >> 1
                 above = values[OUTPUT, i] - kinks[kink + 1, k]
                 breach = max(above, kinks[kink, k] - values[OUTPUT, i])
                 if breach > max(worst, tolerance):
-                    worst, where, target = breach, i, faces[i] + (1 if above > 0 else -1)
+                    worst = breach
+                    where = i
+                    target = faces[i] + (1 if above > 0 else -1)
             if worst > 0 and breach <= tolerance:
                 size += _activate(w, size, where, target, pinned, size == before)
-                worst, is_broken = 0.0, True
+                worst = 0.0
+                is_broken = True
     w.counts[ITERATIONS] += size - before
     return size, is_broken
 
@@ -219,9 +261,14 @@ def _activate_breaches(w: Workspace, size: int, pinned: bool) -> tuple[int, bool
 @kernel
 def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
     """Solve from `faces`. Gives up after about `budget` nanoseconds, by a count of operations."""
-    count, values, faces, short, size = w.steps, w.values, w.faces, w.short, 0
+    count = w.steps
+    values = w.values
+    faces = w.faces
+    short = w.short
+    size = 0
     for i in range(len(values[0])):
-        values[MULTIPLIER, i], values[OUTPUT, i] = 0.0, values[UNCONSTRAINED, i]
+        values[MULTIPLIER, i] = 0.0
+        values[OUTPUT, i] = values[UNCONSTRAINED, i]
     w.counts[TRIANGULAR] = len(w.active)
     for k in range(count if is_warm else 0):  # late steps last, since those are freed most often
         for j in range(w.outputs):
@@ -230,13 +277,18 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
             if face != w.inner_face[j]:
                 # A held output starts as if on the piece towards the middle.
                 piece = face if face & 1 else face + (1 if face < w.inner_face[j] else -1)
-                faces[i], values[MULTIPLIER, i] = piece, w.slope_above[piece >> 1, k]
+                faces[i] = piece
+                values[MULTIPLIER, i] = w.slope_above[piece >> 1, k]
                 if piece != face:
                     size += _activate(w, size, i, face, pinned, size < 0)
-    exactly, counted, is_fresh = False, w.counts[ITERATIONS] - size, not is_warm
+    exactly = False
+    counted = w.counts[ITERATIONS] - size
+    is_fresh = not is_warm
     while budget > 0:
         largest = 0.0 if is_fresh else _update_outputs(w, pinned, exactly)
-        is_off, cost_error, before = False, 0.0, size
+        is_off = False
+        cost_error = 0.0
+        before = size
         for r in range(size):
             short[_ERROR, r] = values[OUTPUT, w.active[r]] - short[_KINK, r]
             is_off |= not abs(short[_ERROR, r]) <= short[_TOLERANCE, r]
@@ -256,5 +308,7 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
             pivot_cost + w.sweep_cost * (not len(w.couplings))
         )
         budget -= _round_cost(w, size)
-        counted, is_warm, is_fresh = w.counts[ITERATIONS], False, False
+        counted = w.counts[ITERATIONS]
+        is_warm = False
+        is_fresh = False
     return False

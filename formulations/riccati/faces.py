@@ -14,7 +14,8 @@ from formulations.riccati.workspace import (
 )
 
 # In typical pivots. A held force gives way by 1e-8, and its multiplier keeps eight digits.
-_HOLDING, _SLACK = 1e8, 1e-7
+_HOLDING = 1e8
+_SLACK = 1e-7
 
 
 @kernel
@@ -25,7 +26,9 @@ def respond(w: Workspace, which: int, used: int, pinned: bool, target: int) -> N
     for i in range(len(w.gradient)):
         values[LINEAR, i] += w.gradient[i]
     substitute(w, which, used, pinned)
-    result, coasting, change = values[target], values[COASTING], values[CHANGE]
+    result = values[target]
+    coasting = values[COASTING]
+    change = values[CHANGE]
     for i in range(len(result)):
         result[i] = coasting[i] + change[i]
 
@@ -35,8 +38,11 @@ def count_beyond(w: Workspace, which: int, first: int, last: int) -> int:
     """How often the outputs from `first` to `last` leave the piece that has no price."""
     beyond = 0
     for j in range(first, last):
-        outputs, inner = w.values[which, j * w.steps :], w.inner_face[j] >> 1
-        lower, upper, tolerance = w.kinks[inner], w.kinks[inner + 1], w.tolerance[j]
+        outputs = w.values[which, j * w.steps :]
+        inner = w.inner_face[j] >> 1
+        lower = w.kinks[inner]
+        upper = w.kinks[inner + 1]
+        tolerance = w.tolerance[j]
         for k in range(w.steps):
             beyond += not (
                 (outputs[k] <= upper[k] + tolerance) & (outputs[k] >= lower[k] - tolerance)
@@ -51,13 +57,18 @@ def settle(w: Workspace, pinned: bool, sweeps: int) -> bool:
     This is exact and quick from a good guess, however many are held, but it may wander.
     It ignores the other outputs.
     """
-    count, values, faces, kinks = w.steps, w.values, w.faces, w.kinks
-    holding, slack = _HOLDING * w.pivot, _SLACK * w.pivot
+    count = w.steps
+    values = w.values
+    faces = w.faces
+    kinks = w.kinks
+    holding = _HOLDING * w.pivot
+    slack = _SLACK * w.pivot
     for _ in range(sweeps):
         for j in range(w.forces):
             for k in range(count):
                 i = j * count + k
-                kink, is_free = faces[i] >> 1, faces[i] & 1
+                kink = faces[i] >> 1
+                is_free = faces[i] & 1
                 values[STIFFNESS, i] = 0.0 if is_free else holding
                 values[LINEAR, i] = w.slope_above[kink, k] if is_free else -holding * kinks[kink, k]
         factor(w, WORKING, w.forces)
@@ -67,7 +78,8 @@ def settle(w: Workspace, pinned: bool, sweeps: int) -> bool:
         for j in range(w.forces):
             for k in range(int(pinned), count):
                 i = j * count + k
-                kink, force = faces[i] >> 1, values[OUTPUT, i]
+                kink = faces[i] >> 1
+                force = values[OUTPUT, i]
                 if faces[i] & 1:
                     rises = force > kinks[kink + 1, k] + w.tolerance[j]
                     falls = force < kinks[kink, k] - w.tolerance[j]

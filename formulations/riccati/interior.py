@@ -32,8 +32,10 @@ from formulations.riccati.workspace import (
 )
 
 MAX_ITERATIONS = 200
-_MARGIN, _FIRST_CENTRE = 0.3, 0.1  # scaled distance from the ends, and complementarity
-_FINISH_GAP, _FINISH_SWEEPS = 2e-4, 3  # from this gap on, try to finish on the active set
+_MARGIN = 0.3  # the scaled distance from a piece's ends, at the start
+_FIRST_CENTRE = 0.1  # the complementarity there
+_FINISH_GAP = 2e-4  # from this gap on, try to finish on the active set
+_FINISH_SWEEPS = 3
 _LOOSER = 10  # its gap is an upper limit on the error, so it needs less of a margin
 _CAUTIOUS_FROM = 40  # Mehrotra's heuristic can cycle; plain path following cannot
 _MOST_EXTRA = 10  # iterations after the gap has closed, to bring slipped outputs back
@@ -43,49 +45,60 @@ _LEAST_COMPLIANCE = 1e-12  # a stiffer output would drown the cost's curvature i
 @kernel
 def _start(w: Workspace, used: int, pinned: bool, is_tame: bool) -> None:
     """Put every fill well inside its piece, near an optimum that ignores the limits."""
-    count, values = w.steps, w.values
+    count = w.steps
+    values = w.values
     stiffness = 0.0 if is_tame else 1.0
     for i in range(len(values[0])):
-        values[OUTPUT, i], values[STIFFNESS, i] = values[UNCONSTRAINED, i], stiffness
+        values[OUTPUT, i] = values[UNCONSTRAINED, i]
+        values[STIFFNESS, i] = stiffness
         values[LINEAR, i] = stiffness * values[COASTING, i]
     if not is_tame:
         factor(w, WORKING, used)
         respond(w, WORKING, used, pinned, OUTPUT)
     for j in range(used):
-        first, last = w.first_kink[j], w.first_kink[j + 1] - 1
-        outputs, mismatch = values[OUTPUT, j * count :], w.mismatch[j * count :]
+        first = w.first_kink[j]
+        last = w.first_kink[j + 1] - 1
+        outputs = values[OUTPUT, j * count :]
+        mismatch = w.mismatch[j * count :]
         multipliers = values[MULTIPLIER, j * count :]
         for k in range(count):
             multipliers[k] = stiffness * outputs[k]
             mismatch[k] = min(max(outputs[k], w.kinks[first, k]), w.kinks[last, k]) - outputs[k]
         for t in range(first, last):
             for k in range(count):
-                begin, end = w.kinks[t, k], w.kinks[t + 1, k]
-                inside, margin = (
-                    min(max(outputs[k], begin), end),
-                    min(_MARGIN, (end - begin) / 5),
-                )
+                begin = w.kinks[t, k]
+                end = w.kinks[t + 1, k]
+                inside = min(max(outputs[k], begin), end)
+                margin = min(_MARGIN, (end - begin) / 5)
                 nudge = max(margin - (inside - begin), 0.0) - max(margin - (end - inside), 0.0)
-                low, high = inside - begin + nudge, end - inside - nudge
+                low = inside - begin + nudge
+                high = end - inside - nudge
                 mismatch[k] += nudge
-                w.low[t, k], w.high[t, k] = low, high
-                w.low_dual[t, k], w.high_dual[t, k] = _FIRST_CENTRE / low, _FIRST_CENTRE / high
+                w.low[t, k] = low
+                w.high[t, k] = high
+                w.low_dual[t, k] = _FIRST_CENTRE / low
+                w.high_dual[t, k] = _FIRST_CENTRE / high
 
 
 @finite_kernel
 def _stiffen(w: Workspace, used: int) -> tuple[float, float]:
     """Write each output's stiffness. Returns the complementarity, and the cost."""
-    count, values, total, cost = w.steps, w.values, 0.0, 0.0
+    count = w.steps
+    values = w.values
+    total = 0.0
+    cost = 0.0
     for j in range(used):
-        stiffness, outputs = (
-            values[STIFFNESS, j * count :],
-            values[OUTPUT, j * count :],
-        )
+        stiffness = values[STIFFNESS, j * count :]
+        outputs = values[OUTPUT, j * count :]
         for k in range(count):
             stiffness[k] = _LEAST_COMPLIANCE
         for t in range(w.first_kink[j], w.first_kink[j + 1] - 1):
-            low, high, low_dual, high_dual = w.low[t], w.high[t], w.low_dual[t], w.high_dual[t]
-            compliance, slope = w.compliance[t], w.slope_above[t]
+            low = w.low[t]
+            high = w.high[t]
+            low_dual = w.low_dual[t]
+            high_dual = w.high_dual[t]
+            compliance = w.compliance[t]
+            slope = w.slope_above[t]
             for k in range(count):
                 compliance[k] = low[k] * high[k] / (low_dual[k] * high[k] + high_dual[k] * low[k])
                 total += low[k] * low_dual[k] + high[k] * high_dual[k]
@@ -105,18 +118,27 @@ def _stiffen(w: Workspace, used: int) -> tuple[float, float]:
 @finite_kernel
 def _aim(w: Workspace, used: int, centre: float, cross: float) -> None:
     """Write the linear terms for complementarity `centre`, less `cross` times the last error."""
-    count, values = w.steps, w.values
+    count = w.steps
+    values = w.values
     for j in range(used):
-        wanted, mismatch = w.wanted[j * count :], w.mismatch[j * count :]
+        wanted = w.wanted[j * count :]
+        mismatch = w.mismatch[j * count :]
         multipliers = values[MULTIPLIER, j * count :]
         for k in range(count):
             wanted[k] = mismatch[k]
         for t in range(w.first_kink[j], w.first_kink[j + 1] - 1):
-            low_target, high_target, residual = w.low_step[t], w.high_step[t], w.residual[t]
-            low, high, step, slope = w.low[t], w.high[t], w.fill_step[t], w.slope_above[t]
+            low_target = w.low_step[t]
+            high_target = w.high_step[t]
+            residual = w.residual[t]
+            low = w.low[t]
+            high = w.high[t]
+            step = w.fill_step[t]
+            slope = w.slope_above[t]
             if centre == 0.0:
                 for k in range(count):
-                    low_target[k], high_target[k], residual[k] = 0.0, 0.0, multipliers[k] - slope[k]
+                    low_target[k] = 0.0
+                    high_target[k] = 0.0
+                    residual[k] = multipliers[k] - slope[k]
             else:
                 for k in range(count):
                     low_target[k] = (centre - cross * step[k] * low_target[k]) / low[k]
@@ -131,7 +153,10 @@ def _aim(w: Workspace, used: int, centre: float, cross: float) -> None:
 @finite_kernel
 def _complete(w: Workspace, used: int) -> tuple[float, float]:
     """The rest of a Newton step. Returns the longest that stays inside, and the cross term."""
-    count, values, shrink, cross = w.steps, w.values, 1e-9, 0.0
+    count = w.steps
+    values = w.values
+    shrink = 1e-9
+    cross = 0.0
     for i in range(used * count):
         w.multiplier_step[i] = values[STIFFNESS, i] * (values[CHANGE, i] - w.wanted[i])
     for j in range(used):
@@ -155,7 +180,9 @@ def _complete(w: Workspace, used: int) -> tuple[float, float]:
 
 @kernel
 def _advance(w: Workspace, used: int, length: float) -> None:
-    outputs, change, multipliers = w.values[OUTPUT], w.values[CHANGE], w.values[MULTIPLIER]
+    outputs = w.values[OUTPUT]
+    change = w.values[CHANGE]
+    multipliers = w.values[MULTIPLIER]
     for i in range(len(outputs)):
         outputs[i] += length * change[i]
     for i in range(used * w.steps):
@@ -165,8 +192,13 @@ def _advance(w: Workspace, used: int, length: float) -> None:
         w.mismatch[i] = (1 - length) * w.mismatch[i] - _LEAST_COMPLIANCE * step
     for j in range(used):
         for t in range(w.first_kink[j], w.first_kink[j + 1] - 1):
-            low, high, low_dual, high_dual = w.low[t], w.high[t], w.low_dual[t], w.high_dual[t]
-            step, low_step, high_step = w.fill_step[t], w.low_step[t], w.high_step[t]
+            low = w.low[t]
+            high = w.high[t]
+            low_dual = w.low_dual[t]
+            high_dual = w.high_dual[t]
+            step = w.fill_step[t]
+            low_step = w.low_step[t]
+            high_step = w.high_step[t]
             for k in range(w.steps):
                 low[k] += length * step[k]
                 high[k] -= length * step[k]
@@ -178,7 +210,8 @@ def _advance(w: Workspace, used: int, length: float) -> None:
 @kernel
 def _has_slipped(w: Workspace, used: int, allowed_cost: float) -> bool:
     """Whether outputs under huge multipliers lie so far from their fills that it matters."""
-    cost, is_far = 0.0, False
+    cost = 0.0
+    is_far = False
     for j in range(used):
         for i in range(j * w.steps, (j + 1) * w.steps):
             cost += abs(w.mismatch[i] * w.values[MULTIPLIER, i])
@@ -202,12 +235,17 @@ def _predict_faces(w: Workspace, used: int) -> None:
 @kernel
 def _is_infeasible(w: Workspace, pinned: bool) -> bool:
     """Farkas: whether every force within its bounds breaks the multipliers' mix of the others."""
-    count, values, m, breach, size = w.steps, w.values, w.forces, 0.0, 0.0
+    count = w.steps
+    values = w.values
+    m = w.forces
+    breach = 0.0
+    size = 0.0
     for i in range(w.outputs * count):
         values[LINEAR, i] = values[MULTIPLIER, i] if i >= m * count else 0.0
     substitute(w, OPEN_LOOP, w.outputs, pinned)  # its feedforward is the gradient in the forces
     for j in range(w.outputs):
-        lower, upper = w.kinks[w.first_kink[j]], w.kinks[w.first_kink[j + 1] - 1]
+        lower = w.kinks[w.first_kink[j]]
+        upper = w.kinks[w.first_kink[j + 1] - 1]
         for k in range(int(pinned and j < m), count):
             mix = -w.feedforward[k * m + j] if j < m else values[LINEAR, j * count + k]
             allowed = max(mix * lower[k], mix * upper[k])
@@ -221,10 +259,13 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool) -> int:
     """Solve with the first `used` outputs' limits. `UNFINISHED` if it breaks another's."""
     coast(w)
     _start(w, used, pinned, is_tame)
-    is_partial, values = used < w.outputs, w.values
+    is_partial = used < w.outputs
+    values = w.values
     ends = 2 * (w.first_kink[used] - used) * w.steps
-    remaining, length = 1.0, 1.0  # `remaining` is the share left of the starting residuals
-    finish_below, extra = _FINISH_GAP if is_partial and is_tame else 0.0, 0
+    remaining = 1.0  # the share left of the starting residuals
+    length = 1.0
+    finish_below = _FINISH_GAP if is_partial and is_tame else 0.0
+    extra = 0
     for iteration in range(MAX_ITERATIONS):
         total, cost = _stiffen(w, used)
         size = max(abs(cost + w.pin_cost[0]), w.floor)
@@ -257,7 +298,8 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool) -> int:
             finish_below = gap / 100
             continue
 
-        longest, is_cautious = min(longest, 1.0), iteration >= _CAUTIOUS_FROM
+        longest = min(longest, 1.0)
+        is_cautious = iteration >= _CAUTIOUS_FROM
         ratio = max(1 - longest + longest * longest * cross / total, 1e-4)
         centre = total / ends * (0.2 if is_cautious else ratio * ratio * ratio)
         _aim(w, used, centre, 0.0 if is_cautious else 1.0)

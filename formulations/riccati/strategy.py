@@ -26,13 +26,19 @@ from formulations.riccati.workspace import (
 )
 from wecbench.base.arrays import Array
 
-BUILD, MISMATCH = -(2**62), -1  # in place of a shift, and of a status
+BUILD = -(2**62)  # in place of a shift
+MISMATCH = -1  # in place of a status
 _PIN_MARGIN = 1.001  # an earlier answer may be just beyond its bound
 # Correcting all faces at once moves an edge by about one step per sweep, so it needs a fresh guess.
-_FRESH_SHIFT, _WARM_SWEEPS, _USUAL_SWEEPS = 8, 12, 4
+_FRESH_SHIFT = 8
+_WARM_SWEEPS = 12
+_USUAL_SWEEPS = 4
 _INTERIOR_ITERATIONS = 12  # a typical solve, against which the active set is weighed
-_WORTH_TRYING, _PATIENCE = 0.45, 2.0  # its expected and its largest cost, in such solves
-_TAME, _WILD = 1e2, 1e6  # scaled sizes of the optimum that ignores the limits
+_WORTH_TRYING = 0.45  # the active set's expected cost, in such solves
+_PATIENCE = 2.0  # its largest cost
+# scaled sizes of the optimum that ignores the limits
+_TAME = 1e2
+_WILD = 1e6
 _SATURATED = 0.8  # if that leaves this share of the forces beyond their bounds, expect bang-bang
 
 
@@ -41,8 +47,10 @@ def _shift_faces(w: Workspace, earlier: Any, shift: int, pinned: bool) -> None:
     """Move the faces of an earlier solve. A `shift` below 0 frees every output instead."""
     count = w.steps
     for j in range(w.outputs):
-        faces, inner = w.faces[j * count :], w.inner_face[j]
-        lowest, highest = 2 * w.first_kink[j], 2 * w.first_kink[j + 1] - 2
+        faces = w.faces[j * count :]
+        inner = w.inner_face[j]
+        lowest = 2 * w.first_kink[j]
+        highest = 2 * w.first_kink[j + 1] - 2
         for k in range(count):
             faces[k] = inner
         for k in range(int(pinned), count if shift >= 0 else 0):
@@ -62,7 +70,9 @@ def _saturate(w: Workspace, pinned: bool) -> None:
 @kernel
 def _free_optimum(w: Workspace, pinned: bool, by_table: bool) -> None:
     """Write the outputs of the optimum that ignores the limits, from `data`."""
-    values, count, total = w.values, len(w.data), w.steps * w.outputs
+    values = w.values
+    count = len(w.data)
+    total = w.steps * w.outputs
     w.counts[HAS_COASTED] = 0
     for i in range(len(values[0])):
         values[UNCONSTRAINED if by_table else LINEAR, i] = 0.0
@@ -76,7 +86,8 @@ def _free_optimum(w: Workspace, pinned: bool, by_table: bool) -> None:
 @kernel
 def _build(w: Workspace) -> None:
     """The free factor, and the tables that follow from it."""
-    total, count = w.steps * w.outputs, len(w.data)
+    total = w.steps * w.outputs
+    count = len(w.data)
     factor(w, FREE, w.forces)
     for i in range(len(w.couplings)):
         dual.write_column(w, i % total, i >= total)
@@ -91,17 +102,25 @@ def _build(w: Workspace) -> None:
 @kernel
 def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyond: int) -> int:
     """Try the method that is expected to be quickest. A cold solve has a `shift` below 0."""
-    is_warm, m, size, held, priced, others = shift >= 0, w.forces, 0.0, 0, 0, 0
+    is_warm = shift >= 0
+    m = w.forces
+    size = 0.0
+    held = 0
+    priced = 0
+    others = 0
     for i in range(m * w.steps):
         size = max(size, abs(w.values[UNCONSTRAINED, i]))
     for j in range(w.outputs):
-        faces, moved = w.faces[j * w.steps :], 0
+        faces = w.faces[j * w.steps :]
+        moved = 0
         for k in range(w.steps):
             held += ~faces[k] & 1
             moved += faces[k] != w.inner_face[j]
-        priced, others = priced + moved, others + moved * (j >= m)
+        priced = priced + moved
+        others = others + moved * (j >= m)
     iteration = w.factor_cost + 2 * w.sweep_cost + 5 * w.first_kink[w.outputs] * w.steps
-    interior_cost, is_tame = _INTERIOR_ITERATIONS * iteration, size < _TAME
+    interior_cost = _INTERIOR_ITERATIONS * iteration
+    is_tame = size < _TAME
     # A few points of contact hold a long breach of the stroke.
     active = held if is_warm else min(beyond + others_beyond // 8, m * w.steps)
     changes = held + 4 * shift * priced // w.steps if is_warm else 2 * active
@@ -116,9 +135,11 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
             _saturate(w, pinned)
         if dual.run(w, pinned, is_warm or is_bang_bang, _PATIENCE * interior_cost):
             return SOLVED
-    status, used = UNFINISHED, w.outputs if others_beyond else m
+    status = UNFINISHED
+    used = w.outputs if others_beyond else m
     while status == UNFINISHED:
-        status, used = interior.run(w, used, pinned, is_tame), w.outputs
+        status = interior.run(w, used, pinned, is_tame)
+        used = w.outputs
     return status
 
 
@@ -127,7 +148,10 @@ def _solve(
 ) -> tuple[int, int]:
     """Write the control in newtons, step by step. Returns the status and the iterations."""
     w: Any = workspace_at(address)
-    values, m, pinned, data = w.values, w.forces, len(pin) > 0, w.data
+    values = w.values
+    m = w.forces
+    pinned = len(pin) > 0
+    data = w.data
     if shift == BUILD:
         _build(w)
         return SOLVED, 0
@@ -151,15 +175,19 @@ def _solve(
     is_warm = len(earlier) == len(w.faces) and 0 <= shift < w.steps and beyond + others_beyond > 0
     shift = shift if is_warm else -1
     _shift_faces(w, earlier, shift, pinned)
-    status, result = SOLVED, UNCONSTRAINED
+    status = SOLVED
+    result = UNCONSTRAINED
     if beyond + others_beyond:
-        status, result = _constrain(w, pinned, shift, beyond, others_beyond), OUTPUT
+        status = _constrain(w, pinned, shift, beyond, others_beyond)
+        result = OUTPUT
     for f in range(m):
         forces = values[result, f * w.steps :]
         for k in range(w.steps):
             control[k * m + f] = forces[k] * w.force_units[f]
     for f in range(len(pin)):
-        control[f], first, last = pin[f], w.first_kink[f], w.first_kink[f + 1] - 1
+        control[f] = pin[f]
+        first = w.first_kink[f]
+        last = w.first_kink[f + 1] - 1
         if (
             not w.kinks[first, 0] * _PIN_MARGIN
             <= data[w.states + f]

@@ -22,10 +22,16 @@ def factor(w: Workspace, which: int, used: int) -> None:
     if w.has_two_states:
         two_states.factor(w, which, used)
         return
-    n, m, size, count = w.states, w.forces, w.states + w.forces, w.steps
-    value, product, gains = w.cost_to_go, w.product, w.gains
+    n = w.states
+    m = w.forces
+    size = w.states + w.forces
+    count = w.steps
+    value = w.cost_to_go
+    product = w.product
+    gains = w.gains
     for k in range(count - 1, -1, -1):
-        rows, columns = w.kind[k] * (n + w.outputs), w.kind[k] * size
+        rows = w.kind[k] * (n + w.outputs)
+        columns = w.kind[k] * size
         multiply(product, n, value, 0, w.backward, rows, n if k < count - 1 else 0, size)
         for j in range(used):
             scale(
@@ -50,23 +56,32 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
     if w.has_two_states:
         two_states.substitute(w, which, used, pinned)
         return
-    n, m, size, count = w.states, w.forces, w.states + w.forces, w.steps
-    stage, gains, feedforward, values = w.stage, w.gains, w.feedforward, w.values
+    n = w.states
+    m = w.forces
+    size = w.states + w.forces
+    count = w.steps
+    stage = w.stage
+    gains = w.gains
+    feedforward = w.feedforward
+    values = w.values
     for i in range(n):
         stage[count & 1, i] = 0.0
     for k in range(count - 1, -1, -1):
-        now, later = k & 1, ~k & 1
+        now = k & 1
+        later = ~k & 1
         for j in range(used):
             stage[later, n + j] = values[LINEAR, j * count + k]
         combine(stage, now, stage, later, w.backward, w.kind[k] * (n + w.outputs), n + used, size)
         for f in range(m - 1, -1, -1):
-            at, slope = (which * count + k) * m + f, stage[now, n + f]
+            at = (which * count + k) * m + f
+            slope = stage[now, n + f]
             feedforward[k * m + f] = -slope * w.inverse_pivots[at]
             add_multiple(stage, now, -slope, gains, at, n + f)
     for i in range(len(stage[0])):
         stage[0, i] = 0.0
     for k in range(count):
-        now, later = k & 1, ~k & 1
+        now = k & 1
+        later = ~k & 1
         for f in range(0 if pinned and k == 0 else m):
             feedback = dot(gains, (which * count + k) * m + f, stage, now, n + f)
             stage[now, n + f] = feedforward[k * m + f] - feedback
@@ -80,13 +95,22 @@ def coast(w: Workspace) -> None:
     """Write the outputs and the cost's gradient with no force but the pin, and that cost."""
     if w.counts[HAS_COASTED]:
         return
-    n, m, p, count, stage = w.states, w.forces, w.outputs, w.steps, w.stage
-    waves, inputs = w.waves, w.data[n + m :]
-    height, values, w.counts[HAS_COASTED], w.pin_cost[0] = n + m + waves, w.values, 1, 0.0
+    n = w.states
+    m = w.forces
+    p = w.outputs
+    count = w.steps
+    stage = w.stage
+    waves = w.waves
+    inputs = w.data[n + m :]
+    height = n + m + waves
+    values = w.values
+    w.counts[HAS_COASTED] = 1
+    w.pin_cost[0] = 0.0
     for i in range(n + m):
         stage[0, i] = w.data[i]
     for k in range(min(count, 2) if w.has_two_states else count):
-        now, later = k & 1, ~k & 1
+        now = k & 1
+        later = ~k & 1
         for i in range(waves):
             stage[now, n + m + i] = inputs[k * waves + i]
         combine(stage, later, stage, now, w.coasting, w.kind[k] * height, height, n + p + m)

@@ -11,56 +11,99 @@ from wecbench.base.arrays import Array
 
 @kernel
 def factor(w: Workspace, which: int, used: int) -> None:
-    count, model, cost, gains = w.steps, w.forward, w.hessian, w.gains
+    count = w.steps
+    model = w.forward
+    cost = w.hessian
+    gains = w.gains
     vv = vz = zz = vp = zp = pp = 0.0  # the cost to go; p is the previous force
     for k in range(count - 1, -1, -1):
-        v, at = 4 * w.kind[k], which * count + k
-        z, p, u = v + 1, v + 2, v + 3
-        hvv, hvz, hzz, hpp = cost[v, 0], cost[v, 1], cost[z, 1], cost[p, 2]
-        hvp, hzp, huv, huz, hup = cost[v, 2], cost[z, 2], cost[u, 0], cost[u, 1], cost[u, 2]
+        v = 4 * w.kind[k]
+        at = which * count + k
+        z = v + 1
+        p = v + 2
+        u = v + 3
+        hvv = cost[v, 0]
+        hvz = cost[v, 1]
+        hzz = cost[z, 1]
+        hpp = cost[p, 2]
+        hvp = cost[v, 2]
+        hzp = cost[z, 2]
+        huv = cost[u, 0]
+        huz = cost[u, 1]
+        hup = cost[u, 2]
         huu = cost[u, 3] + w.values[STIFFNESS, k]
         for j in range(1, used):
             stiffness = w.values[STIFFNESS, j * count + k]
-            cv, cz, cp, cu = model[v, 3 + j], model[z, 3 + j], model[p, 3 + j], model[u, 3 + j]
-            sv, sz, su = stiffness * cv, stiffness * cz, stiffness * cu
-            hvv, hvz, hzz, hvp, hzp = (
-                hvv + sv * cv,
-                hvz + sv * cz,
-                hzz + sz * cz,
-                hvp + sv * cp,
-                hzp + sz * cp,
-            )
-            huv, huz, hup, huu = huv + su * cv, huz + su * cz, hup + su * cp, huu + su * cu
+            cv = model[v, 3 + j]
+            cz = model[z, 3 + j]
+            cp = model[p, 3 + j]
+            cu = model[u, 3 + j]
+            sv = stiffness * cv
+            sz = stiffness * cz
+            su = stiffness * cu
+            hvv = hvv + sv * cv
+            hvz = hvz + sv * cz
+            hzz = hzz + sz * cz
+            hvp = hvp + sv * cp
+            hzp = hzp + sz * cp
+            huv = huv + su * cv
+            huz = huz + su * cz
+            hup = hup + su * cp
+            huu = huu + su * cu
             hpp += stiffness * cp * cp
-        av, az, bv, bz = model[v, 0], model[z, 0], model[u, 0], model[u, 1]
-        cv, cz = model[v, 1], model[z, 1]
-        uv, uz = vv * bv + vz * bz + vp, vz * bv + zz * bz + zp
+        av = model[v, 0]
+        az = model[z, 0]
+        bv = model[u, 0]
+        bz = model[u, 1]
+        cv = model[v, 1]
+        cz = model[z, 1]
+        uv = vv * bv + vz * bz + vp
+        uz = vz * bv + zz * bz + zp
         inverse = 1.0 / (huu + pp + (uv + vp) * bv + (uz + zp) * bz)
-        huv, huz = huv + uv * av + uz * cv, huz + uv * az + uz * cz
-        tv, tz = vv * av + vz * cv, vz * av + zz * cv
+        huv = huv + uv * av + uz * cv
+        huz = huz + uv * az + uz * cz
+        tv = vv * av + vz * cv
+        tz = vz * av + zz * cv
         hzz += (vv * az + vz * cz) * az + (vz * az + zz * cz) * cz
-        gv, gz, gp = huv * inverse, huz * inverse, hup * inverse
-        vv, vz, zz = (
-            hvv + tv * av + tz * cv - gv * huv,
-            hvz + tv * az + tz * cz - gv * huz,
-            hzz - gz * huz,
-        )
-        vp, zp, pp = hvp - gv * hup, hzp - gz * hup, hpp - gp * hup
-        gains[at, 0], gains[at, 1], gains[at, 2], w.inverse_pivots[at] = gv, gz, gp, inverse
+        gv = huv * inverse
+        gz = huz * inverse
+        gp = hup * inverse
+        vv = hvv + tv * av + tz * cv - gv * huv
+        vz = hvz + tv * az + tz * cz - gv * huz
+        zz = hzz - gz * huz
+        vp = hvp - gv * hup
+        zp = hzp - gz * hup
+        pp = hpp - gp * hup
+        gains[at, 0] = gv
+        gains[at, 1] = gz
+        gains[at, 2] = gp
+        w.inverse_pivots[at] = inverse
 
 
 @kernel
 def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
-    count, model, gains, values, feedforward = w.steps, w.forward, w.gains, w.values, w.feedforward
+    count = w.steps
+    model = w.forward
+    gains = w.gains
+    values = w.values
+    feedforward = w.feedforward
     on_v = on_z = on_p = 0.0
     for k in range(count - 1, -1, -1):
-        v, at = 4 * w.kind[k], which * count + k
-        z, p, u = v + 1, v + 2, v + 3
-        own_v, own_z, own_p, own_u = 0.0, 0.0, 0.0, values[LINEAR, k]
+        v = 4 * w.kind[k]
+        at = which * count + k
+        z = v + 1
+        p = v + 2
+        u = v + 3
+        own_v = 0.0
+        own_z = 0.0
+        own_p = 0.0
+        own_u = values[LINEAR, k]
         for j in range(1, used):
             linear = values[LINEAR, j * count + k]
-            own_v, own_z = own_v + linear * model[v, 3 + j], own_z + linear * model[z, 3 + j]
-            own_p, own_u = own_p + linear * model[p, 3 + j], own_u + linear * model[u, 3 + j]
+            own_v = own_v + linear * model[v, 3 + j]
+            own_z = own_z + linear * model[z, 3 + j]
+            own_p = own_p + linear * model[p, 3 + j]
+            own_u = own_u + linear * model[u, 3 + j]
         slope = own_u + on_p + model[u, 0] * on_v + model[u, 1] * on_z
         on_v, on_z, on_p = (
             own_v + model[v, 0] * on_v + model[v, 1] * on_z - gains[at, 0] * slope,
@@ -70,8 +113,11 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
         feedforward[k] = -slope * w.inverse_pivots[at]
     speed = place = previous = 0.0
     for k in range(count):
-        v, at = 4 * w.kind[k], which * count + k
-        z, p, u = v + 1, v + 2, v + 3
+        v = 4 * w.kind[k]
+        at = which * count + k
+        z = v + 1
+        p = v + 2
+        u = v + 3
         force = 0.0
         if k > 0 or not pinned:
             force = (
@@ -95,7 +141,10 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
 @kernel
 def coast(w: Workspace, inputs: Array, speed: float, place: float) -> None:
     """From step 2 on, where no force is left."""
-    count, model, values, p = w.steps, w.coasting, w.values, w.outputs
+    count = w.steps
+    model = w.coasting
+    values = w.values
+    p = w.outputs
     for k in range(2, count):
         v = (4 + w.waves) * w.kind[k]
         z = v + 1
@@ -106,14 +155,13 @@ def coast(w: Workspace, inputs: Array, speed: float, place: float) -> None:
             values[COASTING, j * count + k] = output
         on_v = on_z = slope = 0.0
         for i in range(w.waves):
-            on_v, on_z = (
-                on_v + model[v + 4 + i, 0] * inputs[k * w.waves + i],
-                on_z + model[v + 4 + i, 1] * inputs[k * w.waves + i],
-            )
+            on_v = on_v + model[v + 4 + i, 0] * inputs[k * w.waves + i]
+            on_z = on_z + model[v + 4 + i, 1] * inputs[k * w.waves + i]
             slope += model[v + 4 + i, 3 + p] * inputs[k * w.waves + i]
         w.gradient[k] = slope + model[v, 3 + p] * speed + model[z, 3 + p] * place
         speed, place = (
             on_v + model[v, 0] * speed + model[z, 0] * place,
             on_z + model[v, 1] * speed + model[z, 1] * place,
         )
-        values[COASTING, k], values[COASTING, count + k] = 0.0, place
+        values[COASTING, k] = 0.0
+        values[COASTING, count + k] = place

@@ -44,7 +44,8 @@ class Portable:
     @cached_property
     def identity(self) -> str:
         """Changes with the code, so that a store never answers for an older version."""
-        place, source = getattr(self.target, "__qualname__", "<"), None
+        place = getattr(self.target, "__qualname__", "<")
+        source = None
         if "<" not in place:  # a closure or an instance holds more than its source shows
             with suppress(OSError, TypeError):
                 source = Path(self.file or inspect.getfile(self.target)).read_bytes()

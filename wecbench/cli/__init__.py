@@ -15,7 +15,8 @@ from wecbench.base.text import printable
 from wecbench.cli.output import Output
 from wecbench.cli.parser import COMMANDS, build_parser
 
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_BAD_INPUT = 2
+_INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:

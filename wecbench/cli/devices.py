@@ -29,7 +29,8 @@ _LISTED_RECORDS = 12
 
 
 def _limits(problem: Problem) -> str:
-    limits, cost = problem.limits, problem.cost
+    limits = problem.limits
+    cost = problem.cost
     force, length = ("N m", "rad") if np.all(problem.device.rotary) else ("N", "m")
     return (
         f"force limit {np.min(limits.gamma):g} {force}, stroke limit {np.min(limits.delta):g} "
@@ -118,7 +119,8 @@ def run_identify(arguments: Namespace) -> Output:
     common.check_output(arguments.plot, common.IMAGES)
     estimate, problem = _estimated(arguments)
     study = damper_study(common.problem(arguments)) if arguments.dampers else None
-    device, errors = estimate.device, estimate.errors
+    device = estimate.device
+    errors = estimate.errors
     document: dict[str, Any] = {
         "A": device.A,
         "b": device.b,

@@ -29,7 +29,8 @@ def add_problem(parser: ArgumentParser, count: str | None = None, **more: Any) -
 
 def add_overrides(parser: ArgumentParser) -> None:
     note = "change a key, as in limits.force=5e5; may be repeated"
-    parser.epilog, parser.formatter_class = help_on_keys(), RawDescriptionHelpFormatter
+    parser.epilog = help_on_keys()
+    parser.formatter_class = RawDescriptionHelpFormatter
     parser.add_argument("--set", metavar="KEY=VALUE", action="append", default=[], help=note)
 
 
@@ -55,7 +56,8 @@ def add_repeat(parser: ArgumentParser, default: int) -> None:
 
 
 def add_loop(parser: ArgumentParser, windows: int | None, controllers: bool = False) -> None:
-    add, own = parser.add_argument, "or your own as MODULE:NAME or FILE.py:NAME"
+    add = parser.add_argument
+    own = "or your own as MODULE:NAME or FILE.py:NAME"
     add("--update", type=float, metavar="TC", help="seconds between solves (default: period / 10)")
     if windows:
         add("--windows", type=int, metavar="K", help=f"number of updates (default {windows})")

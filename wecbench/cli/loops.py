@@ -70,7 +70,8 @@ def run_realtime(arguments: Namespace) -> Output:
 
 
 def _summary(record: Record) -> str:
-    seconds, windows = record["seconds"], record["windows"]
+    seconds = record["seconds"]
+    windows = record["windows"]
     rows: dict[str, str | None] = {
         "run": f"{record['problem']} with {solver_name(record)}, {record['mode']}: "
         f"{windows:,} windows of Tc = {duration(record['update'])}",
@@ -102,7 +103,8 @@ def _lateness(record: Record) -> str | None:
 
 
 def _energies(records: list[Record]) -> str:
-    first, optimum = records[0], records[0]["bound"]
+    first = records[0]
+    optimum = records[0]["bound"]
     runs = {f"{each['forecast']} forecast": each for each in records if each["control"]}
     runs = runs if first["controller"] == "mpc" else {solver_name(first): first}
     runs |= {"best PI law": first["pi"], "best damper": first["passive"]}
@@ -162,16 +164,12 @@ def run_design(arguments: Namespace) -> Output:
 
     common.check_folder(arguments.out)
     keys = common.overrides(arguments) | common.loop_keys(arguments)
-    grid, execution = (
-        Grid([arguments.problem], arguments.formulations, keys),
-        Execution(progress=True, command=arguments.line),
-    )
+    grid = Grid([arguments.problem], arguments.formulations, keys)
+    execution = Execution(progress=True, command=arguments.line)
     spans = arguments.updates, arguments.horizons, arguments.periods
     answers = designing.run_design(grid, arguments.max_steps, spans, execution, log).results
-    text, written = (
-        f"{plain_table(deadline_rows(answers))}\n\n{plain_table(best_rows(answers))}",
-        {},
-    )
+    text = f"{plain_table(deadline_rows(answers))}\n\n{plain_table(best_rows(answers))}"
+    written = {}
     if arguments.out:
         written = common.write_report(design_report(answers, arguments.line), arguments.out)
         text += f"\n\nReport: {' and '.join(written.values())}"

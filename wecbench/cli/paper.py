@@ -45,7 +45,8 @@ def run_paper(arguments: Namespace) -> Output:
 
 
 def run_costs(arguments: Namespace) -> Output:
-    problem, values = common.problem(arguments), axes.values("--values", arguments.values)
+    problem = common.problem(arguments)
+    values = axes.values("--values", arguments.values)
     require_one_force(problem, "the paper's rule for the costs")
     for value in values:
         require_positive("each of --values", value)

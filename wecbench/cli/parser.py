@@ -109,7 +109,8 @@ def _closed_loop(command: Any) -> None:
     flags.add_loop(each, 10)
     note = "the longest horizon to try (default: 16 times the problem's)"
     each.add_argument("--max-steps", type=int, metavar="N", help=note)
-    add, usual = each.add_argument, "in s (default: half, once and twice the problem's)"
+    add = each.add_argument
+    usual = "in s (default: half, once and twice the problem's)"
     add("--updates", type=flags.numbers, metavar="A,B", help=f"values of Tc to compare, {usual}")
     add("--horizons", type=flags.numbers, metavar="A,B", help=f"horizons to compare, {usual}")
     add(

@@ -41,7 +41,8 @@ def run_solve(arguments: Namespace) -> Output:
     job = common.only_job(_grid(arguments, [arguments.problem]))
     common.check_output(arguments.out, (".csv", *common.IMAGES))
     (record,) = Execution(command=arguments.line).run([job]).records
-    passed, seconds = record["status"] in PASSING, record["seconds"]
+    passed = record["status"] in PASSING
+    seconds = record["seconds"]
     if arguments.out and record["control"]:
         title = f"{record['problem']}, {record['formulation']}: {record['status']}"
         common.write_signals(record, title, arguments.out)

@@ -11,8 +11,10 @@ from wecbench.control.protocols import Observation
 from wecbench.problem import Problem, Trajectory
 
 _DECADES = 5
-_DAMPERS, _DAMPER_ROUNDS = 17, 3
-_SIDE, _PI_ROUNDS = 9, 4  # a square of gains, which shrinks around its best
+_DAMPERS = 17
+_DAMPER_ROUNDS = 3
+_SIDE = 9  # of a square of gains, which shrinks around its best
+_PI_ROUNDS = 4
 _MOST_PI_STEPS = 20_000  # a longer run is tuned on its beginning
 Merit = Callable[[Trajectory], float]
 
@@ -30,10 +32,15 @@ class PiLaw:
 
 def _best(run: Problem, plant: BatchPlant, kp: Array, ki: Array, merit: Merit) -> int:
     """Laws that keep the limits on the motion rank ahead of those that do not."""
-    m, count, gamma = run.forces, run.steps + 1, run.per_force(run.limits.gamma)
+    m = run.forces
+    count = run.steps + 1
+    gamma = run.per_force(run.limits.gamma)
     change = run.stages.dt[0] * run.per_force(run.limits.rate or np.inf)
-    forces, motion = np.empty((count, len(kp), m)), np.empty((count + 1, len(kp), 2 * m))
-    states, kp, ki = np.tile(run.initial_state, (len(kp), 1)), -kp[:, None], -ki[:, None]
+    forces = np.empty((count, len(kp), m))
+    motion = np.empty((count + 1, len(kp), 2 * m))
+    states = np.tile(run.initial_state, (len(kp), 1))
+    kp = -kp[:, None]
+    ki = -ki[:, None]
     for k in range(count):
         motion[k] = states[:, : 2 * m]
         wanted = np.minimum(
@@ -61,24 +68,30 @@ def best_damper(run: Problem, plant: BatchPlant, merit: Merit) -> PiLaw:
     for _ in range(_DAMPER_ROUNDS):
         grid = np.linspace(low, high, _DAMPERS)
         best = _best(run, plant, np.exp(grid), 0 * grid, merit)
-        low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+        low = grid[max(best - 1, 0)]
+        high = grid[min(best + 1, len(grid) - 1)]
     return PiLaw(float(np.exp(grid[best])))
 
 
 def best_pi(run: Problem, plant: BatchPlant, merit: Merit, damper: PiLaw) -> PiLaw:
     """Searched around the best damper, which it therefore never falls behind."""
-    stages, m, highest = run.stages, run.forces, _highest_damping(run)
+    stages = run.stages
+    m = run.forces
+    highest = _highest_damping(run)
     run = run if run.steps <= _MOST_PI_STEPS else run.replace(steps=_MOST_PI_STEPS)
     # From cancelling the device's own stiffness, to matching its inertia in the waves.
     stiffness = np.abs(stages.A[0, :m, m : 2 * m].diagonal()).max() * highest
     inertia = highest * stages.dt[0] * (2 * np.pi / run.wave.period) ** 2
     centre = np.array([np.log(damper.kp) - 1, (inertia - stiffness) / 2])
-    reach, best = np.array([2.5, (inertia + stiffness) / 2]), damper
+    reach = np.array([2.5, (inertia + stiffness) / 2])
+    best = damper
     offsets = np.reshape(np.meshgrid(*[np.linspace(-1, 1, _SIDE)] * 2), (2, -1))
     for _ in range(_PI_ROUNDS):
         logs, ki = centre[:, None] + reach[:, None] * offsets
-        kp, ki = np.append(best.kp, np.minimum(np.exp(logs), highest)), np.append(best.ki, ki)
+        kp = np.append(best.kp, np.minimum(np.exp(logs), highest))
+        ki = np.append(best.ki, ki)
         at = _best(run, plant, kp, ki, merit)
         best = PiLaw(float(kp[at]), float(ki[at]))
-        centre, reach = np.array([np.log(best.kp), best.ki]), reach / 2.5
+        centre = np.array([np.log(best.kp), best.ki])
+        reach = reach / 2.5
     return best

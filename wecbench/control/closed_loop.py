@@ -70,12 +70,14 @@ class _Timed:
     def __init__(self, controller: Any, schedule: Schedule) -> None:
         if not hasattr(controller, "act"):
             raise InputError("a controller needs a method act(observation)")
-        self._controller, self._applied = controller, schedule.applied
+        self._controller = controller
+        self._applied = schedule.applied
         self.seconds = [0.0] * (schedule.loop.windows + 1)
 
     def act(self, observation: Observation) -> Any:
         phases.enter(phases.SOLVE)
-        began, window = perf_counter(), observation.step // self._applied
+        began = perf_counter()
+        window = observation.step // self._applied
         try:
             return self._controller.act(observation)
         finally:
@@ -85,7 +87,8 @@ class _Timed:
 
 def _tuned(schedule: Schedule, merit: Merit, with_pi: bool) -> list[PiLaw]:
     """The damper, then the PI law. For a plant with its own states, they are tuned on the model."""
-    run, loop = schedule.run, schedule.loop
+    run = schedule.run
+    loop = schedule.loop
     has_own_states = hasattr(getattr(loop.plant, "target", None), "advance")
     plant = None if has_own_states else make_plant(loop.plant, run, loop.drag)
     plant = ModelPlant(run) if plant is None or hasattr(plant, "advance") else plant
@@ -112,7 +115,8 @@ def _baselines(problem: Problem, loop: Loop) -> dict[str, Any]:
 def run_with(
     builder: Builder, problem: Problem, name: str, settings: Settings, loop: Loop
 ) -> LoopResult:
-    schedule, windows = Schedule(problem, loop), list[_Window]()
+    schedule = Schedule(problem, loop)
+    windows = list[_Window]()
     figures: dict[str, Any] = {"loop": loop, "update": schedule.update}
     if loop.controller == "mpc":
         solver = build(builder, problem, name, settings)
@@ -141,7 +145,8 @@ def run_with(
             name: getattr(loop, name) for name in ("windows", "plant", "device", "drag", "warm_up")
         }
         figures |= _baselines(problem, Loop(schedule.update, **kept))
-    path, counts = flight.path, [each.iterations for each in windows if each.iterations is not None]
+    path = flight.path
+    counts = [each.iterations for each in windows if each.iterations is not None]
     status, reason = _status(windows)
     return LoopResult(
         problem,

@@ -24,7 +24,8 @@ def autoregressive(steps_per_period: float) -> Forecast:
 
     def predict(past: Array, count: int) -> Array:
         recent = past[::-stride][: HISTORY_PERIODS * _SAMPLES_PER_PERIOD][::-1]
-        order, ahead = min(_ORDER, len(recent) // 3), count // stride + 3
+        order = min(_ORDER, len(recent) // 3)
+        ahead = count // stride + 3
         if order < 2:
             return np.zeros((count, past.shape[1]))
         extended = np.column_stack([_extend(column, order, ahead) for column in recent.T])
@@ -41,7 +42,8 @@ def _extend(samples: Array, order: int, ahead: int) -> Array:
     gram = windows[:, :-1].T @ windows
     ridge = _NOISE**2 * gram[0, 0] or 1.0
     weights = np.linalg.solve(gram[:, :-1] + ridge * np.eye(order), gram[:, -1])
-    series, reach = np.append(samples[-order:], np.zeros(ahead)), 2 * np.abs(samples).max()
+    series = np.append(samples[-order:], np.zeros(ahead))
+    reach = 2 * np.abs(samples).max()
     for k in range(ahead):
         series[order + k] = np.clip(weights @ series[k : order + k], -reach, reach)
     return series

@@ -20,9 +20,14 @@ class Kalman:
     """
 
     def __init__(self, problem: Problem, sizes: Array, noise: tuple[float, float]) -> None:
-        stages, n, m, count = problem.stages, problem.states, problem.forces, len(sizes)
+        stages = problem.stages
+        n = problem.states
+        m = problem.forces
+        count = len(sizes)
         angle = min(2 * np.pi / problem.wave.period * stages.dt[0], 2.0)
-        radius, one, none = np.exp(-_WAVE_DAMPING * angle), np.eye(count), np.zeros((count, count))
+        radius = np.exp(-_WAVE_DAMPING * angle)
+        one = np.eye(count)
+        none = np.zeros((count, count))
         # The state is (x, the wave over the coming step, the wave over the last one).
         sea = np.block([[2 * radius * np.cos(angle) * one, -(radius**2) * one], [one, none]])
         self._model = np.block(
@@ -43,10 +48,13 @@ class Kalman:
         units = np.concatenate([np.full(n, speed), sizes, sizes])
         motion = np.repeat([speed, speed * stages.dt[0] / angle], m)
         sensor = np.diag(np.maximum(np.repeat(noise[::-1], m), _LEAST_NOISE * motion) / speed) ** 2
-        seen, scaled = np.eye(2 * m, len(units)), (1 - 1e-9) * self._model * units / units[:, None]
+        seen = np.eye(2 * m, len(units))
+        scaled = (1 - 1e-9) * self._model * units / units[:, None]
         spread = solve_discrete_are(scaled.T, seen.T, np.diag(process / units**2), sensor)
         gain = np.linalg.solve(spread[: 2 * m, : 2 * m] + sensor, spread[: 2 * m]).T
-        self._gain, self._size, self._count = gain * units[:, None] / speed, n, count
+        self._gain = gain * units[:, None] / speed
+        self._size = n
+        self._count = count
         self._state = np.zeros(len(units))
         self.place(problem.initial_state)
 

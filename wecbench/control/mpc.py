@@ -48,14 +48,17 @@ class Mpc:
     """Acts on what its solver says. `listen` is told of every solve, and cannot interfere."""
 
     def __init__(self, solver: Solver, schedule: Schedule, listen: Listener) -> None:
-        self._solver, self._schedule, self._listen = solver, schedule, listen
+        self._solver = solver
+        self._schedule = schedule
+        self._listen = listen
         self._plan: _Plan | None = None
         self._coming: _Plan | None = None
         self._arrival = self._next_solve = 0
         self._brake = recovery.Brake(schedule.problem)
 
     def act(self, observation: Observation) -> Array:
-        schedule, step = self._schedule, observation.step
+        schedule = self._schedule
+        step = observation.step
         if self._next_solve <= step < schedule.ticks:
             pin = self._follow(observation) if step else schedule.problem.pin
             self._coming, seconds = self._solve(
@@ -71,8 +74,10 @@ class Mpc:
     def _follow(self, observation: Observation) -> Array:
         """The newest plan that has arrived. Without one, brake."""
         if self._coming is not None and observation.step >= self._arrival:
-            self._plan, self._coming = self._coming, None
-        plan, step = self._plan, observation.step
+            self._plan = self._coming
+            self._coming = None
+        plan = self._plan
+        step = observation.step
         if plan is not None and step - plan.first < len(plan.forces):
             force = plan.forces[step - plan.first]
         else:
@@ -80,7 +85,8 @@ class Mpc:
         return self._schedule.limited(force, observation.force)
 
     def _attempt(self, window: Problem, step: int) -> tuple[Problem, Outcome]:
-        plan, start = self._plan, None
+        plan = self._plan
+        start = None
         if plan is not None and plan.is_answer and not self._schedule.loop.cold:
             age = step - plan.first
             if age < len(plan.forces):
@@ -99,7 +105,8 @@ class Mpc:
             wider = recovery.widened(window, self._brake)
             tries += [] if tries and wider is window else [self._attempt(wider, step)]
         self._listen(step, tries)
-        (solved, outcome), seconds = tries[-1], sum(seconds_of(each) for _, each in tries)
+        (solved, outcome) = tries[-1]
+        seconds = sum(seconds_of(each) for _, each in tries)
         control = _usable(solved, outcome)
         if control is not None and not isinstance(outcome, Exception):
             gamma = window.per_force(window.limits.gamma)

@@ -26,7 +26,9 @@ class Stepped:
     """A `BatchPlant` as a `Plant`."""
 
     def __init__(self, batch: BatchPlant, run: Problem) -> None:
-        self._batch, self._run, self._states = batch, run, run.initial_state[None, :]
+        self._batch = batch
+        self._run = run
+        self._states = run.initial_state[None, :]
 
     def advance(self, step: int, force: Array) -> Array:
         self._states = self._batch.step(step, self._states, self._run.shaped(force[None, :]))
@@ -37,7 +39,8 @@ class ModelPlant:
     """The problem's own discrete model, which has no end stops."""
 
     def __init__(self, run: Problem) -> None:
-        self._transition, self._input_matrix = run.stages.A[0].T, run.stages.B[0].T
+        self._transition = run.stages.A[0].T
+        self._input_matrix = run.stages.B[0].T
         self._forcing = run.forcing
 
     def step(self, k: int, states: Array, forces: Array) -> Array:
@@ -56,13 +59,16 @@ class CumminsPlant:
     def __init__(
         self, run: Problem, damping: float = 0.0, drag: float = 0.0, stops: bool = True
     ) -> None:
-        n, m, dt = run.states, run.forces, float(run.stages.dt[0])
+        n = run.states
+        m = run.forces
+        dt = float(run.stages.dt[0])
         strokes = run.per_state(run.limits.delta)
         if np.any(strokes != strokes[0]) or not run.stages.uniform:
             raise InputError("the plant needs one limits.delta and one horizon.dt, not lists")
         system = generator(run.device).copy()
         input_matrix = system[:n, n : n + m].copy()
-        restoring, mobility = np.abs(system[:m, m : 2 * m].diagonal()), input_matrix.diagonal()
+        restoring = np.abs(system[:m, m : 2 * m].diagonal())
+        mobility = input_matrix.diagonal()
         if not np.all(mobility > 0):
             raise InputError("the plant needs a device whose velocity rises with the force")
         regular = not (run.wave.times or run.wave.inputs)
@@ -71,8 +77,10 @@ class CumminsPlant:
         if self._substeps * run.steps > _MAX_SUBSTEPS:
             raise InputError(f"the run needs more than {_MAX_SUBSTEPS:,} steps of the plant")
         h = dt / self._substeps
-        self._stop, self._positions = strokes[0] * (1 if stops else np.inf), slice(m, 2 * m)
-        self._drag, self._impulse = drag, input_matrix.T * h / 2
+        self._stop = strokes[0] * (1 if stops else np.inf)
+        self._positions = slice(m, 2 * m)
+        self._drag = drag
+        self._impulse = input_matrix.T * h / 2
         stiffness = STOP_STIFFNESS * np.where(restoring > 0, restoring, rate**2) / mobility
         self._kick = (input_matrix * stiffness * h / 2).T
         system[:n, :m] -= damping * input_matrix
@@ -121,7 +129,8 @@ def make_plant(kind: Any, run: Problem, drag: float) -> Any:
 
 def drive(plant: BatchPlant, first_step: int, state: Array, forces: Array) -> Array:
     """The state after each of `forces`."""
-    states, current = np.empty((len(forces), len(state))), state[None, :]
+    states = np.empty((len(forces), len(state)))
+    current = state[None, :]
     for k in range(len(forces)):
         states[k] = current = plant.step(first_step + k, current, forces[k : k + 1])
     return states

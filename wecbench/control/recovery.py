@@ -8,13 +8,16 @@ from wecbench.base.arrays import Array
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import Limits
 
-_MARGIN, _ROUNDING = 1.02, 1e-7
+_MARGIN = 1.02
+_ROUNDING = 1e-7
 _RETURN_PERIODS = 0.1  # the time constant of the return to the centre
 
 
 def is_lost(window: Problem) -> bool:
     """Whether the motion breaks a limit before any free force can act."""
-    m, state, limits = window.forces, window.initial_state, window.limits
+    m = window.forces
+    state = window.initial_state
+    limits = window.limits
     stroke = np.inf if window.cost.stroke_price is not None else window.per_force(limits.delta)
     ends = np.array([window.per_force(limits.speed or np.inf), window.per_force(stroke)]) * (
         1 + _ROUNDING
@@ -36,24 +39,24 @@ class Brake:
     """Forces that stop the motion and bring it back, as fast as the force limits allow."""
 
     def __init__(self, problem: Problem) -> None:
-        self._stages, self._m = problem.stages, problem.forces
+        self._stages = problem.stages
+        self._m = problem.forces
         self._gamma = problem.per_force(problem.limits.gamma)
         self._rate = problem.per_force(problem.limits.rate or np.inf)
         self._impedance = np.linalg.pinv(problem.stages.B[:, : problem.forces])
         self._return = np.maximum(_RETURN_PERIODS * problem.wave.period, 4 * problem.stages.dt)
 
     def force(self, k: int, state: Array, forcing: Array | float) -> Array:
-        coasting, m = self._stages.A[k] @ state + forcing, self._m
+        coasting = self._stages.A[k] @ state + forcing
+        m = self._m
         force = self._impedance[k] @ (-coasting[m : 2 * m] / self._return[k] - coasting[:m])
         return np.asarray(np.minimum(np.maximum(force, -self._gamma), self._gamma))
 
     def plan(self, window: Problem) -> Array:
         """One row of forces per step."""
-        stages, state, forces = (
-            self._stages,
-            window.initial_state,
-            np.empty((window.steps + 1, self._m)),
-        )
+        stages = self._stages
+        state = window.initial_state
+        forces = np.empty((window.steps + 1, self._m))
         for k, forcing in enumerate(window.forcing):
             force = self.force(k, state, forcing)
             if k and window.limits.rate is not None:
@@ -69,11 +72,13 @@ def widened(window: Problem, brake: Brake) -> Problem:
 
     If braking keeps them with room to spare, that is the window itself.
     """
-    path, opened = Trajectory(window, brake.plan(window)), dict[str, Any]()
+    path = Trajectory(window, brake.plan(window))
+    opened = dict[str, Any]()
     motion = {"delta": path.positions} if window.cost.stroke_price is None else {}
     motion |= {} if window.limits.speed is None else {"speed": path.velocities}
     for key, reach in motion.items():
-        needed, limit = _MARGIN * np.abs(reach), window.per_state(getattr(window.limits, key))
+        needed = _MARGIN * np.abs(reach)
+        limit = window.per_state(getattr(window.limits, key))
         if np.any(needed > limit):
             opened[key] = window.shaped(np.maximum(needed, limit))
     if not opened:

@@ -40,11 +40,15 @@ class _Sensing:
     """What the controller is told: the state, and the forecast from the wave's past."""
 
     def __init__(self, schedule: Schedule, knows_all_states: bool) -> None:
-        problem, loop = schedule.problem, schedule.loop
-        self._schedule, self._knows_all_states = schedule, knows_all_states
+        problem = schedule.problem
+        loop = schedule.loop
+        self._schedule = schedule
+        self._knows_all_states = knows_all_states
         self._spread = np.repeat(loop.noise[::-1], problem.forces)
         self._random = np.random.default_rng([1, problem.wave.seed])
-        self.state, self._past, self._first = problem.initial_state, schedule.signal.copy(), 0
+        self.state = problem.initial_state
+        self._past = schedule.signal.copy()
+        self._first = 0
         self._estimator: Any = None
         if loop.estimator == "kalman":
             self._estimator = Kalman(
@@ -52,7 +56,8 @@ class _Sensing:
             )
             self._watch_the_past()
         elif callable(loop.estimator):
-            self._estimator, self._first = loop.estimator(problem), schedule.history
+            self._estimator = loop.estimator(problem)
+            self._first = schedule.history
         self._predict = loop.forecast
         if loop.forecast == "perfect":
             self._predict = lambda past, count: schedule.signal[len(past) :][:count]
@@ -69,8 +74,10 @@ class _Sensing:
 
     def _watch_the_past(self) -> None:
         """Before the run, the filter has watched the model float, so a forecast has a past."""
-        problem, state = self._schedule.problem, 0 * self.state
-        stages, idle = problem.stages, np.zeros(problem.forces)
+        problem = self._schedule.problem
+        state = 0 * self.state
+        stages = problem.stages
+        idle = np.zeros(problem.forces)
         self._estimator.place(state)
         for at in range(self._schedule.history):
             state = stages.A[0] @ state + stages.c[0] @ self._past[at]
@@ -78,12 +85,11 @@ class _Sensing:
         self._estimator.place(self.state)
 
     def update(self, step: int, force: Array, motion: Array) -> None:
-        measured, at = self._measured(motion), self._schedule.history + step
+        measured = self._measured(motion)
+        at = self._schedule.history + step
         if self._estimator is not None:
-            (state, wave), sizes = (
-                self._estimator.update(force, measured),
-                (len(self.state), self._past.shape[1]),
-            )
+            (state, wave) = self._estimator.update(force, measured)
+            sizes = (len(self.state), self._past.shape[1])
             self.state = _checked(state, "estimator's state", sizes[0], sizes[0], step)
             self._past[at] = _checked(wave, "estimator's wave", sizes[1], sizes[1], step)
             return
@@ -115,15 +121,15 @@ class _Sensing:
 
 def fly(schedule: Schedule, controller: Controller) -> Flight:
     """Step a new plant through the run, once."""
-    run, loop, m = schedule.run, schedule.loop, schedule.run.forces
+    run = schedule.run
+    loop = schedule.loop
+    m = schedule.run.forces
     plant = make_plant(loop.plant, run, loop.drag)
     has_own_states = hasattr(plant, "advance")
     plant = plant if has_own_states else Stepped(plant, run)
     sensing = _Sensing(schedule, not has_own_states and run.device == schedule.problem.device)
-    forces, states = (
-        np.empty((run.steps + 1, m)),
-        [run.initial_state[: 2 * m if has_own_states else None]],
-    )
+    forces = np.empty((run.steps + 1, m))
+    states = [run.initial_state[: 2 * m if has_own_states else None]]
     force = None
     for step, time in enumerate(run.times[:-1].tolist()):
         state = sensing.state

@@ -24,7 +24,8 @@ class Schedule:
     """
 
     def __init__(self, problem: Problem, loop: Loop) -> None:
-        self.problem, self.loop = problem, loop
+        self.problem = problem
+        self.loop = loop
         steps = problem.stages.dt
         self.tick = tick = float(steps[0])
         update = loop.update or max(round(problem.wave.period / 10 / tick), 1) * tick
@@ -46,7 +47,8 @@ class Schedule:
                 f"the plant's device has {loop.device.forces} force(s), but the controller's has "
                 f"{problem.forces}"
             )
-        self.update, self.ticks = round(applied * tick, 12), applied * loop.windows
+        self.update = round(applied * tick, 12)
+        self.ticks = applied * loop.windows
         self._edges = (problem.times - problem.times[0]) / tick
         self.lookahead = int(np.ceil(self._edges[-1] - 1e-6))
         if not 2 <= self.ticks <= MAX_STEPS or self.lookahead > MAX_STEPS + 1:
@@ -69,7 +71,8 @@ class Schedule:
     @cached_property
     def run(self) -> Problem:
         """The whole run as one problem, on the plant's device."""
-        problem, device = self.problem, self.loop.device or self.problem.device
+        problem = self.problem
+        device = self.loop.device or self.problem.device
         state = problem.initial_state
         if device != problem.device:
             state = state[: 2 * problem.forces]
@@ -98,7 +101,8 @@ class Schedule:
 
     def window(self, future: Array, state: Array, pin: Array | None) -> Problem:
         """The problem for one update, from a forecast with one row per tick."""
-        problem, edges = self.problem, self._edges
+        problem = self.problem
+        edges = self._edges
         if not problem.stages.uniform:
             midstep = problem.device.excitation is not None
             at = (edges[:-1] + edges[1:] - 1) / 2 if midstep else edges[:-1]
@@ -114,7 +118,8 @@ class Schedule:
 
     @cached_property
     def _force_limits(self) -> tuple[Array, Array | None]:
-        problem, rate = self.problem, self.problem.limits.rate
+        problem = self.problem
+        rate = self.problem.limits.rate
         change = None if rate is None else self.tick * problem.per_force(rate)
         return problem.per_force(problem.limits.gamma), change
 

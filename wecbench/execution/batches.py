@@ -80,16 +80,21 @@ class Execution:
 
 class Workers:
     def __init__(self, execution: Execution, executor: Executor, store: Store) -> None:
-        self._execution, self._executor, self._store = execution, executor, store
+        self._execution = execution
+        self._executor = executor
+        self._store = store
         self.call = executor.call
 
     def run(self, jobs: Sequence[Job], progress: bool = False) -> Sweep:
-        execution, executor, store = self._execution, self._executor, self._store
+        execution = self._execution
+        executor = self._executor
+        store = self._store
         keys = [store.identities.job(job) for job in jobs]
         distinct = dict(zip(keys, jobs, strict=True))
         names = dict.fromkeys(job.formulation for job in jobs)
         software = {name: set(map(digest, executor.versions(name))) for name in names}
-        index, answers = store.index(), {}
+        index = store.index()
+        answers = {}
         for key, job in distinct.items():
             for pair in ((key, each) for each in software[job.formulation]):
                 if pair in index and not (execution.retry_failed and index[pair][1] in FAILED):
@@ -114,7 +119,8 @@ def _in_turns(jobs: Iterable[Job]) -> list[Job]:
     """
     groups: dict[Any, dict[str, list[Job]]] = defaultdict(lambda: defaultdict(list))
     for job in jobs:
-        problem, settings = job.problem, job.settings
+        problem = job.problem
+        settings = job.settings
         # Tables by identity: a grid shares them, and hashing a wave record each time is slow.
         tables = problem.device, problem.wave, problem.horizon, problem.initial
         structure = (*map(id, tables), problem.fixed_settings)
@@ -143,7 +149,8 @@ def progress_bar(
         speed_estimate_period=300,
         redirect_stdout=False,
     ) as bar:
-        task, logged = bar.add_task("", total=total), monotonic()
+        task = bar.add_task("", total=total)
+        logged = monotonic()
 
         def advance(count: int) -> None:
             nonlocal logged

@@ -16,7 +16,8 @@ from wecbench.execution.supervisor import Runner
 from wecbench.solving.registry import adopted
 from wecbench.solving.result import Record
 
-_CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
 _QUEUED_PER_THREAD = 8
 
 # On a Dask worker: each thread's runner, and a lock that is held while it is busy.
@@ -84,7 +85,9 @@ class _Cluster:
         threads: Counter[str | None] = Counter()
         for address, count in self._client.nthreads().items():
             threads[urlsplit(address).hostname] += count
-        waiting, running, completed = iter(jobs), {}, as_completed(loop=self._client.loop)
+        waiting = iter(jobs)
+        running = {}
+        completed = as_completed(loop=self._client.loop)
 
         def submit(count: int) -> None:
             for job in islice(waiting, count):

@@ -99,7 +99,8 @@ def read_study(path: Path) -> list[Job]:
             raise InputError(
                 f"version is {version!r}, but this wecbench reads version {STUDY_VERSION}"
             )
-        sweeps, jobs = top.pop("sweep", [{}]), []
+        sweeps = top.pop("sweep", [{}])
+        jobs = []
         for number, sweep in enumerate(_listed(sweeps), 1):
             place = f"sweep {number}: "
             jobs += _grid(top, canonical(sweep, _KEYS, "sweep"), path.parent).jobs()

@@ -30,7 +30,8 @@ class Identities:
 
     def job(self, job: Job) -> str:
         """Covers all that can change a record, except the software and the hardware."""
-        problem, loop = job.problem, job.loop
+        problem = job.problem
+        loop = job.loop
         closed = loop and {
             key: getattr(value, "identity", value) for key, value in vars(loop).items()
         } | {"device": loop.device and self.table(loop.device)}

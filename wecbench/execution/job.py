@@ -129,7 +129,8 @@ _sessions: dict[str, tuple[Any, dict[str, Session]]] = {}
 def _kept_session(problem: Problem, name: str, settings: Settings, most: int = 1) -> Session:
     if name not in _sessions or _sessions[name][0] != problem.structure:
         _sessions[name] = problem.structure, {}
-    kept, key = _sessions[name][1], repr(settings)
+    kept = _sessions[name][1]
+    key = repr(settings)
     while key not in kept and len(kept) >= most:
         del kept[next(iter(kept))]  # before building, so that the two never share the memory
     kept[key] = kept.get(key) or Session(problem, name, settings)

@@ -42,7 +42,8 @@ class _Local:
         return self._runners[0].call(function, argument, timeout)
 
     def run(self, jobs: Sequence[Job]) -> Iterator[Finished]:
-        waiting, runners = iter(jobs), self._runners[: len(jobs)]
+        waiting = iter(jobs)
+        runners = self._runners[: len(jobs)]
         done: queue.SimpleQueue[tuple[Job, Record] | BaseException] = queue.SimpleQueue()
 
         def supervise(runner: Runner) -> None:

@@ -142,7 +142,8 @@ class Store:
 
 
 def _assemble(parts: dict[str, Any], ids: str, result: str, signals: str | None) -> Record:
-    record, where = json.loads(result), json.loads(ids)
+    record = json.loads(result)
+    where = json.loads(ids)
     record |= parts[where["context"]]
     record["spec"] = {"version": FORMAT_VERSION, "name": record["problem"]}
     record["spec"] |= {place: parts[where[place]] for place in TABLES}

@@ -39,7 +39,8 @@ from wecbench.solving.result import Record
 LEAST_BUILD_LIMIT = 60.0  # time for a first compilation, which is lost if it is cut short
 _LEAST_HARNESS_LIMIT = 900.0  # importing and judging
 # Seconds for a solver to stop by itself. A ranking would have to load and build every solver again.
-_GRACE, _REPLAY_GRACE = 0.25, 4.0
+_GRACE = 0.25
+_REPLAY_GRACE = 4.0
 _POLL_SECONDS = 0.02
 _SPAWNING = threading.Lock()
 
@@ -75,12 +76,15 @@ class _Process(SpawnProcess):
     def start(self) -> None:
         parent = multiprocessing.current_process()
         with _SPAWNING, _deaf_to_ctrl_c(), _one_thread_for_children():
-            main, daemon = sys.modules["__main__"], parent.daemon
-            sys.modules["__main__"], parent.daemon = ModuleType("__main__"), False
+            main = sys.modules["__main__"]
+            daemon = parent.daemon
+            sys.modules["__main__"] = ModuleType("__main__")
+            parent.daemon = False
             try:
                 super().start()
             finally:
-                sys.modules["__main__"], parent.daemon = main, daemon
+                sys.modules["__main__"] = main
+                parent.daemon = daemon
 
 
 class _Context(SpawnContext):
@@ -110,7 +114,8 @@ class Runner:
         self.close()
 
     def close(self) -> None:
-        pool, self._pool = self._pool, None
+        pool = self._pool
+        self._pool = None
         if pool is not None:
             pool.stop()
             pool.join()
@@ -145,7 +150,8 @@ class Runner:
         self, function: Callable[[Any], Any], job: Job, failure: Callable[[str, str], Any]
     ) -> Any:
         """After a window is stopped, a new worker goes on from the journal."""
-        path, lost = Path(self._folder.name, "journal"), dict[int, str]()
+        path = Path(self._folder.name, "journal")
+        lost = dict[int, str]()
         path.unlink(missing_ok=True)
         while True:
             try:

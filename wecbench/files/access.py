@@ -18,7 +18,9 @@ from wecbench.base.errors import InputError
 MAX_BYTES = 200_000_000
 MAX_NESTING = 8
 MAX_LINES = 2_000_000
-MAX_KEYS, MAX_ENTRIES = 100_000, 10_000_000  # in a TOML or JSON file
+# in a TOML or JSON file
+MAX_KEYS = 100_000
+MAX_ENTRIES = 10_000_000
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -29,7 +31,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 read_so_far: set[Path] = set()  # so that a command can refuse to write over its own input
-_GZIP, _CHUNK = b"\x1f\x8b", 1 << 20
+_GZIP = b"\x1f\x8b"
+_CHUNK = 1 << 20
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.){0,999}+"|'[^'\n]{0,999}+')[ \t]*+"""
 _LONG_KEY = re.compile(
     rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}\.[ \t]*+){{{4 * MAX_NESTING}}}", re.MULTILINE

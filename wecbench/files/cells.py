@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from wecbench.base.errors import InputError
 
-MAX_CELLS, MAX_LINE = 10_000_000, 100_000
+MAX_CELLS = 10_000_000
+MAX_LINE = 100_000
 _BLOCK = 1_000_000
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u201c\u201d", '--   ""')

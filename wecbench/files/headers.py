@@ -20,7 +20,8 @@ def name_and_unit(header: str) -> tuple[str, str]:
     else:
         spaced = re.sub(r"[ -]", "_", text.lower())
         length = len(next((each for each in reversed(_UNITS) if spaced.endswith(f"_{each}")), ""))
-        text, unit = text[: len(text) - length], text[len(text) - length :]
+        unit = text[len(text) - length :]
+        text = text[: len(text) - length]
     return re.sub(r"[\W_]", "", text.lower()), unit
 
 

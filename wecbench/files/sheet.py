@@ -19,7 +19,8 @@ from wecbench.files.units import SECONDS, size_of
 _TIME_NAMES = ("time", "t", "timestamp", "datetime", "datetimeutc", "date", "seconds", "elapsed")
 MISSING_CODES = (99, 99.9, 99.99, 999, 999.9, 9999, 99999, 32767, 32768)  # with either sign
 # Past these, a time with no unit is a spreadsheet's days, or fractions of a second since 1970.
-_SHORTEST_STEP, _LATEST_TIME = 2e-4, 1e11
+_SHORTEST_STEP = 2e-4
+_LATEST_TIME = 1e11
 _CLOCK = re.compile(r"\d\d?:\d\d")
 
 
@@ -39,7 +40,8 @@ class Sheet:
         width = int(np.median([_width(row) for row in body]))
         heading = header_cells(rows[:first], width) or header_cells(rows[:first], width + 1)
         self.headers = heading or [str(at + 1) for at in range(width)]
-        self.has_header, self.names = bool(heading), [name_and_unit(each) for each in self.headers]
+        self.has_header = bool(heading)
+        self.names = [name_and_unit(each) for each in self.headers]
         repeated = {tuple(row.cells) for row in rows[:first]}  # where two files were joined
         self._rows = [row for row in body if tuple(row.cells) not in repeated]
         for row in self._rows:

@@ -35,7 +35,8 @@ def size_of(unit: str, units: Mapping[str, float]) -> float:
 
 def size_of_product(unit: str) -> float:
     """Of a unit such as `kN s/m` or `t m^2`, in SI. Raises `ValueError`."""
-    size, is_divisor = 1.0, False
+    size = 1.0
+    is_divisor = False
     if _FACTOR.sub("", unit).strip():
         raise ValueError("is not known")
     for slash, name, power in _FACTOR.findall(unit):

@@ -2,16 +2,18 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wecbench.base.arrays import Array, ComplexArray
 from wecbench.base.errors import InputError, warn
 
-SEA_WATER, GRAVITY = 1025.0, 9.81
+SEA_WATER = 1025.0
+GRAVITY = 9.81
 MODES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
-MAX_FILE_DOFS, MAX_TABLE = 200, 20_000_000  # the second is frequencies times degrees squared
+MAX_FILE_DOFS = 200
+MAX_TABLE = 20_000_000  # frequencies times degrees of freedom squared
 _LENGTH_UNITS = {"m": 1.0, "feet": 0.3048, "inches": 0.0254, "cm": 1e-2, "mm": 1e-3}
 _MASS_UNITS = (1.0, 1e3, 14.593903, 0.45359237, 1e-3)  # kg, tonne, slug, pound, gram
 _WATER = (900.0, 1300.0)
@@ -70,9 +72,10 @@ class Coefficients:
     incident: ComplexArray | None = None
     stated_outright: tuple[str, ...] = ()  # the fields that another density would not change
 
-    def part(self, rows: object = ..., dofs: object = ..., heading: int = 0) -> "Coefficients":
+    def part(self, rows: Any = ..., dofs: Any = ..., heading: int = 0) -> "Coefficients":
         """Some frequencies and degrees of freedom, at one heading."""
-        w, d = np.arange(len(self.omega))[rows], np.arange(len(self.dofs))[dofs]  # type: ignore[call-overload]
+        w = np.arange(len(self.omega))[rows]
+        d = np.arange(len(self.dofs))[dofs]
         loads = np.ix_(w, [heading], d)
         return Coefficients(
             tuple(self.dofs[at] for at in d),
@@ -134,7 +137,8 @@ def from_wamit_units(
     kilograms = mass_unit(density, metres) if density and density != 1 else None
     water = density * kilograms / metres**3 if density and kilograms else SEA_WATER
     arms = length ** np.array([float(dof.is_rotary) for dof in raw.dofs])
-    inertia, weight = length**3 * np.outer(arms, arms), gravity * length**2 * arms
+    inertia = length**3 * np.outer(arms, arms)
+    weight = gravity * length**2 * arms
     return dataclasses.replace(
         raw,
         added_mass=raw.added_mass * inertia,

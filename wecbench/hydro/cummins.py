@@ -14,7 +14,8 @@ from wecbench.problem.tables import Cost, Limits
 
 _STEPS_PER_PERIOD = 12  # of the shortest wave in the working band
 _EXCITATION_ERROR = 2e-3  # of each largest force
-_STEEPNESS, _SWING = 1 / 60, 0.5  # of the default wave; the default stroke of a rotation, in rad
+_STEEPNESS = 1 / 60  # of the default wave
+_SWING = 0.5  # the default stroke of a rotation, in rad
 
 
 def _continuous(body: Coefficients, radiation: Radiation, strokes: Array) -> Array:
@@ -23,15 +24,22 @@ def _continuous(body: Coefficients, radiation: Radiation, strokes: Array) -> Arr
     The states are the PTOs' velocities and positions, the last body's where no PTO holds it to
     the sea bed, and the memory.
     """
-    d, m, inertia = len(body.dofs), len(strokes), body.mass + radiation.added_mass_at_infinity
-    mobility, n = np.linalg.inv(inertia), 2 * d + len(radiation.system)
-    velocity, position, memory = slice(0, d), slice(d, 2 * d), slice(2 * d, n)
+    d = len(body.dofs)
+    m = len(strokes)
+    inertia = body.mass + radiation.added_mass_at_infinity
+    mobility = np.linalg.inv(inertia)
+    n = 2 * d + len(radiation.system)
+    velocity = slice(0, d)
+    position = slice(d, 2 * d)
+    memory = slice(2 * d, n)
     system = np.zeros((n + m + d, n + m + d))
     system[position, velocity] = np.eye(d)
     system[velocity, position] = -mobility @ body.stiffness
     system[velocity, memory] = -mobility @ radiation.coupling.T
-    system[memory, memory], system[memory, velocity] = radiation.system, radiation.coupling
-    system[velocity, n : n + m], system[velocity, n + m :] = mobility @ strokes.T, mobility
+    system[memory, memory] = radiation.system
+    system[memory, velocity] = radiation.coupling
+    system[velocity, n : n + m] = mobility @ strokes.T
+    system[velocity, n + m :] = mobility
     change = np.eye(len(system))
     change[memory] /= np.sqrt(inertia[0, 0])  # so that the memory has a velocity's size
     change[: 2 * d, : 2 * d] = np.vstack(
@@ -44,7 +52,8 @@ def _excitation(body: Coefficients) -> Array:
     """The fewest rows from which straight lines give the forces back."""
     force = np.ascontiguousarray(body.force[:, 0])
     scaled = force / np.maximum(np.abs(force).max(axis=0), 1e-6 * np.abs(force).max())
-    kept, spans = {0, len(force) - 1}, [(0, len(force) - 1)]
+    kept = {0, len(force) - 1}
+    spans = [(0, len(force) - 1)]
     while spans:
         first, last = spans.pop()
         omega = body.omega[first : last + 1, None]
@@ -70,9 +79,12 @@ def _time_step(body: Coefficients, system: Array) -> float:
 
 def device_problem(body: Coefficients, radiation: Radiation, strokes: Array) -> Problem:
     """The device, with a wave from the middle of its band and limits in proportion."""
-    system, m = _continuous(body, radiation, strokes), len(strokes)
-    dt, n = _time_step(body, system), len(system) - m - len(body.dofs)
-    model, rotary = expm(system * dt)[:n], [dof.is_rotary for dof in body.dofs[:m]]
+    system = _continuous(body, radiation, strokes)
+    m = len(strokes)
+    dt = _time_step(body, system)
+    n = len(system) - m - len(body.dofs)
+    model = expm(system * dt)[:n]
+    rotary = [dof.is_rotary for dof in body.dofs[:m]]
     device = Device(
         A=model[:, :n],
         b=model[:, n : n + m],

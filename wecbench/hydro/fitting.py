@@ -64,8 +64,10 @@ def small_price(body: Coefficients, strokes: Array) -> float:
 
 def _problem(body: Coefficients) -> tuple[RadiationFit, Array, float]:
     """The scaled fit; the scale of the impedance; and that of frequency."""
-    (low, high), omega = working_band(body), body.omega
-    reference, inertias = high / 1.5, _inertias(body)
+    (low, high) = working_band(body)
+    omega = body.omega
+    reference = high / 1.5
+    inertias = _inertias(body)
     wanted = np.append(np.linspace(low, high, _POINTS), np.linspace(0, omega[-1], _POINTS // 2))
     kept = np.unique(np.searchsorted(omega, wanted).clip(max=len(omega) - 1))
     radiation = body.damping + 1j * omega[:, None, None] * (
@@ -80,7 +82,8 @@ def _problem(body: Coefficients) -> tuple[RadiationFit, Array, float]:
     weight = np.sqrt(peak / tolerance)
     weight = (weight[:, :, None] * weight[:, None, :])[kept]
     size = np.sqrt(np.outer(peak, peak))
-    points, target = omega[kept], radiation[kept] / size
+    points = omega[kept]
+    target = radiation[kept] / size
     if (
         len(kept) < _POINTS / 2
     ):  # a coarse table must not leave room for resonances between its rows
@@ -99,7 +102,8 @@ def _judged(body: Coefficients, strokes: Array, radiation: Radiation) -> Fit:
     )
     low, high = working_band(body)
     band = (body.omega >= low) & (body.omega <= high)
-    pair, lambda1 = (body.part(band), fitted.part(band)), small_price(body, strokes)
+    pair = (body.part(band), fitted.part(band))
+    lambda1 = small_price(body, strokes)
     exact, bound = (power_bound(*at_ptos(each, strokes), lambda1) for each in pair)
     errors = np.abs(bound - exact) / np.maximum(exact, 0.01 * exact.max())
     stroke, modelled = (stroke_response(each, strokes) for each in pair)
@@ -116,13 +120,15 @@ def _judged(body: Coefficients, strokes: Array, radiation: Radiation) -> Fit:
 
 def fit_radiation(body: Coefficients, strokes: Array, order: int | None = None) -> Fit:
     """Of the given even order; else the lowest that is good enough, or hard to improve on."""
-    d, (problem, size, reference) = len(body.dofs), _problem(body)
+    d = len(body.dofs)
+    (problem, size, reference) = _problem(body)
     most = MAX_STATES - 2 * d
     if order is not None and (order not in range(2, most + 1, 2)):
         raise InputError(f"--order must be an even number from 2 to {most} (got {order!r})")
     stride = 2 * ((d + 1) // 2) * (2 if d > 4 else 1)
     orders = [order] if order else list(range(2 * d, min(4 + 8 * d, most) + 1, stride))
-    best, misses = None, 0
+    best = None
+    misses = 0
     for each in orders:
         scaled = problem.solve(each)
         inertia = scaled.added_mass_at_infinity * np.outer(size, size) / reference

@@ -17,7 +17,8 @@ def time_sign(body: Coefficients) -> int:
     """+1 if the forces are in `exp(+i omega t)`, -1 if in the other, and 0 if they cannot tell."""
     misfits = np.zeros(2)
     for at, dof in enumerate(body.dofs):
-        damping, force = body.damping[:, at, at], body.force[:, 0, at]
+        damping = body.damping[:, at, at]
+        force = body.force[:, 0, at]
         rows = slice(max(int(np.argmax(damping > _LONG * damping.max())), 2))
         omega = body.omega[rows]
         moving = 1j * omega * damping[rows] - omega**2 * body.added_mass[rows, at, at]

@@ -40,19 +40,23 @@ class RadiationFit:
     """Weighted least squares on a scaled impedance. `weight` has its shape."""
 
     def __init__(self, omega: Array, target: ComplexArray, weight: Array) -> None:
-        self.omega, self.target, self.weight = omega, target, weight
+        self.omega = omega
+        self.target = target
+        self.weight = weight
         self.dofs = target.shape[1]
         self._hankel = self._decomposed_impulse_response()
 
     def _decomposed_impulse_response(self) -> tuple[float, Array, Array, Array, Array]:
         """The time step, the SVD of the response's Hankel matrix, and that matrix one step on."""
-        top, d = self.omega[-1], self.dofs
+        top = self.omega[-1]
+        d = self.dofs
         grid = np.linspace(0, 2 * top, 800)
         damping = self.target.real.reshape(len(self.omega), -1)
         known = np.append(0, self.omega), np.vstack([0 * damping[0], damping])
         extended = np.column_stack([np.interp(grid, known[0], each) for each in known[1].T])
         extended *= np.exp(-8 * np.maximum(grid / top - 1, 0) ** 2)[:, None]
-        step, blocks = np.pi / (2 * top), 60
+        step = np.pi / (2 * top)
+        blocks = 60
         cosines = np.cos(np.outer(step * np.arange(2 * blocks), grid))
         response = (2 / np.pi * grid[1] * cosines @ extended).reshape(-1, d, d)
         lags = np.add.outer(np.arange(blocks), np.arange(blocks))
@@ -62,14 +66,16 @@ class RadiationFit:
     def _start(self, order: int) -> Array:
         """Parameters near a balanced realisation of the impulse response."""
         step, left, sizes, right, later = self._hankel
-        roots, d = np.sqrt(np.maximum(sizes[:order], 1e-12 * sizes[0])), self.dofs
+        roots = np.sqrt(np.maximum(sizes[:order], 1e-12 * sizes[0]))
+        d = self.dofs
         poles, modes = np.linalg.eig(
             left[:, :order].T @ later @ right[:order].T / np.outer(roots, roots)
         )
         rates = np.log(np.where(poles.imag == 0, np.abs(poles), poles) + 0j + 1e-9) / step
         rates = -np.maximum(np.abs(rates.real), 0.02) + 1j * rates.imag
         system = (modes * rates @ np.linalg.inv(modes)).real
-        inputs, outputs = roots[:, None] * right[:order, :d], left[:d, :order] * roots
+        inputs = roots[:, None] * right[:order, :d]
+        outputs = left[:d, :order] * roots
         # With a little direct damping the realisation is passive, and has a storage function.
         memory = outputs @ _resolve(system, inputs, np.linspace(0, 3 * self.omega[-1], 300))
         lack = -np.linalg.eigvalsh(memory + memory.conj().swapaxes(1, 2)).min()
@@ -79,7 +85,8 @@ class RadiationFit:
                 system, inputs, 1e-8 * np.eye(order), -direct, s=-outputs.T
             )
             root = np.linalg.cholesky(storage).T
-            system, inputs = root @ system @ np.linalg.inv(root), root @ inputs
+            system = root @ system @ np.linalg.inv(root)
+            inputs = root @ inputs
         except (np.linalg.LinAlgError, ValueError):
             pass  # the balanced coordinates are a rougher start
         system, rotation, _ = schur(system, sort=lambda real, imaginary: abs(imaginary) > 1e-9)
@@ -93,7 +100,8 @@ class RadiationFit:
         """`S`, `G`, `L`, and the share of `L.T L` that each entry of `S` takes."""
         d = self.dofs
         order = 2 * len(x) // (4 * d + 1)
-        loss, coupling = x[: d * order].reshape(d, -1), x[d * order : 2 * d * order].reshape(-1, d)
+        loss = x[: d * order].reshape(d, -1)
+        coupling = x[d * order : 2 * d * order].reshape(-1, d)
         block = np.arange(order) // 2
         share = (np.sign(block - block[:, None]) + 1) / 2
         turning = np.kron(np.diag(x[2 * d * order :]), [[0, 1], [-1, 0]])
@@ -124,7 +132,8 @@ class RadiationFit:
     def _jacobian(self, x: Array, weight: Array) -> Array:
         system, coupling, loss, share = self._unpack(x)
         right, left = (_resolve(each, coupling, self.omega) for each in (system, system.T))
-        eye, shape = np.eye(self.dofs), (*self.target.shape, -1)
+        eye = np.eye(self.dofs)
+        shape = (*self.target.shape, -1)
         ahead = np.einsum("ij,cj,wjb->wbci", share, loss, right, optimize=True)
         behind = np.einsum("ji,cj,wja->waci", share, loss, left, optimize=True)
         by_loss = -np.einsum("wia,wbci->wabci", left, ahead) - np.einsum(
@@ -141,7 +150,9 @@ class RadiationFit:
 
         SciPy's solvers factorise the tall Jacobian itself, which takes minutes for an array.
         """
-        x, weight, caution = self._start(order), self.weight, 1e-2
+        x = self._start(order)
+        weight = self.weight
+        caution = 1e-2
 
         def cost(x: Array) -> float:
             return float(np.sum(self._rows(self._misfit(x), weight) ** 2) + _RIDGE**2 * x @ x)
@@ -153,7 +164,8 @@ class RadiationFit:
                 )
                 usual = max(_OUTLIER, 5 * np.median(sizes))
                 weight = self.weight / np.sqrt(np.maximum(sizes / usual, 1))[:, None, None]
-            jacobian, before = self._jacobian(x, weight), cost(x)
+            jacobian = self._jacobian(x, weight)
+            before = cost(x)
             gradient = self._rows(self._misfit(x), weight).ravel() @ jacobian + _RIDGE**2 * x
             normal = jacobian.T @ jacobian
             size = normal.diagonal().mean()
@@ -161,7 +173,8 @@ class RadiationFit:
                 damped = normal + (caution * size + _RIDGE**2) * np.eye(len(x))
                 trial = x - cho_solve(cho_factor(damped, check_finite=False), gradient)
                 if cost(trial) < before:
-                    x, caution = trial, max(caution / 5, 1e-12)
+                    x = trial
+                    caution = max(caution / 5, 1e-12)
                     break
                 caution *= 4
             if iteration > 5 and cost(x) > before * (1 - 1e-3):

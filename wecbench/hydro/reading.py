@@ -16,7 +16,8 @@ from wecbench.hydro.formats.wamit import VOLUMES_DISAGREE
 from wecbench.hydro.phase import time_sign
 from wecbench.hydro.spikes import find_spikes
 
-LEAST_FREQUENCIES, MAX_DOFS = 8, 16
+LEAST_FREQUENCIES = 8
+MAX_DOFS = 16
 _MOST_ADDED_MASS = 200  # times the mass; SI values read as normalised are 1000 times too large
 _ROUND_OFF = 1e-3  # of the largest stiffness
 _SIGNS = {"plus": 1, "minus": -1}
@@ -127,7 +128,8 @@ def _in_our_time(body: Coefficients, kind: str, given: str | None) -> tuple[Coef
     if given is not None and given not in _SIGNS:
         raise unknown("time sign", given, _SIGNS)
     sign = _SIGNS[given] if given else found if found and kind == formats.NETCDF else usual
-    name, other = f"exp({'+' if sign > 0 else '-'}i omega t)", "minus" if sign > 0 else "plus"
+    name = f"exp({'+' if sign > 0 else '-'}i omega t)"
+    other = "minus" if sign > 0 else "plus"
     if found == -sign:
         warn(
             f"The forces were read as {name}, but look like the opposite; try --time-sign {other}."
@@ -154,9 +156,11 @@ def _at_density(body: Coefficients, density: float | None) -> Coefficients:
 
 
 def _with_hydrostatics(body: Coefficients, choices: Choices) -> Coefficients:
-    names, matrices = ", ".join(map(str, body.dofs)), {}
+    names = ", ".join(map(str, body.dofs))
+    matrices = {}
     for name in ("mass", "stiffness"):
-        given, own = getattr(choices, name), getattr(body, name)
+        given = getattr(choices, name)
+        own = getattr(body, name)
         if given is not None and len(given) != len(own):
             raise InputError(f"--{name} needs {len(own)} value(s), one for each of {names}")
         matrix = (own + own.T) / 2 if given is None else np.diag(np.array(given, dtype=float))

@@ -8,7 +8,9 @@ from wecbench.base.errors import InputError, unknown
 from wecbench.hydro.coefficients import Coefficients, Dof
 
 # The band that matters lies around resonance and the rise of the damping.
-_BELOW, _ABOVE, _WIDEST = 0.4, 1.5, 6.0
+_BELOW = 0.4
+_ABOVE = 1.5
+_WIDEST = 6.0
 
 
 def kinematics(dofs: tuple[Dof, ...], pto: str | None) -> Array:
@@ -30,7 +32,8 @@ def natural_frequency(body: Coefficients) -> float | None:
     if not len(sprung):
         return None
     at = sprung[0]
-    inertia, stiffness = body.mass[at, at] + body.added_mass[:, at, at], body.stiffness[at, at]
+    inertia = body.mass[at, at] + body.added_mass[:, at, at]
+    stiffness = body.stiffness[at, at]
     roots = CubicSpline(body.omega, body.omega**2 * inertia).solve(stiffness, extrapolate=False)
     nearest = 0 if body.omega[0] ** 2 * inertia[0] > stiffness else -1
     return float(roots[0] if len(roots) else np.sqrt(stiffness / abs(inertia[nearest])))

@@ -8,8 +8,11 @@ from wecbench.base.arrays import Array
 from wecbench.hydro.coefficients import Coefficients
 from wecbench.hydro.response import natural_frequency
 
-_STEPS, _SHARE = 4.0, 0.03  # a spike exceeds this many local steps, and this share of the peak
-_COARSEST, _MOST_DROPPED, _ROUNDS = 0.08, 0.25, 4
+_STEPS = 4.0  # a spike exceeds this many local steps
+_SHARE = 0.03  # and this share of the peak
+_COARSEST = 0.08
+_MOST_DROPPED = 0.25
+_ROUNDS = 4
 
 
 def _stands_out(values: Array, peak: Array) -> NDArray[np.bool_]:
@@ -36,10 +39,8 @@ def find_spikes(body: Coefficients) -> NDArray[np.bool_]:
     # Added mass is compared as a reactance, at the frequency where the damping peaks.
     inertia = impedance / body.omega[median_filter(damping, (5, 1)).argmax(axis=0)]
     excitation = np.maximum(excitation, 1e-3 * excitation.max())
-    signals, peaks = (
-        np.hstack([damping, added_mass, force]),
-        np.hstack([impedance, inertia, excitation]),
-    )
+    signals = np.hstack([damping, added_mass, force])
+    peaks = np.hstack([impedance, inertia, excitation])
     is_suspect = np.gradient(body.omega) < _COARSEST * body.omega
     is_suspect &= body.omega > 1.1 * (natural_frequency(body) or 0)
     for _ in range(_ROUNDS):

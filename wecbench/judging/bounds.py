@@ -24,17 +24,20 @@ def _model(
     centre: Array | None = None,
 ) -> ConvexModel:
     """The relaxation, with `u[0]` in `first` if given; or the proximal model at `centre`."""
-    qp, m = StageQP.of(problem), problem.forces
+    qp = StageQP.of(problem)
+    m = problem.forces
     squares = complete_squares(qp) or complete_squares(qp, _MARGIN * missing_lambda1(qp))
     assert squares is not None
     data = qp.data(problem)
     if first is not None:
         data = data._replace(lower=data.lower.copy(), upper=data.upper.copy())
         data.lower[0, 0], data.upper[0, 0] = first
-    sigma, pivot = squares.added.copy(), squares.pivot[0]
+    sigma = squares.added.copy()
+    pivot = squares.pivot[0]
     if not squares.is_convex and problem.pin is None:
         lift = -_MARGIN * np.linalg.eigvalsh(pivot).min() + 1e-9 * squares.pivot[1].diagonal()
-        sigma[0], pivot = sigma[0] + lift / 2, pivot + np.diag(lift)
+        sigma[0] = sigma[0] + lift / 2
+        pivot = pivot + np.diag(lift)
     left, right = (data.lower[:, :m], data.upper[:, :m]) if centre is None else (centre, centre)
     return ConvexModel(problem, units, data, squares, pivot, sigma, left, right)
 
@@ -74,8 +77,10 @@ def nearby_gain(path: Trajectory, units: Scales) -> float:
 
 def _is_infeasible_at_start(problem: Problem, tolerance: float) -> bool:
     """Whether the pinned control, or motion that no control can change, breaks its bound."""
-    qp, m = StageQP.of(problem), problem.forces
-    forces, limits = np.zeros((problem.steps + 1, m)), qp.limits(problem)
+    qp = StageQP.of(problem)
+    m = problem.forces
+    forces = np.zeros((problem.steps + 1, m))
+    limits = qp.limits(problem)
     forces[0] = 0 if problem.pin is None else problem.pin
     path = Trajectory(problem, forces)
     outputs = qp.pairs(path.states, forces) @ qp.rows.T

@@ -18,8 +18,10 @@ class Point:
     def __init__(self, model: "ConvexModel", forces: Array) -> None:
         qp = model.qp
         self.path = Trajectory(model.problem, forces)
-        self.forces, pairs = forces, qp.pairs(self.path.states, forces)
-        self.outputs, self.slopes = pairs @ qp.rows.T, qp.gradients(pairs)
+        self.forces = forces
+        pairs = qp.pairs(self.path.states, forces)
+        self.outputs = pairs @ qp.rows.T
+        self.slopes = qp.gradients(pairs)
         self.slopes[:, -qp.forces :] += model.sigma * (2 * forces - model.left - model.right)
         added = np.sum(model.sigma * (forces - model.left) * (forces - model.right))
         self.cost = float(added) - self.path.objective
@@ -60,9 +62,11 @@ class ConvexModel:
 
         The first threshold is 0. Outputs with fewer kinks than others repeat their last.
         """
-        data, priced = self.data, self.qp.priced
+        data = self.data
+        priced = self.qp.priced
         thresholds = np.zeros((1 + np.bincount(priced).max(), *data.lower.shape))
-        rates, used = np.zeros_like(thresholds), np.ones(len(self.qp.rows), int)
+        rates = np.zeros_like(thresholds)
+        used = np.ones(len(self.qp.rows), int)
         for column, output in enumerate(priced):
             thresholds[used[output] :, :, output] = data.thresholds[:, column]
             rates[used[output] :, :, output] += data.surcharges[:, column]
@@ -72,7 +76,8 @@ class ConvexModel:
     @cached_property
     def effort(self) -> Array:
         """The weight of `|output|^power`, where that is not part of the quadratic cost."""
-        stages, effort = self.problem.stages, np.zeros_like(self.data.lower)
+        stages = self.problem.stages
+        effort = np.zeros_like(self.data.lower)
         effort[:, : self.qp.forces] = stages.effort[:, None] * stages.has_power_term
         return effort
 
@@ -82,7 +87,8 @@ class ConvexModel:
         It is written as the cost at `point` less two gaps, which keeps rounding small; its
         value does not depend on `point`. A pinned first control must be exact there.
         """
-        qp, squares = self.qp, self.squares
+        qp = self.qp
+        squares = self.squares
         # Beyond its last price, an output with no bound would have an infinite conjugate.
         steepest = np.where(np.isinf(self.data.upper), self.kinks[1][-1], np.inf)
         multipliers = np.clip(multipliers, -steepest, steepest)
@@ -97,7 +103,8 @@ class ConvexModel:
 
     def _price(self, outputs: Array) -> Array:
         """Each output's cost apart from the quadratic one."""
-        (thresholds, rates), size = self.kinks, np.abs(outputs)
+        (thresholds, rates) = self.kinks
+        size = np.abs(outputs)
         price = np.zeros_like(size)
         for threshold, rise in zip(thresholds[1:], np.diff(rates, axis=0), strict=True):
             price += rise * np.maximum(size - threshold, 0)
@@ -106,7 +113,8 @@ class ConvexModel:
 
     def _candidates(self, multipliers: Array) -> Array:
         """Every value at which `multiplier * value - price` can be greatest."""
-        (thresholds, rates), stages = self.kinks, self.problem.stages
+        (thresholds, rates) = self.kinks
+        stages = self.problem.stages
         sizes = [*thresholds, np.where(np.isinf(self.data.upper), 0, np.inf)]
         if stages.has_power_term and stages.power > 1:
             surplus = np.maximum(np.abs(multipliers) - rates, 0)

@@ -15,7 +15,9 @@ from wecbench.qp.stage_qp import StageQP
 
 Solve = Callable[[Point, Array, Array], tuple[Array, Array]]
 _MOST_DENSE = 1000  # forces over the horizon
-_RIGID, _LOOSE = 1e-5, 1e20  # compliances
+# compliances
+_RIGID = 1e-5
+_LOOSE = 1e20
 
 
 class NewtonSystem(Protocol):
@@ -49,9 +51,12 @@ class _Dense:
     """Unknowns: the forces, and the multipliers of the outputs that are held almost rigidly."""
 
     def __init__(self, model: ConvexModel) -> None:
-        kept, self._model, units = _condensed(model.qp), model, model.units
+        kept = _condensed(model.qp)
+        self._model = model
+        units = model.units
         kept[:] = kept or [CondensedForm(model.problem)]
-        form, (count, m) = kept[0], model.sigma.shape
+        form = kept[0]
+        (count, m) = model.sigma.shape
         ratio = np.tile(units.forces / form.units.forces, count)
         self._hessian = form.H * np.outer(ratio, ratio * form.units.cost / units.cost)
         self._hessian.flat[:: len(ratio) + 1] += (
@@ -64,17 +69,22 @@ class _Dense:
         )
 
     def factor(self, compliance: Array) -> Solve:
-        model, rows, yields, size = self._model, self._rows, compliance.ravel(), len(self._hessian)
+        model = self._model
+        rows = self._rows
+        yields = compliance.ravel()
+        size = len(self._hessian)
         is_rigid = yields < _RIGID
         is_elastic = ~is_rigid & (yields < _LOOSE)
-        rigid, elastic = rows[is_rigid], rows[is_elastic]
+        rigid = rows[is_rigid]
+        elastic = rows[is_elastic]
         hessian = self._hessian + (elastic.T / yields[is_elastic]) @ elastic
         factors, pivots, _ = dgetrf(
             np.block([[hessian, rigid.T], [rigid, -np.diag(yields[is_rigid])]])
         )
 
         def solve(point: Point, multipliers: Array, wanted: Array) -> tuple[Array, Array]:
-            units, aims = model.units, wanted.ravel()
+            units = model.units
+            aims = wanted.ravel()
             gradient = (model.qp.in_controls(point.slopes) * units.forces / units.cost).ravel()
             right = np.where(is_rigid, 0, aims / yields) - multipliers.ravel()
             step, _ = dgetrs(factors, pivots, np.append(right @ rows - gradient, aims[is_rigid]))
@@ -95,10 +105,14 @@ class _Banded:
     def __init__(self, model: ConvexModel) -> None:
         units = model.units
         qp = model.qp.scaled(units)
-        count, n, m, p = len(qp.kind), qp.states, qp.forces, len(qp.rows)
+        count = len(qp.kind)
+        n = qp.states
+        m = qp.forces
+        p = len(qp.rows)
         index = np.arange(count * (p + 2 * n + m)).reshape(count, -1)
         self._outputs, dynamics, self._after = np.split(index, [p, p + n], axis=1)
-        self._rows, self._forces = qp.rows, m
+        self._rows = qp.rows
+        self._forces = m
         self._per_cost = np.tile(np.concatenate([units.states, units.forces]), 2) / units.cost
         pair = np.hstack([self._after - index.shape[1], self._after])  # negative for s[0]
 
@@ -117,7 +131,9 @@ class _Banded:
         entries.append((forces, forces, model.sigma * (units.forces**2 / units.cost)))
         rows, columns, values = (np.hstack(each).ravel() for each in zip(*entries, strict=True))
         kept = (rows >= 0) & (columns >= 0)
-        rows, columns, values = rows[kept], columns[kept], values[kept]
+        rows = rows[kept]
+        columns = columns[kept]
+        values = values[kept]
         self._width = width = int(np.abs(rows - columns).max())
         height = 3 * width + 1
         places = np.append(columns * (height - 1) + rows, rows * (height - 1) + columns) + 2 * width
@@ -125,7 +141,8 @@ class _Banded:
         self._band = band.reshape(index.size, height).T
 
     def factor(self, compliance: Array) -> Solve:
-        width, band = self._width, self._band.copy(order="F")
+        width = self._width
+        band = self._band.copy(order="F")
         band[2 * width, self._outputs] = -compliance
         factors, pivots, _ = dgbtrf(band, width, width, overwrite_ab=True)
 
@@ -133,7 +150,8 @@ class _Banded:
             before, after = np.hsplit(point.slopes * self._per_cost + multipliers @ self._rows, 2)
             after[:-1] += before[1:]
             right = np.zeros(band.shape[1])
-            right[self._after], right[self._outputs] = -after, wanted
+            right[self._after] = -after
+            right[self._outputs] = wanted
             step, _ = dgbtrs(factors, width, width, right, pivots, overwrite_b=True)
             return step[self._after[:, -self._forces :]], step[self._outputs]
 

@@ -13,7 +13,8 @@ TIGHT = 1e-11
 _MAX_ITERATIONS = 150
 _FACE_STEPS = 4
 # All of these are scaled.
-_HELD, _FREE = 1e-15, 1e30  # the compliance of an output at a kink, and between kinks
+_HELD = 1e-15  # the compliance of an output at a kink
+_FREE = 1e30  # and between kinks
 _NEAR = 1e-7  # a hint this close to a kink is taken to sit on it
 _FAR = 1e8  # stands in for a missing bound
 
@@ -45,11 +46,14 @@ class _Search:
     """What both searches share: the bounds and prices, scaled."""
 
     def __init__(self, model: ConvexModel, system: NewtonSystem) -> None:
-        self.model, units = model, model.units
-        self.size, self.per_size = units.outputs, units.cost / units.outputs
+        self.model = model
+        units = model.units
+        self.size = units.outputs
+        self.per_size = units.cost / units.outputs
         self.lower = np.maximum(model.data.lower / self.size, -_FAR)
         self.upper = np.minimum(model.data.upper / self.size, _FAR)
-        self.thresholds, self.rates = model.kinks[0] / self.size, model.kinks[1] / self.per_size
+        self.thresholds = model.kinks[0] / self.size
+        self.rates = model.kinks[1] / self.per_size
         self.system = system
 
     def point(self, forces: Array) -> Point:
@@ -58,7 +62,8 @@ class _Search:
         return Point(self.model, forces)
 
     def is_tight(self, point: Point, bound: float) -> bool:
-        outputs, margin = point.outputs / self.size, 1e-10 * (self.upper - self.lower)
+        outputs = point.outputs / self.size
+        margin = 1e-10 * (self.upper - self.lower)
         is_inside = np.all((outputs <= self.upper + margin) & (outputs >= self.lower - margin))
         allowed = TIGHT * max(abs(bound), self.model.units.floor)
         return bool(is_inside and abs(point.cost - bound) <= allowed < np.inf)
@@ -68,8 +73,11 @@ class _Search:
 
         An output's `face` counts along its axis: `2 j` is kink `j`, and `2 j + 1` the piece above.
         """
-        model, lower, upper = self.model, self.lower, self.upper
-        thresholds, rates = self.thresholds[1:], self.rates[1:]
+        model = self.model
+        lower = self.lower
+        upper = self.upper
+        thresholds = self.thresholds[1:]
+        rates = self.rates[1:]
         kinks = np.concatenate([[lower], -thresholds[::-1], thresholds, [upper]]).clip(lower, upper)
         steep = np.full((1, *lower.shape), np.inf)
         slopes = np.concatenate([-steep, -rates[::-1], self.rates[:1], rates, steep])
@@ -86,7 +94,8 @@ class _Search:
         )
         for _ in range(_FACE_STEPS):
             faces = faces.clip(0, 2 * len(kinks) - 2)
-            at, is_held = faces[None] // 2, (faces % 2 == 0) & ~is_fixed | (lower == upper)
+            at = faces[None] // 2
+            is_held = (faces % 2 == 0) & ~is_fixed | (lower == upper)
             kink = np.take_along_axis(kinks, at, 0)[0]
             prices = np.where(faces % 2 == 0, 0, np.take_along_axis(slopes, at + 1, 0)[0])
             solve = self.system.factor(np.where(is_held, _HELD, _FREE))
@@ -113,8 +122,11 @@ class _InteriorSearch:
     """
 
     def __init__(self, search: _Search) -> None:
-        self.search, model = search, search.model
-        lower, upper, power = search.lower, search.upper, model.problem.stages.power
+        self.search = search
+        model = search.model
+        lower = search.lower
+        upper = search.upper
+        power = model.problem.stages.power
         kinks = np.concatenate([search.thresholds, np.full((1, *lower.shape), np.inf)])
         owner = np.arange(lower.size).reshape(lower.shape)
         effort = model.effort * (search.size**power / model.units.cost)
@@ -136,7 +148,9 @@ class _InteriorSearch:
         self.multipliers = np.zeros_like(lower)
 
     def run(self) -> Certificate:
-        search, model, best = self.search, self.search.model, -np.inf
+        search = self.search
+        model = self.search.model
+        best = -np.inf
         for iteration in range(_MAX_ITERATIONS):
             length = self._step(cautious=iteration > 40)
             if not length:
@@ -159,7 +173,9 @@ class _InteriorSearch:
 
     def _step(self, cautious: bool) -> float:
         """One predictor-corrector step. Its length is 0 once rounding has broken the search."""
-        search, slack, dual = self.search, self.slack, self.dual
+        search = self.search
+        slack = self.slack
+        dual = self.dual
         power = search.model.problem.stages.power
         size = self.offset + slack[0]
         power_slope = self.effort * power * size ** (power - 1)
@@ -192,5 +208,6 @@ class _InteriorSearch:
         length = min(1, (0.9 if cautious else 0.995) * longest)
         self.point = search.point(self.point.forces + length * forces * search.model.units.forces)
         self.multipliers += length * multipliers
-        self.slack, self.dual = slack + length * slack_step, dual + length * dual_step
+        self.slack = slack + length * slack_step
+        self.dual = dual + length * dual_step
         return length

@@ -102,17 +102,23 @@ def _verdict(
     gap = (bound - path.objective) / scale
     limit, breach = max(path.breaches.items(), key=lambda each: each[1])
     if breach > accuracy:
-        status, reason = "inaccurate", f"breaks a bound ({limit}) by {breach:.1e} of its size"
+        status = "inaccurate"
+        reason = f"breaks a bound ({limit}) by {breach:.1e} of its size"
     elif abs(gap) <= accuracy:
-        status, reason = "optimal", ""
+        status = "optimal"
+        reason = ""
     elif gap < 0:
-        status, reason = "inaccurate", f"scores {-gap:.1e} above the bound by leaning on a limit"
+        status = "inaccurate"
+        reason = f"scores {-gap:.1e} above the bound by leaning on a limit"
     elif curvature(problem) is Curvature.CONVEX:
-        status, reason = "inaccurate", f"{gap:.1e} below the bound"
+        status = "inaccurate"
+        reason = f"{gap:.1e} below the bound"
     elif nearby_gain(path, units) <= accuracy * max(abs(path.objective), units.floor):
-        status, reason = "local", f"stationary; at most {gap:.1e} below the global optimum"
+        status = "local"
+        reason = f"stationary; at most {gap:.1e} below the global optimum"
     else:
-        status, reason = "inaccurate", f"not stationary, and {gap:.1e} below the bound"
+        status = "inaccurate"
+        reason = f"not stationary, and {gap:.1e} below the bound"
     return Verdict(status, reason, certified, None if certified is None else gap, scale, path)
 
 

@@ -55,7 +55,8 @@ class Stages:
     @cached_property
     def delay(self) -> int:
         """The steps that a control takes to reach a position."""
-        response, forces = self.B[0], self.B.shape[2]
+        response = self.B[0]
+        forces = self.B.shape[2]
         for step in range(1, min(len(response) + 1, len(self.A))):
             if response[forces : 2 * forces].any():
                 return step
@@ -91,7 +92,8 @@ def build_stages(
     )
     model.flags.writeable = False
 
-    weight, smooth = np.zeros(steps + 1), np.zeros(steps + 1)
+    weight = np.zeros(steps + 1)
+    smooth = np.zeros(steps + 1)
     first = 2 if objective == "complete" else 1
     weight[first:] += lengths[first - 1 :] / 2
     weight[first - 1 : -1] += lengths[first - 1 :] / 2
@@ -101,9 +103,11 @@ def build_stages(
         weight[:] = 1.0
         smooth /= lengths.mean()
     elif objective == "work":
-        weight, smooth = held, np.append(0.0, lambda2 / lengths)
+        weight = held
+        smooth = np.append(0.0, lambda2 / lengths)
 
-    states, forces = len(device.A), device.forces
+    states = len(device.A)
+    forces = device.forces
     return Stages(
         A=model[:, :, :states],
         B=model[:, :, states : states + forces],

@@ -99,7 +99,8 @@ class Template:
             edits = [(key, value) for key, value in overrides.items() if key.startswith(relevant)]
             label = repr((place, edits))
             if label not in self._built:
-                own, inherited = tables.get(place, {}), defaults.get(place, {})
+                own = tables.get(place, {})
+                inherited = defaults.get(place, {})
                 self._built[label] = self._table(place, own, inherited)
             parts[place] = self._built[label]
         name = tables.get("name") or tables["device"].get("preset") or "problem"
@@ -110,14 +111,16 @@ class Template:
             if any(key in own for key in (*_WAVE_KINDS, "file")):
                 inherited = {key: inherited[key] for key in inherited if key not in _WAVE_KINDS}
             inherited = inherited | self._wave_from_file(inherited | own)
-        keys, skipped = inherited | own, _REFERENCES.get(place, ())
+        keys = inherited | own
+        skipped = _REFERENCES.get(place, ())
         return TABLES[place](
             **{key: keys[key] for key in keys if key not in skipped and keys[key] is not None}
         )
 
     def _device_defaults(self, device: Tables) -> Tables:
         """The tables that a preset or a device file brings along."""
-        name, file = device.get("preset"), device.get("file")
+        name = device.get("preset")
+        file = device.get("file")
         if name is not None and file is not None:
             raise InputError("device has both preset and file; keep one")
         if file is None:

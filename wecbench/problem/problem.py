@@ -71,7 +71,9 @@ class Problem:
     name: str = "problem"
 
     def __post_init__(self) -> None:
-        states, state, steps = self.states, self.initial.state, self.steps
+        states = self.states
+        state = self.initial.state
+        steps = self.steps
         if not 2 <= steps <= MAX_STEPS:
             raise InputError(
                 f"horizon.steps must be from 2 to {MAX_STEPS:,}, but wave.period and the time "
@@ -93,7 +95,8 @@ class Problem:
         waves.check(self.wave, self.device, self.times)
 
     def _check_lists(self) -> None:
-        forces, count = self.forces, self.steps + 2
+        forces = self.forces
+        count = self.steps + 2
         given = {f"limits.{key}": value for key, value in self.limits.given().items()}
         for key, value in (given | {"initial.control": self.initial.control}).items():
             if not isinstance(value, tuple):
@@ -177,7 +180,8 @@ class Problem:
     @cached_property
     def stages(self) -> Stages:
         """`A`, `B`, `c` and `dt` in s, with one entry per step."""
-        cost, dt = self.cost, self.horizon.dt or self.device.dt
+        cost = self.cost
+        dt = self.horizon.dt or self.device.dt
         return build_stages(
             self.device, self.steps, dt, cost.lambda1, cost.lambda2, cost.power, cost.objective
         )

@@ -160,7 +160,8 @@ class Wave(KeyTable):
         recorded = "force" if "force" in kinds else "elevation"
         _require(len(kinds) < 2, f"wave has both {' and '.join(kinds)}; keep one")
         for axis, values in (("frequencies", "density"), ("times", recorded)):
-            points, samples = getattr(self, axis), getattr(self, values)
+            points = getattr(self, axis)
+            samples = getattr(self, values)
             if points is not None or samples is not None:
                 _require(
                     points and samples and len(points) == len(samples) > 1 and _rising(points),

@@ -27,7 +27,8 @@ class Trajectory:
         self.problem = problem
         self.forces = np.reshape(control, (-1, m))
         self.states = problem.rollout(control) if states is None else states
-        self.velocities, self.positions = self.states[:, :m], self.states[:, m : 2 * m]
+        self.velocities = self.states[:, :m]
+        self.positions = self.states[:, m : 2 * m]
         self.time = problem.times[:-1]
         self.control = problem.shaped(self.forces)
         self.velocity = problem.shaped(self.velocities[:-1])
@@ -53,7 +54,9 @@ class Trajectory:
     @cached_property
     def stage_objective(self) -> Array:
         """Each control's share of the objective."""
-        problem, stages, size = self.problem, self.problem.stages, np.abs(self.forces)
+        problem = self.problem
+        stages = self.problem.stages
+        size = np.abs(self.forces)
         thresholds = problem.thresholds.reshape(-1, problem.forces).T
         penalty = np.maximum(size[:, :, None] - thresholds, 0).sum(axis=1) @ problem.surcharges
         change = np.diff(self.forces, axis=0, prepend=self.forces[:1])
@@ -84,7 +87,8 @@ class Trajectory:
 
         Under the `work` objective it starts from the work, and otherwise from the energy.
         """
-        is_work, efficiency = self.problem.stages.is_work, self.problem.cost.efficiency
+        is_work = self.problem.stages.is_work
+        efficiency = self.problem.cost.efficiency
         gross = -self.forces * np.diff(self.positions, axis=0) if is_work else self._power
         net = np.where(gross > 0, gross * efficiency, gross / efficiency)
         return float(net.sum()) if is_work else self._integral(net)
@@ -108,7 +112,8 @@ class Trajectory:
     @property
     def breaches(self) -> dict[str, float]:
         """The worst breach of each hard limit, as a share of that limit; negative if kept."""
-        problem, limits = self.problem, self.problem.limits
+        problem = self.problem
+        limits = self.problem.limits
         gamma = problem.per_force(limits.gamma)
         shares = {"force": np.abs(self.forces) / gamma}
         if problem.pin is not None:

@@ -50,7 +50,8 @@ class Squares:
 
     @cached_property
     def _closed_loop(self) -> tuple[Recursion, Array]:
-        size, models = self.gain.shape[2], self.qp.models[self.qp.kind]
+        size = self.gain.shape[2]
+        models = self.qp.models[self.qp.kind]
         inputs = models[:, :, size:]
         return Recursion(models[:, :, :size] - inputs @ self.gain), inputs.copy()
 
@@ -65,7 +66,8 @@ class Squares:
 @lru_cache(maxsize=8)
 def complete_squares(qp: StageQP, extra_lambda1: float = 0.0) -> Squares | None:
     """The squares with `extra_lambda1` more cost on `u^2`; None unless convex given `u[0]`."""
-    m, stages = qp.forces, qp.stages
+    m = qp.forces
+    stages = qp.stages
     added = np.outer(extra_lambda1 * stages.weight, np.ones(m))
     if not stages.is_work:
         return _riccati_pass(qp, added, 0.0)
@@ -75,8 +77,11 @@ def complete_squares(qp: StageQP, extra_lambda1: float = 0.0) -> Squares | None:
 
 
 def _riccati_pass(qp: StageQP, added: Array, least: float) -> Squares | None:
-    count, m, size = len(qp.kind), qp.forces, qp.models.shape[1]
-    pivot, gain = np.empty((count, m, m)), np.empty((count, m, size))
+    count = len(qp.kind)
+    m = qp.forces
+    size = qp.models.shape[1]
+    pivot = np.empty((count, m, m))
+    gain = np.empty((count, m, size))
     value = np.zeros((count + 1, size, size))
     firsts = np.searchsorted(qp.kind, np.arange(len(qp.models)))
     costs = qp.stage_hessians.copy()
@@ -86,7 +91,8 @@ def _riccati_pass(qp: StageQP, added: Array, least: float) -> Squares | None:
         kind = qp.kind[k]
         model = qp.models[kind]
         hessian = model.T @ value[k + 1] @ model + costs[kind]
-        pivot[k], coupling = hessian[size:, size:], hessian[size:, :size]
+        pivot[k] = hessian[size:, size:]
+        coupling = hessian[size:, :size]
         root, gain[k], failed = dposv(pivot[k], coupling)
         if failed or (least and root.diagonal().min() ** 2 < least):
             if k > 0:
@@ -96,7 +102,9 @@ def _riccati_pass(qp: StageQP, added: Array, least: float) -> Squares | None:
         value[k] = (reduced + reduced.T) / 2
         first = max(firsts[kind], 1)
         if k % 64 == 0 and k > first and _settled(value[k], value[k + 1]):
-            pivot[first:k], gain[first:k], value[first:k] = pivot[k], gain[k], value[k]
+            pivot[first:k] = pivot[k]
+            gain[first:k] = gain[k]
+            value[first:k] = value[k]
             k = first
         k -= 1
     return Squares(qp, added, pivot, gain, value) if np.isfinite(pivot).all() else None
@@ -134,7 +142,8 @@ def missing_lambda1(qp: StageQP) -> float:
     for _ in range(20):
         if not is_enough(low):
             break
-        high, low = low, low / 4
+        high = low
+        low = low / 4
     while high > 1.001 * low:
         middle = float(np.sqrt(low * high))
         low, high = (low, middle) if is_enough(middle) else (middle, high)

@@ -30,8 +30,11 @@ class Scales:
 
 def scales(problem: Problem) -> Scales:
     """Magnitudes from the free motion and the response to force; `eta` and `rho` play no part."""
-    stages, qp, m = problem.stages, StageQP.of(problem), problem.forces
-    limits, idle = qp.limits(problem), np.zeros((problem.steps + 1, m))
+    stages = problem.stages
+    qp = StageQP.of(problem)
+    m = problem.forces
+    limits = qp.limits(problem)
+    idle = np.zeros((problem.steps + 1, m))
     free = problem.rollout(idle)
     velocity = free[:-1, :m]
     speed = np.abs(velocity).max(axis=0)
@@ -83,5 +86,7 @@ def for_highs(units: Scales) -> Scales:
 
     HiGHS's QP solver loses values below about 1e-4, and the first positions are that small.
     """
-    forces, states, outputs = units.forces / 1e3, units.states / 1e3, units.outputs / 1e3
+    forces = units.forces / 1e3
+    states = units.states / 1e3
+    outputs = units.outputs / 1e3
     return Scales(forces, states, outputs, units.cost / 1e6, units.floor)

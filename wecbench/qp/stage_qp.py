@@ -101,7 +101,8 @@ class StageQP:
     @cached_property
     def delays(self) -> Index:
         """For each output, the steps that pass before any force moves it."""
-        size, first = self.models.shape[1], self.kind[0]
+        size = self.models.shape[1]
+        first = self.kind[0]
         moved = [self.stage_outputs[first][:, size:].any(axis=1)]
         response = self.models[first][:, size:]
         for kind in self.kind[1:size]:
@@ -139,7 +140,8 @@ class StageQP:
 
     def in_controls(self, slopes: Array) -> Array:
         """The gradient in the forces of `sum slopes[k] @ pair[k]`, through the dynamics. In SI."""
-        n, size = self.states, self.models.shape[1]
+        n = self.states
+        size = self.models.shape[1]
         on_states = np.zeros((len(slopes) + 1, size))
         on_states[:-1] = slopes[:, :size]
         on_states[1:] += slopes[:, size:]
@@ -151,7 +153,8 @@ class StageQP:
 
         `free` has the outputs with no force. All are in SI units.
         """
-        m, mix = self.forces, np.where(np.isinf(data.upper), 0, multipliers)
+        m = self.forces
+        mix = np.where(np.isinf(data.upper), 0, multipliers)
         mix[:, :m] = 0
         slope = self.in_controls(mix @ self.rows)
         least = (
@@ -183,7 +186,8 @@ class StageQP:
         limits = self.limits(problem)
         if problem.pin is None:
             return limits
-        lower, upper = limits.lower.copy(), limits.upper.copy()
+        lower = limits.lower.copy()
+        upper = limits.upper.copy()
         pin = problem.pin if self.units is None else problem.pin / self.units.forces
         lower[0, : len(pin)] = upper[0, : len(pin)] = pin
         return limits._replace(lower=lower, upper=upper)
@@ -197,7 +201,8 @@ class StageQP:
         return kept[2]
 
     def _limits(self, problem: Problem) -> StageData:
-        stated, m = outputs(problem), self.forces
+        stated = outputs(problem)
+        m = self.forces
         prices = [price for output in stated for price in output.prices]
 
         def columns(values: list[Any]) -> Array:
@@ -241,14 +246,18 @@ class _Structure:
 
 @lru_cache(maxsize=8)
 def _build(structure: _Structure) -> StageQP:
-    problem, stages = structure.problem, structure.problem.stages
-    n, m, costs = problem.states, problem.forces, terms(stages)
+    problem = structure.problem
+    stages = structure.problem.stages
+    n = problem.states
+    m = problem.forces
+    costs = terms(stages)
     weights = np.column_stack([term.weight for term in costs])
     marks = np.column_stack([weights, stages.dt])
     is_new = np.append(True, np.any(marks[1:] != marks[:-1], axis=1))
     firsts = np.flatnonzero(is_new)
     models = np.zeros((len(firsts), n + m, n + 2 * m))
-    models[:, :n, :n], models[:, :n, n + m :] = stages.A[firsts], stages.B[firsts]
+    models[:, :n, :n] = stages.A[firsts]
+    models[:, :n, n + m :] = stages.B[firsts]
     models[:, n:, n + m :] = np.eye(m)
     products = np.array([term.left.T @ term.right for term in costs])
     stated = outputs(problem)

@@ -26,7 +26,8 @@ class Signals(NamedTuple):
 
 @cache
 def signals(states: int, forces: int) -> Signals:
-    half, entries = states + forces, np.eye(2 * (states + forces))
+    half = states + forces
+    entries = np.eye(2 * (states + forces))
     starts = (0, forces, states, half, half + forces, half + states)
     return Signals(*(entries[start : start + forces] for start in starts))
 
@@ -79,9 +80,13 @@ class Output:
 
 def outputs(problem: Problem) -> list[Output]:
     """The force comes first."""
-    limits, cost, stages = problem.limits, problem.cost, problem.stages
-    at, dt = signals(problem.states, problem.forces), stages.dt[:, None]
-    gamma, stroke = problem.per_force(limits.gamma), problem.per_state(limits.delta)[1:]
+    limits = problem.limits
+    cost = problem.cost
+    stages = problem.stages
+    at = signals(problem.states, problem.forces)
+    dt = stages.dt[:, None]
+    gamma = problem.per_force(limits.gamma)
+    stroke = problem.per_state(limits.delta)[1:]
     tiers = zip(problem.thresholds, problem.surcharges, strict=True)
     soft = tuple(Price(start, rise * stages.weight[:, None]) for start, rise in tiers)
     found = [Output("force", at.force, -gamma, gamma, soft)]

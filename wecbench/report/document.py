@@ -33,7 +33,8 @@ class Series:
 
     def points(self) -> tuple[Array, Array]:
         """A long signal is thinned to the extremes of each stretch, so that no peak is lost."""
-        x, y = np.asarray(self.x, dtype=float), np.asarray(self.y, dtype=float)
+        x = np.asarray(self.x, dtype=float)
+        y = np.asarray(self.y, dtype=float)
         if len(x) <= _MAX_POINTS or self.spread is not None:
             return x, y
         stretches = np.array_split(np.arange(len(x)), _MAX_POINTS // 2)

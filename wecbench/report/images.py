@@ -121,7 +121,8 @@ def _draw(axes: Any, chart: Chart, solvers: Sequence[str]) -> dict[str, Any]:
     axes.grid(chart.heat is None)
     handles = {}
     for position, series in enumerate(chart.series):
-        (x, y), tint = series.points(), colour(series, position, solvers)
+        (x, y) = series.points()
+        tint = colour(series, position, solvers)
         (handles[printable(series.name)],) = axes.plot(x, y, color=tint, **_MARKS[series.style])
         if series.spread is not None:
             axes.vlines(x, *series.spread, color=tint, linewidth=1)
@@ -161,15 +162,19 @@ def _edges(centres: Any, is_log: bool) -> Any:
 
 
 def _draw_heat(axes: Any, chart: Chart, heat: Heat) -> None:
-    z, ticks, labels = heat.z, None, []
+    z = heat.z
+    ticks = None
+    labels = []
     look: dict[str, Any] = {"cmap": "viridis", "vmin": heat.bottom, "vmax": heat.top}
     if heat.ratio:
         z, span = ratio_decades(heat)
         colours = LinearSegmentedColormap.from_list("ratio", RATIO_COLOURS)
-        look, ticks = {"cmap": colours, "vmin": -span, "vmax": span}, range(-span, span + 1, 2)
+        look = {"cmap": colours, "vmin": -span, "vmax": span}
+        ticks = range(-span, span + 1, 2)
         labels = [f"{10.0**tick:g}" for tick in ticks]
     elif heat.classes:
-        ticks, labels = range(len(heat.classes)), [textwrap.fill(name, 16) for name in heat.classes]
+        ticks = range(len(heat.classes))
+        labels = [textwrap.fill(name, 16) for name in heat.classes]
         look = {
             "cmap": ListedColormap(class_colours(len(ticks))),
             "vmin": -0.5,

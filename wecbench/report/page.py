@@ -40,7 +40,8 @@ def _numbers(values: Any) -> list[Any]:
 
 
 def _scatter(series: Series, tint: str) -> dict[str, Any]:
-    (x, y), is_ring = series.points(), series.style == "rings"
+    (x, y) = series.points()
+    is_ring = series.style == "rings"
     trace: dict[str, Any] = {
         "type": "scatter",
         "name": _text(series.name),

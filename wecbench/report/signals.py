@@ -23,10 +23,12 @@ Signals = Mapping[str, Any]
 
 def _label(run: Signals, signal: str, number: str = "") -> tuple[str, str]:
     """The name and unit, for one PTO by its number or for all."""
-    (name, *units), spec = _SIGNALS[signal], run.get("spec", {})
+    (name, *units) = _SIGNALS[signal]
+    spec = run.get("spec", {})
     rotary = np.ravel(spec.get("device", {}).get("rotary", False)).tolist()
     if signal == "wave" and "force" in spec.get("wave", {}):
-        name, units = "wave force", list(_SIGNALS["control"][1:])
+        name = "wave force"
+        units = list(_SIGNALS["control"][1:])
     own = [rotary[int(number) - 1]] if number and len(rotary) > 1 else rotary
     return name, " or ".join(dict.fromkeys(units[each] for each in own))
 

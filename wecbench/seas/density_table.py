@@ -28,7 +28,8 @@ def could_be_spectrum(sheet: Sheet) -> bool:
     """Whether a table that names neither time nor frequency might be either."""
     if len(sheet.headers) not in (2, 3) or sheet.dates() or sheet.has_time:
         return False
-    axis, values = sheet.raw(0), sheet.raw(1)
+    axis = sheet.raw(0)
+    values = sheet.raw(1)
     return bool(np.all(values >= 0) and np.all(axis <= _HIGHEST_AXIS))
 
 
@@ -61,7 +62,8 @@ def read_spectra(sheet: Sheet, axis: int, column: object) -> list[SeaState]:
         raise sheet.error("a column of spectral density is needed beside the frequency")
     if any(sheet.names[at][0].startswith(("amp", "rao")) for at in chosen):
         raise sheet.error("amplitudes are not a spectral density; give that, in m^2/Hz")
-    frequencies, states = sheet.raw(axis) * size / (2 * np.pi), []
+    frequencies = sheet.raw(axis) * size / (2 * np.pi)
+    states = []
     for at in chosen:
         density = sheet.raw(at) * _per_hertz(sheet, at, is_angular=size == 1)
         is_bad = ~((density >= 0) & (density < 1e30) & (frequencies >= 0) & (frequencies < 1e3))

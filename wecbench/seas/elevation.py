@@ -74,7 +74,8 @@ def read_records(sheet: Sheet, column: object = None, is_force: bool = False) ->
 
 def _outlier(signal: Array) -> int | None:
     """The first sample that is reached in one leap, and dwarfs nearly all the others."""
-    size, leaps = np.abs(signal - np.median(signal)), np.abs(np.diff(signal))
+    size = np.abs(signal - np.median(signal))
+    leaps = np.abs(np.diff(signal))
     leaps = np.maximum(np.append(0, leaps), np.append(leaps, 0))
     usual = np.percentile(size, 95)
     is_wild = (size > _WILD * usual) & (leaps > np.ptp(signal) / 2)
@@ -82,7 +83,8 @@ def _outlier(signal: Array) -> int | None:
 
 
 def check_record(probe: Probe, path: str) -> None:
-    place, step = f"{path}: {probe.column}", float(np.median(np.diff(probe.times)))
+    place = f"{path}: {probe.column}"
+    step = float(np.median(np.diff(probe.times)))
     if step > _LONGEST_STEP:
         raise InputError(
             f"{place} has a sample every {step:g} s, too few to show waves; for sea states, name "

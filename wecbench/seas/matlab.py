@@ -8,7 +8,8 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 from wecbench.files.binary import damage_named, opened_hdf5, require_small, values_of
 
-SPECTRUM, ELEVATION = "spectrumData", "etaData"
+SPECTRUM = "spectrumData"
+ELEVATION = "etaData"
 
 
 def read_matlab(content: bytes) -> tuple[str, Array]:

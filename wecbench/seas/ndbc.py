@@ -38,8 +38,12 @@ def is_ndbc(rows: Sequence[Row]) -> bool:
 
 def read_ndbc(rows: Sequence[Row], path: Path) -> tuple[list[SeaState], int]:
     """The complete records, and the number that were skipped as missing."""
-    number, spectra, skipped = Numbers(rows), [], 0
-    clock, bands, names = 0, None, [""]
+    number = Numbers(rows)
+    spectra = []
+    skipped = 0
+    clock = 0
+    bands = None
+    names = [""]
     for row in rows:
         cells = [cell for cell in row.cells if cell != "#"]
         try:
@@ -96,13 +100,12 @@ def _spectrum(
 ) -> SeaState | None:
     values = cells[clock:]
     if bands is None:
-        bands, values = (
-            _frequencies([number(each.strip("()")) for each in values[2::2]]),
-            values[1::2],
-        )
+        bands = _frequencies([number(each.strip("()")) for each in values[2::2]])
+        values = values[1::2]
     if len(values) != len(bands):
         raise ValueError(f"{len(values)} densities for {len(bands)} frequencies")
-    time, density = _time(cells[:clock], number), np.array([number(each) for each in values])
+    time = _time(cells[:clock], number)
+    density = np.array([number(each) for each in values])
     if np.any(np.isnan(density) | np.isin(np.abs(density), _MISSING)) or np.all(density == 99):
         return None
     if not np.all((density >= 0) & (density < 1e30)):
@@ -123,7 +126,8 @@ def _observation(
     """A row of standard meteorological data, where 99 marks what is missing."""
     if len(cells) != len(names):
         raise ValueError(f"{len(cells)} cells for {len(names)} columns")
-    time, hs = _time(cells[:clock], number), number(cells[names.index("wvht")])
+    time = _time(cells[:clock], number)
+    hs = number(cells[names.index("wvht")])
     for name, kind in _PERIODS.items():
         period = number(cells[names.index(name)]) if name in names else 0.0
         if 0 <= hs < 99 and 0 < period < 99:

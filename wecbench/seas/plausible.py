@@ -8,9 +8,12 @@ from wecbench.base.errors import InputError, warn
 from wecbench.seas.spectra import moment_period
 from wecbench.seas.state import SeaState
 
-MAX_HEIGHT, MAX_PERIOD = 25.0, 40.0  # above any sea that has been measured
+# above any sea that has been measured
+MAX_HEIGHT = 25.0
+MAX_PERIOD = 40.0
 # Hs over the wave length. A regular wave breaks at 0.2 on this measure.
-_STEEP, _IMPOSSIBLE = 0.2, 0.5
+_STEEP = 0.2
+_IMPOSSIBLE = 0.5
 _SATURATION = 5e-4  # Phillips' limit on the density times the frequency to the fifth, in m^2 Hz^4
 
 

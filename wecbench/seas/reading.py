@@ -110,7 +110,8 @@ def _from_matlab(path: Path, content: bytes) -> Sea:
 
 def wave_keys(path: Path, wave: dict[str, Any]) -> dict[str, Any]:
     """The keys that a file adds to a `wave` table, which may choose a `record` or a `column`."""
-    record, column = wave.get("record"), wave.get("column")
+    record = wave.get("record")
+    column = wave.get("column")
     quantity = str(wave.get("quantity") or "elevation").strip().lower()
     if quantity not in ("elevation", "force"):
         raise unknown("wave.quantity", quantity, ("elevation", "force"))

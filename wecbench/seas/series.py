@@ -64,7 +64,8 @@ def read_series(sheet: Sheet) -> tuple[list[SeaState], int]:
     heights = values(_HEIGHT, METRES)
     periods = {kind: values(pattern, SECONDS) for kind, pattern in _PERIODS.items()}
     kind = next((kind for kind in periods if periods[kind] is not None), "tp")
-    period, energy = periods[kind], periods["te"]
+    period = periods[kind]
+    energy = periods["te"]
     if heights is None or period is None:
         raise sheet.error(f"these are sea states, and {_NO_PERIOD}")
     column = _column(sheet, _WEIGHT)
@@ -134,7 +135,8 @@ def read_scatter(rows: Sequence[Row], path: Path) -> list[SeaState] | None:
     kind = next((each for each in kinds if each != "hs"), None)
     if kind is None:
         raise InputError(f"{path}: this is a scatter table, and {_NO_PERIOD}, as in 'Hs/Te'")
-    number, states = Numbers(rows[at:]), []
+    number = Numbers(rows[at:])
+    states = []
 
     def centre(label: str) -> float:
         ends = _RANGE.fullmatch(label)
@@ -145,7 +147,8 @@ def read_scatter(rows: Sequence[Row], path: Path) -> list[SeaState] | None:
             if len(line.cells) - 1 > len(row.cells) - first:
                 raise ValueError("more cells than the header has")
             for label, cell in zip(cells[first:], line.cells[1:], strict=False):
-                pair, weight = (centre(line.cells[0]), centre(label)), number(cell.rstrip("% "))
+                pair = (centre(line.cells[0]), centre(label))
+                weight = number(cell.rstrip("% "))
                 hs, period = pair[::-1] if corner[:1] == [kind] and len(corner) > 1 else pair
                 if (
                     weight < 0

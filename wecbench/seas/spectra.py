@@ -7,7 +7,8 @@ import numpy as np
 from wecbench.base.arrays import Array, ComplexArray
 from wecbench.base.errors import InputError
 
-COMPONENTS, _MOST_HARMONICS = 600, 10_000
+COMPONENTS = 600
+_MOST_HARMONICS = 10_000
 _NDBC_WIDTHS = np.repeat([0.01, 0.005, 0.01, 0.02], [1, 13, 26, 7])
 _NDBC_CENTRES = np.append(0.02, (0.02 + np.cumsum(_NDBC_WIDTHS) - _NDBC_WIDTHS / 2)[1:])
 

@@ -44,7 +44,8 @@ class SeaState:
             density: In m^2/Hz.
             time: In ISO format.
         """
-        hs, tp = significant_height(frequencies, density), 1 / frequencies[np.argmax(density)]
+        hs = significant_height(frequencies, density)
+        tp = 1 / frequencies[np.argmax(density)]
         return SeaState(float(hs), float(tp), "tp", time, 1.0, frequencies, density)
 
     def peak_period(self, enhancement: float = USUAL_ENHANCEMENT) -> float:

@@ -35,9 +35,14 @@ class Journaled:
     """Stands in for a session, and numbers its solves."""
 
     def __init__(self, session: Session, journal: Journal) -> None:
-        self._session, self._journal, self._count, self._streak = session, journal, -1, 0
-        self.settings, self.build_seconds = session.settings, session.build_seconds
-        self.details, self.quiet = session.details, session.quiet
+        self._session = session
+        self._journal = journal
+        self._count = -1
+        self._streak = 0
+        self.settings = session.settings
+        self.build_seconds = session.build_seconds
+        self.details = session.details
+        self.quiet = session.quiet
         lines = journal.path.read_text().split("\n")[:-1] if journal.path.exists() else []
         self._kept = {entry[0]: entry[1:] for entry in map(json.loads, lines)}
 

@@ -96,7 +96,8 @@ def solve_with(
         return session
     attempts = _attempts(session, problem, None, repeat)
     shown = next((each for each in attempts if not each.passed), attempts[0])
-    verdict, path = shown.verdict, shown.verdict.trajectory
+    verdict = shown.verdict
+    path = shown.verdict.trajectory
     figures = (*FIGURES, "control")
     return Result(
         problem,

@@ -38,14 +38,20 @@ class _Plan:
 
     def __init__(self, qp: StageQP, responses: Responses, limits: StageData, pinned: bool) -> None:
         assert qp.units is not None
-        self.limits, (self.rows, fixed) = limits, rows_of(qp, limits, pinned)
-        rows, count, m = self.rows, self.rows.variables, qp.forces
-        self.inner, first = rows.part(slice(count)), int(np.sum(rows.output < m))
+        self.limits = limits
+        (self.rows, fixed) = rows_of(qp, limits, pinned)
+        rows = self.rows
+        count = self.rows.variables
+        m = qp.forces
+        self.inner = rows.part(slice(count))
+        first = int(np.sum(rows.output < m))
         moving = rows.part(slice(first, None))
-        step, output = np.append(moving.step, fixed.step), np.append(moving.output, fixed.output)
+        step = np.append(moving.step, fixed.step)
+        output = np.append(moving.output, fixed.output)
         self.coasting = responses.coasting(step, output, pinned)
         self._forced = responses.forced(moving.step, moving.output, pinned)
-        self.count, self.end = count, count + len(moving)
+        self.count = count
+        self.end = count + len(moving)
         self.fixed = list(
             zip(
                 range(self.end, self.end + len(fixed)),
@@ -55,10 +61,8 @@ class _Plan:
             )
         )
         self.units = np.tile(qp.units.forces, count // m)
-        self.ends, self._own = (
-            np.stack([rows.lower, rows.upper]),
-            np.stack([moving.lower, moving.upper]),
-        )
+        self.ends = np.stack([rows.lower, rows.upper])
+        self._own = np.stack([moving.lower, moving.upper])
         self.lower, self.upper, self._moved = *self.ends, self.ends[:, first:]
         self._forces = (rows.step * m + rows.output - pinned * m)[count:first]
         self._middle = ((rows.upper + rows.lower) / 2)[count:]
@@ -86,8 +90,12 @@ class LazyRows:
         self, problem: Problem, qp: StageQP, make: Callable[[Rows], Model], lazy: bool, slack: float
     ) -> None:
         require_quadratic(problem)
-        self._qp, self._make, self._lazy, self._slack = qp, make, lazy, slack
-        self._responses, self._shape = Responses(qp), problem.control_shape
+        self._qp = qp
+        self._make = make
+        self._lazy = lazy
+        self._slack = slack
+        self._responses = Responses(qp)
+        self._shape = problem.control_shape
         self._plans: dict[bool, tuple[_Plan, Model, Model | None]] = {}
         self._models: dict[bytes, Model] = {}
         # A closed loop pins every window but its first.
@@ -102,7 +110,8 @@ class LazyRows:
 
     def _plan(self, problem: Problem) -> tuple[_Plan, Model, Model | None]:
         """With the model of all its rows, and that of the innermost alone."""
-        limits, pinned = self._qp.limits(problem), problem.pin is not None
+        limits = self._qp.limits(problem)
+        pinned = problem.pin is not None
         kept = self._plans.get(pinned)
         if kept is None or kept[0].limits is not limits:
             plan = _Plan(self._qp, self._responses, limits, pinned)
@@ -116,20 +125,28 @@ class LazyRows:
         for place, lower, upper in plan.fixed:
             if not lower <= data.item(place) <= upper:
                 return Answer(None, False, "a limit is broken before any force can act")
-        gradient, free = data[: plan.count], data[plan.count : plan.end]
-        earlier, was_held, memory, shift = None, False, None, 0
+        gradient = data[: plan.count]
+        free = data[plan.count : plan.end]
+        earlier = None
+        was_held = False
+        memory = None
+        shift = 0
         if start is not None and start.memory is not None:
-            (earlier, was_held, memory), shift = start.memory, start.shift
-        is_held, iterations = True, 0
+            (earlier, was_held, memory) = start.memory
+            shift = start.shift
+        is_held = True
+        iterations = 0
         if model is not None and not was_held:
-            inner, own = plan.inner, memory if earlier is model else None
+            inner = plan.inner
+            own = memory if earlier is model else None
             forces, solved, message, iterations, kept = model.solve(
                 gradient, inner.lower, inner.upper, inner.price, own, shift
             )
             is_held = forces is None or not solved or plan.breach(free, forces) > self._slack
         if is_held:
             plan.move_ends(free)
-            model, own = whole, memory if earlier is whole else None
+            model = whole
+            own = memory if earlier is whole else None
             forces, solved, message, more, kept = whole.solve(
                 gradient, plan.lower, plan.upper, plan.rows.price, own, shift
             )

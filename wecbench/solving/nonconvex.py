@@ -12,7 +12,8 @@ from wecbench.qp.stage_qp import StageQP
 from wecbench.solving.formulation import Answer, Formulation, Start
 
 RANDOM_STARTS = 2
-_SEED, _HAIR = 0, 1e-8
+_SEED = 0
+_HAIR = 1e-8
 _FIRST_CONTROL_STEPS = 30
 
 
@@ -42,7 +43,8 @@ def search_first_control(solver: Formulation, problem: Problem, start: Start | N
         for first in grid:
             attempt(first)
         if contest.best.control is not None:
-            centre, spacing = contest.best.control[0], grid[1] - grid[0]
+            centre = contest.best.control[0]
+            spacing = grid[1] - grid[0]
             _golden_section(attempt, max(centre - spacing, low), min(centre + spacing, high))
     return contest.result()
 
@@ -52,7 +54,8 @@ def _feasible_range(problem: Problem, low: float, high: float) -> tuple[float, f
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
     form = SparseForm(problem)
-    data, first = form.vectors(problem), np.eye(1, form.size, int(form.controls[0]))[0]
+    data = form.vectors(problem)
+    first = np.eye(1, form.size, int(form.controls[0]))[0]
     bounds = np.column_stack([data.lower, data.upper])
     ends = [linprog(sign * first, form.G, data.h, form.A, data.b, bounds) for sign in (1, -1)]
     if any(each.status for each in ends):
@@ -66,7 +69,8 @@ def multistart(
     solver: Formulation, relaxed: Formulation | None, problem: Problem, start: Start | None
 ) -> Answer:
     """Start from the convex relaxation, and from seeded roundings of it to the hard bound."""
-    gamma, shape = problem.shaped(problem.per_force(problem.limits.gamma)), problem.control_shape
+    gamma = problem.shaped(problem.per_force(problem.limits.gamma))
+    shape = problem.control_shape
     centre = np.zeros(shape)
     contest = _Contest(problem, solver.settings.accuracy)
     if relaxed is not None:
@@ -85,7 +89,8 @@ def _bang_bang(control: Array, gamma: Array, noise: Array) -> Array:
 
     The device moves almost as before, and a concave cost has its optima at such corners.
     """
-    rounded, owed = np.empty(control.shape), 0.0
+    rounded = np.empty(control.shape)
+    owed = 0.0
     for k, wanted in enumerate(control):
         rounded[k] = np.where(owed + wanted >= noise[k], gamma, -gamma)
         owed += wanted - rounded[k]
@@ -96,14 +101,17 @@ class _Contest:
     """Keeps the best of several answers: the least infeasible, then the highest objective."""
 
     def __init__(self, problem: Problem, accuracy: float) -> None:
-        self._problem, self._accuracy = problem, accuracy
-        self._score, self._iterations = (-np.inf, -np.inf), 0
+        self._problem = problem
+        self._accuracy = accuracy
+        self._score = (-np.inf, -np.inf)
+        self._iterations = 0
         self.best = Answer(None, False)
         self.met_limit = False
 
     def enter(self, answer: Answer) -> tuple[float, float]:
         self._iterations += answer.iterations or 0
-        score, met_limit = (-np.inf, -np.inf), True
+        score = (-np.inf, -np.inf)
+        met_limit = True
         if answer.control is not None and np.all(np.isfinite(answer.control)):
             path = Trajectory(self._problem, answer.control)
             # An answer that the solver disowns ranks behind all that it vouches for.
@@ -113,7 +121,8 @@ class _Contest:
             met_limit = max(others, default=-1) > -1e-4 or path.overrun > 0
         self.met_limit |= met_limit
         if score >= self._score:
-            self.best, self._score = answer, score
+            self.best = answer
+            self._score = score
         return score
 
     def result(self) -> Answer:

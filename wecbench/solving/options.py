@@ -55,7 +55,8 @@ def assign(solver: str, target: Any, options: Mapping[str, Any]) -> None:
 @contextmanager
 def silenced() -> Iterator[None]:
     """Drops what native code prints to standard output, so that a refusal is one message."""
-    kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    kept = os.dup(1)
+    nowhere = os.open(os.devnull, os.O_WRONLY)
     try:
         os.dup2(nowhere, 1)
         yield

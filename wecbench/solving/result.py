@@ -82,8 +82,10 @@ class Result(Tabular):
         """Sentences on what the status does not show; empty when all is well."""
         if self.work is None or self.energy is None:
             return []
-        is_work, noise = self.problem.stages.is_work, 1e-3 * (self.scale or 0)
-        work, energy = f"{number(self.work)} J", f"{number(self.energy)} J"
+        is_work = self.problem.stages.is_work
+        noise = 1e-3 * (self.scale or 0)
+        work = f"{number(self.work)} J"
+        energy = f"{number(self.energy)} J"
         remedy = 'set cost.objective = "work" to maximise what is really absorbed'
         if self.work < -noise and is_work:
             return [
@@ -123,7 +125,8 @@ class Result(Tabular):
         Args:
             signals: Whether to include the control and the motion.
         """
-        problem, times = self.problem, self.times
+        problem = self.problem
+        times = self.times
         figures = (*FIGURES, "bound", "gap", "scale")
         record = {
             "problem": problem.name,
@@ -157,7 +160,8 @@ def agree(records: Iterable[Mapping[str, Any]]) -> bool:
     if not all(record["status"] in PASSING for record in answers):
         return all(record["status"] == "infeasible" for record in answers)
     # Each answer stands for the objectives within its own accuracy; these must overlap.
-    lowest, highest = -float("inf"), float("inf")
+    lowest = -float("inf")
+    highest = float("inf")
     for record in answers:
         slack = record["accuracy"] * record["scale"]
         slack *= 1 if record["mode"] == "open" else _LOOP_SLACK

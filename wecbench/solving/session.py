@@ -45,7 +45,8 @@ class Session:
     """Builds `name` for the structure of `problem`. Raises `Unsupported` if it cannot."""
 
     def __init__(self, problem: Problem, name: str, settings: Settings | None = None) -> None:
-        self.name, self.settings = resolve(name), settings or Settings()
+        self.name = resolve(name)
+        self.settings = settings or Settings()
         kind = load_formulation(self.name)
         kind.install()
         phases.enter(phases.BUILD)

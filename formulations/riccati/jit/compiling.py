@@ -45,8 +45,10 @@ def _register(function: Function, fastmath: Any, inline: bool) -> Function:
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt = False  # kernels allocate nothing, so they need no reference counts
         flags.boundscheck = bool(config.BOUNDSCHECK)
-        flags.error_model, flags.fastmath = "numpy", FastMathOptions(fastmath)
-        flags.forceinline, flags.no_rewrites = inline, True
+        flags.error_model = "numpy"
+        flags.fastmath = FastMathOptions(fastmath)
+        flags.forceinline = inline
+        flags.no_rewrites = True
         contexts = cpu_target.typing_context, cpu_target.target_context
         library = _Part(contexts[1].codegen(), function.__name__)
         return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)

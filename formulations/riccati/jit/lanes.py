@@ -16,7 +16,8 @@ from formulations.riccati.jit.parts import locate
 from wecbench.base.arrays import Array
 
 WIDTH = 16
-_VECTOR, _FAST = ir.VectorType(ir.DoubleType(), WIDTH), ("contract", "reassoc", "nsz")
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_FAST = ("contract", "reassoc", "nsz")
 
 
 class Lanes(types.Type):
@@ -38,7 +39,8 @@ def padded(size: int) -> int:
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """Of `part[row, column : column + WIDTH]`."""
-    part, (value, row, column) = signature.args[0], arguments[:3]
+    part = signature.args[0]
+    (value, row, column) = arguments[:3]
     if context.enable_boundscheck:
         locate(context, builder, part, value, [row, builder.add(column, column.type(WIDTH - 1))])
     first = locate(context, builder, part, value, [row, column])
@@ -106,7 +108,8 @@ def total(typing: Any, value: Any) -> Any:
 @inlined
 def dot(left: Array, i: int, right: Array, j: int, size: int) -> float:
     """`left[i, :size] @ right[j, :size]`, with `size` rounded up."""
-    sums, at = spread(0.0), 0
+    sums = spread(0.0)
+    at = 0
     while at < size:
         sums = multiply_add(load(left, i, at), load(right, j, at), sums)
         at += WIDTH
@@ -116,7 +119,8 @@ def dot(left: Array, i: int, right: Array, j: int, size: int) -> float:
 @inlined
 def add_multiple(target: Array, i: int, factor: float, source: Array, j: int, size: int) -> None:
     """`target[i, :size] += factor * source[j, :size]`, with `size` rounded up."""
-    factors, at = spread(factor), 0
+    factors = spread(factor)
+    at = 0
     while at < size:
         store(target, i, at, multiply_add(factors, load(source, j, at), load(target, i, at)))
         at += WIDTH
@@ -125,7 +129,8 @@ def add_multiple(target: Array, i: int, factor: float, source: Array, j: int, si
 @inlined
 def scale(target: Array, i: int, factor: float, source: Array, j: int, size: int) -> None:
     """`target[i, :size] = factor * source[j, :size]`, likewise."""
-    factors, at = spread(factor), 0
+    factors = spread(factor)
+    at = 0
     while at < size:
         store(target, i, at, multiply_add(factors, load(source, j, at), spread(-0.0)))
         at += WIDTH
@@ -133,7 +138,9 @@ def scale(target: Array, i: int, factor: float, source: Array, j: int, size: int
 
 @inlined
 def _weighted(weights: Array, j: int, rows: Array, offset: int, row: int, end: int, at: int) -> Any:
-    even, odd = spread(0.0), spread(0.0)  # two sums, so that neither waits
+    # two sums, so that neither waits
+    even = spread(0.0)
+    odd = spread(0.0)
     while row + 1 < end:
         even = multiply_add(spread(weights[j, row]), load(rows, offset + row, at), even)
         odd = multiply_add(spread(weights[j, row + 1]), load(rows, offset + row + 1, at), odd)
@@ -181,7 +188,8 @@ def _tile(width: int) -> Any:
     ) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             target, i, left, j, right, first, count, at = arguments
-            part, index = signature.args[0], count.type
+            part = signature.args[0]
+            index = count.type
 
             def address(matrix: Any, row: Any, column: Any, kind: Any) -> Any:
                 if context.enable_boundscheck and kind is vector:
@@ -220,7 +228,8 @@ def _tile(width: int) -> Any:
 
 
 _NARROW = 12
-_narrow_tile, _wide_tile = _tile(_NARROW), _tile(WIDTH)
+_narrow_tile = _tile(_NARROW)
+_wide_tile = _tile(WIDTH)
 
 
 @inlined

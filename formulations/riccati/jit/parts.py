@@ -32,7 +32,8 @@ _ENTRY = 3  # words per part in the table: its address, then its shape
 
 class Part(types.Type):
     def __init__(self, dtype: Any, ndim: int) -> None:
-        self.dtype, self.ndim = dtype, ndim
+        self.dtype = dtype
+        self.ndim = ndim
         super().__init__(f"Part({dtype}, {ndim})")
 
 
@@ -90,7 +91,8 @@ class _GetItem(AbstractTemplate):
 
 @lower_builtin(operator.getitem, Part, types.Any)
 def _get_item(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-    part, indices = call.args[0], _indices(context, builder, call.args[1], arguments[1])
+    part = call.args[0]
+    indices = _indices(context, builder, call.args[1], arguments[1])
     address = locate(context, builder, part, arguments[0], indices)
     if not isinstance(call.return_type, Part):
         return builder.load(address)
@@ -148,7 +150,8 @@ class _Attributes(AttributeTemplate):
 
 @lower_getattr_generic(_Pointer)
 def _read_part(context: Any, builder: Any, pointer: _Pointer, value: Any, name: str) -> Any:
-    (first, kind), word = pointer.parts[name], context.get_value_type(types.int64)
+    (first, kind) = pointer.parts[name]
+    word = context.get_value_type(types.int64)
     table = builder.bitcast(value, word.as_pointer())
 
     def read(offset: int) -> Any:

@@ -42,7 +42,8 @@ def read_aqwa(text: str) -> Coefficients:
 
     def records(name: str, limits: tuple[int, ...], size: int) -> list[tuple[list[int], Array]]:
         """Each is its indices, which count from 1 up to `limits`, and `size` values."""
-        values, width = np.array(sections.get(name, [])), len(limits) + size
+        values = np.array(sections.get(name, []))
+        width = len(limits) + size
         if len(values) != np.prod(limits) * width:
             raise InputError(f"the section {name.upper()} is missing or cut short")
         table = values.reshape(-1, width)

@@ -45,9 +45,11 @@ def _coefficients(file: Any) -> Coefficients:
         for body, size in zip(bodies, sizes, strict=True)
         for at in range(size)
     )
-    stiffness, first = np.diag(np.full(len(dofs), np.nan)), 0
+    stiffness = np.diag(np.full(len(dofs), np.nan))
+    first = 0
     for body, size in zip(bodies, sizes, strict=True):
-        own, group = slice(first, first + size), f"{body}/hydro_coeffs"
+        own = slice(first, first + size)
+        group = f"{body}/hydro_coeffs"
         added_mass[:, own] = np.moveaxis(read(f"{group}/added_mass/all"), -1, 0)
         damping[:, own] = np.moveaxis(read(f"{group}/radiation_damping/all"), -1, 0)
         force[:, :, own] = (read(f"{group}/excitation/re") + 1j * read(f"{group}/excitation/im")).T

@@ -90,7 +90,8 @@ def _hydrostatics(
         square = [name for name in names if set(pairs) <= set(variables.get(name, [()])[0])]
         return _select(variables, square[0], pairs) if square else None
 
-    mass, stiffness = matrix("inertia_matrix", "mass"), matrix("hydrostatic_stiffness")
+    mass = matrix("inertia_matrix", "mass")
+    stiffness = matrix("hydrostatic_stiffness")
     if mass is None:
         volumes = np.ravel(variables.get("displaced_volume", ((), []))[1])
         mass = displaced_mass(dofs, list(volumes * (density or np.nan)))
@@ -114,7 +115,8 @@ def _coefficients(variables: Variables) -> Coefficients:
     pairs = rows | {"radiating_dof": [radiating.index(label) for label in labels]}
     headings = np.degrees(np.atleast_1d(variables["wave_direction"][1]))
     shape = empty_tables(len(omega), len(labels), len(headings))[2].shape
-    every, parts = {axis: range(len(omega))}, _labels(variables, "complex")
+    every = {axis: range(len(omega))}
+    parts = _labels(variables, "complex")
     picks = {"complex": [parts.index("re"), parts.index("im")], **every}
     picks |= {"wave_direction": range(len(headings)), **rows}
 
@@ -124,7 +126,8 @@ def _coefficients(variables: Variables) -> Coefficients:
 
     incident = force(_PARTS[0]) if all(name in variables for name in _PARTS) else None
     densities = np.ravel(variables.get("rho", ((), []))[1])
-    dofs, density = tuple(map(_dof, labels)), float(densities[0]) if len(densities) else None
+    dofs = tuple(map(_dof, labels))
+    density = float(densities[0]) if len(densities) else None
     return Coefficients(
         dofs,
         omega.astype(float),

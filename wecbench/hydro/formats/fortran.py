@@ -11,7 +11,8 @@ from wecbench.files.cells import require_few_cells
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
 _MINUS = str.maketrans("\u2212\u2013", "--")
 # Full fields run into each other, and an exponent of three digits loses its letter.
-_JOINED, _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d*\.)"), re.compile(r"(?<=\d)(?=[-+]\d{3}\b)")
+_JOINED = re.compile(r"(?<=\d)(?=[-+]\d*\.)")
+_BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d{3}\b)")
 _COMMA = re.compile(r"(?<=\d),(?=\d)")
 
 

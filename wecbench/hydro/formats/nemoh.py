@@ -45,7 +45,8 @@ def _setup(path: Path) -> tuple[float, list[Dof], list[Dof]]:
 
     try:
         density, _, _, _, bodies = (next(lines, [])[0] for _ in range(5))
-        motions, forces = [], []
+        motions = []
+        forces = []
         for number in range(1, int(bodies) + 1):
             next(lines), next(lines)  # the mesh and its size
             motions += dofs(f"body{number}" * (bodies > 1))
@@ -62,7 +63,9 @@ def _zones(folder: Path, name: str, width: int) -> tuple[Array, list[str], Array
     path = find(folder, "results", name)
     if path is None:
         raise InputError(f"Results/{name} is missing; run NEMOH's postProc")
-    text, titles, variables = read_text(path), [], ""
+    text = read_text(path)
+    titles = []
+    variables = ""
     require_few_cells(text, path)
     zones: list[list[float]] = []
     for number, line in lines_of(text):
@@ -93,7 +96,8 @@ def _hydrostatics(folder: Path, dofs: tuple[Dof, ...], density: float) -> tuple[
     bodies = list(dict.fromkeys(dof.body for dof in dofs))
     rigid = [at for at, dof in enumerate(dofs) if dof.mode in MODES]
     places = [6 * bodies.index(dofs[at].body) + MODES.index(dofs[at].mode) for at in rigid]
-    blocks, masses = np.diag(np.full(6 * len(bodies), np.nan)), []
+    blocks = np.diag(np.full(6 * len(bodies), np.nan))
+    masses = []
     for body in range(len(bodies)):
         ending = f"_{body}.dat" if len(bodies) > 1 else ".dat"
         if path := find(folder, "mesh", f"kh{ending}"):
@@ -101,7 +105,8 @@ def _hydrostatics(folder: Path, dofs: tuple[Dof, ...], density: float) -> tuple[
         path = find(folder, "mesh", f"hydrostatics{ending}")
         volumes = stated(r"displacement\s*=", read_text(path).lower()) if path else []
         masses.append(density * [*volumes, np.nan][0])
-    mass, stiffness = displaced_mass(dofs, masses), np.diag(np.full(len(dofs), np.nan))
+    mass = displaced_mass(dofs, masses)
+    stiffness = np.diag(np.full(len(dofs), np.nan))
     stiffness[np.ix_(rigid, rigid)] = blocks[np.ix_(places, places)]
     for name, matrix in (("inertia.dat", mass), ("kh.dat", stiffness)):  # version 3's own
         if (path := find(folder, "mechanics", name)) and len(bodies) == 1:

@@ -78,7 +78,8 @@ def _tables(sheet: Sheet, modes: list[int], is_si: bool) -> Coefficients:
 
     def values(name: str) -> Array:
         column = spelled[name] if name in spelled else sheet.require(name)
-        header, unit = sheet.headers[column], sheet.names[column][1].strip("-")
+        header = sheet.headers[column]
+        unit = sheet.names[column][1].strip("-")
         if unit and not is_si:
             raise InputError(f"{header} has a unit, so add the note '# units=SI'")
         try:
@@ -92,10 +93,8 @@ def _tables(sheet: Sheet, modes: list[int], is_si: bool) -> Coefficients:
     added_mass, damping, force = empty_tables(len(omega), len(modes), 1)
     for row, i in enumerate(modes):
         for column, j in enumerate(modes):
-            added_mass[:, row, column], damping[:, row, column] = (
-                values(f"A{i}_{j}" if max(modes) > 9 else f"A{i}{j}"),
-                values(f"B{i}_{j}" if max(modes) > 9 else f"B{i}{j}"),
-            )
+            added_mass[:, row, column] = values(f"A{i}_{j}" if max(modes) > 9 else f"A{i}{j}")
+            damping[:, row, column] = values(f"B{i}_{j}" if max(modes) > 9 else f"B{i}{j}")
         phase = sheet.require(f"X{i}_phase")
         angle = sheet.unit(phase, ANGLES) if sheet.names[phase][1] else ANGLES["deg"]
         force[:, 0, row] = values(f"X{i}_mod") * np.exp(1j * angle * sheet.raw(phase))
@@ -118,7 +117,8 @@ def read_table(sheet: Sheet, modes: list[int]) -> Coefficients:
         return values, sizes
 
     is_si = bool(re.search(r"units *= *si\b", sheet.notes, re.IGNORECASE))
-    found, density = _tables(sheet, modes, is_si), first("(?:rho|density)", SEA_WATER)
+    found = _tables(sheet, modes, is_si)
+    density = first("(?:rho|density)", SEA_WATER)
     names = "|".join(f"{n}{n}" for mode in modes for n in (mode, (mode - 1) % 6 + 1))
     stiffness, per_metre = diagonal(f"C(?:{names})", "the stiffness")
     metres = 1.0
@@ -130,7 +130,8 @@ def read_table(sheet: Sheet, modes: list[int]) -> Coefficients:
         density = found.density or density
     plain = stiffness if is_si else found.stiffness.diagonal()
     stiffness = np.where(np.isnan(per_metre), plain, stiffness * per_metre)
-    (volume, cubic), (mass, kilograms) = diagonal("volume", "volume"), diagonal("mass", "mass")
+    (volume, cubic) = diagonal("volume", "volume")
+    (mass, kilograms) = diagonal("mass", "mass")
     displaced = volume * np.nan_to_num(cubic, nan=metres**3) * density
     displaced[[dof.is_rotary for dof in found.dofs]] = np.nan
     outright = ["added_mass", "damping", "force"] * is_si

@@ -42,12 +42,16 @@ def squeezed(text: str) -> str:
 
 def _periods(text: str) -> dict[float, Period]:
     periods: dict[float, Period] = {}
-    current, section, heading, began = None, "", 0.0, 0
+    current = None
+    section = ""
+    heading = 0.0
+    began = 0
     for number, line in lines_of(text):
         if match := _PERIOD.search(line):
             seconds = 0.0 if match[1].isalpha() else float(match[1].replace("d", "e"))
             current = periods.setdefault(seconds, Period()) if seconds > 0 else None
-            section, began = "", number
+            section = ""
+            began = number
         elif "wave heading" in line:
             heading = [*stated(":", line), heading][0]
         elif current is None or line.startswith("i "):
@@ -90,7 +94,8 @@ def tabulated(periods: dict[float, Period]) -> tuple[list[int], Coefficients]:
         for (heading, mode), value in period.excitation.items():
             if mode in at:
                 force[row, angle[heading], at[mode]] = value
-    omega, unknown = 2 * np.pi / np.array(list(periods)), np.diag(np.full(len(modes), np.nan))
+    omega = 2 * np.pi / np.array(list(periods))
+    unknown = np.diag(np.full(len(modes), np.nan))
     tables = np.array(headings), added_mass, damping, force
     return modes, Coefficients(numbered_dofs(modes), omega, *tables, unknown, unknown)
 
@@ -112,7 +117,8 @@ def _after(label: str, text: str, count: int) -> list[list[float]]:
 def body_masses(text: str) -> Array:
     """Over the density: the displaced volume, with radii of gyration where those are given."""
     blocks = [np.zeros((0, 0))]
-    volumes, radii = _after("(volx,voly,volz):", text, 3), _after("radii of gyration:", text, 9)
+    volumes = _after("(volx,voly,volz):", text, 3)
+    radii = _after("radii of gyration:", text, 9)
     for body, three in enumerate(volumes[:MAX_FILE_DOFS]):
         if np.ptp(three) > _VOLUME_SPREAD * np.abs(three).max():
             warn(
@@ -126,9 +132,11 @@ def body_masses(text: str) -> Array:
 
 def _stiffness(text: str) -> Array:
     heave = _after("c(3,3),c(3,4),c(3,5):", text, 3)[:MAX_FILE_DOFS]
-    roll, pitch = _after("c(4,4),c(4,5),c(4,6):", text, 2), _after("c(5,5),c(5,6):", text, 1)
+    roll = _after("c(4,4),c(4,5),c(4,6):", text, 2)
+    pitch = _after("c(5,5),c(5,6):", text, 1)
     if not len(heave) == len(roll) == len(pitch):
-        roll, pitch = [[np.nan, 0.0]] * len(heave), [[np.nan]] * len(heave)
+        roll = [[np.nan, 0.0]] * len(heave)
+        pitch = [[np.nan]] * len(heave)
     blocks = [
         heave_to_pitch_stiffness(a + b + c) for a, b, c in zip(heave, roll, pitch, strict=True)
     ]
@@ -137,7 +145,8 @@ def _stiffness(text: str) -> Array:
 
 def constants(text: str) -> tuple[float, float, float | None]:
     """Gravity, the length scale, and the density if it is stated."""
-    gravity, length = stated("gravity:", text), stated("length scale:", text)
+    gravity = stated("gravity:", text)
+    length = stated("length scale:", text)
     if not gravity or not length:
         raise InputError("the line with Gravity and Length scale is missing")
     return gravity[0], length[0], next(iter(stated("water density:", text)), None)

@@ -37,7 +37,8 @@ def _mode(value: float) -> int:
 
 def _matrix(rows: list[list[float]], modes: list[int]) -> Array:
     """From rows of two modes and a value. A diagonal entry that none gives is unknown."""
-    matrix, at = np.diag(np.full(len(modes), np.nan)), {mode: i for i, mode in enumerate(modes)}
+    matrix = np.diag(np.full(len(modes), np.nan))
+    at = {mode: i for i, mode in enumerate(modes)}
     for i, j, value in rows:
         if _mode(i) in at and _mode(j) in at:
             matrix[at[int(i)], at[int(j)]] = value
@@ -97,7 +98,8 @@ def read_numeric(path: Path) -> Coefficients:
     scales: tuple[float, float, float | None] = GRAVITY, 1.0, None
     if summary := _companion(path, ".mmx", ".out"):
         text = wamit.squeezed(read_text(summary))
-        scales, raw = wamit.constants(text), replace(raw, mass=_mass(text, modes))
+        scales = wamit.constants(text)
+        raw = replace(raw, mass=_mass(text, modes))
     else:
         warn(f"With no {path.stem}.mmx or .out beside it, the length scale is taken to be 1 m.")
     if _is_frequency(raw, *scales[:2]):

@@ -26,9 +26,13 @@ class Blocks:
 
     def __init__(self, qp: StageQP, length: int, with_hessians: bool = False) -> None:
         assert qp.units is not None
-        steps, m, size, waves = len(qp.kind), qp.forces, qp.models.shape[1], qp.stages.c.shape[2]
+        steps = len(qp.kind)
+        m = qp.forces
+        size = qp.models.shape[1]
+        waves = qp.stages.c.shape[2]
         self.length = length = min(length, steps)
-        count, self.width = -(-steps // length), size + length * m
+        count = -(-steps // length)
+        self.width = size + length * m
         columns = self.width + length * waves
         self.ends = np.tile(np.eye(size, columns), (count, 1, 1))
         outputs = np.zeros((count, length, len(qp.rows), columns))
@@ -36,42 +40,51 @@ class Blocks:
         self.hessians = np.zeros((count * with_hessians, self.width, self.width))
         for i in range(length):
             at = np.arange(i, steps, length)
-            model, before = qp.models[qp.kind[at]], self.ends[: len(at)]
+            model = qp.models[qp.kind[at]]
+            before = self.ends[: len(at)]
             after = model[:, :, :size] @ before
             after[:, :, size + i * m : size + (i + 1) * m] = model[:, :, size:]
             own = slice(self.width + i * waves, self.width + (i + 1) * waves)
             after[:, : qp.states, own] = qp.stages.c[at] / qp.units.states[:, None]
-            pair, hessian = np.concatenate([before, after], axis=1), qp.hessians[qp.kind[at]]
-            outputs[: len(at), i], slopes[: len(at), i] = qp.rows @ pair, hessian[:, -m:] @ pair
+            pair = np.concatenate([before, after], axis=1)
+            hessian = qp.hessians[qp.kind[at]]
+            outputs[: len(at), i] = qp.rows @ pair
+            slopes[: len(at), i] = hessian[:, -m:] @ pair
             if with_hessians:
                 calm = pair[:, :, : self.width]
                 self.hessians[: len(at)] += calm.transpose(0, 2, 1) @ hessian @ calm
             self.ends[: len(at)] = after
-        self.outputs, self.slopes = outputs, slopes
+        self.outputs = outputs
+        self.slopes = slopes
 
 
 class _Chain:
     """A linear map from a first state and each step's inputs to chosen entries of its results."""
 
     def __init__(self, ends: Array, results: Array, steps: int, places: Index) -> None:
-        (count, size, width), self._places = ends.shape, places
+        (count, size, width) = ends.shape
+        self._places = places
         self._vectors = np.zeros((count, width))
-        self.first, self._rest = self._vectors[0, :size], self._vectors[:, size:]
+        self.first = self._vectors[0, :size]
+        self._rest = self._vectors[:, size:]
         self._padded = self._rest if count == 1 else np.zeros(self._rest.shape)
         self.inputs = self._padded.reshape(count * results.shape[1], -1)[:steps]
         self._results = np.ascontiguousarray(results.reshape(count, -1, width))
         self._whole = self._results[0, places] if count == 1 else None
         self._drive = np.ascontiguousarray(ends[:-1, :, size:])
-        self._recursion, self._states = Recursion(ends[:-1, :, :size]), self._vectors[:, :size]
+        self._recursion = Recursion(ends[:-1, :, :size])
+        self._states = self._vectors[:, :size]
         self._driven = np.zeros((count, size, 1))
-        self._columns, self._vector = self._vectors[:, :, None], self._vectors[0]
+        self._columns = self._vectors[:, :, None]
+        self._vector = self._vectors[0]
         self._operands = self._drive, self._columns[:-1, size:], self._driven[1:]
 
     def __call__(self) -> Array:
         """From what has been written to `first` and `inputs`."""
         if self._whole is not None:
             return self._whole.dot(self._vector)
-        self._rest[:], self._driven[0, :, 0] = self._padded, self.first
+        self._rest[:] = self._padded
+        self._driven[0, :, 0] = self.first
         np.matmul(*self._operands)
         self._states[:] = self._recursion.stacked(self._driven[:, :, 0])
         return (self._results @ self._columns).take(self._places)
@@ -81,21 +94,23 @@ class Responses:
     """The per-solve data of a form without states, from matrices that are computed once."""
 
     def __init__(self, qp: StageQP) -> None:
-        steps, size, waves = len(qp.kind), qp.models.shape[1], qp.stages.c.shape[2]
+        steps = len(qp.kind)
+        size = qp.models.shape[1]
+        waves = qp.stages.c.shape[2]
         is_small = steps * len(qp.rows) * (size + steps * waves) <= _ONE_BLOCK
-        self._qp, self._blocks = qp, Blocks(qp, steps if is_small else max(16, 2 * size // waves))
+        self._qp = qp
+        self._blocks = Blocks(qp, steps if is_small else max(16, 2 * size // waves))
 
     def coasting(self, step: Index, output: Index, pinned: bool) -> Callable[[Problem], Array]:
         """With no force but the pin: the gradient in the free forces, then those outputs."""
-        qp, blocks = self._qp, self._blocks
+        qp = self._qp
+        blocks = self._blocks
         assert qp.units is not None
-        n, m, size, steps, width = (
-            qp.states,
-            qp.forces,
-            qp.models.shape[1],
-            len(qp.kind),
-            len(qp.rows),
-        )
+        n = qp.states
+        m = qp.forces
+        size = qp.models.shape[1]
+        steps = len(qp.kind)
+        width = len(qp.rows)
         kept = np.r_[:size, blocks.width : blocks.ends.shape[2]]
         whole = blocks.ends, np.concatenate([blocks.slopes, blocks.outputs[:, :, m:]], axis=2)
         ends, results = (each[..., kept] for each in whole)
@@ -105,10 +120,13 @@ class Responses:
             own[0, ..., :size] /= np.concatenate([qp.units.states, qp.units.forces])
         gradient = np.arange(pinned, steps)[:, None] * width + np.arange(m)
         chain = _Chain(ends, results, steps, np.append(gradient, step * width + output))
-        state, pin, inputs = chain.first[:n], chain.first[n:], chain.inputs
+        state = chain.first[:n]
+        pin = chain.first[n:]
+        inputs = chain.inputs
 
         def respond(problem: Problem) -> Array:
-            state[:], inputs[:] = problem.initial_state, problem.wave_inputs
+            state[:] = problem.initial_state
+            inputs[:] = problem.wave_inputs
             if pinned:
                 pin[:] = problem.pin
             return chain()
@@ -117,7 +135,9 @@ class Responses:
 
     def forced(self, step: Index, output: Index, pinned: bool) -> Callable[[Array], Array]:
         """What the scaled free forces add to those outputs, of which none is a force."""
-        qp, blocks, m = self._qp, self._blocks, self._qp.forces
+        qp = self._qp
+        blocks = self._blocks
+        m = self._qp.forces
         places = step * (len(qp.rows) - m) + output - m
         results = blocks.outputs[:, :, m:, : blocks.width]
         chain = _Chain(blocks.ends[..., : blocks.width], results, len(qp.kind), places)

@@ -23,7 +23,8 @@ class CondensedForm:
     """
 
     def __init__(self, problem: Problem) -> None:
-        count, m = problem.steps + 1, problem.forces
+        count = problem.steps + 1
+        m = problem.forces
         if problem.steps * m > MAX_DENSE_FORCES:
             gigabytes = 8 * (problem.steps * m) ** 2 / 1e9
             raise Unsupported(
@@ -44,7 +45,8 @@ class CondensedForm:
             known = (k + 1) * m
             step = maps[kind, :, :size] @ response[:, :known]
             step[:, -m:] = maps[kind, :, size:]
-            response[:, :known], half[k, :, :known] = step[:size], step[size : size + m]
+            response[:, :known] = step[:size]
+            half[k, :, :known] = step[size : size + m]
             rows[k, :, :known] = step[size + m :]
         self.H = half.reshape(count * m, -1) + half.reshape(count * m, -1).T
         earlier = np.arange(count - 1)
@@ -56,7 +58,8 @@ class CondensedForm:
 
     def vectors(self, problem: Problem) -> tuple[Array, Array]:
         """`linear` and `free`."""
-        qp, m = self.qp, problem.forces
+        qp = self.qp
+        m = problem.forces
         idle = np.zeros((problem.steps + 1, m))
         pairs = qp.pairs(problem.rollout(idle) / self.units.states, idle)
         return qp.by_kind(qp.hessians[:, -m:], pairs).ravel(), (pairs @ qp.rows[m:].T).ravel()

@@ -24,7 +24,10 @@ class Stage(NamedTuple):
 
 
 def stages_of(qp: StageQP, blocks: Blocks, rows: Rows) -> list[Stage]:
-    m, size, steps, length = qp.forces, qp.models.shape[1], len(qp.kind), blocks.length
+    m = qp.forces
+    size = qp.models.shape[1]
+    steps = len(qp.kind)
+    length = blocks.length
     pinned = steps * m - rows.variables
     # Without a cost or a limit on the rate, the previous force need not be a state.
     uses = (qp.models, qp.stage_hessians, qp.stage_outputs)
@@ -35,8 +38,10 @@ def stages_of(qp: StageQP, blocks: Blocks, rows: Rows) -> list[Stage]:
     for b, first in enumerate(range(0, steps * m, length * m)):
         forces = np.arange(max(first, pinned), min(first + length * m, steps * m))
         states = needed[: len(needed) * (b > 0)]
-        columns, own = np.append(states, size + forces - first), order[edges[b] : edges[b + 1]]
-        boxes, general = own[rows.output[own] < m], own[rows.output[own] >= m]
+        columns = np.append(states, size + forces - first)
+        own = order[edges[b] : edges[b + 1]]
+        boxes = own[rows.output[own] < m]
+        general = own[rows.output[own] >= m]
         stages.append(
             Stage(
                 len(states),

@@ -65,14 +65,16 @@ class Rows:
 
 def rows_of(qp: StageQP, limits: StageData, pinned: bool) -> tuple[Rows, Rows]:
     """The rows that a free force can move, and the hard ones that none can."""
-    m, is_live = qp.forces, qp.is_live(limits)
+    m = qp.forces
+    is_live = qp.is_live(limits)
     output = np.concatenate([qp.priced[:m], np.arange(len(qp.rows)), qp.priced[m:]])
 
     def bands(priced: Array, hard: Array) -> Array:
         inner = np.where(is_live[:, :m], priced[:, :m], hard[:, :m])
         return np.hstack([inner, hard, priced[:, m:]])
 
-    lower, upper = bands(-limits.thresholds, limits.lower), bands(limits.thresholds, limits.upper)
+    lower = bands(-limits.thresholds, limits.lower)
+    upper = bands(limits.thresholds, limits.upper)
     price = bands(limits.surcharges, np.full_like(limits.upper, np.inf))
     is_hard = np.isfinite(limits.upper)
     is_hard[:, :m] = is_live[:, :m]  # otherwise the hard bound is the innermost
@@ -90,8 +92,10 @@ def rows_of(qp: StageQP, limits: StageData, pinned: bool) -> tuple[Rows, Rows]:
 
 def condensed(form: CondensedForm, rows: Rows) -> tuple[Array, Array]:
     """The Hessian in the forces that are not pinned, and each row in terms of those."""
-    m, first = form.qp.forces, len(form.H) - rows.variables
-    matrix, is_force = np.zeros((len(rows), rows.variables)), rows.output < m
+    m = form.qp.forces
+    first = len(form.H) - rows.variables
+    matrix = np.zeros((len(rows), rows.variables))
+    is_force = rows.output < m
     matrix[is_force, (rows.step * m + rows.output)[is_force] - first] = 1
     others = (rows.step * (len(form.qp.rows) - m) + rows.output - m)[~is_force]
     matrix[~is_force] = form.Z[others, first:]
@@ -106,11 +110,13 @@ class DenseProgram:
     """
 
     def __init__(self, form: CondensedForm, rows: Rows) -> None:
-        (hessian, matrix), self._rows = condensed(form, rows), rows
+        (hessian, matrix) = condensed(form, rows)
+        self._rows = rows
         self.soft = np.flatnonzero(rows.is_soft)
         self.hard = rows.variables + np.flatnonzero(~rows.is_soft[rows.variables :])
         extra = len(self.soft)
-        self.P, excess = np.pad(hessian, (0, extra)), np.eye(extra)
+        self.P = np.pad(hessian, (0, extra))
+        excess = np.eye(extra)
         self.G = np.block(
             [
                 [matrix[self.hard], np.zeros((len(self.hard), extra))],
@@ -121,8 +127,11 @@ class DenseProgram:
 
     def vectors(self, gradient: Array, lower: Array, upper: Array, price: Array) -> list[Array]:
         """`q`; the lowest and highest `G x`; and the lowest and highest `x`."""
-        soft, hard, count = self.soft, self.hard, self._rows.variables
-        far, is_soft = np.full(len(soft), np.inf), self._rows.is_soft[:count]
+        soft = self.soft
+        hard = self.hard
+        count = self._rows.variables
+        far = np.full(len(soft), np.inf)
+        is_soft = self._rows.is_soft[:count]
         return [
             np.append(gradient, price[soft]),
             np.concatenate([lower[hard], -far, lower[soft]]),

@@ -78,12 +78,16 @@ class SparseForm:
         self._factors = factors = convex_squares(problem)
         self.units = units = units or scales(problem)
         self.qp = qp = factors.qp.scaled(units)
-        count, n, m, prices = problem.steps + 1, problem.states, problem.forces, len(qp.priced)
+        count = problem.steps + 1
+        n = problem.states
+        m = problem.forces
+        prices = len(qp.priced)
         self.size = count * (m + prices + n)
         index = np.arange(self.size).reshape(count, -1)
         self._forces = u = index[:, :m]
         self.controls = u[:, 0] if m == 1 else u
-        self.excesses, self.states = index[:, m : m + prices], index[:, m + prices :]
+        self.excesses = index[:, m : m + prices]
+        self.states = index[:, m + prices :]
         self._after = after = np.hstack([self.states, u])  # s[k+1]; s[0] is data
 
         def on_pairs(rows: Array) -> sp.csc_matrix:
@@ -107,7 +111,8 @@ class SparseForm:
         self.squares = on_pairs(roots @ errors)
         self.P = (self.squares.T @ self.squares).tocsc()
 
-        weights, model = dynamics_weights(qp), qp.models[:, :n]
+        weights = dynamics_weights(qp)
+        model = qp.models[:, :n]
         identity = np.broadcast_to(np.eye(n), (len(model), n, n))
         balance = np.concatenate([-model[..., : n + m], identity, -model[..., n + m :]], axis=2)
         self._row_weight = weights[qp.kind]
@@ -131,7 +136,8 @@ class SparseForm:
         """What depends on the limits and prices alone."""
         limits = self.qp.limits(problem)
         if self._fixed is None or self._fixed[0] is not limits:
-            q, upper = np.zeros(self.size), np.full(self.size, np.inf)
+            q = np.zeros(self.size)
+            upper = np.full(self.size, np.inf)
             lower = -upper
             q[self.excesses], thresholds = excess_terms(self.qp, limits)
             lower[self.excesses] = 0
@@ -150,7 +156,10 @@ class SparseForm:
         Args:
             problem: It has the structure of the one that the form was built for.
         """
-        units, factors, n, m = self.units, self._factors, problem.states, problem.forces
+        units = self.units
+        factors = self._factors
+        n = problem.states
+        m = problem.forces
         fixed = self._from_limits(problem)
         q, h, lower, upper = (each.copy() for each in (fixed.q, fixed.h, fixed.lower, fixed.upper))
         # With the initial state folded into the first forcing, the chain starts from zero.
@@ -171,8 +180,10 @@ class SparseForm:
 
     def proves_infeasible(self, problem: Problem, on_bounds: Array, on_rows: Array) -> bool:
         """Whether these multipliers, of `x[bounded]` and of `G x <= h`, show that no `x` fits."""
-        qp, count = self._factors.qp, problem.steps + 1
-        mix, idle = np.zeros((count, len(qp.rows))), np.zeros((count, qp.forces))
+        qp = self._factors.qp
+        count = problem.steps + 1
+        mix = np.zeros((count, len(qp.rows)))
+        idle = np.zeros((count, qp.forces))
         mix[:, self._plain] = on_bounds
         mix[:, self._general] = (on_rows.reshape(count, -1, 2) @ [1, -1])[:, len(qp.priced) :]
         free = qp.pairs(problem.rollout(idle), idle) @ qp.rows.T
@@ -193,7 +204,8 @@ class SparseForm:
             problem: The one that is being solved.
             control: In N.
         """
-        qp, point = self.qp, np.empty(self.size)
+        qp = self.qp
+        point = np.empty(self.size)
         point[self._forces] = forces = np.reshape(control, self._forces.shape) / self.units.forces
         states = problem.rollout(control) / self.units.states
         point[self.states] = states[1:]

@@ -37,7 +37,8 @@ class SparseRows:
         return self.form.proves_infeasible(problem, on_bounds, on_rows)
 
     def shifted_duals(self, duals: Array, shift: int) -> Array:
-        count, parts = len(self.form.states), np.split(duals, np.cumsum(self.sizes[:-1]))
+        count = len(self.form.states)
+        parts = np.split(duals, np.cumsum(self.sizes[:-1]))
         blocks = [shifted(part.reshape(count, len(part) // count), shift) for part in parts]
         # What bound near the old horizon's end did so because it was the end.
         for bounds in blocks[1:]:
@@ -49,8 +50,10 @@ class DenseRows:
     """A `DenseProgram` whose bounds on `x` are rows too."""
 
     def __init__(self, form: CondensedForm, rows: Rows) -> None:
-        self._program, self._rows = DenseProgram(form, rows), rows
-        program, self.variables = self._program, rows.variables
+        self._program = DenseProgram(form, rows)
+        self._rows = rows
+        program = self._program
+        self.variables = rows.variables
         self.P = sp.csc_matrix(np.triu(program.P))
         self.matrix = sp.csc_matrix(np.vstack([program.G, np.eye(len(program.P))]))
         self.example = self.vectors(np.zeros(rows.variables), rows.lower, rows.upper, rows.price)
@@ -65,12 +68,15 @@ class DenseRows:
         if earlier is None:
             return np.zeros(self.matrix.shape[1]), np.zeros(self.matrix.shape[0])
         if shift not in self._moves:
-            rows, later = self._rows, self._rows.successors(shift)
-            soft, hard = self._program.soft, self._program.hard
+            rows = self._rows
+            later = self._rows.successors(shift)
+            soft = self._program.soft
+            hard = self._program.hard
             forces = np.arange(rows.variables)
 
             def moves(*groups: Index) -> Index:
-                first, found = 0, []
+                first = 0
+                found = []
                 for group in groups:
                     place = np.full(len(rows) + 1, -1)
                     place[group] = first + np.arange(len(group))

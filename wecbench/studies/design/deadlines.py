@@ -19,7 +19,10 @@ _LEAST_TIMEOUT = 2.0
 
 class _Prober:
     def __init__(self, runner: Runner, job: Job, loop: Loop, log: Callable[[Record], None]) -> None:
-        self._runner, self._job, self._loop, self._log = runner, job, loop, log
+        self._runner = runner
+        self._job = job
+        self._loop = loop
+        self._log = log
         self.tick = Schedule(job.problem, loop).tick
 
     def __call__(self, steps: int, applied: int) -> Record:
@@ -43,13 +46,16 @@ def _limit(record: Record) -> str:
 def _longest(probe: _Prober, steps: int, applied: int, most: int) -> tuple[int | None, str]:
     """Double or halve until the answer is bracketed, then bisect."""
     shortest = max(applied, 2)
-    held, lost, cause = 0, 0, "search limit"
+    held = 0
+    lost = 0
+    cause = "search limit"
     while True:
         record = probe(steps, applied)
         if record["in_time"]:
             held = steps
         else:
-            lost, cause = steps, _limit(record)
+            lost = steps
+            cause = _limit(record)
         if (
             held >= most
             or lost == shortest
@@ -78,7 +84,8 @@ def _shortest(probe: _Prober, steps: int) -> int | None:
 
 def deadlines(job: Job, most_steps: int, log: Callable[[Record], None]) -> Record:
     """Both answers for `job`'s formulation, each from closed loops that missed no deadline."""
-    problem, loop = job.problem, job.loop or Loop()
+    problem = job.problem
+    loop = job.loop or Loop()
     if isinstance(problem.horizon.dt, tuple):
         raise InputError("the horizon's length cannot be varied while horizon.dt is a list")
     most_steps = max(most_steps, problem.steps)

@@ -15,8 +15,11 @@ from wecbench.solving.formulation import Settings
 from wecbench.solving.registry import load_formulation
 from wecbench.solving.result import Record
 
-_FACTORS, _ACCURACIES, _CAPS = (0.5, 1, 2), (1e-2, 1e-4), (1 / 8, 1 / 4, 1 / 2, 1)
-_REGULAR_PERIODS, _IRREGULAR_PERIODS = 6, 18
+_FACTORS = (0.5, 1, 2)
+_ACCURACIES = (1e-2, 1e-4)
+_CAPS = (1 / 8, 1 / 4, 1 / 2, 1)
+_REGULAR_PERIODS = 6
+_IRREGULAR_PERIODS = 18
 _TOLERATED_OVERRUN = 0.01  # a late answer always costs a little of the stroke
 _KEPT = (
     "update",
@@ -46,9 +49,12 @@ class Study:
         horizons: Sequence[float] | None,
         periods: float | None,
     ) -> None:
-        problem, loop = job.problem, job.loop or Loop()
+        problem = job.problem
+        loop = job.loop or Loop()
         schedule = Schedule(problem, loop)
-        self._job, self._loop, self._tick = job, loop, schedule.tick
+        self._job = job
+        self._loop = loop
+        self._tick = schedule.tick
         for value in (*(updates or ()), *(horizons or ()), 1 if periods is None else periods):
             require_positive("each of --updates, --horizons and --periods", value)
         usual = _REGULAR_PERIODS if problem.wave.is_regular else _IRREGULAR_PERIODS
@@ -96,16 +102,15 @@ class Study:
     def run(self, workers: Workers) -> Record:
         """`power` over the grid with its `best` point, and `by_accuracy` and `by_iterations`."""
         records = dict(zip(self._grid, workers.run(list(self._grid.values())).records, strict=True))
-        own, job = records[self._own], self._grid[self._own]
+        own = records[self._own]
+        job = self._grid[self._own]
 
         def varied(settings: list[Settings]) -> list[Record]:
             jobs = [dataclasses.replace(job, settings=each) for each in settings if own["solves"]]
             return [_point(each) for each in workers.run(jobs).records]
 
-        options, option = (
-            dict(job.settings.options),
-            workers.call(_iteration_limit, job.formulation, job.timeout),
-        )
+        options = dict(job.settings.options)
+        option = workers.call(_iteration_limit, job.formulation, job.timeout)
         caps = (
             sorted({max(round(share * own["iterations"]), 1) for share in _CAPS})
             if option and own["iterations"]

@@ -8,7 +8,8 @@ from wecbench.solving.result import Record
 
 
 def deadline_rows(answers: Sequence[Record]) -> Rows:
-    update, horizon = duration(answers[0]["update"]), duration(answers[0]["horizon"])
+    update = duration(answers[0]["update"])
+    horizon = duration(answers[0]["horizon"])
     rows = [
         [
             "formulation",

@@ -16,7 +16,8 @@ from wecbench.solving.result import Record
 from wecbench.studies.design.deadlines import deadlines
 from wecbench.studies.design.earnings import Study
 
-_WINDOWS, _REACH = 10, 16
+_WINDOWS = 10
+_REACH = 16
 
 
 @dataclass(frozen=True)

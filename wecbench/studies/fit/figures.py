@@ -16,7 +16,8 @@ from wecbench.studies.identify.least_squares import Estimate
 
 
 def fit_figure(fit: FittedDevice) -> Figure:
-    dofs, last = fit.body.dofs, len(fit.body.dofs) - 1
+    dofs = fit.body.dofs
+    last = len(fit.body.dofs) - 1
 
     def chart(title: str, label: str, curve: Callable[[Coefficients], Array]) -> Chart:
         omega = fit.body.omega

@@ -95,7 +95,8 @@ def fit_device(
         order: The even number of radiation states. By default the lowest that fits well.
         overrides: Problem keys to set, such as `{"limits.force": 1e6}`.
     """
-    path, names = Path(file), dof.split(",") if isinstance(dof, str) else dof
+    path = Path(file)
+    names = dof.split(",") if isinstance(dof, str) else dof
     choices = Choices(names, density, heading, mass, stiffness, frequencies, time_sign)
     reading = read_coefficients(path, choices)
     try:
@@ -193,7 +194,9 @@ def _summary(found: dict[str, Any], problem: Problem) -> dict[str, str]:
             f"negative damping set to 0 at {found['mended_frequencies']} frequencies; it was at "
             f"most {found['mended_share']:.2%} of the peak"
         )
-    period, (low, high), wave = found["natural_period"], found["band"], problem.wave
+    period = found["natural_period"]
+    (low, high) = found["band"]
+    wave = problem.wave
     rows["natural period"] = f"{period:.4g} s" if period else "none, with no stiffness"
     rows["radiation"] = f"{found['order']} states, stable and passive"
     rows["fit"] = (

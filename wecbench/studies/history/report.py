@@ -14,7 +14,9 @@ from wecbench.problem.catalog import CATALOG
 from wecbench.report.document import Block, Chart, Code, Document, Figure, Heading, Series, Table
 from wecbench.report.signals import deadline
 
-_ASV_FORMAT, _MOST_CASES, _CHARTS_IN_A_FIGURE = 2, 100_000, 6
+_ASV_FORMAT = 2
+_MOST_CASES = 100_000
+_CHARTS_IN_A_FIGURE = 6
 
 
 class Time(NamedTuple):
@@ -36,10 +38,8 @@ def _times(content: dict[str, Any]) -> Iterator[Time]:
         float(content["date"]),
     )
     for name, values in content["results"].items():
-        found, kind = (
-            dict(zip(content["result_columns"], values, strict=False)),
-            name.rpartition(".")[2],
-        )
+        found = dict(zip(content["result_columns"], values, strict=False))
+        kind = name.rpartition(".")[2]
         if kind not in ("time_cold", "time_warm") or not found.get("result"):
             continue
         for words, seconds in zip(
@@ -74,7 +74,8 @@ def _machine(times: Sequence[Time], suffix: str) -> Iterator[Block]:
     )
     for each in times:
         cases[each.case, each.update][each.solver][each.commit] = each.seconds
-    charts, rows = [], [["case", "solver", "Tc", *commits]]
+    charts = []
+    rows = [["case", "solver", "Tc", *commits]]
     for (case, update), solvers in sorted(cases.items()):
         series = [
             Series(
@@ -113,7 +114,8 @@ def _machine(times: Sequence[Time], suffix: str) -> Iterator[Block]:
 
 
 def history_report(times: Sequence[Time], command: str) -> Document:
-    machines, blocks = list(dict.fromkeys(each.machine for each in times)), list[Block]()
+    machines = list(dict.fromkeys(each.machine for each in times))
+    blocks = list[Block]()
     for number, machine in enumerate(machines, 1):
         own = [each for each in times if each.machine == machine]
         blocks += [

@@ -87,7 +87,8 @@ def _rms(values: Array) -> float:
 def _fit_decay(decay: Experiment) -> Array:
     if any(each is not None and each.any() for each in (decay.wave, decay.force)):
         raise decay.error("a free decay must have no wave and no force")
-    before, after = decay.states[:-1], decay.states[1:]
+    before = decay.states[:-1]
+    after = decay.states[1:]
     size = np.linalg.norm(before, axis=0)
     if not size.all() or np.linalg.cond(before / size) > 1 / _NEGLIGIBLE:
         raise decay.error("cannot determine A: velocity and position must move, and not in step")
@@ -104,7 +105,8 @@ def _fit_input(
     if not signal.any():
         raise run.error(f"cannot determine {name}: the {cause} is zero throughout")
     vector = signal @ rest / (signal @ signal)
-    effect, noise = _rms(vector[0] * signal), _rms(rest[:, 0] - vector[0] * signal)
+    effect = _rms(vector[0] * signal)
+    noise = _rms(rest[:, 0] - vector[0] * signal)
     if effect <= max(least, _LEAST_SIGNIFICANCE * noise / np.sqrt(len(signal))):
         raise run.error(f"cannot determine {name}: the {cause} has no clear effect on the motion")
     return np.asarray(vector)
@@ -160,7 +162,8 @@ def _best_lag(run: Experiment, forcing: Array, force: Array, period: float) -> t
 
     def correlation(lead: int) -> float:
         kept = slice(max(-lead, 0), min(len(forcing), len(force) - lead))
-        left, right = forcing[kept], force[kept.start + lead : kept.stop + lead]
+        left = forcing[kept]
+        right = force[kept.start + lead : kept.stop + lead]
         return float(left @ right / (np.sqrt((left @ left) * (right @ right)) or 1))
 
     lead = max(sorted(range(-reach, reach + 1), key=abs), key=correlation)
@@ -201,7 +204,8 @@ def identify(
         shift, force = _best_lag(controlled, rest[:, 0], controlled.force, period)
     else:
         raise controlled.error("cannot determine b: give a force column, or --amplitude")
-    known, least = np.isfinite(force), _NEGLIGIBLE * _rms(np.diff(controlled.states[:, 0]))
+    known = np.isfinite(force)
+    least = _NEGLIGIBLE * _rms(np.diff(controlled.states[:, 0]))
     b = _fit_input("b", "force", controlled, force[known], rest[known], least)
 
     force = np.interp(np.arange(len(force)), np.flatnonzero(known), force[known])

@@ -29,7 +29,8 @@ def _regular(problem: Problem) -> Problem:
 
 def identify_plant(problem: Problem, shift: float = 0.0) -> Estimate:
     """The force is a sinusoid of size `gamma`, with a lead of `shift` s for the fit to find."""
-    regular, period = _regular(problem), problem.wave.period
+    regular = _regular(problem)
+    period = problem.wave.period
     gamma = problem.per_force(problem.limits.gamma).item()
 
     def force(times: Array) -> Array:
@@ -66,7 +67,9 @@ class DamperStudy:
 
 def damper_study(problem: Problem) -> DamperStudy:
     """Dampers in even steps up to twice the one that absorbs most, each in its steady state."""
-    regular, period, n = _regular(problem), problem.wave.period, problem.states
+    regular = _regular(problem)
+    period = problem.wave.period
+    n = problem.states
     if not problem.wave.height:
         raise InputError("the damper study needs a wave; wave.height is 0")
     system = generator(problem.device)
@@ -79,7 +82,8 @@ def damper_study(problem: Problem) -> DamperStudy:
 
 def fit_families(b: Array, y: Array) -> dict[str, CurveFit]:
     """Least squares on `y` itself for each family, so that their R^2 can be compared."""
-    x, unit = b / b.max(), b.max()
+    x = b / b.max()
+    unit = b.max()
 
     def linear(*columns: Array) -> tuple[Array, Array]:
         basis = np.column_stack(columns)

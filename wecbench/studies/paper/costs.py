@@ -144,7 +144,8 @@ def largest_pick_claim(waves: Mapping[float, Sweeps]) -> Claim:
             None if None in each else max(filter(None, each)) for each in zip(*picks, strict=True)
         ]
 
-    solved, picks = all(map(_is_solved, waves.values())), largest("crossing_period")
+    solved = all(map(_is_solved, waves.values()))
+    picks = largest("crossing_period")
     return Claim(
         "The largest picks over the three waves are lambda1 = lambda2 = 1e-6.",
         "The same rule on each wave gives those.",
@@ -180,9 +181,11 @@ def _series(label: str, points: Sequence[Point], measure: str, style: Style) -> 
 
 
 def _figure(sweeps: Sweeps, period: float) -> Figure:
-    periods, values = [], []
+    periods = []
+    values = []
     for name, points in sweeps.items():
-        ends, least = [points[0].cost, points[-1].cost], (1 - TOLERANCE) * period
+        ends = [points[0].cost, points[-1].cost]
+        least = (1 - TOLERANCE) * period
         lines = [
             _series("by zero crossings", points, "crossing_period", "line+dots"),
             _series("by maxima", points, "peak_period", "line+dots"),
@@ -199,7 +202,8 @@ def _figure(sweeps: Sweeps, period: float) -> Figure:
 
 
 def cost_sweeps(plan: Plan) -> Findings:
-    own, problems = plan.problem, {name: load(name) for name in WAVES}
+    own = plan.problem
+    problems = {name: load(name) for name in WAVES}
     full: Values = dict.fromkeys(COSTS, DECADES)
     values = {
         name: (_QUICK if name == own.name else _QUICK_OTHERS) if plan.quick else full
@@ -212,7 +216,8 @@ def cost_sweeps(plan: Plan) -> Findings:
             strict=True,
         )
     )
-    waves, period = {problems[name].wave.period: found[name] for name in WAVES}, own.wave.period
+    waves = {problems[name].wave.period: found[name] for name in WAVES}
+    period = own.wave.period
     picks = [
         [
             name,

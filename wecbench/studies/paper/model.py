@@ -128,8 +128,10 @@ def calm(plan: Plan) -> Findings:
 
 
 def convexity(plan: Plan) -> Findings:
-    problem, count = plan.problem, 17 if plan.quick else 41
-    firsts, seconds = np.geomspace(1e-12, 1e-4, count), np.geomspace(1e-16, 1e-4, count)
+    problem = plan.problem
+    count = 17 if plan.quick else 41
+    firsts = np.geomspace(1e-12, 1e-4, count)
+    seconds = np.geomspace(1e-16, 1e-4, count)
     classes = [
         [
             _CURVATURES.index(curvature(problem.replace(lambda1=first, lambda2=second)))

@@ -52,8 +52,11 @@ class Plan:
         timeout: float,
         execution: Execution,
     ) -> None:
-        self.problem, self.formulations, self.quick = problem, formulations, quick
-        self.timeout, self._execution = timeout, execution
+        self.problem = problem
+        self.formulations = formulations
+        self.quick = quick
+        self.timeout = timeout
+        self._execution = execution
         self.records: list[Record] = []
 
     def run(self, jobs: Sequence[Job]) -> list[Record]:
@@ -73,7 +76,8 @@ class Plan:
         return [best[at] for at in range(len(problems))]
 
     def _job(self, problem: Problem, turn: int, signals: bool) -> Job:
-        name, settings = self.formulations[turn], Settings()
+        name = self.formulations[turn]
+        settings = Settings()
         if curvature(problem) is Curvature.NONCONVEX:
             name = sorted(self.formulations, key=lambda each: each != "ipopt")[turn]
             if name == "ipopt":  # stopping itself, it hands back its point; a kill would not

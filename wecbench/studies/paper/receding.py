@@ -36,7 +36,8 @@ def period_claim(objectives: Array) -> Claim:
 
 
 def excess_claim(elapsed: Array, excess: Array) -> Claim:
-    size, when = excess.max(), elapsed[excess.argmax()]
+    size = excess.max()
+    when = elapsed[excess.argmax()]
     return Claim(
         "At eta = 0.1 and rho = 1 the soft bound is broken by only about 100 N, near 7 s.",
         "The largest excess is within a factor 3 of 100 N, and within 1 s of that time.",
@@ -101,7 +102,8 @@ def _row(case: str, verdict: str, record: Record) -> list[str]:
 
 
 def _figures(runs: dict[str, list[Record]], solved: dict[str, Record]) -> list[Block]:
-    objectives, latencies = [], []
+    objectives = []
+    latencies = []
     for case, first in solved.items():
         windows = np.arange(1, first["windows"] + 1)
         objectives.append(
@@ -154,7 +156,8 @@ def receding(plan: Plan) -> Findings:
         for problem in problems.values()
         for name, cold in starts
     ]
-    long, loop = plan.problem.replace(dt=0.1, steps=1000), Loop(5.0, 3 if plan.quick else 20)
+    long = plan.problem.replace(dt=0.1, steps=1000)
+    loop = Loop(5.0, 3 if plan.quick else 20)
     records = plan.run(
         jobs
         + [

@@ -29,7 +29,8 @@ def rerun(
     for name, experiment in EXPERIMENTS.items():
         announce(name)
         blocks, found = experiment(plan)
-        sections, claims = sections + blocks, claims + found
+        sections = sections + blocks
+        claims = claims + found
     held, failed = (sum(claim.holds is verdict for claim in claims) for verdict in (True, False))
     rows = [[each.statement, each.found, VERDICTS[each.holds], each.criterion] for each in claims]
     opening = (

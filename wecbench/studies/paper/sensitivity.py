@@ -43,7 +43,8 @@ def sensitivity_claim(found: Ratios, true: float) -> Claim:
 
 
 def sensitivity(plan: Plan) -> Findings:
-    found, charts = ratios(plan), []
+    found = ratios(plan)
+    charts = []
     for name in COSTS:
         own = {cost: ratio for (wrong, cost), ratio in found.items() if wrong == name}
         series = [Series("ratio", list(own), list(own.values()), "line+dots")]

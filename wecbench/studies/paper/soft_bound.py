@@ -8,13 +8,16 @@ from wecbench.report.document import Chart, Figure, Heading, Heat
 from wecbench.solving.result import Record
 from wecbench.studies.paper.plan import UNTESTED, Claim, Findings, Plan
 
-_QUICK_ETAS, _QUICK_RHOS = (1, 5, 8, 10, 15, 25, 38, 50), (1, 5, 25, 50)  # in fiftieths
+# in fiftieths
+_QUICK_ETAS = (1, 5, 8, 10, 15, 25, 38, 50)
+_QUICK_RHOS = (1, 5, 25, 50)
 _SAME = 2e-6  # relative; two answers within the judge's accuracy differ by no more
 
 
 def shape_claims(etas: Array, objective: Array) -> list[Claim]:
     """`objective` has one row per `rho` and one column per `eta`, both rising."""
-    tested, slack = np.isfinite(objective).all(), _SAME * np.abs(objective).max()
+    tested = np.isfinite(objective).all()
+    slack = _SAME * np.abs(objective).max()
     wrong_way = max(np.diff(objective, axis=0).max(), -np.diff(objective, axis=1).min(), 0)
     sloped = np.flatnonzero((np.abs(objective - objective[0, -1]) > slack).any(axis=0))
     flat_from = etas[min(sloped.max(initial=-1) + 1, len(etas) - 1)]
@@ -44,7 +47,8 @@ def slowdown_claim(etas: Array, seconds: Array | None) -> Claim:
     )
     if seconds is None or not np.isfinite(seconds[:, 0]).all():
         return Claim(statement, criterion, UNTESTED, None)
-    tight, loose = np.median(seconds[:, 0]), np.nanmedian(seconds[:, etas > 0.7])
+    tight = np.median(seconds[:, 0])
+    loose = np.nanmedian(seconds[:, etas > 0.7])
     found = f"{tight / loose:.1f} times: {1e3 * tight:.0f} ms against {1e3 * loose:.0f} ms"
     return Claim(statement, criterion, found, bool(3 <= tight / loose <= 16 / 3))
 

@@ -21,14 +21,17 @@ EVERY = 20  # of the timed windows; each file is dense
 
 def condensed_arrays(window: Problem, form: CondensedForm) -> dict[str, Any]:
     """A pinned window with its states eliminated, under the names of `qpsolvers.Problem`."""
-    qp, m = form.qp, window.forces
+    qp = form.qp
+    m = window.forces
     rows, _ = rows_of(qp, qp.limits(window), True)
-    program, moves = DenseProgram(form, rows), rows.output >= m
+    program = DenseProgram(form, rows)
+    moves = rows.output >= m
     coasting = Responses(qp).coasting(rows.step[moves], rows.output[moves], True)(window)
     free = np.append(np.zeros(np.count_nonzero(~moves)), coasting[rows.variables :])
     data = coasting[: rows.variables], rows.lower - free, rows.upper - free, rows.price
     q, lower, upper, least, most = program.vectors(*data)
-    sides, ends = np.vstack([program.G, -program.G]), np.append(upper, -lower)
+    sides = np.vstack([program.G, -program.G])
+    ends = np.append(upper, -lower)
     arrays = {"P": program.P, "q": q, "G": sides[np.isfinite(ends)], "h": ends[np.isfinite(ends)]}
     arrays |= {"A": np.zeros((0, len(q))), "b": np.zeros(0), "lb": least, "ub": most}
     return arrays | {"force_unit": form.units.forces, "pin": window.pin}
@@ -42,7 +45,8 @@ def export_set(folder: Path) -> dict[str, Any]:
         windows = recording.problems(which)
         form = CondensedForm(windows[0])
         for at, window in zip(which, windows, strict=True):
-            stream, name = io.BytesIO(), f"{family.problem.name}_{at - which.start:03d}.npz"
+            stream = io.BytesIO()
+            name = f"{family.problem.name}_{at - which.start:03d}.npz"
             np.savez_compressed(stream, **condensed_arrays(window, form))
             write_file(folder / name, stream.getvalue())
             index.append(

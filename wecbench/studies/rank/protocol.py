@@ -22,8 +22,10 @@ from wecbench.studies.rank.replay import Replay
 from wecbench.studies.rank.standings import MODES, Standing, standings
 
 CONTENDER = 8  # a solver within this factor of the best gets every window, and further turns
-_LONG_ALLOWANCE, _PASSES = 10, 3
-_WARM_UP_PERIODS, _MOST_WARM_UP = 2, 100
+_LONG_ALLOWANCE = 10
+_PASSES = 3
+_WARM_UP_PERIODS = 2
+_MOST_WARM_UP = 100
 Options = dict[str, Any]
 
 
@@ -39,7 +41,8 @@ class Effort:
     timeout: float
 
 
-FULL, QUICK = Effort(200, 40, 2.0, 0.2, 4, 5.0), Effort(20, 8, 0.1, 0.02, 2, 1.0)
+FULL = Effort(200, 40, 2.0, 0.2, 4, 5.0)
+QUICK = Effort(20, 8, 0.1, 0.02, 2, 1.0)
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,8 @@ def installed(_: None) -> list[str]:
 
 def _entrants(request: tuple[Problem, dict[str, Options]]) -> list[_Entrant]:
     """A user who sets one of the tuned options has chosen the set-up."""
-    problem, entrants = request[0], []
+    problem = request[0]
+    entrants = []
     for name, given in request[1].items():
         kind = load_formulation(name)
         setups = kind.setups(problem)
@@ -81,7 +85,8 @@ def record_family(
     call: Callable[..., Any], family: Family, effort: Effort, accuracy: float
 ) -> Recording:
     """One window to start from, the tuning windows, and the timed ones, after a warm-up."""
-    problem, count = family.problem, 1 + effort.tuning_windows + effort.windows
+    problem = family.problem
+    count = 1 + effort.tuning_windows + effort.windows
     update = Schedule(problem, Loop(family.update, 2)).update
     warm_up = min(math.ceil(_WARM_UP_PERIODS * problem.wave.period / update), _MOST_WARM_UP)
     loop = Loop(update, warm_up + count, baselines=False)
@@ -95,7 +100,9 @@ class _Contest:
     def __init__(
         self, workers: Workers, family: Family, effort: Effort, accuracy: float, notes: Record
     ) -> None:
-        self._workers, self._effort, self._accuracy = workers, effort, accuracy
+        self._workers = workers
+        self._effort = effort
+        self._accuracy = accuracy
         self._recording = record_family(workers.call, family, effort, accuracy)
         self._notes = notes | {"about": family.about, "of": effort.windows}
         self._notes["run"] = digest(
@@ -105,7 +112,8 @@ class _Contest:
 
     def _job(self, entrant: _Entrant, setup: Options, mode: str, turn: int, order: int) -> Job:
         """Turn 0 is tuning. `order` is the set-up's place in that."""
-        effort, first = self._effort, 1 + self._effort.tuning_windows
+        effort = self._effort
+        first = 1 + self._effort.tuning_windows
         windows = range(first, first + effort.windows) if turn else range(1, first)
         allowance = effort.allowance * (_LONG_ALLOWANCE if turn > 1 else 1)
         notes = self._notes | {"solver": entrant.name, "turn": turn, "order": order}
@@ -118,7 +126,8 @@ class _Contest:
             allowance if turn else effort.tuning_allowance,
             notes,
         )
-        problem, loop = self._recording.problem, replace(self._recording.loop, cold=mode == "cold")
+        problem = self._recording.problem
+        loop = replace(self._recording.loop, cold=mode == "cold")
         settings = Settings(self._accuracy, setup)
         return Job(
             problem, entrant.formulation, settings, loop, timeout=effort.timeout, replay=replay

@@ -63,10 +63,12 @@ def record(request: tuple[Problem, Loop, int, float]) -> Recording:
     solver = Session(problem, "riccati" if is_quadratic else "ipopt", Settings(accuracy))
     motion = {key: value for key in ("delta", "speed") if (value := getattr(problem.limits, key))}
     inner = problem.replace(**{key: np.multiply(value, 1 - _HAIR) for key, value in motion.items()})
-    schedule, solved = Schedule(inner, loop), []
+    schedule = Schedule(inner, loop)
+    solved = []
     fly(schedule, Mpc(solver, schedule, lambda _, tries: solved.append(tries[-1][0])))
     windows: list[Window] = []
-    shares, reason = [], ""
+    shares = []
+    reason = ""
     for each in reversed(solved):
         for limits in [None] if each.limits is inner.limits else [None, each.limits]:
             data = each.wave_inputs, each.initial_state, each.pin, limits
@@ -84,7 +86,8 @@ def record(request: tuple[Problem, Loop, int, float]) -> Recording:
 
 
 def _active_share(path: Trajectory) -> float:
-    problem, limits = path.problem, path.problem.limits
+    problem = path.problem
+    limits = path.problem.limits
     shares = [
         np.abs(path.forces) / (limits.eta * problem.per_force(limits.gamma)),
         (np.abs(path.positions) / problem.per_state(limits.delta))[1:],

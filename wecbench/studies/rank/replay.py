@@ -48,7 +48,8 @@ def _one_pass(solver: Journaled, replay: Replay, allowance: float) -> tuple[list
     schedule = Schedule(recording.problem, recording.loop)
     problems = recording.problems(range(replay.windows.start - 1, replay.windows.stop))
     outcomes: list[Outcome] = []
-    start, spent = None, 0.0
+    start = None
+    spent = 0.0
     with solver.quiet():
         for problem in problems:
             try:
@@ -58,7 +59,8 @@ def _one_pass(solver: Journaled, replay: Replay, allowance: float) -> tuple[list
                 if isinstance(error, TimeLimit) and len(outcomes) == 1:
                     return outcomes, np.inf
                 outcome = Answer(None), raised(error).seconds or 0.0
-            (answer, seconds), start = outcome, None
+            (answer, seconds) = outcome
+            start = None
             if (
                 not replay.cold
                 and answer.solved
@@ -84,7 +86,8 @@ def run_replay(solver: Journaled, replay: Replay) -> Record:
         left -= spent
         if left < spent:
             break
-    recording, accuracy = replay.recording, solver.settings.accuracy
+    recording = replay.recording
+    accuracy = solver.settings.accuracy
     windows = zip(
         replay.windows, recording.problems(replay.windows), zip(*passes, strict=False), strict=False
     )

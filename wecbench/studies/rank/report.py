@@ -125,7 +125,8 @@ def _ours(families: Families) -> Iterator[Block]:
 def _cell(standing: Standing | None, update: float) -> str:
     if standing is None or not standing.solved:
         return standing.record["status"] if standing else "-"
-    times, total = [standing.percentile(share) for share in (50, 99, 100)], len(standing.times)
+    times = [standing.percentile(share) for share in (50, 99, 100)]
+    total = len(standing.times)
     notes = [f"{significant(100 * times[-1] / update)}%", *["late"] * (times[-1] > update)]
     notes += [f"{total - standing.solved} failed"] * standing.has_failures
     notes += [counted(total, "window")] * (total < standing.record["replay"]["of"])
@@ -135,13 +136,15 @@ def _cell(standing: Standing | None, update: float) -> str:
 def _times(families: Families, solvers: Mapping[str, str], mode: str) -> Table:
     rows = [["family", "Tc", *solvers.values()]]
     for name, family in families.items():
-        update, table = family.record["update"], family.by_mode[mode]
+        update = family.record["update"]
+        table = family.by_mode[mode]
         rows.append([name, duration(update), *(_cell(table.get(each), update) for each in solvers)])
     return Table(rows)
 
 
 def overview(families: Families, mode: str) -> Figure:
-    solvers, series = _solvers(families), []
+    solvers = _solvers(families)
+    series = []
     for nudge, (name, label) in zip(
         np.linspace(-0.35, 0.35, len(solvers) + 2)[1:], solvers.items(), strict=False
     ):
@@ -177,10 +180,8 @@ def _failures(families: Families) -> Iterator[Block]:
         for mode, table in family.by_mode.items():
             for solver, each in table.items():
                 if each.has_failures:
-                    total, cause = (
-                        len(each.times),
-                        f"{each.record['status']}: {each.record['reason']}",
-                    )
+                    total = len(each.times)
+                    cause = f"{each.record['status']}: {each.record['reason']}"
                     count = f"{total - each.solved} of {total}" if total else "declined"
                     rows.append([name, family.label(solver), mode, count, cause[:160]])
     yield Table(rows) if len(rows) > 1 else "Every solver passed every window that it replayed."
@@ -200,7 +201,8 @@ def _profiles(families: Families) -> Figure:
         reach = max(
             (np.nanmax(each, initial=1) for own in ratios.values() for each in own), default=1
         )
-        factors, series = np.geomspace(1, 1.5 * reach, 200), []
+        factors = np.geomspace(1, 1.5 * reach, 200)
+        series = []
         for name, label in _solvers(families).items():
             shares = [(each <= factors[:, None]).mean(axis=1) for each in ratios[name] if len(each)]
             series.append(
@@ -216,7 +218,8 @@ def _profiles(families: Families) -> Figure:
 def _families(families: Families) -> Iterator[Block]:
     rows = [["family", "what it tests", "states", "forces", "steps", "windows", "active"]]
     for name, family in families.items():
-        record, notes = family.record, family.record["replay"]
+        record = family.record
+        notes = family.record["replay"]
         device = record["spec"]["device"]
         sizes = len(device["A"]), np.size(device["b"][0]), record["steps"], notes["of"]
         rows.append(

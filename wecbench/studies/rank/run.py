@@ -20,7 +20,8 @@ from wecbench.studies.rank import protocol
 from wecbench.studies.rank.families import SET_VERSION, Family, standard_set
 from wecbench.studies.rank.standings import MODES, FamilyStandings, standings
 
-_MOST_WINDOWS, _OWN_ALLOWANCE = 10_000, 5
+_MOST_WINDOWS = 10_000
+_OWN_ALLOWANCE = 5
 
 
 @dataclass(frozen=True)

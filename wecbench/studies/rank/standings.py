@@ -103,7 +103,8 @@ class FamilyStandings:
 
     def lead(self, name: str, mode: str, share: float = 50) -> tuple[str, float] | None:
         """The best other solver, and its time over this one's."""
-        table, order = self.by_mode[mode], self.order(mode, share)
+        table = self.by_mode[mode]
+        order = self.order(mode, share)
         rival = next((each for each in order if each != name), None)
         if rival is None or name not in order:
             return None

@@ -12,7 +12,8 @@ from wecbench.base.errors import InputError
 from wecbench.seas.spectra import period_ratio, significant_height
 from wecbench.seas.state import SeaState
 
-HOURS_A_YEAR, BINS = 8766.0, (0.5, 1.0)  # as MHKiT counts; in m and s
+HOURS_A_YEAR = 8766.0  # as MHKiT counts
+BINS = (0.5, 1.0)  # in m and s
 MAX_CELLS = 5000
 
 

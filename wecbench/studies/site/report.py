@@ -45,7 +45,8 @@ def power_matrices(site: Site) -> Figure:
 
 
 def site_report(site: Site, command: str) -> Document:
-    run, energy = site.records[0], site.annual_energy
+    run = site.records[0]
+    energy = site.annual_energy
     gain = f"{significant(energy['mpc'] / energy['pi'])} times" if energy["pi"] > 0 else "more than"
     worst = max((cell["worst_over_update"] or 0 for cell in site.cells), default=0)
     year = [

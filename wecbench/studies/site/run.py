@@ -26,9 +26,12 @@ from wecbench.solving.result import Record
 from wecbench.studies.site.binning import BINS, HOURS_A_YEAR, Cell, cells_of
 
 CONTROLLERS = ("mpc", "pi", "damper")
-PERIODS, _MOST_PERIODS, _WARM_UP_PERIODS = 24, 1000, 4
+PERIODS = 24
+_MOST_PERIODS = 1000
+_WARM_UP_PERIODS = 4
 _SAMPLES_PER_PERIOD = 80
-_JOULES_PER_MWH, _NOTABLE_COST = 3.6e9, 0.1
+_JOULES_PER_MWH = 3.6e9
+_NOTABLE_COST = 0.1
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,8 @@ class Site(Tabular):
     @property
     def warnings(self) -> list[str]:
         """Sentences on what the energies do not show; empty when all is well."""
-        runs, found = [each for each in self.records if each["controller"] == "mpc"], []
+        runs = [each for each in self.records if each["controller"] == "mpc"]
+        found = []
         if failures := [each for each in self.records if each["status"] not in PASSING]:
             found.append(
                 f"{counted(len(failures), 'run')} had failures; the first: {failures[0]['reason']}."
@@ -148,7 +152,8 @@ def _jobs(base: Job, loop: Loop, cell: Cell, periods: int) -> list[Job]:
         )
     ]
     # A law with two gains can be sampled quickly. At the MPC's step it would lag, and lose power.
-    tick, sampled = float(problem.stages.dt[0]), problem
+    tick = float(problem.stages.dt[0])
+    sampled = problem
     with suppress(InputError):  # a device with no continuous-time model keeps its step
         finer = problem.replace(dt=tick / math.ceil(_SAMPLES_PER_PERIOD * tick / cell.te))
         sampled = finer.replace(steps=round(update / finer.stages.dt[0]) + 1)

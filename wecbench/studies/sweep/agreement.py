@@ -13,7 +13,9 @@ from wecbench.solving.result import Record, agree
 from wecbench.studies.sweep.frame import label
 
 _STATUSES = (*PASSING, *UNRANKED, *FAILED)
-_MAX_LISTED, _MAX_CAUSES, _MAX_FORCES = 60, 100, 6
+_MAX_LISTED = 60
+_MAX_CAUSES = 100
+_MAX_FORCES = 6
 _FIGURES = re.compile(r"\d[\d.,]*(e[+-]?\d+)?")
 
 

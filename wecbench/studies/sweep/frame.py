@@ -66,7 +66,8 @@ def as_frame(records: Sequence[Record], update: float | None) -> pd.DataFrame:
     for position, record in enumerate(records):
         if record["versions"] != newest[record["formulation"], record["hardware"]]:
             continue
-        spec, seconds = record["spec"], record["seconds"]
+        spec = record["spec"]
+        seconds = record["seconds"]
         loop = (
             *(record.get(key) for key in _LOOP),
             number(record.get("plant_device")),

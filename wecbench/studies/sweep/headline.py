@@ -25,7 +25,8 @@ def answer(frame: pd.DataFrame) -> Iterator[Block]:
     header = ["solver", "correct", "in time", "worst time / Tc", "in time up to a horizon of"]
     rows = [[*header, f"time against {order[0]}"]]
     for name, own in groups.items():
-        passed, slower = own[own["passed"]], statistics.factor(tried, name, order[0])
+        passed = own[own["passed"]]
+        slower = statistics.factor(tried, name, order[0])
         rows.append(
             [
                 name,
@@ -81,7 +82,8 @@ def _horizon_held(runs: pd.DataFrame) -> float:
 
 
 def _verdict(tried: pd.DataFrame, groups: dict[str, pd.DataFrame]) -> str:
-    shortest, longest = tried["update"].min(), tried["update"].max()
+    shortest = tried["update"].min()
+    longest = tried["update"].max()
     budget = duration(shortest) + (
         f" to {duration(longest)}, by problem" if longest > shortest else ""
     )
@@ -102,7 +104,8 @@ def _verdict(tried: pd.DataFrame, groups: dict[str, pd.DataFrame]) -> str:
 
 
 def _fastest(tried: pd.DataFrame, order: list[str]) -> str:
-    best, tied = order[0], []
+    best = order[0]
+    tied = []
     if not tried.loc[tried["solver"] == best, "passed"].any():
         return "No solver has a correct answer to rank."
     for name in order[1:]:

@@ -12,7 +12,11 @@ from wecbench.report.signals import deadline
 from wecbench.solving.result import Record
 from wecbench.studies.sweep.frame import label
 
-_MAX_LINES, _MAX_GRIDS, _MAX_SIDE, _MAX_NAMED, _MAX_LOOPS = 3, 2, 100, 12, 100
+_MAX_LINES = 3
+_MAX_GRIDS = 2
+_MAX_SIDE = 100
+_MAX_NAMED = 12
+_MAX_LOOPS = 100
 
 
 def latency(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Iterator[Block]:
@@ -55,7 +59,8 @@ def _horizons(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> It
                 series.append(
                     Series(name, own["horizon"], median, "line+dots", (best, worst), name)
                 )
-        title, rules = _title(group, records, "horizon.steps"), deadline(group["update"].iloc[0])
+        title = _title(group, records, "horizon.steps")
+        rules = deadline(group["update"].iloc[0])
         charts.append(Chart(title, "horizon (s)", "solve time (ms)", series, True, True, rules))
     if charts:
         caption = "Median solve time against the horizon. Bars run from the best to the worst."
@@ -72,7 +77,8 @@ def _by_problem(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> 
     if firsts.empty:
         return
     place = dict(zip(firsts["instance"], range(len(firsts)), strict=True))
-    single, series = single[single["instance"].isin(place)], []
+    single = single[single["instance"].isin(place)]
+    series = []
     nudges = np.linspace(-0.3, 0.3, single["solver"].nunique() + 2)[1:]
     for nudge, (name, own) in zip(nudges, single.groupby("solver"), strict=False):
         shares = own[["best", "solve", "worst"]].div(own["update"], axis=0)

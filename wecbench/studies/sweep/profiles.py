@@ -33,7 +33,9 @@ def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     )
     rows = [["solver", "rank", "shifted geometric mean", "quartiles when correct", "failures"]]
     shared = frame[frame.set_index(["instance", "mode"]).index.isin(times.index)]
-    leader, rank, failures = "", 1, np.isinf(times).sum()
+    leader = ""
+    rank = 1
+    failures = np.isinf(times).sum()
     for place, (name, mean) in enumerate(statistics.shifted_means(frame, times).items(), 1):
         slower = statistics.factor(shared, name, leader)
         is_tie = slower is not None and slower.is_tie and failures[name] == failures[leader]
@@ -59,7 +61,9 @@ def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
 
 def accuracies(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     """Each solver on the problems that it ran at all of its accuracies."""
-    asked, reached, rows = [], [], [["solver", "accuracy asked", "correct", "median time"]]
+    asked = []
+    reached = []
+    rows = [["solver", "accuracy asked", "correct", "median time"]]
     tried = statistics.ranked(frame)
     for name, own in tried.groupby("solver"):
         levels = own.groupby(["instance", "mode"])["accuracy"].transform("nunique")

@@ -52,7 +52,8 @@ def profile(times: pd.DataFrame, solver: str, weight: Array) -> tuple[Array, Arr
     finite = ratios[np.isfinite(ratios)]
     own = ratios[:, times.columns.get_loc(solver)]
     order = np.argsort(own)[: np.isfinite(own).sum()]
-    solved, shares = own[order], np.append(0, weight[order].cumsum())
+    solved = own[order]
+    shares = np.append(0, weight[order].cumsum())
     corners = solved[np.linspace(0, len(solved) - 1, min(len(solved), 300)).astype(int)]
     factors = np.unique([1.0, *corners, 1.5 * finite.max(initial=1.0)])
     return factors, shares[np.searchsorted(solved, factors, side="right")]
@@ -91,7 +92,8 @@ def factor(frame: pd.DataFrame, slower: str, faster: str) -> Factor | None:
     logs = cells.groupby(both["problem"]).mean()
     if len(both) == 1:
         only = both.iloc[0]
-        low, high = only["best"] / only["worst_other"], only["worst"] / only["best_other"]
+        low = only["best"] / only["worst_other"]
+        high = only["worst"] / only["best_other"]
     else:
         low, high = np.exp(
             [logs.min(), logs.max()] if len(logs) > 1 else cells.quantile([0.025, 0.975])
