@@ -9,7 +9,7 @@ from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm, is_small
 from wecbench.qp.forms.rows import DenseProgram, Rows
 from wecbench.qp.forms.sparse import SparseForm, require_quadratic
-from wecbench.qp.scaling import Scales
+from wecbench.qp.stage_qp import Scales
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.lazy_rows import Found, LazyRows, leading
 from wecbench.solving.options import assign, take

@@ -7,8 +7,7 @@ from formulations.riccati.jit.lanes import TILE_HEIGHT, WIDTH, padded
 from formulations.riccati.workspace import OPEN_LOOP, SAVED, TRIANGULAR, Workspace, aligned
 from wecbench.base.arrays import Array
 from wecbench.qp.convexity import Squares
-from wecbench.qp.scaling import Scales
-from wecbench.qp.stage_qp import StageData, StageQP
+from wecbench.qp.stage_qp import Scales, StageData, StageQP
 
 MAX_TABLE = 2048  # outputs times steps; beyond it, couplings come from sweeps on demand
 MAX_ACTIVE = 512

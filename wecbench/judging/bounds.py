@@ -10,8 +10,7 @@ from wecbench.judging.search import TIGHT, certify
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.problem import FIXED_MARGIN
 from wecbench.qp.convexity import Curvature, complete_squares, curvature, missing_lambda1
-from wecbench.qp.scaling import Scales
-from wecbench.qp.stage_qp import StageQP
+from wecbench.qp.stage_qp import Scales, StageQP
 
 _MARGIN = 1.01  # keeps a convexified cost away from singular
 _MAX_SPLITS = {Curvature.FIRST_CONTROL: 40, Curvature.NONCONVEX: 1}

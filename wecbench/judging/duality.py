@@ -8,8 +8,7 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Squares
-from wecbench.qp.scaling import Scales
-from wecbench.qp.stage_qp import StageData, StageQP
+from wecbench.qp.stage_qp import Scales, StageData, StageQP
 
 
 class Point:

@@ -10,7 +10,8 @@ from wecbench.base.status import ACCURACY
 from wecbench.judging.bounds import nearby_gain, upper_bound
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import Curvature, curvature
-from wecbench.qp.scaling import Scales, scales
+from wecbench.qp.scaling import scales
+from wecbench.qp.stage_qp import Scales
 
 _HAIR = 0.01  # of the accuracy
 

@@ -1,31 +1,12 @@
 """Typical magnitudes, derived from the problem so that users never choose units."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem
-from wecbench.qp.stage_qp import StageQP
+from wecbench.qp.stage_qp import Scales, StageQP
 
 _FLOOR_SHARE = 1e-3
-
-
-@dataclass(frozen=True)
-class Scales:
-    """The size of each force, state and output, and of one step's cost, in SI units."""
-
-    forces: Array
-    states: Array
-    outputs: Array
-    cost: float
-    floor: float  # objectives smaller than this are compared absolutely
-
-    @property
-    def force(self) -> Any:
-        """`forces`, as a number if there is one."""
-        return self.forces.item() if len(self.forces) == 1 else self.forces
 
 
 def scales(problem: Problem) -> Scales:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,23 @@ from wecbench.problem import Problem, Stages
 from wecbench.problem.problem import FIXED_MARGIN
 from wecbench.qp.statement import outputs, terms
 
-if TYPE_CHECKING:
-    from wecbench.qp.scaling import Scales
-
 Index = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The size of each force, state and output, and of one step's cost, in SI units."""
+
+    forces: Array
+    states: Array
+    outputs: Array
+    cost: float
+    floor: float  # objectives smaller than this are compared absolutely
+
+    @property
+    def force(self) -> Any:
+        """`forces`, as a number if there is one."""
+        return self.forces.item() if len(self.forces) == 1 else self.forces
 
 
 class StageData(NamedTuple):
@@ -60,7 +73,7 @@ class StageQP:
     rows: Array
     names: tuple[str, ...]
     priced: Index
-    units: "Scales | None" = None
+    units: Scales | None = None
     _kept: dict[bool, tuple[Any, Any, StageData]] = field(default_factory=dict, repr=False)
 
     @staticmethod
@@ -164,7 +177,7 @@ class StageQP:
         allowed = mix * np.where(mix > 0, data.upper, np.where(mix < 0, data.lower, 0))
         return bool(least > allowed.sum() + 1e-9 * np.abs(allowed).sum())
 
-    def scaled(self, units: "Scales") -> "StageQP":
+    def scaled(self, units: Scales) -> "StageQP":
         """The same QP with states, forces, outputs and cost in `units`."""
         state = np.concatenate([units.states, units.forces])
         pair = np.tile(state, 2)

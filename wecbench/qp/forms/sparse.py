@@ -9,8 +9,8 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
-from wecbench.qp.scaling import Scales, dynamics_weights, scales
-from wecbench.qp.stage_qp import StageData, StageQP
+from wecbench.qp.scaling import dynamics_weights, scales
+from wecbench.qp.stage_qp import Scales, StageData, StageQP
 
 
 @dataclass(frozen=True)

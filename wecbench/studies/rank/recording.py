@@ -13,7 +13,8 @@ from wecbench.control.timeline import Schedule
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import Limits
 from wecbench.qp.convexity import Curvature, curvature
-from wecbench.qp.scaling import Scales, scales
+from wecbench.qp.scaling import scales
+from wecbench.qp.stage_qp import Scales
 from wecbench.solving.formulation import Settings
 from wecbench.solving.judged import attempt
 from wecbench.solving.session import Session
