@@ -85,6 +85,7 @@ class Daqp(Formulation):
 
     libraries = ("daqp", "qpsolvers")
     handles_several_forces = True
+    handles_power_cost = False
     iteration_limit = "iter_limit"
 
     @classmethod

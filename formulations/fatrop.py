@@ -136,6 +136,7 @@ class Fatrop(Formulation):
 
     libraries = ("casadi",)
     handles_several_forces = True
+    handles_power_cost = False
     iteration_limit = "max_iter"
 
     @classmethod

@@ -12,7 +12,7 @@ from jax.scipy.linalg import solve_triangular
 from wecbench.base.arrays import shifted
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm
-from wecbench.qp.forms.sparse import excess_terms, require_quadratic
+from wecbench.qp.forms.sparse import excess_terms
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import require_known, take
 from wecbench.solving.phases import check_time
@@ -166,6 +166,7 @@ class Jax(Formulation):
 
     libraries = ("jax", "jaxlib", "jaxopt")
     handles_several_forces = True
+    handles_power_cost = False
     also_ranked = ({"newton": False},)
 
     @classmethod
@@ -174,7 +175,6 @@ class Jax(Formulation):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        require_quadratic(problem)
         require_known("jax", settings.options, ["newton"])
         newton = take("jax", dict(settings.options), "newton", (True, False))
         self._steps = GRADIENT_STEPS if newton else PLAIN_STEPS

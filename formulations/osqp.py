@@ -14,7 +14,6 @@ from wecbench.base.arrays import Array
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm, is_small
 from wecbench.qp.forms.rows import Rows
-from wecbench.qp.forms.sparse import require_quadratic
 from wecbench.qp.forms.two_sided import DenseRows, SparseRows
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.lazy_rows import Found, LazyRows, leading
@@ -180,6 +179,7 @@ class Osqp(Formulation):
 
     libraries = ("osqp",)
     handles_several_forces = True
+    handles_power_cost = False
     iteration_limit = "max_iter"
 
     @classmethod
@@ -189,7 +189,6 @@ class Osqp(Formulation):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        require_quadratic(problem)
         given = dict(settings.options)
         accuracy = settings.accuracy
         self._solver: _Sparse | LazyRows

@@ -12,7 +12,7 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm, is_small
-from wecbench.qp.forms.sparse import SparseForm, require_quadratic
+from wecbench.qp.forms.sparse import SparseForm
 from wecbench.qp.scaling import for_highs, scales
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import refusing, require_known, take
@@ -166,6 +166,7 @@ class Peer(Formulation):
 
     solver: ClassVar[str]
     handles_several_forces = True
+    handles_power_cost = False
     is_tuned = False
 
     @classmethod
@@ -182,7 +183,6 @@ class Peer(Formulation):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         qpsolvers = _qpsolvers()
         super().__init__(problem, settings)
-        require_quadratic(problem)
         self._library = qpsolvers
         self._entry = _entry(self.solver)
         self._options = {

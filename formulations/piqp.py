@@ -8,7 +8,7 @@ from wecbench.base.arrays import Array
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm, is_small
 from wecbench.qp.forms.rows import DenseProgram, Rows
-from wecbench.qp.forms.sparse import SparseForm, require_quadratic
+from wecbench.qp.forms.sparse import SparseForm
 from wecbench.qp.stage_qp import Scales
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.lazy_rows import Found, LazyRows, leading
@@ -94,6 +94,7 @@ class Piqp(Formulation):
 
     libraries = ("piqp",)
     handles_several_forces = True
+    handles_power_cost = False
     iteration_limit = "max_iter"
 
     @classmethod
@@ -106,7 +107,6 @@ class Piqp(Formulation):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        require_quadratic(problem)
         given = dict(settings.options)
         accuracy = settings.accuracy
         self._solver: _Sparse | LazyRows

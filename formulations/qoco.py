@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem
-from wecbench.qp.forms.sparse import SparseForm, require_quadratic
+from wecbench.qp.forms.sparse import SparseForm
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import assign
 
@@ -50,6 +50,7 @@ class Qoco(Formulation):
 
     libraries = ("qoco",)
     handles_several_forces = True
+    handles_power_cost = False
     iteration_limit = "max_iters"
 
     @classmethod
@@ -58,7 +59,6 @@ class Qoco(Formulation):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        require_quadratic(problem)
         form = SparseForm(problem)
         accuracy = settings.accuracy
         options = {"abstol": accuracy * 1e-2, "reltol": accuracy * 1e-3, "verbose": 0}

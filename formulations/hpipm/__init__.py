@@ -29,6 +29,7 @@ class Hpipm(Formulation):
 
     libraries = ("casadi",)
     handles_several_forces = True
+    handles_power_cost = False
     iteration_limit = "iter_max"
 
     @classmethod

@@ -8,7 +8,6 @@ from formulations.riccati.jit.parts import table_of
 from formulations.riccati.workspace import INFEASIBLE, SOLVED, STALLED
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
-from wecbench.qp.forms.sparse import require_quadratic
 from wecbench.qp.scaling import scales
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import require_known
@@ -23,6 +22,7 @@ class Riccati(Formulation):
 
     libraries = ("numba", "llvmlite")
     handles_several_forces = True
+    handles_power_cost = False
 
     @classmethod
     def install(cls) -> None:
@@ -30,7 +30,6 @@ class Riccati(Formulation):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        require_quadratic(problem)
         require_known("riccati", settings.options, ())
         squares = convex_squares(problem)
         units = scales(problem)

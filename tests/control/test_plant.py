@@ -10,7 +10,7 @@ import wecbench
 from wecbench.control.open_loop import released, simulate
 from wecbench.hydro.response import stroke_response
 from wecbench.problem.power import regular_wave_bound
-from wecbench.qp.convexity import Curvature, curvature
+from wecbench.qp.problem_class import classify
 
 
 def steady_stroke(problem, period, damping=0.0):
@@ -90,7 +90,7 @@ def test_the_two_sphere_files_agree(public):
 def test_presets_are_passive_and_meet_their_limits(name):
     problem = wecbench.load(name)
     free = problem.replace(lambda1=0.0, steps=400, dt=2 * problem.device.dt)
-    assert curvature(free) is Curvature.CONVEX
+    assert classify(free).is_convex
     result = wecbench.solve(problem, "riccati")
     assert (result.status, result.warnings, result.work > 0) == ("optimal", [], True)
 

@@ -7,8 +7,8 @@ from problems import random_problem
 import wecbench
 from wecbench.judging import judge
 from wecbench.problem import Trajectory
-from wecbench.qp.convexity import Curvature, curvature
 from wecbench.qp.forms.condensed import CondensedForm
+from wecbench.qp.problem_class import Curvature, classify
 from wecbench.solving.result import agree
 
 PROBLEM = wecbench.load("wave4-soft")
@@ -96,7 +96,7 @@ def test_the_convexity_test_matches_the_dense_hessian(seed, first, second):
         if rest > 0
         else Curvature.NONCONVEX
     )
-    assert curvature(problem) is expected
+    assert classify(problem).curvature is expected
 
 
 @given(st.integers(0, 10_000))

@@ -9,7 +9,7 @@ import pytest
 import wecbench
 from wecbench.hydro.fitting import fit_radiation
 from wecbench.problem.power import regular_wave_bound
-from wecbench.qp.convexity import Curvature, curvature
+from wecbench.qp.problem_class import classify
 
 
 @pytest.fixture
@@ -91,7 +91,7 @@ def test_arrays_stay_passive_in_their_device_file(fitted, tmp_path, count, pto, 
     problem = wecbench.load(tmp_path / "array.toml").replace(lambda1=0.0)
     assert (problem.forces, problem.device) == (forces, fit.problem.device)
     assert np.abs(np.linalg.eigvals(problem.device.A)).max() < 1
-    assert curvature(problem.replace(steps=1000)) is Curvature.CONVEX
+    assert classify(problem.replace(steps=1000)).is_convex
     assert steady_power(problem, 30) == pytest.approx(regular_wave_bound(problem), rel=0.02)
 
 

@@ -9,7 +9,8 @@ from wecbench.judging.duality import ConvexModel, Point
 from wecbench.judging.search import TIGHT, certify
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.problem import FIXED_MARGIN
-from wecbench.qp.convexity import Curvature, complete_squares, curvature, missing_lambda1
+from wecbench.qp.convexity import complete_squares, missing_lambda1
+from wecbench.qp.problem_class import Curvature, classify
 from wecbench.qp.stage_qp import Scales, StageQP
 
 _MARGIN = 1.01  # keeps a convexified cost away from singular
@@ -48,7 +49,7 @@ def upper_bound(problem: Problem, units: Scales, hint: Array | None, tolerance: 
     """
     if _is_infeasible_at_start(problem, tolerance):
         return -np.inf
-    kind = curvature(problem)
+    kind = classify(problem).curvature
     hint = None if hint is None else hint.reshape(-1, problem.forces)
     if kind is Curvature.CONVEX or problem.forces > 1:
         return -certify(_model(problem, units), hint).cost + 0.0

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from wecbench.base.status import ACCURACY
 from wecbench.judging.bounds import nearby_gain, upper_bound
 from wecbench.problem import Problem, Trajectory
-from wecbench.qp.convexity import Curvature, curvature
+from wecbench.qp.problem_class import classify
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales
 
@@ -111,7 +111,7 @@ def _verdict(
     elif gap < 0:
         status = "inaccurate"
         reason = f"scores {-gap:.1e} above the bound by leaning on a limit"
-    elif curvature(problem) is Curvature.CONVEX:
+    elif classify(problem).is_convex:
         status = "inaccurate"
         reason = f"{gap:.1e} below the bound"
     elif nearby_gain(path, units) <= accuracy * max(abs(path.objective), units.floor):

@@ -1,7 +1,6 @@
 """The Riccati pass that both tests convexity and writes the cost as a sum of squares."""
 
 from dataclasses import dataclass
-from enum import Enum
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -16,12 +15,6 @@ from wecbench.qp.stage_qp import StageQP
 # Work with no cost on a lossless motion has a singular Hessian, whose pivots come out as rounding
 # errors of either sign. Below this share of a force's direct effect, a pivot counts as 0.
 _ROUNDING = 1e-10
-
-
-class Curvature(Enum):
-    CONVEX = "convex"
-    FIRST_CONTROL = "non-convex in the free first control alone"
-    NONCONVEX = "non-convex"
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,15 +107,6 @@ def _settled(value: Array, later: Array) -> bool:
     """Whether the pass has reached its fixed point, to rounding."""
     size = np.sqrt(np.abs(value.diagonal()))
     return bool(np.all(np.abs(value - later) <= 1e-15 * np.outer(size, size)))
-
-
-def curvature(problem: Problem) -> Curvature:
-    squares = complete_squares(StageQP.of(problem))
-    if squares is None:
-        return Curvature.NONCONVEX
-    if squares.is_convex or problem.initial.control is not None:
-        return Curvature.CONVEX
-    return Curvature.FIRST_CONTROL if problem.forces == 1 else Curvature.NONCONVEX
 
 
 @lru_cache(maxsize=8)

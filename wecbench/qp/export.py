@@ -12,8 +12,8 @@ import scipy.sparse as sp
 from wecbench.base.errors import InputError, Unsupported
 from wecbench.files.access import write_file
 from wecbench.problem import Problem
-from wecbench.qp.convexity import Curvature, curvature
-from wecbench.qp.forms.sparse import SparseForm, Vectors, require_quadratic
+from wecbench.qp.forms.sparse import SparseForm, Vectors
+from wecbench.qp.problem_class import classify, why_not_quadratic
 from wecbench.qp.scaling import for_highs, scales
 
 MAX_NPZ_VARIABLES = 12_000  # qpsolvers' format holds dense matrices
@@ -27,12 +27,13 @@ def export(problem: Problem, path: Path) -> dict[str, Any]:
     kind = path.suffix.lower()
     if kind not in (".qps", ".mps", ".npz"):
         raise InputError(f"{path}: the name must end in .qps, .mps or .npz")
+    if not classify(problem).is_quadratic:
+        raise InputError(f"cannot export {problem.name}: {why_not_quadratic(problem)}")
     try:
-        require_quadratic(problem)
         form = SparseForm(problem, None if kind == ".npz" else for_highs(scales(problem)))
     except Unsupported as error:
         raise InputError(f"cannot export {problem.name}: {error}") from None
-    if curvature(problem) is not Curvature.CONVEX:
+    if not classify(problem).is_convex:
         raise InputError(
             f"cannot export {problem.name}: it is not convex in the free first control; "
             "pin that with initial.control, or raise cost.lambda2"

@@ -79,6 +79,7 @@ class Formulation(ABC):
         libraries: The distributions whose versions go into each record.
         handles_nonconvex: If False, non-convex problems are declined for you.
         handles_several_forces: If False, problems with several PTOs are declined for you.
+        handles_power_cost: If False, a `cost.power` other than 2 is declined for you.
         is_tuned: If False, reports mark its times as untuned.
         iteration_limit: The option that caps its iterations, which `design` varies.
         also_ranked: Options that `rank` shows in rows of their own, however slow they are.
@@ -87,6 +88,7 @@ class Formulation(ABC):
     libraries: ClassVar[tuple[str, ...]] = ()
     handles_nonconvex: ClassVar[bool] = False
     handles_several_forces: ClassVar[bool] = False
+    handles_power_cost: ClassVar[bool] = True
     is_tuned: ClassVar[bool] = True
     iteration_limit: ClassVar[str | None] = None
     also_ranked: ClassVar[tuple[dict[str, Any], ...]] = ()

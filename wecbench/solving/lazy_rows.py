@@ -10,7 +10,6 @@ from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.forms.blocks import Responses
 from wecbench.qp.forms.rows import Rows, rows_of
-from wecbench.qp.forms.sparse import require_quadratic
 from wecbench.qp.stage_qp import StageData, StageQP
 from wecbench.solving.formulation import Answer, Start
 
@@ -89,7 +88,6 @@ class LazyRows:
     def __init__(
         self, problem: Problem, qp: StageQP, make: Callable[[Rows], Model], lazy: bool, slack: float
     ) -> None:
-        require_quadratic(problem)
         self._qp = qp
         self._make = make
         self._lazy = lazy

@@ -20,7 +20,7 @@ _FIRST_CONTROL_STEPS = 30
 def relaxation(problem: Problem) -> Problem:
     """Just convex enough: the same as relaxing with a multiple of `gamma^2 - u^2`."""
     extra = 1.01 * missing_lambda1(StageQP.of(problem))
-    return problem.replace(lambda1=problem.cost.lambda1 + extra)
+    return problem.replace(lambda1=problem.cost.lambda1 + extra, power=2)
 
 
 def search_first_control(solver: Formulation, problem: Problem, start: Start | None) -> Answer:

@@ -9,9 +9,10 @@ from typing import Any, Protocol
 
 from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
-from wecbench.qp.convexity import Curvature, complete_squares, curvature, why_not_convex
+from wecbench.qp.convexity import complete_squares, why_not_convex
+from wecbench.qp.problem_class import Curvature, ProblemClass, classify, why_not_quadratic
 from wecbench.solving import phases
-from wecbench.solving.formulation import Answer, Settings, Start
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.machine import one_thread
 from wecbench.solving.nonconvex import multistart, relaxation, search_first_control
 from wecbench.solving.registry import load_formulation, resolve
@@ -50,15 +51,11 @@ class Session:
         kind = load_formulation(self.name)
         kind.install()
         phases.enter(phases.BUILD)
-        nonconvex = curvature(problem) is Curvature.NONCONVEX
-        if nonconvex and not kind.handles_nonconvex:
-            raise Unsupported(why_not_convex(problem))
-        if problem.forces > 1 and not kind.handles_several_forces:
-            raise Unsupported(
-                f"{self.name} is written for one force, and this problem has {problem.forces}; "
-                "a formulation that can take more sets handles_several_forces"
-            )
-        relaxed = relaxation(problem) if nonconvex and problem.stages.power == 2 else None
+        problem_class = classify(problem)
+        self._require_support(kind, problem, problem_class)
+        relaxed = None
+        if problem_class.is_nonconvex and problem_class.is_quadratic:
+            relaxed = relaxation(problem)
         problem.prepare()
         complete_squares.cache_clear()  # a formulation that needs the pass pays for it
         with one_thread(self.name):
@@ -68,9 +65,23 @@ class Session:
             self.build_seconds = perf_counter() - began
         phases.enter(phases.HARNESS)
         self.details = dict(self.formulation.details())
-        self._is_warmed_up = nonconvex  # a multistart is too long to repeat for microseconds
+        # A multistart is too long to repeat for the sake of microseconds.
+        self._is_warmed_up = problem_class.is_nonconvex
         self._is_quiet = False
         self._methods: dict[bool, _Method] = {}  # by whether the first control is free
+
+    def _require_support(
+        self, kind: type[Formulation], problem: Problem, problem_class: ProblemClass
+    ) -> None:
+        if problem_class.is_nonconvex and not kind.handles_nonconvex:
+            raise Unsupported(why_not_convex(problem))
+        if not problem_class.is_quadratic and not kind.handles_power_cost:
+            raise Unsupported(why_not_quadratic(problem))
+        if problem.forces > 1 and not kind.handles_several_forces:
+            raise Unsupported(
+                f"{self.name} is written for one force, and this problem has {problem.forces}; "
+                "a formulation that can take more sets handles_several_forces"
+            )
 
     @contextmanager
     def quiet(self) -> Iterator[None]:
@@ -117,5 +128,5 @@ class Session:
             Curvature.FIRST_CONTROL: partial(search_first_control, self.formulation),
             Curvature.NONCONVEX: partial(multistart, self.formulation, self._relaxed),
         }
-        self._methods[problem.pin is None] = method = methods[curvature(problem)]
+        self._methods[problem.pin is None] = method = methods[classify(problem).curvature]
         return method

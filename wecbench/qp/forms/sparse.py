@@ -6,7 +6,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from wecbench.base.arrays import Array
-from wecbench.base.errors import Unsupported
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.scaling import dynamics_weights, scales
@@ -26,11 +25,6 @@ class Vectors:
     lower: Array
     upper: Array
     constant: float
-
-
-def require_quadratic(problem: Problem) -> None:
-    if problem.stages.has_power_term:
-        raise Unsupported(f"cost.power = {problem.cost.power:g} is not a quadratic program")
 
 
 def excess_terms(qp: StageQP, limits: StageData) -> tuple[Array, Array]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from wecbench.hydro.device_file import rounded
 from wecbench.problem import Problem, load
-from wecbench.qp.convexity import Curvature, curvature, missing_lambda1
+from wecbench.qp.convexity import missing_lambda1
+from wecbench.qp.problem_class import classify
 from wecbench.qp.stage_qp import StageQP
 from wecbench.studies.identify.least_squares import Estimate
 
@@ -21,7 +22,7 @@ def with_convex_costs(problem: Problem) -> Problem:
     long = long.replace(objective=problem.cost.objective, lambda1=0.0, lambda2=0.0)
     lambda1 = rounded(2 * missing_lambda1(StageQP.of(long)))
     lambda2 = lambda1 * dt**2 or 1e-30
-    while curvature(long.replace(lambda1=lambda1, lambda2=lambda2)) is not Curvature.CONVEX:
+    while not classify(long.replace(lambda1=lambda1, lambda2=lambda2)).is_convex:
         lambda2 *= 2
     return problem.replace(lambda1=lambda1, lambda2=rounded(4 * lambda2))
 
@@ -30,7 +31,7 @@ def estimated_like(estimate: Estimate, source: Problem) -> Problem:
     """With the wave, limits and costs of the problem whose plant was measured."""
     problem = Problem(estimate.device, limits=source.limits, cost=source.cost)
     problem = problem.replace(height=source.wave.height, period=source.wave.period)
-    return problem if curvature(problem) is Curvature.CONVEX else with_convex_costs(problem)
+    return problem if classify(problem).is_convex else with_convex_costs(problem)
 
 
 def estimated_from_records(estimate: Estimate, keys: Mapping[str, Any]) -> Problem:

@@ -5,7 +5,8 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.base.text import number
 from wecbench.problem import Problem, Trajectory
-from wecbench.qp.convexity import Curvature, curvature, missing_lambda1
+from wecbench.qp.convexity import missing_lambda1
+from wecbench.qp.problem_class import Curvature, classify
 from wecbench.qp.stage_qp import StageQP
 from wecbench.report.document import Block, Chart, Figure, Heading, Heat, Table
 from wecbench.report.signals import trajectory_figure
@@ -134,7 +135,7 @@ def convexity(plan: Plan) -> Findings:
     seconds = np.geomspace(1e-16, 1e-4, count)
     classes = [
         [
-            _CURVATURES.index(curvature(problem.replace(lambda1=first, lambda2=second)))
+            _CURVATURES.index(classify(problem.replace(lambda1=first, lambda2=second)).curvature)
             for first in firsts
         ]
         for second in seconds
@@ -149,6 +150,6 @@ def convexity(plan: Plan) -> Findings:
     caption = (
         "Curvature over one wave period, from the Riccati pivots. With lambda2 = 0 the problem is "
         f"convex, once its first control is fixed, from lambda1 = {least:.3g}. The paper's costs "
-        f"of 1e-6 and 1e-6 make it {curvature(problem).value}."
+        f"of 1e-6 and 1e-6 make it {classify(problem).curvature.value}."
     )
     return [Heading("Beyond the paper: convexity"), Figure("convexity", caption, [chart])], []

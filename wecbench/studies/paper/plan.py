@@ -7,7 +7,7 @@ from wecbench.base.status import PASSING
 from wecbench.execution.batches import Execution
 from wecbench.execution.job import Job
 from wecbench.problem import Problem
-from wecbench.qp.convexity import Curvature, curvature
+from wecbench.qp.problem_class import classify
 from wecbench.report.document import Block
 from wecbench.solving.formulation import Settings
 from wecbench.solving.result import Record
@@ -78,7 +78,7 @@ class Plan:
     def _job(self, problem: Problem, turn: int, signals: bool) -> Job:
         name = self.formulations[turn]
         settings = Settings()
-        if curvature(problem) is Curvature.NONCONVEX:
+        if classify(problem).is_nonconvex:
             name = sorted(self.formulations, key=lambda each: each != "ipopt")[turn]
             if name == "ipopt":  # stopping itself, it hands back its point; a kill would not
                 settings = Settings(options={"max_wall_time": _SECONDS_PER_START[self.quick]})

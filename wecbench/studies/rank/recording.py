@@ -12,7 +12,7 @@ from wecbench.control.simulator import fly
 from wecbench.control.timeline import Schedule
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import Limits
-from wecbench.qp.convexity import Curvature, curvature
+from wecbench.qp.problem_class import classify
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales
 from wecbench.solving.formulation import Settings
@@ -59,9 +59,9 @@ def record(request: tuple[Problem, Loop, int, float]) -> Recording:
     would leave a window that is feasible or not by rounding, which would be unfair to any solver.
     """
     problem, loop, count, accuracy = request
-    is_quadratic = curvature(problem) is not Curvature.NONCONVEX and problem.stages.power == 2
+    is_qp = classify(problem).suits_qp_solvers
     # The optimum decides the windows, so the quickest solver that can find it will do.
-    solver = Session(problem, "riccati" if is_quadratic else "ipopt", Settings(accuracy))
+    solver = Session(problem, "riccati" if is_qp else "ipopt", Settings(accuracy))
     motion = {key: value for key in ("delta", "speed") if (value := getattr(problem.limits, key))}
     inner = problem.replace(**{key: np.multiply(value, 1 - _HAIR) for key, value in motion.items()})
     schedule = Schedule(inner, loop)
