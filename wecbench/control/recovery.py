@@ -1,12 +1,13 @@
 """A way on for a controller that has no means left to keep the motion within its limits."""
 
-from typing import Any
-
 import numpy as np
 
 from wecbench.base.arrays import Array
+from wecbench.base.plain import Tables
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import Limits
+from wecbench.qp.statement import motion_limits
+from wecbench.qp.unavoidable import unavoidable_breach
 
 _MARGIN = 1.02
 _ROUNDING = 1e-7
@@ -15,20 +16,7 @@ _RETURN_PERIODS = 0.1  # the time constant of the return to the centre
 
 def is_lost(window: Problem) -> bool:
     """Whether the motion breaks a limit before any free force can act."""
-    m = window.forces
-    state = window.initial_state
-    limits = window.limits
-    stroke = np.inf if window.cost.stroke_price is not None else window.per_force(limits.delta)
-    ends = np.array([window.per_force(limits.speed or np.inf), window.per_force(stroke)]) * (
-        1 + _ROUNDING
-    )
-    is_outside = np.any(np.abs(state[m : 2 * m]) > ends[1])
-    for k in range(window.fixed_positions - 1):
-        is_pinned = k == 0 and window.pin is not None
-        state = window.stages.A[k] @ state + window.stages.c[k] @ window.wave_inputs[k]
-        state += window.stages.B[k] @ window.pin if is_pinned else 0
-        is_outside |= np.any((np.abs(state[: 2 * m]).reshape(2, m) > ends)[int(not is_pinned) :])
-    return bool(is_outside)
+    return unavoidable_breach(window) > _ROUNDING
 
 
 def is_far_outside(window: Problem, control: Array) -> bool:
@@ -68,21 +56,17 @@ class Brake:
 
 
 def widened(window: Problem, brake: Brake) -> Problem:
-    """The window with its stroke and speed bounds opened just where braking cannot keep them.
+    """The window with its limits on the motion opened just where braking cannot keep them.
 
     If braking keeps them with room to spare, that is the window itself.
     """
-    path = Trajectory(window, brake.plan(window))
-    opened = dict[str, Any]()
-    motion = {"delta": path.positions} if window.cost.stroke_price is None else {}
-    motion |= {} if window.limits.speed is None else {"speed": path.velocities}
-    for key, reach in motion.items():
-        needed = _MARGIN * np.abs(reach)
-        limit = window.per_state(getattr(window.limits, key))
-        if np.any(needed > limit):
-            opened[key] = window.shaped(np.maximum(needed, limit))
+    states = window.rollout(brake.plan(window))
+    opened: Tables = {}
+    for motion in motion_limits(window):
+        needed = _MARGIN * motion.size(states)
+        if motion.output.is_bounded and np.any(needed > motion.limit):
+            opened[motion.output.key] = window.shaped(np.maximum(needed, motion.limit))
     if not opened:
         return window
-    return window.window(
-        window.wave_inputs, window.initial_state, window.pin, Limits(**vars(window.limits) | opened)
-    )
+    limits = Limits(**vars(window.limits) | opened)
+    return window.window(window.wave_inputs, window.initial_state, window.pin, limits)

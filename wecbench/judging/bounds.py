@@ -8,10 +8,10 @@ from wecbench.base.arrays import Array
 from wecbench.judging.duality import ConvexModel, Point
 from wecbench.judging.search import TIGHT, certify
 from wecbench.problem import Problem, Trajectory
-from wecbench.problem.problem import FIXED_MARGIN
 from wecbench.qp.convexity import complete_squares, missing_lambda1
 from wecbench.qp.problem_class import Curvature, classify
 from wecbench.qp.stage_qp import Scales, StageQP
+from wecbench.qp.unavoidable import pin_breach, unavoidable_breach
 
 _MARGIN = 1.01  # keeps a convexified cost away from singular
 _MAX_SPLITS = {Curvature.FIRST_CONTROL: 40, Curvature.NONCONVEX: 1}
@@ -47,7 +47,7 @@ def upper_bound(problem: Problem, units: Scales, hint: Array | None, tolerance: 
 
     A non-convex first control is branched on, which closes the gap that relaxing it opens.
     """
-    if _is_infeasible_at_start(problem, tolerance):
+    if max(unavoidable_breach(problem), pin_breach(problem)) > tolerance:
         return -np.inf
     kind = classify(problem).curvature
     hint = None if hint is None else hint.reshape(-1, problem.forces)
@@ -73,21 +73,3 @@ def nearby_gain(path: Trajectory, units: Scales) -> float:
     """A bound on what a proximal step from `path` gains: zero exactly at a stationary point."""
     model = _model(path.problem, units, centre=path.forces)
     return Point(model, path.forces).cost - certify(model, path.forces).cost
-
-
-def _is_infeasible_at_start(problem: Problem, tolerance: float) -> bool:
-    """Whether the pinned control, or motion that no control can change, breaks its bound."""
-    qp = StageQP.of(problem)
-    m = problem.forces
-    forces = np.zeros((problem.steps + 1, m))
-    limits = qp.limits(problem)
-    forces[0] = 0 if problem.pin is None else problem.pin
-    path = Trajectory(problem, forces)
-    outputs = qp.pairs(path.states, forces) @ qp.rows.T
-    shares = np.maximum(outputs / limits.upper, outputs / limits.lower)
-    shares[:, m:] *= FIXED_MARGIN
-    worst = shares[qp.is_fixed(problem.pin is not None)].max(initial=0)
-    if problem.cost.stroke_price is None:
-        stroke = problem.per_state(problem.limits.delta)[0]
-        worst = max(worst, (np.abs(path.positions[0]) / stroke).max())
-    return bool(worst > 1 + tolerance)

@@ -77,7 +77,8 @@ class ConvexModel:
         """The weight of `|output|^power`, where that is not part of the quadratic cost."""
         stages = self.problem.stages
         effort = np.zeros_like(self.data.lower)
-        effort[:, : self.qp.forces] = stages.effort[:, None] * stages.has_power_term
+        if stages.has_power_term:
+            effort[:, : self.qp.forces] = stages.effort[:, None]
         return effort
 
     def lower_bound(self, point: Point, multipliers: Array) -> float:

@@ -13,7 +13,7 @@ from wecbench.qp.problem_class import classify
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales
 
-_HAIR = 0.01  # of the accuracy
+_ROUNDING = 0.01  # of the accuracy
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def judge_all(
     bound = upper_bound(problem, units, best.control if best else None, accuracy)
     if (
         best
-        and 0 < best.violation < _HAIR * accuracy
+        and 0 < best.violation < _ROUNDING * accuracy
         and best.objective - bound > accuracy * max(abs(best.objective), units.floor)
     ):
         # The problem is at the edge of feasibility, where a breach of the size of rounding moves

@@ -13,7 +13,17 @@ from wecbench.base.errors import InputError, unknown
 from wecbench.base.keys import ALIASES
 from wecbench.problem import waves
 from wecbench.problem.discretisation import Stages, build_stages
-from wecbench.problem.tables import MAX_STEPS, TABLES, Cost, Device, Horizon, Initial, Limits, Wave
+from wecbench.problem.tables import (
+    MAX_STEPS,
+    PER_STATE_LIMITS,
+    TABLES,
+    Cost,
+    Device,
+    Horizon,
+    Initial,
+    Limits,
+    Wave,
+)
 
 FORMAT_VERSION = 1
 MAX_SIZE = 50_000_000  # steps * states^2, which sets the memory of the judge
@@ -105,7 +115,7 @@ class Problem:
             if value and isinstance(value[0], tuple):
                 if len(value) != count or any(np.size(row) != forces for row in value):
                     raise InputError(f"{key} needs {count} rows of {forces}, or {needed}")
-            elif key in ("limits.delta", "limits.speed"):
+            elif key.removeprefix("limits.") in PER_STATE_LIMITS:
                 if len(value) not in (forces, count):
                     raise InputError(
                         f"{key} has {len(value)} entries, but {self.steps} steps need {count}; "

@@ -208,6 +208,9 @@ class Limits(KeyTable):
         return self.delta
 
 
+PER_STATE_LIMITS = ("delta", "speed")  # the keys above that may have a value for each state
+
+
 class Cost(KeyTable):
     """Prices of excess force (`rho`), of force (`lambda1`) and of its rate (`lambda2`)."""
 

@@ -46,16 +46,16 @@ class Term(NamedTuple):
 
 def terms(stages: Stages) -> list[Term]:
     """The quadratic part of the cost, which is minus the objective."""
-    at = signals(*stages.B.shape[1:])
-    change = at.force - at.previous_force
+    signal = signals(*stages.B.shape[1:])
+    change = signal.force - signal.previous_force
     absorbing = (
-        Term(np.ones_like(stages.dt), at.force, at.next_position - at.position)
+        Term(np.ones_like(stages.dt), signal.force, signal.next_position - signal.position)
         if stages.is_work
-        else Term(stages.weight, at.force, at.velocity)
+        else Term(stages.weight, signal.force, signal.velocity)
     )
     return [
         absorbing,
-        Term(stages.quadratic, at.force, at.force),
+        Term(stages.quadratic, signal.force, signal.force),
         Term(stages.smooth, change, change),
     ]
 
@@ -72,34 +72,77 @@ class Output:
     """A signal with its bounds, which broadcast to (steps, forces), and its rising prices."""
 
     name: str
+    key: str  # of its limit, in the table `limits`
     signal: Array
     lower: Array | float = -np.inf
     upper: Array | float = np.inf
     prices: tuple[Price, ...] = ()
+    holds_at_start: bool = False  # whether the initial state must keep the bound too
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.upper).all())
 
 
 def outputs(problem: Problem) -> list[Output]:
     """The force comes first."""
     limits = problem.limits
-    cost = problem.cost
     stages = problem.stages
-    at = signals(problem.states, problem.forces)
+    signal = signals(problem.states, problem.forces)
     dt = stages.dt[:, None]
+
     gamma = problem.per_force(limits.gamma)
-    stroke = problem.per_state(limits.delta)[1:]
     tiers = zip(problem.thresholds, problem.surcharges, strict=True)
     soft = tuple(Price(start, rise * stages.weight[:, None]) for start, rise in tiers)
-    found = [Output("force", at.force, -gamma, gamma, soft)]
-    if cost.stroke_price is None:
-        found.append(Output("stroke", at.next_position, -stroke, stroke))
+    stated = [Output("force", "gamma", signal.force, -gamma, gamma, prices=soft)]
+
+    stroke = problem.per_state(limits.delta)[1:]
+    if problem.cost.stroke_price is None:
+        stated.append(
+            Output("stroke", "delta", signal.next_position, -stroke, stroke, holds_at_start=True)
+        )
     else:
-        priced = (Price(stroke, cost.stroke_price * dt),)
-        found.append(Output("stroke", at.next_position, prices=priced))
+        price = Price(stroke, problem.cost.stroke_price * dt)
+        stated.append(Output("stroke", "delta", signal.next_position, prices=(price,)))
     if limits.speed is not None:
         speed = problem.per_state(limits.speed)[1:]
-        found.append(Output("speed", at.next_velocity, -speed, speed))
+        stated.append(Output("speed", "speed", signal.next_velocity, -speed, speed))
     if limits.rate is not None:
         # The first control has none before it, so its bound is out of reach.
         change = np.vstack([2 * gamma, dt[:-1] * problem.per_force(limits.rate)])
-        found.append(Output("rate", at.force - at.previous_force, -change, change))
-    return found
+        stated.append(Output("rate", "rate", signal.force - signal.previous_force, -change, change))
+    return stated
+
+
+@dataclass(frozen=True)
+class MotionLimit:
+    """An output of the state alone. A controller may have no force left to keep it with."""
+
+    output: Output
+    from_state: Array  # one row per force
+    limit: Array  # one row for each of the `N + 2` states
+
+    def size(self, states: Array) -> Array:
+        return np.asarray(np.abs(states @ self.from_state.T))
+
+
+def motion_limits(problem: Problem) -> list[MotionLimit]:
+    half = problem.states + problem.forces
+    next_state = slice(half, half + problem.states)
+    limits = []
+    for output in outputs(problem):
+        from_state = output.signal[:, next_state]
+        if np.count_nonzero(from_state) == np.count_nonzero(output.signal):
+            limit = problem.per_state(getattr(problem.limits, output.key))
+            limits.append(MotionLimit(output, from_state, limit))
+    return limits
+
+
+def breach_at_start(problem: Problem) -> float:
+    """The initial state's worst breach of a limit that it must keep, as a share of that."""
+    shares = [
+        (motion.size(problem.initial_state) / motion.limit[0]).max()
+        for motion in motion_limits(problem)
+        if motion.output.holds_at_start
+    ]
+    return float(max(shares, default=0) - 1)

@@ -14,12 +14,13 @@ from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import Limits
 from wecbench.qp.problem_class import classify
 from wecbench.qp.scaling import scales
-from wecbench.qp.stage_qp import Scales
+from wecbench.qp.stage_qp import Scales, StageQP
+from wecbench.qp.statement import motion_limits, outputs
 from wecbench.solving.formulation import Settings
 from wecbench.solving.judged import attempt
 from wecbench.solving.session import Session
 
-_HAIR = 1e-4
+_MARGIN = 1e-4
 _ACTIVE = 1e-5  # an output within this share of its limit is at it
 
 
@@ -55,15 +56,14 @@ class Recording:
 def record(request: tuple[Problem, Loop, int, float]) -> Recording:
     """The last `count` windows of a loop that have a passing answer, at that accuracy.
 
-    The loop keeps a hair inside the limits on the motion. A plan that rides them with full force
+    The loop keeps just inside the limits on the motion. A plan that rides them with full force
     would leave a window that is feasible or not by rounding, which would be unfair to any solver.
     """
     problem, loop, count, accuracy = request
     is_qp = classify(problem).suits_qp_solvers
     # The optimum decides the windows, so the quickest solver that can find it will do.
     solver = Session(problem, "riccati" if is_qp else "ipopt", Settings(accuracy))
-    motion = {key: value for key in ("delta", "speed") if (value := getattr(problem.limits, key))}
-    inner = problem.replace(**{key: np.multiply(value, 1 - _HAIR) for key, value in motion.items()})
+    inner = _with_margin(problem)
     schedule = Schedule(inner, loop)
     solved = []
     fly(schedule, Mpc(solver, schedule, lambda _, tries: solved.append(tries[-1][0])))
@@ -86,14 +86,17 @@ def record(request: tuple[Problem, Loop, int, float]) -> Recording:
     raise InputError(f"{problem.name}: too few windows of its closed loop can be solved: {reason}")
 
 
+def _with_margin(problem: Problem) -> Problem:
+    keys = [motion.output.key for motion in motion_limits(problem)]
+    narrower = {key: np.multiply(getattr(problem.limits, key), 1 - _MARGIN) for key in keys}
+    return problem.replace(**narrower)
+
+
 def _active_share(path: Trajectory) -> float:
-    problem = path.problem
-    limits = path.problem.limits
-    shares = [
-        np.abs(path.forces) / (limits.eta * problem.per_force(limits.gamma)),
-        (np.abs(path.positions) / problem.per_state(limits.delta))[1:],
-        (np.abs(path.velocities) / problem.per_state(limits.speed or np.inf))[1:],
-        np.abs(np.diff(path.forces, axis=0, prepend=path.forces[:1]))
-        / np.outer(problem.stages.dt, problem.per_force(limits.rate or np.inf)),
-    ]
-    return float(np.mean(np.max(shares, axis=0) > 1 - _ACTIVE))
+    """The share of the planned forces at which some output is at its innermost limit."""
+    pairs = StageQP.of(path.problem).pairs(path.states, path.forces)
+    is_active = np.zeros(path.forces.shape, bool)
+    for output in outputs(path.problem):
+        limit = output.prices[0].threshold if output.prices else output.upper
+        is_active |= np.abs(pairs @ output.signal.T) > (1 - _ACTIVE) * limit
+    return float(is_active.mean())
