@@ -2,12 +2,12 @@
 
 import warnings
 from contextlib import suppress
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 from wecbench.base.errors import unknown
+from wecbench.base.plain import Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.sparse import SparseForm
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
@@ -23,7 +23,7 @@ _TOLERANCES = dict.fromkeys(
 _TOLERANCES |= dict.fromkeys(("ECOS", "CVXOPT", "QOCO"), (("abstol",), ("reltol",)))
 
 
-def _try_options(solver: str, options: dict[str, Any]) -> None:
+def _try_options(solver: str, options: Options) -> None:
     """On a QP of one variable. A limit that stops even that one is still a valid option."""
     x = cp.Variable()
     with suppress(cp.SolverError):
@@ -79,12 +79,11 @@ class Cvxpy(Formulation):
                 _try_options(self._solver, self._options)
         absolute, relative = _TOLERANCES.get(self._solver, ((), ()))
         if "eps" not in self._options:  # SCS's short name for both
-            self._options = {
-                **dict.fromkeys(absolute, settings.accuracy * 1e-2),
-                **dict.fromkeys(relative, settings.accuracy * 1e-3),
-                **({"normalize": False} if self._solver == cp.SCS else {}),
-                **self._options,
-            }
+            defaults: Options = dict.fromkeys(absolute, settings.accuracy * 1e-2)
+            defaults |= dict.fromkeys(relative, settings.accuracy * 1e-3)
+            if self._solver == cp.SCS:
+                defaults["normalize"] = False
+            self._options = defaults | self._options
         if self._solver == cp.CLARABEL:
             self._options = {
                 "tol_feas": settings.accuracy * 1e-3,
@@ -113,7 +112,7 @@ class Cvxpy(Formulation):
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the judge decides
                 self._model.solve(self._solver, warm_start=reuse, enforce_dpp=True, **self._options)
         except cp.SolverError as error:
-            return Answer(None, False, str(error))
+            return Answer(None, solved=False, message=str(error))
         status = self._model.status
         solution = self._x.value
         control = None if solution is None else self._form.control(solution)

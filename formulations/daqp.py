@@ -7,11 +7,12 @@ import numpy as np
 
 from formulations.peers import through_qpsolvers
 from wecbench.base.arrays import Array
+from wecbench.base.plain import Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm
-from wecbench.qp.forms.rows import Rows, condensed
+from wecbench.qp.forms.rows import Rows, RowVectors, condensed
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
-from wecbench.solving.lazy_rows import Found, LazyRows
+from wecbench.solving.lazy_rows import LazyRows, Solution
 from wecbench.solving.options import refusing, require_known, take
 
 # flags of `sense`
@@ -26,28 +27,33 @@ _SOFTNESS = 1e5
 
 class _Model:
     def __init__(
-        self, form: CondensedForm, rows: Rows, options: dict[str, Any], shifts: bool
+        self, form: CondensedForm, rows: Rows, options: Options, *, shifts_working_set: bool
     ) -> None:
-        (hessian, matrix) = condensed(form, rows)
+        hessian, matrix = condensed(form, rows)
         self._rows = rows
-        self._shifts = shifts
-        self._cold = (_SOFT * rows.is_soft).astype(np.intc)
-        self._solver = daqp.Model()
+        self._shifts_working_set = shifts_working_set
+        self._cold_sense = (_SOFT * rows.is_soft).astype(np.intc)
         self._price: Array | None = None
+        self._latest_duals = None
+        self._padded_duals = np.zeros(len(rows) + 1)  # the last is for rows with no successor
+        self._solver = daqp.Model()
         self._solver.settings = options
         # It keeps pointers to what it is given.
-        self._given = hessian, np.zeros(rows.variables), matrix[rows.variables :].copy()
-        self._ends = rows.upper.copy(), rows.lower.copy(), self._cold.copy()
-        flag, _ = self._solver.setup(*self._given, *self._ends)
+        self._given = (
+            hessian,
+            np.zeros(rows.variables),
+            matrix[rows.variables :].copy(),
+            rows.upper.copy(),
+            rows.lower.copy(),
+            self._cold_sense.copy(),
+        )
+        flag, _ = self._solver.setup(*self._given)
         if flag < 0:
             raise RuntimeError(f"DAQP's set-up ended with flag {flag}")
         self._solver.settings = options
-        self._latest = None
-        self._duals = np.zeros(len(rows) + 1)
 
-    def solve(
-        self, gradient: Array, lower: Array, upper: Array, price: Array, memory: Any, shift: int
-    ) -> Found:
+    def solve(self, vectors: RowVectors, memory: Any, shift: int) -> Solution:
+        price = vectors.price
         if price is not self._price and self._rows.is_soft.any():
             weights = np.where(np.isinf(price), 0, price)
             softness = np.full(len(price), _SOFTNESS)
@@ -55,29 +61,27 @@ class _Model:
         self._price = price
         if memory is not None:
             sense = None  # keeps the last working set, and its factorisation
-            if self._shifts or memory is not self._latest:
-                self._duals[:-1] = memory
-                sense = self._cold + _FLAGS.take(
-                    np.sign(self._duals.take(self._rows.successors(shift))).astype(np.intp)
-                )
-            found = self._run(gradient, lower, upper, sense)
-            if found[1]:
-                return found
-        return self._run(gradient, lower, upper, self._cold.copy())
+            if self._shifts_working_set or memory is not self._latest_duals:
+                self._padded_duals[:-1] = memory
+                signs = np.sign(self._padded_duals.take(self._rows.successors(shift)))
+                sense = self._cold_sense + _FLAGS.take(signs.astype(np.intp))
+            solution = self._run(vectors, sense)
+            if solution.solved:
+                return solution
+        return self._run(vectors, self._cold_sense.copy())
 
-    def _run(self, gradient: Array, lower: Array, upper: Array, sense: Any) -> Found:
-        if self._solver.update(None, gradient, None, upper, lower, sense) < 0:
-            return None, False, "the update failed", 0, None
-        forces, _, flag, info = self._solver.solve()
-        self._latest = info["lam"]
-        message = "optimal" if flag > 0 else f"exit flag {flag}"
-        return (
-            None if flag == _INFEASIBLE else forces,
-            flag > 0,
-            message,
-            info["iterations"],
-            self._latest,
+    def _run(self, vectors: RowVectors, sense: Any) -> Solution:
+        flag = self._solver.update(
+            None, vectors.gradient, None, vectors.upper, vectors.lower, sense
         )
+        if flag < 0:
+            return Solution(None, solved=False, message="the update failed")
+        forces, _, flag, info = self._solver.solve()
+        self._latest_duals = info["lam"]
+        if flag == _INFEASIBLE:
+            forces = None
+        message = "optimal" if flag > 0 else f"exit flag {flag}"
+        return Solution(forces, flag > 0, message, info["iterations"], self._latest_duals)
 
 
 class Daqp(Formulation):
@@ -89,7 +93,7 @@ class Daqp(Formulation):
     iteration_limit = "iter_limit"
 
     @classmethod
-    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
+    def setups(cls, problem: Problem) -> list[Options]:
         return [
             {"lazy_rows": lazy, "working_set": start}
             for lazy in (True, False)
@@ -109,10 +113,12 @@ class Daqp(Formulation):
         tolerance = settings.accuracy * 0.1
         form = CondensedForm(problem)
         options = {"primal_tol": tolerance, "iter_limit": 100_000} | options
+
+        def make_model(rows: Rows) -> _Model:
+            return _Model(form, rows, options, shifts_working_set=shifts)
+
         with refusing("daqp", settings.options):
-            self._solver = LazyRows(
-                problem, form.qp, lambda rows: _Model(form, rows, options, shifts), lazy, tolerance
-            )
+            self._solver = LazyRows(problem, form.qp, make_model, lazy=lazy, tolerance=tolerance)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         return self._solver.solve(problem, start)

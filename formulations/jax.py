@@ -10,6 +10,7 @@ import numpy as np
 from jax.scipy.linalg import solve_triangular
 
 from wecbench.base.arrays import shifted
+from wecbench.base.plain import Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.qp.forms.sparse import excess_terms
@@ -72,7 +73,7 @@ def _penalty(u: jax.Array, data: Data) -> jax.Array:
 
 
 def _prox(u: jax.Array, data: Data, step: jax.Array) -> jax.Array:
-    """The soft bound shrinks a force towards each threshold it is above; the hard bound clips."""
+    """The soft bound shrinks a force towards terms threshold it is above; the hard bound clips."""
     size = jnp.abs(u)
     for price, threshold in zip(data.price.T, data.threshold.T, strict=True):
         size = jnp.maximum(size - step * price, jnp.minimum(size, threshold))
@@ -170,7 +171,7 @@ class Jax(Formulation):
     also_ranked = ({"newton": False},)
 
     @classmethod
-    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
+    def setups(cls, problem: Problem) -> list[Options]:
         return [{"newton": True}, {"newton": False}]
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
@@ -181,7 +182,7 @@ class Jax(Formulation):
         self._form = form = CondensedForm(problem)
         qp = form.qp
         m = problem.forces
-        # One row for each bounded output other than force, and one for each price on those.
+        # One row for terms bounded output other than force, and one for terms price on those.
         self._bounded = m + np.flatnonzero(np.isfinite(qp.limits(problem).upper[0, m:]))
         self._priced = np.flatnonzero(qp.priced >= m)
         outputs = np.append(self._bounded, qp.priced[self._priced]) - m
@@ -204,22 +205,34 @@ class Jax(Formulation):
         m = problem.forces
         data = form.qp.data(problem)
         (linear, free) = form.vectors(problem)
-        # One row of tiers for each force of each step.
+        # One row of tiers for terms force of terms step.
         price, threshold = (
-            each[:, form.qp.priced < m]
-            .reshape(len(each), -1, m)
+            terms[:, form.qp.priced < m]
+            .reshape(len(terms), -1, m)
             .swapaxes(1, 2)
             .reshape(len(linear), -1)
-            for each in excess_terms(form.qp, data)
+            for terms in excess_terms(form.qp, data)
         )
         soft = data.thresholds[:, self._priced]
         upper = data.upper[:, self._bounded]
         lowest = np.hstack([data.lower[:, self._bounded], -soft]).ravel() - free[self._rows]
         highest = np.hstack([upper, soft]).ravel() - free[self._rows]
         steepest = np.hstack([np.full_like(upper, np.inf), data.surcharges[:, self._priced]])
-        numbers = np.array([0, 1 / self._curvature, self.settings.accuracy * 1e-2])
-        forces = data.lower[:, :m].ravel(), data.upper[:, :m].ravel(), price, threshold
-        return Data(*self._matrices, linear, *forces, lowest, highest, steepest.ravel(), *numbers)
+        return Data(
+            H=self._matrices[0],
+            Z=self._matrices[1],
+            linear=linear,
+            lower=data.lower[:, :m].ravel(),
+            upper=data.upper[:, :m].ravel(),
+            price=price,
+            threshold=threshold,
+            lowest=lowest,
+            highest=highest,
+            steepest=steepest.ravel(),
+            penalty=np.float64(0),
+            step=np.float64(1 / self._curvature),
+            tolerance=np.float64(self.settings.accuracy * 1e-2),
+        )
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         form = self._form
@@ -259,11 +272,21 @@ class Jax(Formulation):
                 steps = rounds * self._steps
                 return Answer(control, bool(converged), message, steps, multipliers)
             if self._is_unreachable(data, change):
-                return Answer(None, False, "a bound is out of reach", rounds * self._steps)
+                return Answer(
+                    None,
+                    solved=False,
+                    message="a bound is out of reach",
+                    iterations=rounds * self._steps,
+                )
             if np.abs(change).max() > 0.03 * last_change or not penalty:
                 penalty = min(max(10 * penalty, FIRST_PENALTY), MAX_PENALTY)
             last_change = np.abs(change).max()
-        return Answer(form.control(u), False, "multiplier limit", rounds * self._steps)
+        return Answer(
+            form.control(u),
+            solved=False,
+            message="multiplier limit",
+            iterations=rounds * self._steps,
+        )
 
     def _is_settled(self, data: Data, change: np.ndarray, multipliers: np.ndarray) -> bool:
         """Whether what is left of the rows' error matters neither as a breach nor as energy."""

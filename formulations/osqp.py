@@ -1,22 +1,19 @@
 """OSQP, an ADMM method, on the sparse or the condensed form."""
 
 import warnings
-from collections.abc import Callable
-from functools import partial
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 import osqp
-import scipy.sparse as sp
 
+from formulations.two_sided_models import InfeasibilityTest, SparseModel, dense_model
 from wecbench.base.arrays import Array
+from wecbench.base.plain import Options
 from wecbench.problem import Problem
-from wecbench.qp.forms.condensed import CondensedForm, is_small
-from wecbench.qp.forms.rows import Rows
-from wecbench.qp.forms.two_sided import DenseRows, SparseRows
+from wecbench.qp.forms.condensed import is_small
+from wecbench.qp.forms.two_sided import DenseRows, Iterate, SparseRows, TwoSidedVectors
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
-from wecbench.solving.lazy_rows import Found, LazyRows, leading
+from wecbench.solving.lazy_rows import LazyRows, Solution
 from wecbench.solving.options import refusing, take
 from wecbench.solving.phases import check_time
 
@@ -36,7 +33,7 @@ _ROUNDING = 1e-9  # about the residual that an exact polish leaves
 _FIRST_BATCH = 25
 _BATCH_GROWTH = 1.2
 _FREE_REWEIGHTING = 1500  # after that many iterations rows only turn heavy, so weights settle
-_OPTIONS: dict[str, Any] = {
+_OPTIONS: Options = {
     "verbose": False,
     "scaling": 0,  # its own equilibration undoes ours, and stalls it
     "rho": 1.0,
@@ -58,120 +55,100 @@ class _Batches:
     """
 
     def __init__(
-        self,
-        hessian: Any,
-        matrix: Any,
-        weights: Array,
-        example: Any,
-        accuracy: float,
-        given: dict[str, Any],
+        self, rows: SparseRows | DenseRows, weights: Array, accuracy: float, given: Options
     ) -> None:
-        self._matrix = matrix
-        (self._light, self._heavy) = weights.T
-        self._target = accuracy * 1e-2
-        self._options = _OPTIONS | given
-        self._has_equalities = bool(np.sum(example[1] == example[2]))
-        self._is_given = bool(given.keys() & {"eps_abs", "eps_rel"})
-        self._solver = osqp.OSQP()
+        example = rows.example
+        self._matrix = rows.matrix
+        self._slack_weights, self._binding_weights = weights.T
         self._weights = np.ones(len(weights))
-        if self._is_given:
+        self._target = accuracy * 1e-2
+        self._has_equalities = bool(np.any(example.lower == example.upper))
+        self._has_users_tolerances = "eps_abs" in given or "eps_rel" in given
+        self._options = _OPTIONS | given
+        if self._has_users_tolerances:
             self._options = {"eps_abs": self._target, "eps_rel": self._target} | self._options
+        self._solver = osqp.OSQP()
         with refusing("osqp", given), warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # of an old name for an option
-            self._solver.setup(hessian, example[0], matrix.copy(), *example[1:], **self._options)
+            self._solver.setup(
+                P=rows.hessian,
+                q=example.q,
+                A=rows.matrix.copy(),
+                l=example.lower,
+                u=example.upper,
+                **self._options,
+            )
+
+    def _reweight(self, vectors: TwoSidedVectors, latest: Iterate, iterations: int) -> None:
+        has_multiplier = np.abs(latest.dual) > 1e-9
+        weights = np.where(has_multiplier, self._binding_weights, self._slack_weights)
+        if iterations > _FREE_REWEIGHTING:
+            weights = np.maximum(weights, self._weights)
+        has_changed = np.any(weights != self._weights)
+        if iterations and not has_changed:
+            return
+        self._weights = weights
+        changes = {"q": vectors.q, "l": vectors.lower * weights, "u": vectors.upper * weights}
+        if has_changed:  # a new matrix costs a factorisation
+            changes["Ax"] = self._matrix.data * weights[self._matrix.indices]
+        self._solver.update(**changes)
+        self._solver.warm_start(x=latest.primal, y=latest.dual / weights)
 
     def solve(
-        self,
-        vectors: tuple[Array, Array, Array],
-        primal: Array,
-        dual: Array,
-        is_proof: Callable[[Array], bool] | None = None,
-    ) -> Answer:
-        """OSQP's own test of infeasibility is slow to fire, so `is_proof` tries its multipliers."""
+        self, vectors: TwoSidedVectors, guess: Iterate, proves_infeasible: InfeasibilityTest | None
+    ) -> Solution:
+        """OSQP's own test of infeasibility is slow to fire, so ours tries its multipliers too."""
         solver = self._solver
-        (q, lower, upper) = vectors
         options = self._options
         deadline = perf_counter() + options.get("time_limit", 1e9)
         tolerance = max(_FIRST_TOLERANCE, self._target)
         batch = float(_FIRST_BATCH)
         iterations = 0
+        latest = guess
         if options["adaptive_rho"]:
             solver.update_settings(rho=options["rho"])
         while True:
-            wanted = np.where(np.abs(dual) > 1e-9, self._heavy, self._light)
-            if iterations > _FREE_REWEIGHTING:
-                wanted = np.maximum(wanted, self._weights)
-            if (is_new := np.any(wanted != self._weights)) or not iterations:
-                self._weights = wanted
-                values = {"Ax": self._matrix.data * wanted[self._matrix.indices]} if is_new else {}
-                solver.update(q=q, l=lower * wanted, u=upper * wanted, **values)  # `Ax` refactors
-                solver.warm_start(x=primal, y=dual / wanted)
-            solver.update_settings(
-                max_iter=min(int(batch), options["max_iter"] - iterations),
+            self._reweight(vectors, latest, iterations)
+            settings = {
+                "max_iter": min(int(batch), options["max_iter"] - iterations),
                 # With no active row it would print that it has nothing to polish.
-                polishing=bool(options["polishing"] and (dual.any() or self._has_equalities)),
-                time_limit=max(deadline - perf_counter(), 1e-9),
-                **({} if self._is_given else {"eps_abs": tolerance, "eps_rel": tolerance}),
-            )
+                "polishing": bool(
+                    options["polishing"] and (latest.dual.any() or self._has_equalities)
+                ),
+                "time_limit": max(deadline - perf_counter(), 1e-9),
+            }
+            if not self._has_users_tolerances:
+                settings["eps_abs"] = settings["eps_rel"] = tolerance
+            solver.update_settings(**settings)
             result = solver.solve(raise_error=False)
             info = result.info
             iterations += info.iter
             if info.status_val == osqp.SolverStatus.OSQP_SIGINT:  # it swallows Ctrl-C
                 raise KeyboardInterrupt
             if "infeasible" in info.status:
-                return Answer(None, False, info.status, iterations)
-            primal, dual, before = result.x, result.y * wanted, dual
-            if is_proof and iterations > _SUSPECT and (is_proof(dual) or is_proof(dual - before)):
-                return Answer(None, False, "its multipliers prove infeasibility", iterations)
+                return Solution(None, solved=False, message=info.status, iterations=iterations)
+
+            earlier_dual = latest.dual
+            latest = Iterate(result.x, result.y * self._weights)
+            if (
+                proves_infeasible
+                and iterations > _SUSPECT
+                and (
+                    proves_infeasible(latest.dual) or proves_infeasible(latest.dual - earlier_dual)
+                )
+            ):
+                message = "its multipliers prove infeasibility"
+                return Solution(None, solved=False, message=message, iterations=iterations)
+
             converged = info.status_val == osqp.SolverStatus.OSQP_SOLVED
             is_exact = max(info.prim_res, info.dual_res) <= max(self._target, _ROUNDING)
-            solved = converged and (is_exact or self._is_given)
+            solved = converged and (is_exact or self._has_users_tolerances)
             if solved or iterations >= options["max_iter"] or perf_counter() > deadline:
-                return Answer(primal, solved, info.status, iterations, (primal, dual))
+                return Solution(latest.primal, solved, info.status, iterations, memory=latest)
             if converged:  # but the polish missed the active set
                 tolerance /= 10
             check_time()
             batch *= _BATCH_GROWTH
-
-
-class _Sparse:
-    def __init__(self, problem: Problem, accuracy: float, given: dict[str, Any]) -> None:
-        self._rows = rows = SparseRows(problem)
-        weights = np.repeat(np.array(list(_WEIGHTS.values())), rows.sizes, axis=0)
-        if not take("osqp", given, "reweight", (True, False)):
-            weights[:, 1] = weights[:, 0]
-        hessian = sp.triu(rows.form.P, format="csc")
-        example = rows.vectors(problem)
-        self._batches = _Batches(hessian, rows.matrix, weights, example, accuracy, given)
-
-    def solve(self, problem: Problem, start: Start | None) -> Answer:
-        rows = self._rows
-        form = self._rows.form
-        primal = np.zeros(form.size) if start is None else form.point(problem, start.control)
-        dual = np.zeros(sum(rows.sizes))
-        if start is not None and start.memory is not None:
-            dual = rows.shifted_duals(start.memory[1], start.shift)
-        answer = self._batches.solve(
-            rows.vectors(problem), primal, dual, partial(rows.proves_infeasible, problem)
-        )
-        point = answer.control
-        return answer._replace(control=None if point is None else form.control(point))
-
-
-class _Dense:
-    def __init__(
-        self, form: CondensedForm, rows: Rows, accuracy: float, given: dict[str, Any]
-    ) -> None:
-        self._rows = dense = DenseRows(form, rows)
-        weights = np.tile(_DENSE_WEIGHTS, (dense.matrix.shape[0], 1))
-        self._batches = _Batches(dense.P, dense.matrix, weights, dense.example, accuracy, given)
-
-    def solve(
-        self, gradient: Array, lower: Array, upper: Array, price: Array, memory: Any, shift: int
-    ) -> Found:
-        guess = self._rows.shifted(memory, shift)
-        answer = self._batches.solve(self._rows.vectors(gradient, lower, upper, price), *guess)
-        return leading(answer, self._rows.variables)
 
 
 class Osqp(Formulation):
@@ -183,26 +160,31 @@ class Osqp(Formulation):
     iteration_limit = "max_iter"
 
     @classmethod
-    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
-        plain = {"reweight": False, "polishing": False}
-        return [*[{"form": "dense"}] * is_small(problem), {}, plain]
+    def setups(cls, problem: Problem) -> list[Options]:
+        setups: list[Options] = [{}, {"reweight": False, "polishing": False}]
+        if is_small(problem):
+            setups.insert(0, {"form": "dense"})
+        return setups
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         given = dict(settings.options)
-        accuracy = settings.accuracy
-        self._solver: _Sparse | LazyRows
+
+        def set_up_sparse(rows: SparseRows) -> _Batches:
+            weights = np.repeat(np.array(list(_WEIGHTS.values())), rows.sizes, axis=0)
+            if not take("osqp", given, "reweight", (True, False)):
+                weights[:, 1] = weights[:, 0]
+            return _Batches(rows, weights, settings.accuracy, given)
+
+        def set_up_dense(rows: DenseRows) -> _Batches:
+            weights = np.tile(_DENSE_WEIGHTS, (rows.matrix.shape[0], 1))
+            return _Batches(rows, weights, settings.accuracy, given)
+
+        self._model: SparseModel | LazyRows
         if take("osqp", given, "form", ("sparse", "dense")) == "sparse":
-            self._solver = _Sparse(problem, accuracy, given)
+            self._model = SparseModel(problem, set_up_sparse)
         else:
-            form = CondensedForm(problem)
-            self._solver = LazyRows(
-                problem,
-                form.qp,
-                lambda rows: _Dense(form, rows, accuracy, given),
-                True,
-                accuracy * 0.1,
-            )
+            self._model = dense_model(problem, set_up_dense, settings.accuracy)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
-        return self._solver.solve(problem, start)
+        return self._model.solve(problem, start)

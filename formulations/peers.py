@@ -1,15 +1,17 @@
 """The peers: our own adapters, and every other solver that qpsolvers finds."""
 
 import warnings
+from dataclasses import dataclass, field
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
+from wecbench.base.plain import Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm, is_small
 from wecbench.qp.forms.sparse import SparseForm
@@ -21,53 +23,70 @@ from wecbench.solving.options import refusing, require_known, take
 _TUNED = {"daqp": "daqp", "fatrop": "casadi", "hpipm": "casadi", "qoco": "qoco", "qpalm": "qpalm"}
 
 
-class _Entry(NamedTuple):
+@dataclass(frozen=True)
+class _Entry:
     """How to install a solver, and how our accuracy maps to its options."""
 
     package: str
-    residuals: tuple[str, ...] = ()  # absolute tolerances, on the scaled form
+    absolute: tuple[str, ...] = ()  # its tolerances, on the scaled form
     relative: tuple[str, ...] = ()
-    fixed: dict[str, Any] | None = None
+    fixed: Options = field(default_factory=dict)
+    prefers_dense: bool = False
     takes_start: bool = False
-    setups: tuple[dict[str, Any], ...] = ()  # besides the default and the other form
+    setups: tuple[Options, ...] = ()  # besides the default and the other form
 
 
-_ADMM = ("eps_abs",), ("eps_rel",)
-# ProxQP often takes a feasible window for infeasible, and qpsolvers cannot pass its tolerance for
-# that. These cure some of the windows.
-_PROXQP = (
-    {"compute_preconditioner": False},
-    {"compute_preconditioner": False, "primal_infeasibility_solving": True},
-)
-_CVXOPT = ("feastol", "abstol"), ("reltol",)
+def _like_cvxopt(package: str) -> _Entry:
+    return _Entry(package, absolute=("feastol", "abstol"), relative=("reltol",))
+
+
 # The forms are scaled already, so a solver's own equilibration is off where that helps it.
-# ProxQP is several times faster on the dense form.
 _ENTRIES = {
     "clarabel": _Entry(
         "clarabel",
-        ("tol_feas", "tol_gap_abs"),
-        ("tol_gap_rel",),
-        {"equilibrate_enable": False, "max_threads": 1},
+        absolute=("tol_feas", "tol_gap_abs"),
+        relative=("tol_gap_rel",),
+        fixed={"equilibrate_enable": False, "max_threads": 1},
     ),
     "copt": _Entry("coptpy"),
-    "cvxopt": _Entry("cvxopt", *_CVXOPT),
-    "daqp": _Entry("daqp", ("primal_tol",), takes_start=True),
-    "ecos": _Entry("ecos", *_CVXOPT),
+    "cvxopt": _like_cvxopt("cvxopt"),
+    "daqp": _Entry("daqp", absolute=("primal_tol",), takes_start=True),
+    "ecos": _like_cvxopt("ecos"),
     "gurobi": _Entry("gurobipy"),
-    "highs": _Entry("highspy", ("primal_feasibility_tolerance", "dual_feasibility_tolerance")),
-    "jaxopt_osqp": _Entry("jaxopt", ("tol",)),
-    "kvxopt": _Entry("kvxopt", *_CVXOPT),
+    "highs": _Entry(
+        "highspy", absolute=("primal_feasibility_tolerance", "dual_feasibility_tolerance")
+    ),
+    "jaxopt_osqp": _Entry("jaxopt", absolute=("tol",)),
+    "kvxopt": _like_cvxopt("kvxopt"),
     "mosek": _Entry("mosek"),
     "nppro": _Entry("nppro"),
     "pdhcg": _Entry("pdhcg"),
-    "proxqp": _Entry("proxsuite", *_ADMM, {"form": "dense"}, takes_start=True, setups=_PROXQP),
+    "proxqp": _Entry(
+        "proxsuite",
+        absolute=("eps_abs",),
+        relative=("eps_rel",),
+        prefers_dense=True,  # on which it is several times faster
+        takes_start=True,
+        # It often takes a feasible window for infeasible, and qpsolvers cannot pass its tolerance
+        # for that. These cure some of the windows.
+        setups=(
+            {"compute_preconditioner": False},
+            {"compute_preconditioner": False, "primal_infeasibility_solving": True},
+        ),
+    ),
     "pyqpmad": _Entry("pyqpmad"),
     "qpax": _Entry("qpax"),
     "qpoases": _Entry("qpoases"),
     "qpswift": _Entry("qpswift"),
     "qtqp": _Entry("qtqp"),
     "quadprog": _Entry("quadprog"),
-    "scs": _Entry("scs", *_ADMM, {"normalize": False}, takes_start=True),
+    "scs": _Entry(
+        "scs",
+        absolute=("eps_abs",),
+        relative=("eps_rel",),
+        fixed={"normalize": False},
+        takes_start=True,
+    ),
     "sip": _Entry("sip-qp-python"),
 }
 _CVXOPT_OPTIONS = ("maxiters", "abstol", "reltol", "feastol", "refinement", "kktreg")
@@ -82,6 +101,11 @@ def _qpsolvers() -> Any:
 
 def _entry(name: str) -> _Entry:
     return _ENTRIES.get(name, _Entry(name))
+
+
+def _usual_form(name: str) -> str:
+    takes_sparse = name in _qpsolvers().sparse_solvers
+    return "sparse" if takes_sparse and not _entry(name).prefers_dense else "dense"
 
 
 class _Sparse:
@@ -107,7 +131,7 @@ class _Dense:
         self._form = form = CondensedForm(problem)
         count = problem.steps + 1
         size = len(form.H)
-        by_step = [each.reshape(count, -1, size) for each in (np.eye(size), form.Z)]
+        by_step = [rows.reshape(count, -1, size) for rows in (np.eye(size), form.Z)]
         self._outputs = np.concatenate(by_step, axis=1)
 
     def _free(self, problem: Problem) -> tuple[Array, Array]:
@@ -170,15 +194,14 @@ class Peer(Formulation):
     is_tuned = False
 
     @classmethod
-    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
-        entry = _entry(cls.solver)
-        if cls.solver not in _qpsolvers().sparse_solvers:
-            other = []
-        elif (entry.fixed or {}).get("form") == "dense":
-            other = [{"form": "sparse"}]
-        else:
-            other = [{"form": "dense"}] * is_small(problem)
-        return [{}, *entry.setups, *other]
+    def setups(cls, problem: Problem) -> list[Options]:
+        setups = [{}, *_entry(cls.solver).setups]
+        if _usual_form(cls.solver) == "sparse":
+            if is_small(problem):
+                setups.append({"form": "dense"})
+        elif cls.solver in _qpsolvers().sparse_solvers:
+            setups.append({"form": "sparse"})
+        return setups
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         qpsolvers = _qpsolvers()
@@ -186,17 +209,17 @@ class Peer(Formulation):
         self._library = qpsolvers
         self._entry = _entry(self.solver)
         self._options = {
-            **dict.fromkeys(self._entry.residuals, max(settings.accuracy * 1e-2, _TIGHTEST)),
+            **dict.fromkeys(self._entry.absolute, max(settings.accuracy * 1e-2, _TIGHTEST)),
             **dict.fromkeys(self._entry.relative, settings.accuracy * 1e-3),
-            **(self._entry.fixed or {}),
+            **self._entry.fixed,
             **settings.options,
         }
-        suits = "sparse" if self.solver in qpsolvers.sparse_solvers else "dense"
-        form = take(self.solver, self._options, "form", (suits, "sparse", "dense"))
+        forms = (_usual_form(self.solver), "sparse", "dense")
+        form = take(self.solver, self._options, "form", forms)
         self._check({name: value for name, value in settings.options.items() if name != "form"})
         self._form = _Sparse(problem, self.solver) if form == "sparse" else _Dense(problem)
 
-    def _check(self, given: dict[str, Any]) -> None:
+    def _check(self, given: Options) -> None:
         """On a QP of one variable. Some libraries drop an option that they do not know."""
         if self.solver == "highs":
             from highspy import Highs, HighsStatus
@@ -214,7 +237,7 @@ class Peer(Formulation):
                 warnings.simplefilter("always")
                 self._library.solve_qp(one, one[0], one, one[0], solver=self.solver, **given)
             for name in given:
-                if any(f"'{name}'" in str(each.message).replace('"', "'") for each in said):
+                if any(f"'{name}'" in str(warning.message).replace('"', "'") for warning in said):
                     raise InputError(f"{self.solver} does not accept the option {name}")
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:

@@ -1,17 +1,18 @@
 """PIQP, a proximal interior-point method, on the sparse or the condensed form."""
 
+from functools import partial
 from typing import Any
 
 import piqp
 
-from wecbench.base.arrays import Array
+from wecbench.base.plain import Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm, is_small
-from wecbench.qp.forms.rows import DenseProgram, Rows
+from wecbench.qp.forms.rows import DenseProgram, Rows, RowVectors
 from wecbench.qp.forms.sparse import SparseForm
 from wecbench.qp.stage_qp import Scales
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
-from wecbench.solving.lazy_rows import Found, LazyRows, leading
+from wecbench.solving.lazy_rows import LazyRows, Solution
 from wecbench.solving.options import assign, take
 
 _BACK_ENDS = tuple(name for name in piqp.KKTSolver.__members__ if name.startswith("sparse"))
@@ -20,7 +21,7 @@ _CAREFUL = {"kkt_solver": piqp.KKTSolver.sparse_ldlt, "infeasibility_threshold":
 _CAREFUL |= {"iterative_refinement_always_enabled": True, "max_iter": 100}
 
 
-def _tolerances(accuracy: float, units: Scales) -> dict[str, Any]:
+def _tolerances(accuracy: float, units: Scales) -> Options:
     return {
         "preconditioner_iter": 0,  # the forms are scaled already
         "eps_abs": accuracy * 1e-2,
@@ -30,63 +31,78 @@ def _tolerances(accuracy: float, units: Scales) -> dict[str, Any]:
     }
 
 
-def _answer(solver: Any) -> Answer:
+def _run(solver: Any) -> Solution:
     status = solver.solve()
     result = solver.result
-    point = None if "INFEASIBLE" in status.name else result.x
-    return Answer(point, status == piqp.PIQP_SOLVED, status.name, result.info.iter)
+    variables = None if "INFEASIBLE" in status.name else result.x
+    return Solution(variables, status == piqp.PIQP_SOLVED, status.name, result.info.iter)
 
 
 class _Dense:
-    def __init__(self, form: CondensedForm, rows: Rows, options: dict[str, Any]) -> None:
-        self._program = program = DenseProgram(form, rows)
+    def __init__(self, form: CondensedForm, options: Options, rows: Rows) -> None:
+        self._program = DenseProgram(form, rows)
+        self._forces = rows.variables
         self._solver = piqp.DenseSolver()
-        self._count = rows.variables
         assign("piqp", self._solver.settings, options)
-        q, *bounds = program.vectors(
-            0 * rows.lower[: self._count], rows.lower, rows.upper, rows.price
+        data = self._program.vectors(rows.at_rest())
+        self._solver.setup(
+            P=self._program.P,
+            c=data.q,
+            G=self._program.G,
+            h_l=data.row_lower,
+            h_u=data.row_upper,
+            x_l=data.lower,
+            x_u=data.upper,
         )
-        self._solver.setup(program.P, q, None, None, program.G, *bounds)
 
-    def solve(
-        self, gradient: Array, lower: Array, upper: Array, price: Array, memory: Any, shift: int
-    ) -> Found:
-        vectors = self._program.vectors(gradient, lower, upper, price)
-        self._solver.update(**dict(zip(("c", "h_l", "h_u", "x_l", "x_u"), vectors, strict=True)))
-        return leading(_answer(self._solver), self._count)
+    def solve(self, vectors: RowVectors, memory: Any, shift: int) -> Solution:
+        data = self._program.vectors(vectors)
+        self._solver.update(
+            c=data.q, h_l=data.row_lower, h_u=data.row_upper, x_l=data.lower, x_u=data.upper
+        )
+        return _run(self._solver).keep_first(self._forces)
 
 
 class _Sparse:
     """A failure gets a second try with the most careful settings, unless the user chose others."""
 
-    def __init__(self, problem: Problem, accuracy: float, given: dict[str, Any]) -> None:
+    def __init__(self, problem: Problem, accuracy: float, given: Options) -> None:
         self._form = form = SparseForm(problem)
         # Eliminating the dynamics is faster, but loses accuracy with more than a few states.
         usual = "sparse_ldlt_eq_cond" if problem.states == 2 else "sparse_ldlt"
         back_end = getattr(piqp.KKTSolver, take("piqp", given, "kkt_solver", (usual, *_BACK_ENDS)))
         options = _tolerances(accuracy, form.units) | given
+        attempts = [options | {"kkt_solver": back_end}]
+        if not given:
+            attempts.append(options | _CAREFUL)
         data = form.vectors(problem)
-        tries = [options | {"kkt_solver": back_end}, *[options | _CAREFUL] * (not given)]
-        self._solvers = [piqp.SparseSolver() for _ in tries]
-        for solver, own in zip(self._solvers, tries, strict=True):
-            assign("piqp", solver.settings, own)
+        self._solvers = []
+        for attempt in attempts:
+            solver = piqp.SparseSolver()
+            assign("piqp", solver.settings, attempt)
             solver.setup(
-                form.P, data.q, form.A, data.b, form.G, None, data.h, data.lower, data.upper
+                P=form.P,
+                c=data.q,
+                A=form.A,
+                b=data.b,
+                G=form.G,
+                h_u=data.h,
+                x_l=data.lower,
+                x_u=data.upper,
             )
+            self._solvers.append(solver)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         data = self._form.vectors(problem)
-        answers = []
+        solutions = []
         for solver in self._solvers:
             solver.update(c=data.q, b=data.b, h_u=data.h, x_l=data.lower, x_u=data.upper)
-            answers.append(_answer(solver))
-            if answers[-1].solved:
+            solutions.append(_run(solver))
+            if solutions[-1].solved:
                 break
-        best = answers[-1] if answers[-1].solved else answers[0]
-        return best._replace(
-            control=None if best.control is None else self._form.control(best.control),
-            iterations=sum(each.iterations or 0 for each in answers),
-        )
+        best = solutions[-1] if solutions[-1].solved else solutions[0]
+        best.iterations = sum(solution.iterations for solution in solutions)
+        return best.as_answer(self._form.control)
 
 
 class Piqp(Formulation):
@@ -98,12 +114,12 @@ class Piqp(Formulation):
     iteration_limit = "max_iter"
 
     @classmethod
-    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
+    def setups(cls, problem: Problem) -> list[Options]:
+        setups: list[Options] = []
+        if is_small(problem):
+            setups += [{"form": "dense", "lazy_rows": lazy} for lazy in (True, False)]
         back_ends = ("sparse_ldlt", "sparse_ldlt_eq_cond", "sparse_multistage")
-        dense: list[dict[str, Any]] = [
-            {"form": "dense", "lazy_rows": lazy} for lazy in (True, False)
-        ]
-        return dense * is_small(problem) + [{"kkt_solver": name} for name in back_ends]
+        return setups + [{"kkt_solver": name} for name in back_ends]
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
@@ -116,9 +132,8 @@ class Piqp(Formulation):
         form = CondensedForm(problem)
         lazy = take("piqp", given, "lazy_rows", (True, False))
         options = _tolerances(accuracy, form.units) | given
-        self._solver = LazyRows(
-            problem, form.qp, lambda rows: _Dense(form, rows, options), lazy, accuracy * 0.1
-        )
+        make_model = partial(_Dense, form, options)
+        self._solver = LazyRows(problem, form.qp, make_model, lazy=lazy, tolerance=accuracy * 0.1)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         return self._solver.solve(problem, start)

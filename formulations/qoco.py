@@ -1,12 +1,11 @@
 """QOCO, an interior-point method for quadratic and conic programs, on the sparse form."""
 
-from typing import Any
-
 import numpy as np
 import qoco
 import scipy.sparse as sp
 
 from wecbench.base.arrays import Array
+from wecbench.base.plain import Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.sparse import SparseForm
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
@@ -16,7 +15,7 @@ from wecbench.solving.options import assign
 class _Model:
     """QOCO has no bounds on variables, so they become rows, and a pinned control an equality."""
 
-    def __init__(self, form: SparseForm, problem: Problem, options: dict[str, Any]) -> None:
+    def __init__(self, form: SparseForm, problem: Problem, options: Options) -> None:
         data = form.vectors(problem)
         unit = sp.eye(form.size, format="csr")
         is_free = data.lower < data.upper
@@ -30,8 +29,21 @@ class _Model:
         q, b, h = self._vectors(problem)
         self._solver = solver = qoco.QOCO()
         assign("qoco", solver.ext.QOCOSettings(), options)  # `setup` would drop unknown ones
-        matrices = form.P, q, equal, b, unequal, h
-        solver.setup(form.size, len(h), len(b), *matrices, len(h), 0, None, **options)
+        solver.setup(
+            n=form.size,
+            m=len(h),
+            p=len(b),
+            P=form.P,
+            c=q,
+            A=equal,
+            b=b,
+            G=unequal,
+            h=h,
+            l=len(h),
+            nsoc=0,
+            q=None,
+            **options,
+        )
 
     def _vectors(self, problem: Problem) -> tuple[Array, Array, Array]:
         data = self._form.vectors(problem)
@@ -54,7 +66,7 @@ class Qoco(Formulation):
     iteration_limit = "max_iters"
 
     @classmethod
-    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
+    def setups(cls, problem: Problem) -> list[Options]:
         return [{}, {"max_ir_iters": 1}, {"ruiz_iters": 5}]
 
     def __init__(self, problem: Problem, settings: Settings) -> None:

@@ -41,7 +41,7 @@ def plug_in(tmp_path, monkeypatch):
         (info / "METADATA").write_text("Metadata-Version: 2.1\nName: plugin\nVersion: 1.0\n")
         (info / "entry_points.txt").write_text("\n".join(["[wecbench.formulations]", *entries]))
         monkeypatch.syspath_prepend(info.parent)
-        monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, [info.parent, SUPPORT])))
+        monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, [info.parent, SUPPORT, PROJECT])))
         registry._registered.cache_clear()
         return info.parent
 

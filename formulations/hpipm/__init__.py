@@ -1,10 +1,9 @@
 """HPIPM, an interior-point method with Riccati sweeps, on the partially condensed stage form."""
 
-from typing import Any
-
 from formulations.hpipm.library import load
 from formulations.hpipm.model import MODES, REALS, WHOLE_NUMBERS, Model
 from wecbench.base.errors import InputError, require_count
+from wecbench.base.plain import Json, Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.blocks import Blocks
 from wecbench.qp.forms.partial import stages_of
@@ -33,13 +32,13 @@ class Hpipm(Formulation):
     iteration_limit = "iter_max"
 
     @classmethod
-    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
+    def setups(cls, problem: Problem) -> list[Options]:
         usual = _usual_block(problem)
-        ways: list[dict[str, Any]] = [{}, {"lazy_rows": False}]
-        starts: list[dict[str, Any]] = [{"mode": "speed_abs"}]
+        ways: list[Options] = [{}, {"lazy_rows": False}]
+        starts: list[Options] = [{"mode": "speed_abs"}]
         starts += [{"mode": mode, "warm_start": 3} for mode in ("speed_abs", "speed")]
         blocks = dict.fromkeys(
-            min(max(round(usual * by), 2), _LONGEST_BLOCK) for by in (1, 0.5, 2, 3)
+            min(max(round(usual * factor), 2), _LONGEST_BLOCK) for factor in (1, 0.5, 2, 3)
         )
         return [
             {"block": block} | way | start for block in blocks for way in ways for start in starts
@@ -70,18 +69,19 @@ class Hpipm(Formulation):
             **dict.fromkeys(("lam0_min", "t0_min"), 1e-2),
         }
         careful = {"mode": "balance", "mu0": 10.0, "tol_comp": accuracy * 1e-3}
-        tries = [shared | {"mode": mode} | options]
-        tries += [shared | careful | options] * ("iter_max" not in options)
+        attempts = [shared | {"mode": mode} | options]
+        if "iter_max" not in options:
+            attempts.append(shared | careful | options)
         qp = StageQP.of(problem).scaled(scales(problem))
         # HPIPM needs at least two stages.
         blocks = Blocks(qp, min(length, problem.steps), with_hessians=True)
 
-        def make(rows: Rows) -> Model:
-            return Model(library, stages_of(qp, blocks, rows), rows, tries)
+        def make_model(rows: Rows) -> Model:
+            return Model(library, stages_of(qp, blocks, rows), rows, attempts)
 
-        self._solver = LazyRows(problem, qp, make, lazy, accuracy * 0.1)
+        self._solver = LazyRows(problem, qp, make_model, lazy=lazy, tolerance=accuracy * 0.1)
 
-    def details(self) -> dict[str, Any]:
+    def details(self) -> Json:
         return dict(self._library.origin)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:

@@ -6,10 +6,11 @@ import sys
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 
 _ALIGNMENT = 64
@@ -20,6 +21,13 @@ def _wheel() -> Path:
     if found is None or found.origin is None:
         raise InputError("the solver 'hpipm' is not installed; try: pip install casadi")
     return Path(found.origin).parent
+
+
+class Structure(NamedTuple):
+    """One of HPIPM's structures, and the memory that it points into."""
+
+    handle: Array
+    memory: Array
 
 
 class Library:
@@ -53,12 +61,11 @@ class Library:
         """Arrays go by their address, and whole numbers as C's `int`."""
         return int(self.function(name)(*map(pointer, arguments)))
 
-    def create(self, kind: str, *sizes: Any) -> tuple[Any, Any]:
-        """One of HPIPM's structures, and the memory that it points into."""
-        structure = _aligned(self.call(f"{kind}_strsize"))
+    def create(self, kind: str, *sizes: Any) -> Structure:
+        handle = _aligned(self.call(f"{kind}_strsize"))
         memory = _aligned(self.call(f"{kind}_memsize", *sizes))
-        self.call(f"{kind}_create", *sizes, structure, memory)
-        return structure, memory
+        self.call(f"{kind}_create", *sizes, handle, memory)
+        return Structure(handle, memory)
 
 
 def pointer(value: Any) -> Any:

@@ -2,15 +2,18 @@
 
 import ctypes
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from formulations.hpipm.library import Library, pointer
+from formulations.hpipm.library import Library, Structure, pointer
 from wecbench.base.arrays import Array
+from wecbench.base.plain import Options
 from wecbench.qp.forms.partial import Stage
-from wecbench.qp.forms.rows import Rows
-from wecbench.solving.lazy_rows import Found
+from wecbench.qp.forms.rows import Rows, RowVectors
+from wecbench.qp.stage_qp import Index
+from wecbench.solving.lazy_rows import Solution
 
 MODES = ("speed_abs", "speed", "balance", "robust")
 WHOLE_NUMBERS = (
@@ -25,150 +28,177 @@ _STATUSES = ("success", "iteration limit", "shortest step", "NaN", "inconsistent
 _MARK = 1e200
 
 
+RowsByStage = list[Index]
+
+
 class _Vector:
     """The places in HPIPM's memory that one of its setters writes, found by writing marks.
 
     A call per stage from Python would take longer than the solve.
     """
 
-    def __init__(self, library: Library, owner: Any, setters: dict[str, list[Any]]) -> None:
-        structure, self._memory = owner
-        count = 1 + max(each.max(initial=0) for own in setters.values() for each in own)
+    def __init__(self, library: Library, owner: Structure, setters: dict[str, RowsByStage]) -> None:
+        self._memory = owner.memory
+        count = 1 + max(rows.max(initial=0) for stages in setters.values() for rows in stages)
         marks = _MARK * (1 + np.arange(count))
-        for setter, entries in setters.items():
-            for k, own in enumerate(entries):
-                if len(own):
-                    library.call(setter, k, marks[own], structure)
+        for setter, stages in setters.items():
+            for k, rows in enumerate(stages):
+                if len(rows):
+                    library.call(setter, k, marks[rows], owner.handle)
         with np.errstate(invalid="ignore"):  # whole numbers and pointers lie there too
             self.places = np.flatnonzero(np.isin(np.abs(self._memory), marks))
-        found = self._memory[self.places]
-        self.entries = np.searchsorted(marks, np.abs(found))
-        self._is_negated = bool((found < 0).any())  # as HPIPM keeps its upper bounds
+        written = self._memory[self.places]
+        self.entries = np.searchsorted(marks, np.abs(written))
+        self._is_negated = bool((written < 0).any())  # as HPIPM keeps its upper bounds
         self._memory[self.places] = 0
 
     def write(self, values: Array) -> None:
-        own = values[self.entries]
-        self._memory[self.places] = -own if self._is_negated else own
+        entries = values[self.entries]
+        self._memory[self.places] = -entries if self._is_negated else entries
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """One set of options, ready to run. The structures must outlive the pointers into them."""
+
+    settings: Structure
+    workspace: Structure
+    arguments: list[ctypes.c_void_p]  # of `d_ocp_qp_ipm_solve`; the last is the workspace
 
 
 class Model:
-    """`tries` are a mode and options each. A later one runs only if those before it fail."""
+    """`attempts` are a mode and options each. A later one runs only if those before it fail."""
 
     def __init__(
-        self, library: Library, stages: list[Stage], rows: Rows, tries: Sequence[dict[str, Any]]
+        self, library: Library, stages: list[Stage], rows: Rows, attempts: Sequence[Options]
     ) -> None:
         self._rows = rows
         self._library = library
         self._price: Array | None = None
-        soft = [(own := np.append(each.boxes, each.general))[rows.is_soft[own]] for each in stages]
-        self._dimensions = dimensions = library.create("d_ocp_qp_dim", len(stages) - 1)
+        forces = [stage.forces for stage in stages]
+        boxes = [stage.boxes for stage in stages]
+        general = [stage.general for stage in stages]
+        soft = [stage.rows[rows.is_soft[stage.rows]] for stage in stages]
+
+        self._dimensions = library.create("d_ocp_qp_dim", len(stages) - 1)
         for k, stage in enumerate(stages):
-            sizes = stage.states, *map(len, (stage.forces, stage.boxes, stage.general, soft[k]))
-            for name, size in zip(("nx", "nu", "nbu", "ng", "ns"), sizes, strict=True):
-                library.call(f"d_ocp_qp_dim_set_{name}", k, size, dimensions[0])
-        self._qp = qp = library.create("d_ocp_qp", dimensions[0])
-        self._solution = solution = library.create("d_ocp_qp_sol", dimensions[0])
+            sizes = {
+                "nx": stage.states,
+                "nu": len(stage.forces),
+                "nbu": len(stage.boxes),
+                "ng": len(stage.general),
+                "ns": len(soft[k]),
+            }
+            for name, size in sizes.items():
+                library.call(f"d_ocp_qp_dim_set_{name}", k, size, self._dimensions.handle)
+        self._qp = qp = library.create("d_ocp_qp", self._dimensions.handle)
+        self._solution = library.create("d_ocp_qp_sol", self._dimensions.handle)
         for k, stage in enumerate(stages):
             self._set_matrices(k, stage)
 
-        forces, boxes, general = (
-            [getattr(each, name) for each in stages] for name in ("forces", "boxes", "general")
-        )
         self._gradient = _Vector(library, qp, {"d_ocp_qp_set_r": forces})
-        self._lower, self._upper = (
-            _Vector(library, qp, {f"d_ocp_qp_set_{end}bu": boxes, f"d_ocp_qp_set_{end}g": general})
-            for end in "lu"
-        )
-        self._prices = _Vector(library, qp, {f"d_ocp_qp_set_z{end}": soft for end in "lu"})
-        self._forces = _Vector(library, solution, {"d_ocp_qp_sol_set_u": forces}).places
-        self._solvers = [self._solver(dict(each)) for each in tries]
+        self._lower = _Vector(library, qp, {"d_ocp_qp_set_lbu": boxes, "d_ocp_qp_set_lg": general})
+        self._upper = _Vector(library, qp, {"d_ocp_qp_set_ubu": boxes, "d_ocp_qp_set_ug": general})
+        self._prices = _Vector(library, qp, {"d_ocp_qp_set_zl": soft, "d_ocp_qp_set_zu": soft})
+        self._forces = _Vector(library, self._solution, {"d_ocp_qp_sol_set_u": forces}).places
+
         self._solve = library.function("d_ocp_qp_ipm_solve")
-        self._status = np.zeros(2, np.intc)
-        self._get = [library.function(f"d_ocp_qp_ipm_get_{name}") for name in ("status", "iter")]
-        self._into = [pointer(self._status[at:]) for at in range(2)]
+        self._get_status = library.function("d_ocp_qp_ipm_get_status")
+        self._get_iterations = library.function("d_ocp_qp_ipm_get_iter")
+        self._outcome = np.zeros(2, np.intc)
+        self._into_status = pointer(self._outcome)
+        self._into_iterations = pointer(self._outcome[1:])
+        self._cold = [self._prepare(options | {"warm_start": 0}) for options in attempts]
         self._warm = None
-        if tries[0].get("warm_start"):
-            self._warm = self._solver(dict(tries[0]), True)
-            self._moves = self._find_duals(boxes, general, soft)
+        if attempts[0].get("warm_start"):
+            self._warm = self._prepare(attempts[0])
+            self._dual_places = self._find_duals(boxes, general, soft)
 
     def _set_matrices(self, k: int, stage: Stage) -> None:
         x = slice(stage.states)
         u = slice(stage.states, None)
-        model = stage.model
-        hessian = stage.hessian
-        matrix = stage.matrix
-        parts = {"Q": hessian[x, x], "S": hessian[u, x], "R": hessian[u, u]}
-        parts |= {"A": model[:, x], "B": model[:, u], "C": matrix[:, x], "D": matrix[:, u]}
-        is_soft = self._rows.is_soft[np.append(stage.boxes, stage.general)]
+        is_soft = self._rows.is_soft[stage.rows]
         slacks = np.where(is_soft, np.cumsum(is_soft) - 1, -1)
-        parts |= {"idxbu": stage.boxed.astype(np.intc), "idxs_rev": slacks.astype(np.intc)}
+        parts: dict[str, np.ndarray] = {
+            "Q": stage.hessian[x, x],
+            "S": stage.hessian[u, x],
+            "R": stage.hessian[u, u],
+            "A": stage.model[:, x],
+            "B": stage.model[:, u],
+            "C": stage.matrix[:, x],
+            "D": stage.matrix[:, u],
+            "idxbu": stage.boxed.astype(np.intc),
+            "idxs_rev": slacks.astype(np.intc),
+        }
         for name, part in parts.items():
             if part.size:
-                self._library.call(f"d_ocp_qp_set_{name}", k, np.asfortranarray(part), self._qp[0])
+                by_column = np.asfortranarray(part)
+                self._library.call(f"d_ocp_qp_set_{name}", k, by_column, self._qp.handle)
 
-    def _solver(self, options: dict[str, Any], is_warm: bool = False) -> tuple[Any, ...]:
+    def _prepare(self, options: Options) -> _Attempt:
         library = self._library
-        dimensions = self._dimensions[0]
+        dimensions = self._dimensions.handle
         settings = library.create("d_ocp_qp_ipm_arg", dimensions)
-        library.call("d_ocp_qp_ipm_arg_set_default", MODES.index(options.pop("mode")), settings[0])
-        for name, value in (options if is_warm else options | {"warm_start": 0}).items():
-            number = np.array([value], np.intc if name in WHOLE_NUMBERS else float)
-            library.call(f"d_ocp_qp_ipm_arg_set_{name}", number, settings[0])
-        workspace = library.create("d_ocp_qp_ipm_ws", dimensions, settings[0])
-        arguments = self._qp, self._solution, settings, workspace
-        return [pointer(each[0]) for each in arguments], arguments
+        library.call("d_ocp_qp_ipm_arg_set_default", MODES.index(options["mode"]), settings.handle)
+        for name, value in options.items():
+            if name != "mode":
+                number = np.array([value], np.intc if name in WHOLE_NUMBERS else float)
+                library.call(f"d_ocp_qp_ipm_arg_set_{name}", number, settings.handle)
+        workspace = library.create("d_ocp_qp_ipm_ws", dimensions, settings.handle)
+        structures = (self._qp, self._solution, settings, workspace)
+        return _Attempt(settings, workspace, [pointer(part.handle) for part in structures])
 
-    def _find_duals(self, boxes: list[Any], general: list[Any], soft: list[Any]) -> Any:
+    def _find_duals(self, boxes: RowsByStage, general: RowsByStage, soft: RowsByStage) -> Index:
         """For each row, the places of its multipliers and their slacks; 0 where it has none."""
         table = np.zeros((len(self._rows) + 1, 4), int)
-        kinds = [{f"{end}bu": boxes, f"{end}g": general} for end in "lu"] + [
+        kinds = [
+            {"lbu": boxes, "lg": general},
+            {"ubu": boxes, "ug": general},
             {"ls": soft},
             {"us": soft},
         ]
         for column, kind in enumerate(kinds):
-            setters = {f"d_ocp_qp_sol_set_lam_{name}": own for name, own in kind.items()}
-            found = _Vector(self._library, self._solution, setters)
-            table[found.entries, column] = found.places
+            setters = {f"d_ocp_qp_sol_set_lam_{name}": stages for name, stages in kind.items()}
+            multipliers = _Vector(self._library, self._solution, setters)
+            table[multipliers.entries, column] = multipliers.places
         # The slacks `t` have no setter, and lie in the same order as the multipliers `lam`.
-        lam, t = (
-            ctypes.c_size_t.from_address(int(at)).value
-            for at in self._solution[0].view(np.uintp)[3:5]
-        )
+        members = self._solution.handle.view(np.uintp)
+        lam = ctypes.c_size_t.from_address(int(members[3])).value
+        t = ctypes.c_size_t.from_address(int(members[4])).value
         return np.hstack([table, np.where(table, table + (t - lam) // 8, 0)])
 
     def _shift(self, earlier: Array, shift: int) -> None:
-        memory = self._solution[1]
+        memory = self._solution.memory
         later = self._rows.successors(shift)
-        source = self._moves[later]
-        is_moved = (source > 0) & (self._moves[:-1] > 0)
+        source = self._dual_places[later]
+        target = self._dual_places[:-1]
+        is_moved = (source > 0) & (target > 0)
         memory[:] = earlier
-        memory[self._moves[:-1][is_moved]] = earlier[source[is_moved]]
+        memory[target[is_moved]] = earlier[source[is_moved]]
         later = later[: len(self._forces)]
         is_moved = later < len(later)
         memory[self._forces[is_moved]] = earlier[self._forces[later[is_moved]]]
 
-    def solve(
-        self, gradient: Array, lower: Array, upper: Array, price: Array, memory: Any, shift: int
-    ) -> Found:
-        self._gradient.write(gradient)
-        self._lower.write(lower)
-        self._upper.write(upper)
-        if price is not self._price:
-            self._price = price
-            self._prices.write(price)
-        solvers = self._solvers
-        iterations = 0
-        solution = self._solution[1]
+    def solve(self, vectors: RowVectors, memory: Any, shift: int) -> Solution:
+        self._gradient.write(vectors.gradient)
+        self._lower.write(vectors.lower)
+        self._upper.write(vectors.upper)
+        if vectors.price is not self._price:
+            self._price = vectors.price
+            self._prices.write(vectors.price)
+        attempts = self._cold
         if self._warm and memory is not None:
             self._shift(memory, shift)
-            solvers = [self._warm, *solvers]
-        for arguments, _ in solvers:
-            self._solve(*arguments)
-            for get, into in zip(self._get, self._into, strict=True):
-                get(arguments[3], into)
-            status, count = self._status.tolist()
+            attempts = [self._warm, *attempts]
+        iterations = 0
+        for attempt in attempts:
+            self._solve(*attempt.arguments)
+            self._get_status(attempt.arguments[-1], self._into_status)
+            self._get_iterations(attempt.arguments[-1], self._into_iterations)
+            status, count = self._outcome.tolist()
             iterations += count
             if status == 0:
                 break
+        solution = self._solution.memory
         kept = solution.copy() if self._warm else None
-        return solution[self._forces], status == 0, _STATUSES[status], iterations, kept
+        return Solution(solution[self._forces], status == 0, _STATUSES[status], iterations, kept)

@@ -43,9 +43,12 @@ def _typed(name: str, value: Any) -> Any:
     """IPOPT takes a real option only with a decimal point, and a switch only as yes or no."""
     probe = cyipopt.Problem(1, 0, SimpleNamespace(objective=float, gradient=float))
     spellings = [value]
-    if isinstance(value, int | float):
-        spellings = ["yes" if value else "no"] if isinstance(value, bool) else [float(value)]
-        spellings += [int(value)] * (value == int(value))
+    if isinstance(value, bool):
+        spellings = ["yes" if value else "no", int(value)]
+    elif isinstance(value, int | float):
+        spellings = [float(value)]
+        if value == int(value):
+            spellings.append(int(value))
     with silenced():  # it prints the manual of an option that it refuses
         for spelling in spellings:
             with suppress(TypeError, ValueError, OverflowError):
@@ -119,7 +122,7 @@ class Ipopt(Formulation):
     def _point(self, problem: Problem, control: Array) -> Array:
         values = model_point(problem, control)
         program = self._program
-        return np.concatenate([values[name].ravel() for name in program.variables]) / program.unit
+        return np.concatenate([np.ravel(values[name]) for name in program.variables]) / program.unit
 
     def _shifted_duals(self, problem: Problem, start: Start) -> dict[str, Array]:
         rows, at_lower, at_upper = start.memory
@@ -130,10 +133,18 @@ class Ipopt(Formulation):
             return shifted(block.reshape(length, -1), start.shift).ravel()
 
         def move_bounds(duals: Array) -> Array:
-            blocks = program.variables.items()
-            return np.concatenate([move(duals[at], count + (name == "x")) for name, at in blocks])
+            blocks = [
+                move(duals[place], count + 1 if name == "x" else count)
+                for name, place in program.variables.items()
+            ]
+            return np.concatenate(blocks)
 
-        lagrange = np.concatenate(
-            [move(block, count - (name == "rate")) for name, block in program.by_constraint(rows)]
-        )
-        return {"lagrange": lagrange, "zl": move_bounds(at_lower), "zu": move_bounds(at_upper)}
+        lagrange = [
+            move(block, count - 1 if name == "rate" else count)
+            for name, block in program.by_constraint(rows)
+        ]
+        return {
+            "lagrange": np.concatenate(lagrange),
+            "zl": move_bounds(at_lower),
+            "zu": move_bounds(at_upper),
+        }

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 from pyomo.core.expr import numeric_expr
 from pyomo.repn import generate_standard_repn
 
@@ -22,7 +23,7 @@ class Program:
     becomes a bound. The objective is quadratic, plus any terms `price * variable**power`.
     """
 
-    def __init__(self, model: Any, units: Mapping[str, Any], objective_unit: float) -> None:
+    def __init__(self, model: Any, units: Mapping[str, ArrayLike], objective_unit: float) -> None:
         blocks = list(model.component_objects(pyo.Var, descend_into=False))
         self._data_names = [block.local_name for block in model.data.component_objects(pyo.Var)]
         decisions = [variable for block in blocks for variable in block.values()]
@@ -124,7 +125,7 @@ class Program:
         """One value per row, cut into the model's named constraints."""
         return zip(self._row_names, np.split(rows, self._row_splits), strict=True)
 
-    def load(self, data: Mapping[str, Any]) -> tuple[Array, Array, Array, Array]:
+    def load(self, data: Mapping[str, ArrayLike]) -> tuple[Array, Array, Array, Array]:
         """Take new data; return the lower and upper bounds of the variables, then of the rows."""
         values = np.concatenate([np.ravel(data[name]) for name in self._data_names])
         self._linear = self._own_linear[: self.size] + self._data_gradient @ values

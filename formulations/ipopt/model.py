@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 
 from wecbench.problem import Problem
 from wecbench.problem.problem import FIXED_MARGIN
@@ -14,7 +15,7 @@ from wecbench.problem.problem import FIXED_MARGIN
 SIDES = (1, -1)
 
 
-def model_data(problem: Problem) -> dict[str, Any]:
+def model_data(problem: Problem) -> dict[str, ArrayLike]:
     """The values of the model's block `data`."""
     speed = problem.per_state(problem.limits.speed or 1.0)
     speed[1] *= 1 if problem.pin is None else FIXED_MARGIN
@@ -29,7 +30,7 @@ def model_data(problem: Problem) -> dict[str, Any]:
     }
 
 
-def model_point(problem: Problem, control: Any) -> dict[str, Any]:
+def model_point(problem: Problem, control: Any) -> dict[str, ArrayLike]:
     """The values of the model's variables under a control."""
     m = problem.forces
     states = problem.rollout(control)

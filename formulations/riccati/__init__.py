@@ -68,7 +68,7 @@ class Riccati(Formulation):
         if status == strategy.MISMATCH:
             raise ValueError("this problem has another structure than the one built for")
         if status == INFEASIBLE:
-            return Answer(None, False, _MESSAGES[status], iterations)
+            return Answer(None, solved=False, message=_MESSAGES[status], iterations=iterations)
         if len(self._shape) > 1:
             control = control.reshape(self._shape)
         return Answer(control, status == SOLVED, _MESSAGES[status], iterations, self._faces.copy())

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
+from wecbench.base.plain import Json, Options
 from wecbench.base.status import ACCURACY
 from wecbench.problem import Problem
 
@@ -91,10 +92,10 @@ class Formulation(ABC):
     handles_power_cost: ClassVar[bool] = True
     is_tuned: ClassVar[bool] = True
     iteration_limit: ClassVar[str | None] = None
-    also_ranked: ClassVar[tuple[dict[str, Any], ...]] = ()
+    also_ranked: ClassVar[tuple[Options, ...]] = ()
 
     @classmethod
-    def setups(cls, problem: Problem) -> list[dict[str, Any]]:
+    def setups(cls, problem: Problem) -> list[Options]:
         """Sets of options for `rank` to try on its tuning windows.
 
         Args:
@@ -102,7 +103,7 @@ class Formulation(ABC):
         """
         return [{}]
 
-    def details(self) -> dict[str, Any]:
+    def details(self) -> Json:
         """What a record should say of this build besides the options, such as a library's file."""
         return {}
 

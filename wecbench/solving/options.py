@@ -8,6 +8,7 @@ from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from wecbench.base.errors import InputError, Unsupported, unknown
+from wecbench.base.plain import Options
 
 
 def require_known(solver: str, options: Iterable[str], known: Iterable[str]) -> None:
@@ -19,7 +20,7 @@ def require_known(solver: str, options: Iterable[str], known: Iterable[str]) -> 
             raise unknown(f"{solver} option", option, names)
 
 
-def take(solver: str, options: dict[str, Any], name: str, choices: Iterable[Any]) -> Any:
+def take(solver: str, options: Options, name: str, choices: Iterable[Any]) -> Any:
     """Remove an option of the adapter's own. The first of `choices` is its default."""
     known = {str(choice).lower(): choice for choice in choices}
     value = str(options.pop(name, next(iter(known))))

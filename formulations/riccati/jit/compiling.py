@@ -15,6 +15,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from wecbench.base.plain import Options
 from wecbench.solving.session import no_collection
 
 # Reassociation and fused multiply-add, but no promise that values are finite.
@@ -108,7 +109,7 @@ def compile_entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> A
     )
     label = hashlib.sha256(sources + str(config.BOUNDSCHECK).encode()).hexdigest()[:12]
     function.__qualname__ = f"{function.__name__}_{label}"
-    options: dict[str, Any] = {"fastmath": _FAST, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: Options = {"fastmath": _FAST, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         dispatcher = njit(cache=True, **options)(function)
     except RuntimeError:  # no folder for the cache

@@ -22,6 +22,10 @@ class Stage(NamedTuple):
     general: Index  # the other rows
     matrix: Array  # gives those
 
+    @property
+    def rows(self) -> Index:
+        return np.append(self.boxes, self.general)
+
 
 def stages_of(qp: StageQP, blocks: Blocks, rows: Rows) -> list[Stage]:
     m = qp.forces
@@ -35,23 +39,26 @@ def stages_of(qp: StageQP, blocks: Blocks, rows: Rows) -> list[Stage]:
     order = np.argsort(rows.step // length, kind="stable")
     edges = np.searchsorted(rows.step[order] // length, np.arange(len(blocks.ends) + 1))
     stages = []
-    for b, first in enumerate(range(0, steps * m, length * m)):
-        forces = np.arange(max(first, pinned), min(first + length * m, steps * m))
-        states = needed[: len(needed) * (b > 0)]
+    for block, first in enumerate(range(0, steps * m, length * m)):
+        first_free = max(first, pinned)
+        forces = np.arange(first_free, min(first + length * m, steps * m))
+        states = needed if block > 0 else needed[:0]
+        next_states = needed if block + 1 < len(blocks.ends) else needed[:0]
         columns = np.append(states, size + forces - first)
-        own = order[edges[b] : edges[b + 1]]
-        boxes = own[rows.output[own] < m]
-        general = own[rows.output[own] >= m]
+        in_block = order[edges[block] : edges[block + 1]]
+        boxes = in_block[rows.output[in_block] < m]
+        general = in_block[rows.output[in_block] >= m]
+        outputs = blocks.outputs[block, rows.step[general] % length, rows.output[general]]
         stages.append(
             Stage(
-                len(states),
-                forces - pinned,
-                blocks.ends[b][np.ix_(needed[: len(needed) * (b + 1 < len(blocks.ends))], columns)],
-                blocks.hessians[b][np.ix_(columns, columns)],
-                boxes,
-                rows.step[boxes] * m + rows.output[boxes] - max(first, pinned),
-                general,
-                blocks.outputs[b, rows.step[general] % length, rows.output[general]][:, columns],
+                states=len(states),
+                forces=forces - pinned,
+                model=blocks.ends[block][np.ix_(next_states, columns)],
+                hessian=blocks.hessians[block][np.ix_(columns, columns)],
+                boxes=boxes,
+                boxed=rows.step[boxes] * m + rows.output[boxes] - first_free,
+                general=general,
+                matrix=outputs[:, columns],
             )
         )
     return stages

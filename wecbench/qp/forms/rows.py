@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,16 @@ from numpy.typing import NDArray
 from wecbench.base.arrays import Array
 from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.qp.stage_qp import Index, StageData, StageQP
+
+
+@dataclass(slots=True)
+class RowVectors:
+    """What changes between solves: the cost's gradient in the free forces, and each row's data."""
+
+    gradient: Array
+    lower: Array
+    upper: Array
+    price: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +43,19 @@ class Rows:
         return len(self.step)
 
     def part(self, which: slice | NDArray[np.bool_]) -> "Rows":
-        columns = self.step, self.band, self.output, self.lower, self.upper, self.price
-        return Rows(self.variables, *(each[which] for each in columns))  # type: ignore[arg-type]
+        return Rows(
+            self.variables,
+            step=self.step[which],
+            band=self.band[which],
+            output=self.output[which],
+            lower=self.lower[which],
+            upper=self.upper[which],
+            price=self.price[which],
+        )
+
+    def at_rest(self) -> RowVectors:
+        """The vectors of a device at rest in a calm sea."""
+        return RowVectors(np.zeros(self.variables), self.lower, self.upper, self.price)
 
     @cached_property
     def is_soft(self) -> NDArray[np.bool_]:
@@ -84,8 +106,17 @@ def rows_of(qp: StageQP, limits: StageData, pinned: bool) -> tuple[Rows, Rows]:
     def chosen(mask: NDArray[np.bool_]) -> Rows:
         step, band = np.nonzero(mask)
         order = np.argsort((band >= m) * (1 + (output[band] >= m)), kind="stable")
-        at = step[order], band[order]
-        return Rows(int(mask[:, :m].sum()), *at, output[at[1]], lower[at], upper[at], price[at])
+        step = step[order]
+        band = band[order]
+        return Rows(
+            variables=int(mask[:, :m].sum()),
+            step=step,
+            band=band,
+            output=output[band],
+            lower=lower[step, band],
+            upper=upper[step, band],
+            price=price[step, band],
+        )
 
     return chosen(is_used & ~is_fixed), chosen(is_used & is_fixed & np.isinf(price) & (output >= m))
 
@@ -102,6 +133,14 @@ def condensed(form: CondensedForm, rows: Rows) -> tuple[Array, Array]:
     return np.ascontiguousarray(form.H[first:, first:]), matrix
 
 
+class DenseVectors(NamedTuple):
+    q: Array
+    row_lower: Array  # of `G x`
+    row_upper: Array
+    lower: Array  # of `x`
+    upper: Array
+
+
 class DenseProgram:
     """The condensed QP for a solver with no soft rows of its own.
 
@@ -110,7 +149,7 @@ class DenseProgram:
     """
 
     def __init__(self, form: CondensedForm, rows: Rows) -> None:
-        (hessian, matrix) = condensed(form, rows)
+        hessian, matrix = condensed(form, rows)
         self._rows = rows
         self.soft = np.flatnonzero(rows.is_soft)
         self.hard = rows.variables + np.flatnonzero(~rows.is_soft[rows.variables :])
@@ -125,17 +164,16 @@ class DenseProgram:
             ]
         )
 
-    def vectors(self, gradient: Array, lower: Array, upper: Array, price: Array) -> list[Array]:
-        """`q`; the lowest and highest `G x`; and the lowest and highest `x`."""
+    def vectors(self, given: RowVectors) -> DenseVectors:
         soft = self.soft
         hard = self.hard
         count = self._rows.variables
         far = np.full(len(soft), np.inf)
         is_soft = self._rows.is_soft[:count]
-        return [
-            np.append(gradient, price[soft]),
-            np.concatenate([lower[hard], -far, lower[soft]]),
-            np.concatenate([upper[hard], upper[soft], far]),
-            np.append(np.where(is_soft, -np.inf, lower[:count]), np.zeros(len(soft))),
-            np.append(np.where(is_soft, np.inf, upper[:count]), far),
-        ]
+        return DenseVectors(
+            q=np.append(given.gradient, given.price[soft]),
+            row_lower=np.concatenate([given.lower[hard], -far, given.lower[soft]]),
+            row_upper=np.concatenate([given.upper[hard], given.upper[soft], far]),
+            lower=np.append(np.where(is_soft, -np.inf, given.lower[:count]), np.zeros(len(soft))),
+            upper=np.append(np.where(is_soft, np.inf, given.upper[:count]), far),
+        )

@@ -12,7 +12,7 @@ from wecbench.files.access import write_file
 from wecbench.problem import Problem
 from wecbench.qp.forms.blocks import Responses
 from wecbench.qp.forms.condensed import CondensedForm
-from wecbench.qp.forms.rows import DenseProgram, rows_of
+from wecbench.qp.forms.rows import DenseProgram, RowVectors, rows_of
 from wecbench.studies.rank.families import SET_VERSION, standard_set
 from wecbench.studies.rank.protocol import FULL, record_family
 
@@ -28,13 +28,24 @@ def condensed_arrays(window: Problem, form: CondensedForm) -> dict[str, Any]:
     moves = rows.output >= m
     coasting = Responses(qp).coasting(rows.step[moves], rows.output[moves], True)(window)
     free = np.append(np.zeros(np.count_nonzero(~moves)), coasting[rows.variables :])
-    data = coasting[: rows.variables], rows.lower - free, rows.upper - free, rows.price
-    q, lower, upper, least, most = program.vectors(*data)
+    gradient = coasting[: rows.variables]
+    vectors = program.vectors(
+        RowVectors(gradient, rows.lower - free, rows.upper - free, rows.price)
+    )
     sides = np.vstack([program.G, -program.G])
-    ends = np.append(upper, -lower)
-    arrays = {"P": program.P, "q": q, "G": sides[np.isfinite(ends)], "h": ends[np.isfinite(ends)]}
-    arrays |= {"A": np.zeros((0, len(q))), "b": np.zeros(0), "lb": least, "ub": most}
-    return arrays | {"force_unit": form.units.forces, "pin": window.pin}
+    ends = np.append(vectors.row_upper, -vectors.row_lower)
+    return {
+        "P": program.P,
+        "q": vectors.q,
+        "G": sides[np.isfinite(ends)],
+        "h": ends[np.isfinite(ends)],
+        "A": np.zeros((0, len(vectors.q))),
+        "b": np.zeros(0),
+        "lb": vectors.lower,
+        "ub": vectors.upper,
+        "force_unit": form.units.forces,
+        "pin": np.asarray(window.pin),
+    }
 
 
 def export_set(folder: Path) -> dict[str, Any]:
