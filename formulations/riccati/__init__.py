@@ -4,6 +4,7 @@ import numpy as np
 
 from formulations.riccati import strategy
 from formulations.riccati.building import build_workspace, write_limits
+from formulations.riccati.jit.internals import machine_code
 from formulations.riccati.jit.parts import table_of
 from formulations.riccati.workspace import INFEASIBLE, SOLVED, STALLED
 from wecbench.problem import Problem
@@ -42,27 +43,29 @@ class Riccati(Formulation):
         self._size = (problem.steps + 1) * problem.forces
         self._source = problem.limits, problem.cost, problem.pin is None
         write_limits(self._workspace, self._qp, self._qp.limits(problem))
-        # Calling the machine code itself spares each solve the dispatch on types.
-        dispatcher = strategy.compiled()
-        self._run = dispatcher.get_overload(dispatcher.signatures[0])
+        self._run = machine_code(strategy.compiled())
         data = problem.initial_state, problem.wave_inputs, _NO_PIN, _NO_FACES
         self._run(self._address, *data, strategy.BUILD, _NO_PIN)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         pin = problem.pin
-        (limits, cost, is_free) = self._source
+        limits, cost, is_free = self._source
         if problem.limits is not limits or problem.cost is not cost or (pin is None) is not is_free:
             self._source = problem.limits, problem.cost, pin is None
             write_limits(self._workspace, self._qp, self._qp.limits(problem))
-        is_cold = start is None or start.memory is None
+        faces = _NO_FACES
+        shift = 0
+        if start is not None and start.memory is not None:
+            faces = start.memory
+            shift = start.shift
         control = np.empty(self._size)
         status, iterations = self._run(
             self._address,
             problem.initial_state,
             problem.wave_inputs,
             _NO_PIN if pin is None else pin,
-            _NO_FACES if is_cold else start.memory,  # type: ignore[union-attr]
-            0 if is_cold else start.shift,  # type: ignore[union-attr]
+            faces,
+            shift,
             control,
         )
         if status == strategy.MISMATCH:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from formulations.riccati.dual import SHORT_ROWS
+from formulations.riccati.dual import PER_ACTIVE_ROWS
 from formulations.riccati.jit.lanes import TILE_HEIGHT, WIDTH, padded
 from formulations.riccati.workspace import OPEN_LOOP, SAVED, TRIANGULAR, Workspace, aligned
 from wecbench.base.arrays import Array
@@ -16,7 +16,7 @@ _FAR = 1e6  # scaled; stands in for a missing bound
 
 
 def _stacked(blocks: Array) -> Array:
-    """One block of rows per kind of step, each row padded."""
+    """One block of rows per kind of step, matrices row padded."""
     matrix: Array = aligned(
         blocks.shape[0] * blocks.shape[1] + TILE_HEIGHT, padded(blocks.shape[2])
     )
@@ -50,8 +50,8 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
     if not (is_small or maps[:, :, previous].any() or hessians[:, previous].any()):
         size = qp.states  # no cost or limit needs the previous force
         maps, hessians, coasting = (
-            np.delete(np.delete(each, previous, 1), previous, 2)
-            for each in (maps, hessians, coasting)
+            np.delete(np.delete(matrices, previous, 1), previous, 2)
+            for matrices in (maps, hessians, coasting)
         )
     width = padded(size + m)
     data = size + m + count * waves.shape[2]
@@ -100,11 +100,11 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
         counts=np.zeros(TRIANGULAR + 1, np.int64),
         data=aligned(data),
         pin_cost=aligned(1),
-        responses=aligned(2 * data * has_responses, padded(total)),
-        couplings=aligned(2 * total * (total <= MAX_TABLE), padded(total)),
+        responses=aligned(2 * data if has_responses else 0, padded(total)),
+        couplings=aligned(2 * total if total <= MAX_TABLE else 0, padded(total)),
         active=np.zeros(active, np.int64),
         root=aligned(active, padded(active) + WIDTH // 2),  # an odd stride spreads over the cache
-        short=aligned(SHORT_ROWS, padded(active)),
+        per_active=aligned(PER_ACTIVE_ROWS, padded(active)),
         **{name: aligned(kinks, padded(count)) for name in by_piece.split()},
         mismatch=aligned(total),
         wanted=aligned(total),
@@ -113,25 +113,25 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
 
 
 def write_limits(w: Workspace, qp: StageQP, limits: StageData) -> None:
-    """Cut each output's axis at its bounds, and at the thresholds whose price can matter."""
+    """Cut matrices output's axis at its bounds, and at the thresholds whose price can matter."""
     is_live = qp.is_live(limits).any(axis=0)
     first = 0
     for j in range(w.outputs):
-        own = np.flatnonzero(is_live & (qp.priced == j))
-        inner = first + len(own)
-        last = first + 2 * len(own) + 1
+        prices = np.flatnonzero(is_live & (qp.priced == j))
+        inner = first + len(prices)
+        last = first + 2 * len(prices) + 1
         kinks = w.kinks[first : last + 1]
         slopes = w.slope_above[first : last + 1]
         kinks[0] = np.maximum(limits.lower[:, j], -_FAR)
         kinks[-1] = np.minimum(limits.upper[:, j], _FAR)
-        slopes[len(own)] = 0
+        slopes[len(prices)] = 0
         slopes[-1] = np.inf
-        if len(own):
-            thresholds = np.minimum(limits.thresholds[:, own].T, _FAR / 2)
-            rates = limits.surcharges[:, own].T.cumsum(axis=0)
+        if len(prices):
+            thresholds = np.minimum(limits.thresholds[:, prices].T, _FAR / 2)
+            rates = limits.surcharges[:, prices].T.cumsum(axis=0)
             kinks[1:-1] = np.concatenate([-thresholds[::-1], thresholds])
-            slopes[: len(own)] = -rates[::-1]
-            slopes[len(own) + 1 : -1] = rates
+            slopes[: len(prices)] = -rates[::-1]
+            slopes[len(prices) + 1 : -1] = rates
         w.slope_below[first] = -np.inf
         w.slope_below[first + 1 : last + 1] = slopes[:-1]
         w.tolerance[j] = w.gap * min((w.kinks[inner + 1] - w.kinks[inner]).min() / 2, 1)

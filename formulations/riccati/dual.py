@@ -23,8 +23,8 @@ from formulations.riccati.workspace import (
     Workspace,
 )
 
-# The rows of `Workspace.short`.
-_KINK, _TOLERANCE, _ERROR, _LEAST, _MOST, _VALUE, _STEP, _COLUMN, _HALF, SHORT_ROWS = range(10)
+# The rows of `Workspace.per_active`.
+_KINK, _TOLERANCE, _ERROR, _LEAST, _MOST, _VALUE, _STEP, _COLUMN, _HALF, PER_ACTIVE_ROWS = range(10)
 # Shares of an output's own coupling. Below the first, it depends on the active ones.
 _DEPENDENT = 1e-9
 _LEAST_PIVOT = 1e-14
@@ -61,25 +61,29 @@ def write_column(w: Workspace, i: int, pinned: bool) -> None:
 
 @kernel
 def _multiply(w: Workspace, size: int, source: int) -> float:
-    """Write the inverse couplings times a short vector as `_STEP`; return the quadratic form."""
-    short = w.short
+    """Write the inverse couplings times row `source` as `_STEP`; return the quadratic form."""
+    per_active = w.per_active
     root = w.root
     form = 0.0
     triangular = w.counts[TRIANGULAR]
     for r in range(size, (size + WIDTH - 1) // WIDTH * WIDTH):
-        short[source, r] = 0.0
+        per_active[source, r] = 0.0
     for r in range(size):
-        short[_HALF, r] = half = dot(root, r, short, source, r + 1 if r < triangular else size)
+        per_active[_HALF, r] = half = dot(
+            root, r, per_active, source, r + 1 if r < triangular else size
+        )
         form += half * half
-    for at in range(0, size, WIDTH):
-        combine_from(short, _STEP, short, _HALF, root, min(at, triangular), size, at)
+    for place in range(0, size, WIDTH):
+        combine_from(
+            per_active, _STEP, per_active, _HALF, root, min(place, triangular), size, place
+        )
     return form
 
 
 @kernel
 def _activate(w: Workspace, size: int, i: int, face: int, pinned: bool, must: bool) -> bool:
     """Hold output `i` at a kink. If it depends on the active ones, only if it `must`."""
-    short = w.short
+    per_active = w.per_active
     root = w.root
     total = w.steps * w.outputs
     if size == len(w.active):
@@ -91,58 +95,58 @@ def _activate(w: Workspace, size: int, i: int, face: int, pinned: bool, must: bo
         write_column(w, i, pinned)
         column = w.values[CHANGE]
     for r in range(size):
-        short[_COLUMN, r] = -column[w.active[r]]
-    own = -column[i]
-    pivot = own - _multiply(w, size, _COLUMN)
-    if not (must or pivot > _DEPENDENT * own):
+        per_active[_COLUMN, r] = -column[w.active[r]]
+    own_coupling = -column[i]
+    pivot = own_coupling - _multiply(w, size, _COLUMN)
+    if not (must or pivot > _DEPENDENT * own_coupling):
         return False
-    scale = 1.0 / math.sqrt(max(pivot, _LEAST_PIVOT * own, 1e-40))
+    scale = 1.0 / math.sqrt(max(pivot, _LEAST_PIVOT * own_coupling, 1e-40))
     for r in range(size):
-        root[size, r] = -scale * short[_STEP, r]
+        root[size, r] = -scale * per_active[_STEP, r]
         root[r, size] = 0.0
     root[size, size] = scale
     kink = face >> 1
     k = i % w.steps
     w.faces[i] = face
-    short[_LEAST, size] = w.slope_below[kink, k]
-    short[_MOST, size] = w.slope_above[kink, k]
-    short[_KINK, size] = w.kinks[kink, k]
-    short[_TOLERANCE, size] = w.tolerance[i // w.steps]
-    short[_ERROR, size] = w.values[OUTPUT, i] - w.kinks[kink, k]
-    short[_VALUE, size] = w.values[MULTIPLIER, i]
+    per_active[_LEAST, size] = w.slope_below[kink, k]
+    per_active[_MOST, size] = w.slope_above[kink, k]
+    per_active[_KINK, size] = w.kinks[kink, k]
+    per_active[_TOLERANCE, size] = w.tolerance[i // w.steps]
+    per_active[_ERROR, size] = w.values[OUTPUT, i] - w.kinks[kink, k]
+    per_active[_VALUE, size] = w.values[MULTIPLIER, i]
     return True
 
 
 @kernel
-def _release(w: Workspace, size: int, at: int) -> None:
+def _release(w: Workspace, size: int, place: int) -> None:
     """Drop an active output. A reflection gathers its column in the last row, which then goes.
 
     The rows above its own do not change, so a late one is cheap to drop.
     """
-    short = w.short
+    per_active = w.per_active
     root = w.root
     last = size - 1
     norm = 0.0
-    first = w.counts[TRIANGULAR] = min(w.counts[TRIANGULAR], at)
+    first = w.counts[TRIANGULAR] = min(w.counts[TRIANGULAR], place)
     for r in range(first, size):
-        short[_HALF, r] = root[r, at]
-        norm += root[r, at] ** 2
-        root[r, at] = root[r, last]
+        per_active[_HALF, r] = root[r, place]
+        norm += root[r, place] ** 2
+        root[r, place] = root[r, last]
         root[r, last] = 0.0
-    share = -short[_STEP, at] / norm
-    norm = math.copysign(math.sqrt(norm), short[_HALF, last])
-    short[_HALF, last] += norm
-    w.active[at] = w.active[last]
+    share = -per_active[_STEP, place] / norm
+    norm = math.copysign(math.sqrt(norm), per_active[_HALF, last])
+    per_active[_HALF, last] += norm
+    w.active[place] = w.active[last]
     for vector in range(_STEP + 1):
-        short[vector, at] = short[vector, last]
+        per_active[vector, place] = per_active[vector, last]
     for column in range(0, last, WIDTH):
-        combine_from(short, _COLUMN, short, _HALF, root, first, size, column)
+        combine_from(per_active, _COLUMN, per_active, _HALF, root, first, size, column)
     # The step of those that stay changes along the dropped one's column of the inverse.
-    add_multiple(short, _STEP, share, short, _COLUMN, last)
-    add_multiple(short, _STEP, -share * norm, root, last, last)
-    scale = -1.0 / (norm * short[_HALF, last])
+    add_multiple(per_active, _STEP, share, per_active, _COLUMN, last)
+    add_multiple(per_active, _STEP, -share * norm, root, last, last)
+    scale = -1.0 / (norm * per_active[_HALF, last])
     for r in range(first, last):
-        add_multiple(root, r, scale * short[_HALF, r], short, _COLUMN, last)
+        add_multiple(root, r, scale * per_active[_HALF, r], per_active, _COLUMN, last)
     if first == last:
         w.counts[TRIANGULAR] = len(w.active)
 
@@ -150,13 +154,13 @@ def _release(w: Workspace, size: int, at: int) -> None:
 @kernel
 def _ascend(w: Workspace, size: int) -> int:
     """Move the multipliers until each active output is at its kink or freed. Returns the size."""
-    short = w.short
+    per_active = w.per_active
     values = w.values
     length = 0.0
     largest = 0.0
-    steps = short[_STEP]
-    multipliers = short[_VALUE]
-    errors = short[_ERROR]
+    steps = per_active[_STEP]
+    multipliers = per_active[_VALUE]
+    errors = per_active[_ERROR]
     while length < 1.0:
         latest = 0.0
         for r in range(size):
@@ -170,12 +174,12 @@ def _ascend(w: Workspace, size: int) -> int:
         blocking = -1
         steepest = 0.0
         for r in range(size):  # apart from the next loop, so that this one has no branches
-            above = short[_MOST, r] - multipliers[r]
-            below = multipliers[r] - short[_LEAST, r]
-            short[_HALF, r] = above if steps[r] > 0 else below
+            above = per_active[_MOST, r] - multipliers[r]
+            below = multipliers[r] - per_active[_LEAST, r]
+            per_active[_HALF, r] = above if steps[r] > 0 else below
         for r in range(size):
             step = abs(steps[r])
-            distance = short[_HALF, r]
+            distance = per_active[_HALF, r]
             if distance < length * step or (distance <= 0 and step > steepest):
                 length = max(distance / step, 0.0)
                 blocking = r
@@ -187,7 +191,9 @@ def _ascend(w: Workspace, size: int) -> int:
             break
         i = w.active[blocking]
         rises = steps[blocking] > 0
-        values[MULTIPLIER, i] = short[_MOST, blocking] if rises else short[_LEAST, blocking]
+        values[MULTIPLIER, i] = (
+            per_active[_MOST, blocking] if rises else per_active[_LEAST, blocking]
+        )
         w.faces[i] += 1 if rises else -1
         for r in range(size):
             steps[r] *= 1.0 - length
@@ -264,7 +270,7 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
     count = w.steps
     values = w.values
     faces = w.faces
-    short = w.short
+    per_active = w.per_active
     size = 0
     for i in range(len(values[0])):
         values[MULTIPLIER, i] = 0.0
@@ -290,9 +296,9 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
         cost_error = 0.0
         before = size
         for r in range(size):
-            short[_ERROR, r] = values[OUTPUT, w.active[r]] - short[_KINK, r]
-            is_off |= not abs(short[_ERROR, r]) <= short[_TOLERANCE, r]
-            cost_error += abs(short[_ERROR, r] * short[_VALUE, r])
+            per_active[_ERROR, r] = values[OUTPUT, w.active[r]] - per_active[_KINK, r]
+            is_off |= not abs(per_active[_ERROR, r]) <= per_active[_TOLERANCE, r]
+            cost_error += abs(per_active[_ERROR, r] * per_active[_VALUE, r])
         is_broken = False
         if not is_warm:
             size, is_broken = _activate_breaches(w, size, pinned)

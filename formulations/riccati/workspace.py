@@ -83,7 +83,7 @@ class Workspace:
     couplings: Matrix  # outputs by outputs: with a free first control, then with a pinned one
     active: Indices
     root: Matrix  # root.T @ root is the inverse of the active outputs' couplings
-    short: Matrix  # vectors with one entry per active output
+    per_active: Matrix  # vectors with one entry per active output
 
     # The interior-point method. Each piece has the row of the kink below it.
     low: Matrix  # the distances to the piece's ends

@@ -5,7 +5,11 @@ import subprocess
 import sys
 
 import pytest
+from numba import types
+from numba.core.compiler_lock import global_compiler_lock
 from places import SUPPORT
+
+from formulations.riccati.jit import internals
 
 PROGRAM = """
 import sys, wecbench
@@ -28,3 +32,26 @@ def test_with_bounds_checks_and_no_cache_folder():
     done = subprocess.run(line, env=os.environ | settings, capture_output=True, text=True)
     assert done.stdout == "['infeasible', 'optimal']\nTrue\n", done.stderr
     assert done.stderr.count("compiling riccati") == 1
+
+
+def test_numba_still_has_the_steps_that_a_linked_kernel_skips(monkeypatch):
+    skipped = []
+    for step in ("_optimize_final_module", "_finalize_final_module"):
+        assert hasattr(internals.JITCodeLibrary, step)
+        ours = getattr(internals.LinkedOnly, step)
+
+        def spy(library, step=step, ours=ours):
+            skipped.append(step)
+            ours(library)
+
+        monkeypatch.setattr(internals.LinkedOnly, step, spy)
+
+    def double(value):
+        return 2 * value
+
+    result = internals.compile_for_linking(double, (types.float64,), fastmath=False, inline=True)
+    with global_compiler_lock:
+        result.library.finalize()
+    assert skipped == ["_optimize_final_module", "_finalize_final_module"]
+    assert (result.signature, result.entry_point) == (types.float64(types.float64), None)
+    assert "NRT_" not in result.library.get_llvm_str()

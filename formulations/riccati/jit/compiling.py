@@ -8,13 +8,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import config, njit, types
-from numba.core import compiler, event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.cpu_options import FastMathOptions
-from numba.core.registry import cpu_target
-from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.core.event import Listener, install_listener  # noqa: TID251 (it is documented)
 from numba.extending import lower_builtin
 
+from formulations.riccati.jit.internals import AbstractTemplate, compile_for_linking, infer_global
 from wecbench.base.plain import Options
 from wecbench.solving.session import no_collection
 
@@ -23,36 +20,12 @@ _FAST = {"contract", "reassoc", "nsz", "arcp"}
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _Part(JITCodeLibrary):
-    """Code that is only ever linked into the entry point.
-
-    With `njit`, each kernel is optimised and turned into machine code again for every caller
-    above it, which takes four times as long as doing it once for the whole.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
 def _register(function: Function, fastmath: Any, inline: bool) -> Function:
     """Let compiled code call `function`."""
 
     @cache
     def compiled(arguments: tuple[Any, ...]) -> Any:
-        flags: Any = compiler.Flags()
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.nrt = False  # kernels allocate nothing, so they need no reference counts
-        flags.boundscheck = bool(config.BOUNDSCHECK)
-        flags.error_model = "numpy"
-        flags.fastmath = FastMathOptions(fastmath)
-        flags.forceinline = inline
-        flags.no_rewrites = True
-        contexts = cpu_target.typing_context, cpu_target.target_context
-        library = _Part(contexts[1].codegen(), function.__name__)
-        return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
+        return compile_for_linking(function, arguments, fastmath=fastmath, inline=inline)
 
     class Typing(AbstractTemplate):
         key = staticmethod(function)
@@ -84,7 +57,7 @@ def finite_kernel(function: Function) -> Function:
     return _register(function, True, inline=False)
 
 
-class _Notice(event.Listener):
+class _Notice(Listener):
     """Numba raises this event only when its cache has no code."""
 
     is_given = False
@@ -114,7 +87,7 @@ def compile_entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> A
         dispatcher = njit(cache=True, **options)(function)
     except RuntimeError:  # no folder for the cache
         dispatcher = njit(**options)(function)
-    with event.install_listener("numba:compile", _Notice()), no_collection():
+    with install_listener("numba:compile", _Notice()), no_collection():
         try:
             dispatcher.compile(arguments)
         except OSError:  # the code is there, but could not be saved

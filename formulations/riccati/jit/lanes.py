@@ -8,10 +8,10 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from formulations.riccati.jit.compiling import inlined
+from formulations.riccati.jit.internals import cgutils
 from formulations.riccati.jit.parts import locate
 from wecbench.base.arrays import Array
 

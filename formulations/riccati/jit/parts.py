@@ -11,13 +11,6 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import (
-    AbstractTemplate,
-    AttributeTemplate,
-    infer_global,
-    signature,
-)
 from numba.extending import (
     infer_getattr,
     intrinsic,
@@ -25,6 +18,13 @@ from numba.extending import (
     lower_getattr_generic,
     models,
     register_model,
+)
+
+from formulations.riccati.jit.internals import (
+    AbstractTemplate,
+    AttributeTemplate,
+    cgutils,
+    infer_global,
 )
 
 _ENTRY = 3  # words per part in the table: its address, then its shape
@@ -86,7 +86,8 @@ class _GetItem(AbstractTemplate):
         if not isinstance(part, Part):
             return None
         is_entry = sum(isinstance(each, types.Integer) for each in _split(key)) == part.ndim
-        return signature(part.dtype if is_entry else Part(part.dtype, 1), part, key)
+        result = part.dtype if is_entry else Part(part.dtype, 1)
+        return result(part, key)
 
 
 @lower_builtin(operator.getitem, Part, types.Any)
@@ -105,7 +106,7 @@ def _get_item(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
 class _SetItem(AbstractTemplate):
     def generic(self, arguments: Any, keywords: Any) -> Any:
         part, key, _ = arguments
-        return signature(types.none, part, key, part.dtype) if isinstance(part, Part) else None
+        return types.none(part, key, part.dtype) if isinstance(part, Part) else None
 
 
 @lower_builtin(operator.setitem, Part, types.Any, types.Any)
@@ -118,7 +119,7 @@ def _set_item(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
 @infer_global(len)
 class _Length(AbstractTemplate):
     def generic(self, arguments: Any, keywords: Any) -> Any:
-        return signature(types.intp, *arguments) if isinstance(arguments[0], Part) else None
+        return types.intp(*arguments) if isinstance(arguments[0], Part) else None
 
 
 @lower_builtin(len, Part)
