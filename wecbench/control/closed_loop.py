@@ -25,6 +25,7 @@ from wecbench.qp.scaling import scales
 from wecbench.solving import phases
 from wecbench.solving.formulation import Settings
 from wecbench.solving.judged import Attempt, Builder, build, raised
+from wecbench.solving.phases import Phase
 from wecbench.solving.result import FIGURES, Result
 
 
@@ -75,14 +76,14 @@ class _Timed:
         self.seconds = [0.0] * (schedule.loop.windows + 1)
 
     def act(self, observation: Observation) -> Any:
-        phases.enter(phases.SOLVE)
+        phases.enter(Phase.SOLVE)
         began = perf_counter()
         window = observation.step // self._applied
         try:
             return self._controller.act(observation)
         finally:
             self.seconds[window] = max(self.seconds[window], perf_counter() - began)
-            phases.enter(phases.HARNESS)
+            phases.enter(Phase.HARNESS)
 
 
 def _tuned(schedule: Schedule, merit: Merit, with_pi: bool) -> list[PiLaw]:

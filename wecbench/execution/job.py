@@ -1,16 +1,8 @@
 """One unit of work, and what a worker process does with it."""
 
-import ctypes
-import multiprocessing
-import os
-import signal
 import statistics
-import sys
-import threading
-from collections.abc import Mapping, MutableSequence
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from wecbench.base.errors import require_count, require_positive
@@ -29,7 +21,6 @@ from wecbench.solving.session import Session
 from wecbench.studies.rank.replay import Replay, run_replay
 
 TIME_LIMIT = 60.0
-_PR_SET_PDEATHSIG = 1
 _MOST_SETUPS = 32
 
 
@@ -82,35 +73,6 @@ class Job:
     def failure(self, status: str, reason: str) -> Record:
         """The record of a job that gave no result."""
         return self.record(self.no_result(status, reason))
-
-
-def start_worker(board: MutableSequence[float]) -> None:
-    _die_with_parent()
-    # A Python handler would never run while native code hangs.
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    with suppress(OSError, AttributeError):
-        os.setsid()  # Ctrl-C is the supervisor's to handle, and some solvers swallow it
-    with suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text("1000")  # if memory runs out, end this first
-    if sys.platform == "linux":
-        # Under any other method the locks that libraries make are named, and a kill leaks them.
-        multiprocessing.set_start_method("fork", force=True)
-    os.dup2(2, 1)  # solver chatter must not reach a JSON document
-    machine.pin_process()
-    phases.publish_to(board)
-
-
-def _die_with_parent() -> None:
-    if sys.platform == "linux":  # works even while native code holds the interpreter
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    parent = multiprocessing.parent_process()
-
-    def watch() -> None:
-        if parent is not None:
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def environment(formulation: str) -> Record:

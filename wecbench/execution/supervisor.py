@@ -1,22 +1,12 @@
 """One supervised worker process, whose hang or crash costs one record."""
 
-import multiprocessing
-import os
-import signal
-import sys
 import threading
 import weakref
-from collections.abc import Callable, Iterator
-from concurrent.futures import wait
-from contextlib import contextmanager, suppress
-from multiprocessing.context import SpawnContext, SpawnProcess
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import monotonic
-from types import ModuleType
 from typing import Any, Self
-
-from pebble import ProcessExpired, ProcessPool
 
 from wecbench.base.errors import InputError
 from wecbench.base.portable import Portable
@@ -27,12 +17,12 @@ from wecbench.execution.job import (
     introduce,
     limited,
     perform,
-    start_worker,
     whole_result,
 )
+from wecbench.execution.process import WorkerProcess
 from wecbench.solving import machine, phases
 from wecbench.solving.journal import Journal
-from wecbench.solving.judged import status_and_reason
+from wecbench.solving.phases import Phase
 from wecbench.solving.registry import NO_SOLVER, adopted, adopted_names
 from wecbench.solving.result import Record
 
@@ -42,53 +32,6 @@ _LEAST_HARNESS_LIMIT = 900.0  # importing and judging
 _GRACE = 0.25
 _REPLAY_GRACE = 4.0
 _POLL_SECONDS = 0.02
-_SPAWNING = threading.Lock()
-
-
-@contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """A child inherits this, and so prints no traceback if Ctrl-C comes while it starts."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-@contextmanager
-def _one_thread_for_children() -> Iterator[None]:
-    before = {name: os.environ[name] for name in machine.ONE_THREAD if name in os.environ}
-    os.environ.update(machine.ONE_THREAD)
-    try:
-        yield
-    finally:
-        for name in machine.ONE_THREAD:
-            del os.environ[name]
-        os.environ.update(before)
-
-
-class _Process(SpawnProcess):
-    """Starts from a script with no `__main__` guard, and from inside a Dask worker."""
-
-    def start(self) -> None:
-        parent = multiprocessing.current_process()
-        with _SPAWNING, _deaf_to_ctrl_c(), _one_thread_for_children():
-            main = sys.modules["__main__"]
-            daemon = parent.daemon
-            sys.modules["__main__"] = ModuleType("__main__")
-            parent.daemon = False
-            try:
-                super().start()
-            finally:
-                sys.modules["__main__"] = main
-                parent.daemon = daemon
-
-
-class _Context(SpawnContext):
-    Process = _Process
 
 
 class _Lost(Exception):
@@ -100,11 +43,10 @@ class Runner:
 
     def __init__(self, stop: threading.Event | None = None) -> None:
         self._stop = stop or threading.Event()
-        self._context = _Context()
-        self._board: Any = self._context.RawArray("d", phases.SIZE)
-        self._pool: ProcessPool | None = None
+        self._process: WorkerProcess | None = None
         self._environments: dict[str, Record] = {}
         self._folder = TemporaryDirectory(prefix="wecbench-")
+        self._watch = phases.Watch(Path(self._folder.name))
         weakref.finalize(self, self._folder.cleanup)
 
     def __enter__(self) -> Self:
@@ -114,11 +56,9 @@ class Runner:
         self.close()
 
     def close(self) -> None:
-        pool = self._pool
-        self._pool = None
-        if pool is not None:
-            pool.stop()
-            pool.join()
+        if self._process is not None:
+            self._process.kill()
+        self._process = None
 
     def forget_software(self) -> None:
         """For a runner that outlives a command, and may meet an upgrade."""
@@ -161,8 +101,8 @@ class Runner:
                     function, task, job.timeout, _REPLAY_GRACE if job.replay else _GRACE
                 )
             except _Lost as loss:
-                solve = int(self._board[phases.COUNT])
-                is_slow = loss.args[0] == "timeout" and self._board[phases.PHASE] == phases.SOLVE
+                solve = self._watch.solve_number
+                is_slow = loss.args[0] == "timeout" and self._watch.phase == Phase.SOLVE
                 is_one_window = (
                     is_slow
                     and job.formulation != NO_SOLVER
@@ -189,33 +129,23 @@ class Runner:
     def _call(
         self, function: Callable[[Any], Any], argument: Any, timeout: float, grace: float = 0
     ) -> Any:
-        if self._pool is None:
-            self._pool = ProcessPool(1, 0, start_worker, [self._board], self._context)
+        if self._process is None:
+            self._process = WorkerProcess(Path(self._folder.name))
         limits = {
-            phases.SOLVE: ("the solve", timeout),
-            phases.BUILD: ("the build", max(timeout, LEAST_BUILD_LIMIT)),
-            phases.HARNESS: ("loading or judging", max(timeout, _LEAST_HARNESS_LIMIT)),
+            Phase.SOLVE: ("the solve", timeout),
+            Phase.BUILD: ("the build", max(timeout, LEAST_BUILD_LIMIT)),
+            Phase.HARNESS: ("loading or judging", max(timeout, _LEAST_HARNESS_LIMIT)),
         }
-        self._board[:] = phases.HARNESS, monotonic(), 0
-        future = self._pool.schedule(function, [argument])
-        while not wait([future], _POLL_SECONDS).done:
-            phase, limit = limits[int(self._board[phases.PHASE])]
-            if monotonic() - self._board[phases.BEGAN] > limit + grace or self._stop.is_set():
+        self._watch.reset()
+        self._process.start(function, argument)
+        while (reply := self._process.reply(_POLL_SECONDS)) is None:
+            phase, limit = limits[self._watch.phase]
+            if self._watch.seconds_in_phase > limit + grace or self._stop.is_set():
                 self.close()
                 raise _Lost("timeout", f"{phase} was stopped at the time limit of {limit:g} s")
-        error = future.exception()
-        if error is None:
-            return future.result()
-        if isinstance(error, InputError):
-            raise InputError(str(error))
-        self.close()
-        if isinstance(error, ProcessExpired):
-            raise _Lost("error", _crash(error))
-        raise _Lost(*status_and_reason(error))
-
-
-def _crash(error: ProcessExpired) -> str:
-    names = {-each.value: each.name for each in signal.Signals}
-    cause = names.get(error.exitcode, f"exit status {error.exitcode}")
-    hint = ", as happens when memory runs out" if cause == "SIGKILL" else ""
-    return f"the worker process crashed with {cause}{hint}"
+        if reply.bad_input is not None:
+            raise InputError(reply.bad_input)
+        if reply.failure is not None:
+            self.close()
+            raise _Lost(reply.failure.status, reply.failure.reason)
+        return reply.value

@@ -1,31 +1,71 @@
 """What a process is doing now, so that a supervisor can hold each phase to its time limit."""
 
-from collections.abc import MutableSequence
+import mmap
+from enum import IntEnum
 from math import inf
+from pathlib import Path
 from time import monotonic
+from typing import Any
 
 from wecbench.base.errors import TimeLimit
 
-HARNESS, BUILD, SOLVE = range(3)
-PHASE, BEGAN, COUNT, SIZE = range(4)  # the board; COUNT numbers the solves of a job
 
-# A worker swaps in memory that its supervisor can read.
-_board: MutableSequence[float] = [0.0] * SIZE
+class Phase(IntEnum):
+    HARNESS = 0
+    BUILD = 1
+    SOLVE = 2
+
+
+# The entries of the shared memory: the phase, when it began, and the number of the job's solve.
+_PHASE, _BEGAN, _SOLVE_NUMBER, _SIZE = range(4)
+_FILE = "phase"
+
+_state: Any = [0.0] * _SIZE  # a worker swaps in memory that its supervisor can read
 _limit = inf
 
 
-def enter(phase: int) -> None:
-    _board[BEGAN] = monotonic()  # first, so that a reader never pairs a new phase with an old time
-    _board[PHASE] = phase
+def _mapped(folder: Path) -> Any:
+    with (folder / _FILE).open("r+b") as stream:
+        return memoryview(mmap.mmap(stream.fileno(), 0)).cast("d")
+
+
+class Watch:
+    """The supervisor's view of a worker that calls `share_through(folder)`."""
+
+    def __init__(self, folder: Path) -> None:
+        (folder / _FILE).write_bytes(bytes(8 * _SIZE))
+        self._state = _mapped(folder)
+
+    def reset(self) -> None:
+        self._state[_BEGAN] = monotonic()
+        self._state[_PHASE] = Phase.HARNESS
+        self._state[_SOLVE_NUMBER] = 0
+
+    @property
+    def phase(self) -> Phase:
+        return Phase(int(self._state[_PHASE]))
+
+    @property
+    def seconds_in_phase(self) -> float:
+        return float(monotonic() - self._state[_BEGAN])
+
+    @property
+    def solve_number(self) -> int:
+        return int(self._state[_SOLVE_NUMBER])
+
+
+def share_through(folder: Path) -> None:
+    global _state
+    _state = _mapped(folder)
+
+
+def enter(phase: Phase) -> None:
+    _state[_BEGAN] = monotonic()  # first, so that a reader never pairs a new phase with an old time
+    _state[_PHASE] = phase
 
 
 def count(solves: int) -> None:
-    _board[COUNT] = solves
-
-
-def publish_to(board: MutableSequence[float]) -> None:
-    global _board
-    _board = board
+    _state[_SOLVE_NUMBER] = solves
 
 
 def limit_solves(seconds: float) -> None:
@@ -36,5 +76,5 @@ def limit_solves(seconds: float) -> None:
 
 def check_time() -> None:
     """A solver that calls this between its steps can be stopped without killing the worker."""
-    if monotonic() - _board[BEGAN] > _limit and _board[PHASE] == SOLVE:
+    if monotonic() - _state[_BEGAN] > _limit and _state[_PHASE] == Phase.SOLVE:
         raise TimeLimit(f"the solve was stopped at the time limit of {_limit:g} s", _limit)

@@ -15,6 +15,7 @@ from wecbench.solving import phases
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.machine import one_thread
 from wecbench.solving.nonconvex import multistart, relaxation, search_first_control
+from wecbench.solving.phases import Phase
 from wecbench.solving.registry import load_formulation, resolve
 
 _Method = Callable[[Problem, Start | None], Answer]
@@ -50,7 +51,7 @@ class Session:
         self.settings = settings or Settings()
         kind = load_formulation(self.name)
         kind.install()
-        phases.enter(phases.BUILD)
+        phases.enter(Phase.BUILD)
         problem_class = classify(problem)
         self._require_support(kind, problem, problem_class)
         relaxed = None
@@ -63,7 +64,7 @@ class Session:
             self.formulation = kind(problem, self.settings)
             self._relaxed = kind(relaxed, self.settings) if relaxed else None
             self.build_seconds = perf_counter() - began
-        phases.enter(phases.HARNESS)
+        phases.enter(Phase.HARNESS)
         self.details = dict(self.formulation.details())
         # A multistart is too long to repeat for the sake of microseconds.
         self._is_warmed_up = problem_class.is_nonconvex
@@ -112,7 +113,7 @@ class Session:
 
     @staticmethod
     def _timed(method: _Method, problem: Problem, start: Start | None) -> tuple[Answer, float]:
-        phases.enter(phases.SOLVE)
+        phases.enter(Phase.SOLVE)
         try:
             began = perf_counter()
             answer = method(problem, start)
@@ -120,7 +121,7 @@ class Session:
             phases.check_time()
             return answer, seconds
         finally:
-            phases.enter(phases.HARNESS)
+            phases.enter(Phase.HARNESS)
 
     def _method(self, problem: Problem) -> _Method:
         methods: dict[Curvature, _Method] = {
