@@ -73,7 +73,7 @@ def _penalty(u: jax.Array, data: Data) -> jax.Array:
 
 
 def _prox(u: jax.Array, data: Data, step: jax.Array) -> jax.Array:
-    """The soft bound shrinks a force towards terms threshold it is above; the hard bound clips."""
+    """The soft bound shrinks a force towards each threshold it is above; the hard bound clips."""
     size = jnp.abs(u)
     for price, threshold in zip(data.price.T, data.threshold.T, strict=True):
         size = jnp.maximum(size - step * price, jnp.minimum(size, threshold))
@@ -182,7 +182,7 @@ class Jax(Formulation):
         self._form = form = CondensedForm(problem)
         qp = form.qp
         m = problem.forces
-        # One row for terms bounded output other than force, and one for terms price on those.
+        # One row for each bounded output other than force, and one for each price on those.
         self._bounded = m + np.flatnonzero(np.isfinite(qp.limits(problem).upper[0, m:]))
         self._priced = np.flatnonzero(qp.priced >= m)
         outputs = np.append(self._bounded, qp.priced[self._priced]) - m
@@ -205,7 +205,7 @@ class Jax(Formulation):
         m = problem.forces
         data = form.qp.data(problem)
         (linear, free) = form.vectors(problem)
-        # One row of tiers for terms force of terms step.
+        # One row of tiers for each force of each step.
         price, threshold = (
             terms[:, form.qp.priced < m]
             .reshape(len(terms), -1, m)

@@ -16,7 +16,7 @@ _FAR = 1e6  # scaled; stands in for a missing bound
 
 
 def _stacked(blocks: Array) -> Array:
-    """One block of rows per kind of step, matrices row padded."""
+    """One block of rows per kind of step, each row padded."""
     matrix: Array = aligned(
         blocks.shape[0] * blocks.shape[1] + TILE_HEIGHT, padded(blocks.shape[2])
     )
@@ -113,7 +113,7 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
 
 
 def write_limits(w: Workspace, qp: StageQP, limits: StageData) -> None:
-    """Cut matrices output's axis at its bounds, and at the thresholds whose price can matter."""
+    """Cut each output's axis at its bounds, and at the thresholds whose price can matter."""
     is_live = qp.is_live(limits).any(axis=0)
     first = 0
     for j in range(w.outputs):

@@ -26,10 +26,12 @@ class Kalman:
         count = len(sizes)
         angle = min(2 * np.pi / problem.wave.period * stages.dt[0], 2.0)
         radius = np.exp(-_WAVE_DAMPING * angle)
-        one = np.eye(count)
-        none = np.zeros((count, count))
+        identity = np.eye(count)
+        zeros = np.zeros((count, count))
         # The state is (x, the wave over the coming step, the wave over the last one).
-        sea = np.block([[2 * radius * np.cos(angle) * one, -(radius**2) * one], [one, none]])
+        sea = np.block(
+            [[2 * radius * np.cos(angle) * identity, -(radius**2) * identity], [identity, zeros]]
+        )
         self._model = np.block(
             [[stages.A[0], stages.c[0], 0 * stages.c[0]], [np.zeros((2 * count, n)), sea]]
         )
@@ -48,9 +50,9 @@ class Kalman:
         units = np.concatenate([np.full(n, speed), sizes, sizes])
         motion = np.repeat([speed, speed * stages.dt[0] / angle], m)
         sensor = np.diag(np.maximum(np.repeat(noise[::-1], m), _LEAST_NOISE * motion) / speed) ** 2
-        seen = np.eye(2 * m, len(units))
+        observed = np.eye(2 * m, len(units))
         scaled = (1 - 1e-9) * self._model * units / units[:, None]
-        spread = solve_discrete_are(scaled.T, seen.T, np.diag(process / units**2), sensor)
+        spread = solve_discrete_are(scaled.T, observed.T, np.diag(process / units**2), sensor)
         gain = np.linalg.solve(spread[: 2 * m, : 2 * m] + sensor, spread[: 2 * m]).T
         self._gain = gain * units[:, None] / speed
         self._size = n

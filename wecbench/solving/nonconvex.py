@@ -13,7 +13,7 @@ from wecbench.solving.formulation import Answer, Formulation, Start
 
 RANDOM_STARTS = 2
 _SEED = 0
-_HAIR = 1e-8
+_MARGIN = 1e-8
 _FIRST_CONTROL_STEPS = 30
 
 
@@ -29,24 +29,24 @@ def search_first_control(solver: Formulation, problem: Problem, start: Start | N
     That argument needs the other limits to be slack, and no cost on the first control itself.
     Otherwise a golden-section search looks between the ends too.
     """
-    contest = _Contest(problem, solver.settings.accuracy)
+    answers = _BestAnswer(problem, solver.settings.accuracy)
 
     def attempt(first: float) -> tuple[float, float]:
-        return contest.enter(solver.solve(problem.replace(control=first), start))
+        return answers.add(solver.solve(problem.replace(control=first), start))
 
     low, high = problem.first_control_range
     attempt(low)
     attempt(high)
-    if contest.met_limit or problem.stages.smooth[1] or problem.stages.weight[0]:
-        low, high = _feasible_range(problem, low, high) if contest.met_limit else (low, high)
+    if answers.met_limit or problem.stages.smooth[1] or problem.stages.weight[0]:
+        low, high = _feasible_range(problem, low, high) if answers.met_limit else (low, high)
         grid = np.linspace(low, high, 9)
         for first in grid:
             attempt(first)
-        if contest.best.control is not None:
-            centre = contest.best.control[0]
+        if answers.best.control is not None:
+            centre = answers.best.control[0]
             spacing = grid[1] - grid[0]
             _golden_section(attempt, max(centre - spacing, low), min(centre + spacing, high))
-    return contest.result()
+    return answers.result()
 
 
 def _feasible_range(problem: Problem, low: float, high: float) -> tuple[float, float]:
@@ -58,11 +58,11 @@ def _feasible_range(problem: Problem, low: float, high: float) -> tuple[float, f
     first = np.eye(1, form.size, int(form.controls[0]))[0]
     bounds = np.column_stack([data.lower, data.upper])
     ends = [linprog(sign * first, form.G, data.h, form.A, data.b, bounds) for sign in (1, -1)]
-    if any(each.status for each in ends):
+    if any(end.status for end in ends):
         return low, high
-    least, most = (float(form.control(each.x)[0]) for each in ends)
-    hair = _HAIR * (most - least)  # at the very ends, only one control is feasible
-    return max(least + hair, low), min(most - hair, high)
+    least, most = (float(form.control(end.x)[0]) for end in ends)
+    margin = _MARGIN * (most - least)  # at the very ends, only one control is feasible
+    return max(least + margin, low), min(most - margin, high)
 
 
 def multistart(
@@ -72,7 +72,7 @@ def multistart(
     gamma = problem.shaped(problem.per_force(problem.limits.gamma))
     shape = problem.control_shape
     centre = np.zeros(shape)
-    contest = _Contest(problem, solver.settings.accuracy)
+    answers = _BestAnswer(problem, solver.settings.accuracy)
     if relaxed is not None:
         control = relaxed.solve(relaxation(problem), None).control
         centre = centre if control is None else np.clip(control, -gamma, gamma)
@@ -80,8 +80,8 @@ def multistart(
     noises = [np.zeros(shape), *random.uniform(-gamma, gamma, (RANDOM_STARTS, *shape))]
     starts = [Start(centre), *(Start(_bang_bang(centre, gamma, noise)) for noise in noises)]
     for guess in starts if start is None else [start, *starts]:
-        contest.enter(solver.solve(problem, guess))
-    return contest.result()
+        answers.add(solver.solve(problem, guess))
+    return answers.result()
 
 
 def _bang_bang(control: Array, gamma: Array, noise: Array) -> Array:
@@ -97,7 +97,7 @@ def _bang_bang(control: Array, gamma: Array, noise: Array) -> Array:
     return rounded
 
 
-class _Contest:
+class _BestAnswer:
     """Keeps the best of several answers: the least infeasible, then the highest objective."""
 
     def __init__(self, problem: Problem, accuracy: float) -> None:
@@ -108,7 +108,7 @@ class _Contest:
         self.best = Answer(None, False)
         self.met_limit = False
 
-    def enter(self, answer: Answer) -> tuple[float, float]:
+    def add(self, answer: Answer) -> tuple[float, float]:
         self._iterations += answer.iterations or 0
         score = (-np.inf, -np.inf)
         met_limit = True

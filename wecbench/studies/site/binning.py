@@ -9,6 +9,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
+from wecbench.base.plain import Tables
 from wecbench.seas.spectra import period_ratio, significant_height
 from wecbench.seas.state import SeaState
 
@@ -24,7 +25,7 @@ class Cell:
     hs: float
     te: float
     hours: float
-    wave: dict[str, object]
+    wave: Tables
 
 
 def _centres(values: Array, width: float) -> Array:
@@ -37,10 +38,10 @@ def cells_of(
     states: Sequence[SeaState], enhancement: float, bins: tuple[float, float]
 ) -> list[Cell]:
     """A cell of measured spectra has their mean shape. A calm counts only to the year."""
-    hours = HOURS_A_YEAR / sum(each.weight for each in states)
-    states = [each for each in states if each.hs > 0]
+    hours = HOURS_A_YEAR / sum(state.weight for state in states)
+    states = [state for state in states if state.hs > 0]
     heights, periods = np.reshape(
-        [(each.hs, each.energy_period(enhancement)) for each in states], (-1, 2)
+        [(state.hs, state.energy_period(enhancement)) for state in states], (-1, 2)
     ).T
     members = defaultdict(list)
     for state, hs, te in zip(
@@ -50,17 +51,17 @@ def cells_of(
     if not 1 <= len(members) <= MAX_CELLS:
         raise InputError(f"the seas fill {len(members):,} cells; there must be 1 to {MAX_CELLS:,}")
     cells = []
-    for (hs, te), own in sorted(members.items()):
-        wave: dict[str, object] = {"height": hs, "period": te / period_ratio(-1, enhancement)}
-        frequencies = own[0].frequencies
+    for (hs, te), in_cell in sorted(members.items()):
+        wave: Tables = {"height": hs, "period": te / period_ratio(-1, enhancement)}
+        frequencies = in_cell[0].frequencies
         if frequencies is None:
             wave |= {"spectrum": "jonswap", "peak_enhancement": enhancement}
         else:
-            spectra: list[Any] = [(each.frequencies, each.density) for each in own]
+            spectra: list[Any] = [(state.frequencies, state.density) for state in in_cell]
             shape = np.sum(
-                [np.interp(frequencies, at, values, 0, 0) for at, values in spectra], axis=0
+                [np.interp(frequencies, bands, values, 0, 0) for bands, values in spectra], axis=0
             )
             density = shape * (hs / significant_height(frequencies, shape)) ** 2
             wave |= {"frequencies": frequencies, "density": density}
-        cells.append(Cell(hs, te, hours * sum(each.weight for each in own), wave))
+        cells.append(Cell(hs, te, hours * sum(state.weight for state in in_cell), wave))
     return cells
