@@ -23,6 +23,7 @@ from wecbench.execution.grid import Grid
 from wecbench.execution.store import Store
 from wecbench.problem import Problem, load
 from wecbench.solving.machine import hardware
+from wecbench.solving.record import Seconds
 from wecbench.solving.session import Session
 
 from .suite.cases import FORMULATIONS, require_optimal
@@ -135,8 +136,8 @@ def harness() -> Iterator[Line]:
         def overhead(count: int) -> float:
             began = perf_counter()
             grid = Grid(["wave4"], "riccati", vary={"eta": _FIFTIETHS[:count], "rho": _FIFTIETHS})
-            records = Execution(Path(folder, f"{count}.sqlite")).run(grid.jobs()).records
-            return perf_counter() - began - sum(each["seconds"]["solve"] for each in records)
+            records = Execution(store=Path(folder, f"{count}.sqlite")).run(grid.jobs()).records
+            return perf_counter() - began - sum(record.seconds.solve or 0 for record in records)
 
         overhead(2)  # compiles, if that is still to do
         total = overhead(50)
@@ -146,23 +147,18 @@ def harness() -> Iterator[Line]:
 
         # A report's cost depends on the number of records, so these are copies of real ones.
         real = Execution().run(Grid(["wave4"], "riccati,piqp,osqp,cvxpy").jobs()).records
-        models = {record["formulation"]: record for record in real}
+        models = {record.formulation: record for record in real}
         vary = {"wave.height": "1:6:10", "eta": _FIFTIETHS, "rho": _FIFTIETHS}
         jobs = Grid(["wave4"], list(models), vary=vary).jobs()
         noise = np.random.default_rng(0).lognormal(0, 0.5, len(jobs))
+        copies = []
+        for job, factor in zip(jobs, noise, strict=True):
+            model = models[job.formulation]
+            times = {name: time * factor for name, time in model.seconds.to_json().items()}
+            copy = model.replace(varied=job.varied, seconds=Seconds(**times), spec={})
+            copies.append((job, copy))
         with Store(store, create=True) as opened:
-            opened.add(
-                (
-                    job,
-                    model
-                    | {
-                        "varied": job.varied,
-                        "seconds": {k: v * by for k, v in model["seconds"].items()},
-                    },
-                )
-                for job, by in zip(jobs, noise, strict=True)
-                for model in [{k: v for k, v in models[job.formulation].items() if k != "spec"}]
-            )
+            opened.add(copies)
         began = perf_counter()
         command = [
             sys.executable,

@@ -7,7 +7,7 @@ from problems import BUILT_IN, KINDS, REFERENCE, random_problem, solved
 import wecbench
 from formulations.riccati.interior import MAX_ITERATIONS
 from wecbench.solving.formulation import Settings, Start
-from wecbench.solving.result import agree
+from wecbench.solving.record import agree
 from wecbench.solving.session import Session
 
 slow = pytest.mark.slow
@@ -46,7 +46,7 @@ def check_random(seed, names):
         (each.status, each.reason and seed) for each in results if each.status != expected
     ] == []
     assert not any(each.false_claims for each in results)
-    assert agree(each.to_dict(signals=False) for each in results)
+    assert agree(each.to_record(signals=False) for each in results)
 
 
 @pytest.mark.parametrize(

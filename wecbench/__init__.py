@@ -14,7 +14,6 @@ if TYPE_CHECKING:
         Plant,
     )
     from wecbench.control.result import LoopResult
-    from wecbench.execution.batches import Sweep, sweep
     from wecbench.judging.verdict import Verdict, judge
     from wecbench.problem import Device, Problem, Trajectory, Wave, load
     from wecbench.qp.forms.sparse import SparseForm
@@ -23,11 +22,18 @@ if TYPE_CHECKING:
     from wecbench.seas.state import SeaState
     from wecbench.solving.formulation import Answer, Formulation, Settings, Start
     from wecbench.solving.result import Result
-    from wecbench.studies.design.run import Design, design
-    from wecbench.studies.direct.run import Comparison, compare, realtime, solve
-    from wecbench.studies.fit.run import FittedDevice, fit_device
-    from wecbench.studies.rank.run import Ranking, rank
-    from wecbench.studies.site.run import Site, site
+    from wecbench.studies.design.result import Design
+    from wecbench.studies.design.run import design
+    from wecbench.studies.direct.result import Comparison
+    from wecbench.studies.direct.run import compare, realtime, solve
+    from wecbench.studies.fit.result import FittedDevice
+    from wecbench.studies.fit.run import fit_device
+    from wecbench.studies.rank.result import Ranking
+    from wecbench.studies.rank.run import rank
+    from wecbench.studies.site.result import Site
+    from wecbench.studies.site.run import site
+    from wecbench.studies.sweep.result import Sweep
+    from wecbench.studies.sweep.run import sweep
     from wecbench.studies.sweep.table import results
 
 __all__ = [
@@ -79,7 +85,6 @@ __all__ = [
 # Imported on first use, so that `wecbench --help` loads no numerical library.
 _HOMES = {
     "base.errors": ("InputError", "InputWarning", "Unsupported"),
-    "control.result": ("LoopResult",),
     "control.protocols": (
         "Controller",
         "Estimate",
@@ -88,21 +93,28 @@ _HOMES = {
         "Observation",
         "Plant",
     ),
-    "studies.fit.run": ("FittedDevice", "fit_device"),
+    "control.result": ("LoopResult",),
     "judging.verdict": ("Verdict", "judge"),
     "problem": ("Device", "Problem", "Trajectory", "Wave", "load"),
     "qp.forms.sparse": ("SparseForm",),
     "qp.stage_qp": ("StageData", "StageQP"),
-    "studies.rank.run": ("Ranking", "rank"),
-    "studies.design.run": ("Design", "design"),
-    "studies.direct.run": ("Comparison", "compare", "realtime", "solve"),
-    "studies.site.run": ("Site", "site"),
-    "execution.batches": ("Sweep", "sweep"),
-    "studies.sweep.table": ("results",),
     "seas.reading": ("Sea", "read_sea"),
     "seas.state": ("SeaState",),
     "solving.formulation": ("Answer", "Formulation", "Settings", "Start"),
     "solving.result": ("Result",),
+    "studies.design.result": ("Design",),
+    "studies.design.run": ("design",),
+    "studies.direct.result": ("Comparison",),
+    "studies.direct.run": ("compare", "realtime", "solve"),
+    "studies.fit.result": ("FittedDevice",),
+    "studies.fit.run": ("fit_device",),
+    "studies.rank.result": ("Ranking",),
+    "studies.rank.run": ("rank",),
+    "studies.site.result": ("Site",),
+    "studies.site.run": ("site",),
+    "studies.sweep.result": ("Sweep",),
+    "studies.sweep.run": ("sweep",),
+    "studies.sweep.table": ("results",),
 }
 
 

@@ -22,7 +22,7 @@ each_start = pytest.mark.parametrize("cold", [False, True])
 )
 @pytest.mark.parametrize("case", REFERENCE["closed_loop"], ids=lambda case: case["name"])
 def test_reference_closed_loops(case, name, cold):
-    loop = Loop(case["update"], case["windows"], cold)
+    loop = Loop(update=case["update"], windows=case["windows"], cold=cold)
     run = run_with(kept, wecbench.load(case["problem"]), name, Settings(), loop)
     assert (run.status, run.failed) == ("optimal", 0)
     assert (run.objective, run.energy) == pytest.approx(

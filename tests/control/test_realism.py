@@ -8,7 +8,7 @@ import pytest
 
 import wecbench
 from formulations.piqp import Piqp
-from wecbench.control.plant import CumminsPlant, drive
+from wecbench.control.plant import CumminsPlant, roll_out
 
 WECSIM = wecbench.load("wecsim-mpc")
 PARTS = """
@@ -80,7 +80,7 @@ def test_the_wavestar_records(public, sea):
 def test_drag_takes_the_energy_that_its_law_says():
     run = wecbench.load("wave4").replace(height=0.0, state=[1.0, 0.0], steps=2)
     free, dragged = (
-        drive(CumminsPlant(run, drag=c), 0, run.initial_state, np.zeros(1)) for c in (0, 1e4)
+        roll_out(CumminsPlant(run, drag=c), 0, run.initial_state, np.zeros(1)) for c in (0, 1e4)
     )
     assert dragged[0, 0] - free[0, 0] == pytest.approx(-1e4 * run.device.b[0], rel=0.02)
     assert loop(windows=30, drag=1e5).work < loop(windows=30).work

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wecbench.execution import keys as axes
+from wecbench.execution import keys
 
 
 @given(st.integers(1, 99), st.integers(2, 60))
 def test_a_range_holds_the_values_that_a_person_would_type(first, number):
     text = f"{first / 100}:{(first + number - 1) / 100}:{number}"
-    assert axes.values("eta", text) == [(first + step) / 100 for step in range(number)]
+    assert keys.values("eta", text) == [(first + step) / 100 for step in range(number)]
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_every_setting_is_part_of_a_jobs_identity():
         {"loop.windows": 4},
     ]
     changes += [{"loop.windows": 3, "loop.cold": True}, {"wave.phase": 1e-9}, {"name": "other"}]
-    grids = [Grid(["wave4"], "piqp", keys) for keys in changes]
+    grids = [Grid(["wave4"], "piqp", overrides=keys) for keys in changes]
     grids += [
         Grid(["wave4"], "piqp", repeat=2),
         Grid(["wave4"], "piqp", timeout=5),

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from sweeps import GRID, count, gone, launch, stored, until
 
-from wecbench.execution.supervisor import Runner
+from wecbench.execution.supervisor import Supervisor
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
@@ -101,7 +101,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_objectives(cli, fake
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_worker_starts_with_accelerate_held_to_one_thread():
-    with Runner() as runner:
-        first_environment = runner.call(Path.read_bytes, Path("/proc/self/environ"), 60)
+    with Supervisor() as supervisor:
+        first_environment = supervisor.call(Path.read_bytes, Path("/proc/self/environ"), timeout=60)
     assert b"VECLIB_MAXIMUM_THREADS=1" in first_environment.split(b"\0")
     assert "VECLIB_MAXIMUM_THREADS" not in os.environ

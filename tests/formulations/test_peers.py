@@ -11,7 +11,7 @@ from wider import KINDS, wider_problem
 import wecbench
 from wecbench.control.closed_loop import run_with
 from wecbench.control.settings import Loop
-from wecbench.solving import machine
+from wecbench.execution import software
 from wecbench.solving.registry import load_formulation
 from wecbench.solving.session import Session
 
@@ -31,7 +31,7 @@ def test_peers(name):
     ):
         result = wecbench.solve(problem, name)
         assert (result.status, result.reason) == ("optimal", "")
-    assert machine.is_tuned(name) == (name in TUNED)
+    assert load_formulation(name).is_tuned == (name in TUNED)
 
 
 @pytest.mark.parametrize("name", TUNED)
@@ -43,7 +43,10 @@ def test_tuned_peers_on_every_kind_of_limit(name):
 
 @pytest.mark.parametrize("name", [*TUNED, "piqp", "osqp"])
 def test_every_set_up_runs_the_same_warm_loop(name):
-    problem, loop = wecbench.load("wecsim-mpc").replace(force=8e5), Loop(0.5, 6, baselines=False)
+    problem, loop = (
+        wecbench.load("wecsim-mpc").replace(force=8e5),
+        Loop(update=0.5, windows=6, baselines=False),
+    )
     wanted = run_with(kept, problem, "riccati", wecbench.Settings(), loop).objective
     for setup in load_formulation(name).setups(problem):
         run = run_with(Session, problem, name, wecbench.Settings(options=setup), loop)
@@ -55,7 +58,7 @@ def test_every_set_up_runs_the_same_warm_loop(name):
 )
 def test_a_warm_start_saves_iterations(name, options):
     problem, settings = wecbench.load("flap"), wecbench.Settings(options=options)
-    loops = (Loop(0.2, 12, cold, baselines=False) for cold in (False, True))
+    loops = (Loop(update=0.2, windows=12, cold=cold, baselines=False) for cold in (False, True))
     warm, cold = (run_with(Session, problem, name, settings, loop) for loop in loops)
     assert warm.iterations < cold.iterations
 
@@ -91,7 +94,7 @@ def test_an_option_reaches_the_library(name, options, status):
 
 
 def test_a_record_names_the_libraries_behind_it(tmp_path):
-    assert "scs" in machine.versions("cvxpy")
+    assert "scs" in software.versions("cvxpy")
     assert "CasADi" in wecbench.solve(SHORT, "hpipm").details["library"]
     wheel = Path(find_spec("casadi").origin).parent
     for library in (*wheel.glob("libhpipm*"), *wheel.glob("libblasfeo*")):

@@ -9,7 +9,7 @@ from wecbench.judging import judge
 from wecbench.problem import Trajectory
 from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.qp.problem_class import Curvature, classify
-from wecbench.solving.result import agree
+from wecbench.solving.record import Record, agree
 
 PROBLEM = wecbench.load("wave4-soft")
 
@@ -112,13 +112,9 @@ def test_the_sparse_form_equals_the_objective_wherever_the_dynamics_hold(seed):
 
 def test_agreement_needs_overlapping_objectives():
     def answer(objective, status="optimal"):
-        return {
-            "status": status,
-            "objective": objective,
-            "accuracy": 1e-6,
-            "scale": 100.0,
-            "mode": "open",
-        }
+        return Record.model_construct(
+            status=status, objective=objective, accuracy=1e-6, scale=100.0, mode="open"
+        )
 
     assert agree([answer(100.0), answer(100.0001), answer(None, "unsupported")])
     assert not agree([answer(100.0), answer(100.001, "local")])

@@ -31,7 +31,7 @@ def test_the_page_in_a_browser(tmp_path):
     path = page.write(
         benchmark_report(records({"a": 0.01, "b": 0.1}, overrides={"name": HOSTILE})), tmp_path
     )
-    ranked = wecbench.rank("wecsim-mpc", "piqp,clarabel", quick=True).records
+    ranked = wecbench.rank("wecsim-mpc", "piqp,clarabel", quick=True)
     quiet = [
         "--disable-background-networking",
         "--disable-component-update",

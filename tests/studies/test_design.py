@@ -5,28 +5,22 @@ from pathlib import Path
 import pytest
 
 import wecbench
-from wecbench.studies.design import deadlines as design
+from wecbench.control.record import LoopRecord
+from wecbench.studies.design.deadlines import longest_horizon, shortest_update
 
 
-class Linear:
+def linear(steps, applied):
     """A solver that takes 1 ms per step, on ticks of 10 ms."""
-
-    tick = 0.01
-
-    def __call__(self, steps, applied):
-        return {
-            "in_time": steps <= 10 * applied,
-            "status": "optimal",
-            "seconds": {"worst": steps / 1000},
-        }
+    share = steps / (10 * applied)
+    return LoopRecord.model_construct(status="optimal", in_time=share <= 1, worst_over_update=share)
 
 
 @pytest.mark.parametrize("first", [50, 400, 3000])
 def test_the_design_searches(first):
-    longest, cause = design._longest(Linear(), first, 40, 10_000)
+    longest, cause = longest_horizon(linear, first, 40, 10_000)
     assert (400 / 1.1 <= longest <= 400, cause) == (True, "time")
-    assert design._longest(Linear(), 50, 40, 120) == (120, "search limit")
-    assert design._shortest(Linear(), first) == first // 10
+    assert longest_horizon(linear, 50, 40, 120) == (120, "search limit")
+    assert shortest_update(linear, first) == first // 10
 
 
 def test_the_design_command(cli):

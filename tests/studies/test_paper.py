@@ -6,16 +6,17 @@ import numpy as np
 import pytest
 
 import wecbench
+from wecbench.control.record import LoopRecord
 from wecbench.execution.batches import Execution
-from wecbench.studies.paper import costs, estimation, model, receding, sensitivity
-from wecbench.studies.paper import soft_bound as grid
+from wecbench.solving.record import Record, Seconds
+from wecbench.studies.paper import costs, estimation, model, receding, sensitivity, soft_bound
 from wecbench.studies.paper.plan import Plan
 
 WAVE4 = wecbench.load("wave4")
 
 
 def plan(*names):
-    return Plan(WAVE4, names, True, 300, Execution())
+    return Plan(WAVE4, names, Execution(), quick=True, timeout=300)
 
 
 def test_resonance_and_calm_sea():
@@ -73,9 +74,8 @@ WINDOWS = np.arange(100)
 
 
 def timed(in_time):
-    return [
-        {"status": "optimal", "in_time": in_time, "missed": 0, "seconds": {"solve": 1, "worst": 1}}
-    ]
+    seconds = Seconds(solve=1, worst=1)
+    return [LoopRecord.model_construct(status="optimal", in_time=in_time, seconds=seconds)]
 
 
 @pytest.mark.parametrize(
@@ -97,13 +97,13 @@ def timed(in_time):
             ({("a", 0): -1, ("a", 2): 0.5}, 1),
             ({("a", 0): 0.1, ("a", 2): 0.5}, 1),
         ),
-        (lambda *data: grid.shape_claims(*data)[0], (ETAS, FALLING), (ETAS, FALLING[::-1])),
-        (lambda *data: grid.shape_claims(*data)[1], (ETAS, FALLING), (ETAS, FALLING + ETAS)),
-        (grid.slowdown_claim, (ETAS, np.array([[4] + [1] * 9])), (ETAS, np.ones((1, 10)))),
+        (lambda *data: soft_bound.shape_claims(*data)[0], (ETAS, FALLING), (ETAS, FALLING[::-1])),
+        (lambda *data: soft_bound.shape_claims(*data)[1], (ETAS, FALLING), (ETAS, FALLING + ETAS)),
+        (soft_bound.slowdown_claim, (ETAS, np.array([[4] + [1] * 9])), (ETAS, np.ones((1, 10)))),
         (
-            grid.certificate_claim,
-            ([{"status": "optimal", "gap": 0}],),
-            ([{"status": "local", "gap": 0.1}],),
+            soft_bound.certificate_claim,
+            ([Record.model_construct(status="optimal", gap=0)],),
+            ([Record.model_construct(status="local", gap=0.1)],),
         ),
         (receding.period_claim, (WINDOWS % 5 - 1,), (WINDOWS % 4 - 1,)),
         (receding.period_claim, (WINDOWS % 5 - 1,), (WINDOWS % 5 + 1,)),

@@ -74,7 +74,7 @@ def test_an_exported_window_has_the_recorded_optimum(tmp_path):
     import qpsolvers
 
     problem = wecbench.load("wecsim-mpc").replace(force=8e5, eta=0.5, rho=0.1)
-    recording = record((problem, Loop(0.5, 12, baselines=False), 2, 1e-6))
+    recording = record(problem, Loop(update=0.5, windows=12, baselines=False), 2, 1e-6)
     (window,) = recording.problems(range(1))
     np.savez(tmp_path / "qp.npz", **(arrays := condensed_arrays(window, CondensedForm(window))))
     x = qpsolvers.solve_problem(

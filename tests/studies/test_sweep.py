@@ -7,7 +7,7 @@ from places import PROJECT
 from sweeps import stored
 
 import wecbench
-from wecbench.execution.grid import read_study
+from wecbench.studies.sweep.study_file import read_study
 
 
 def test_a_study_file(cli):

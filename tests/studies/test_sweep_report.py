@@ -3,6 +3,7 @@ from made_up import records
 
 from wecbench.report import markdown
 from wecbench.report.document import Figure, Heading, Table
+from wecbench.solving.record import Seconds
 from wecbench.studies.sweep import statistics
 from wecbench.studies.sweep.frame import as_frame
 from wecbench.studies.sweep.report import benchmark_report
@@ -53,7 +54,7 @@ def test_a_tie_is_called_a_tie():
 
 def test_disagreement_is_reported():
     made = records({"a": 0.01, "b": 0.02})
-    made[0]["objective"] += 1
+    made[0] = made[0].replace(objective=made[0].objective + 1)
     assert "On 1 they disagree" in prose(benchmark_report(made))
 
 
@@ -61,14 +62,14 @@ def test_hardware_and_versions_are_never_pooled():
     both = records({"a": 0.001, "b": 0.01}, "first") + records({"a": 1.0, "b": 0.1}, "second")
     text = prose(benchmark_report(both))
     assert text.index("Fastest: a.") < text.index("Fastest: b.")
-    old = [each | {"versions": {"a": "0"}} for each in records({"a": 1.0}, vary={"eta": [0.7]})]
+    old = [each.replace(versions={"a": "0"}) for each in records({"a": 1.0}, vary={"eta": [0.7]})]
     assert "Left out: 1 record" in prose(benchmark_report(old + records({"a": 0.001})))
 
 
 def test_profiles_and_shifted_means():
     made = records({"a": 0.001, "b": 0.004}, vary={"rho": [0.1, 1.0]}, failing=["a"])
-    for record in made:
-        record["seconds"]["solve"] = {"a": 0.001, "b": 0.004}[record["formulation"]]
+    seconds = {"a": Seconds(solve=0.001), "b": Seconds(solve=0.004)}
+    made = [record.replace(seconds=seconds[record.formulation]) for record in made]
     frame = as_frame(made, None)
     times = statistics.shared_times(frame)
     weight = statistics.weights(frame, times)
@@ -84,9 +85,8 @@ def test_profiles_and_shifted_means():
 
 @pytest.mark.parametrize("status", ["error", "unsupported", "infeasible"])
 def test_a_store_with_no_answer_still_gets_a_report(status, tmp_path):
-    empty = dict.fromkeys(["build", "solve", "best", "worst"])
     made = [
-        each | {"status": status, "seconds": empty, "objective": None, "gap": None}
+        each.replace(status=status, seconds=Seconds(), objective=None, gap=None)
         for each in records({"a": 1, "b": 1})
     ]
     assert status in markdown.write(benchmark_report(made), tmp_path).read_text()

@@ -12,7 +12,7 @@ def records(seconds, hardware="one CPU", overrides=None, vary=None, failing=()):
     """Made-up times for made-up solvers; `failing` get every problem with rho = 1 wrong."""
     vary = vary or {"eta": [0.1, 0.5, 1.0], "rho": [0.1, 1.0], "steps": [100, 400]}
     random, made = np.random.default_rng(0), []
-    for job in Grid(["wave4"], "osqp", overrides or {}, vary).jobs():
+    for job in Grid(["wave4"], "osqp", overrides=overrides or {}, vary=vary).jobs():
         for name, typical in seconds.items():
             wrong = name in failing and job.problem.cost.rho == 1
             time = typical * job.problem.steps / 400 * random.uniform(0.95, 1.05)
@@ -36,5 +36,5 @@ def records(seconds, hardware="one CPU", overrides=None, vary=None, failing=()):
                 "jobs": 1,
                 "command": "wecbench sweep",
             }
-            made.append(job.record(result) | context | {"spec": job.problem.to_tables()})
+            made.append(job.record(result).replace(**context, spec=job.problem.to_tables()))
     return made

@@ -5,10 +5,8 @@ import html
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
-
-from wecbench.base.status import PASSING
 
 Rows = Sequence[Sequence[str]]  # the first row is the header
 
@@ -44,33 +42,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def solver_name(record: Mapping[str, Any]) -> str:
-    """Records that do not say are from when every peer ran through qpsolvers."""
-    if record.get("controller", "mpc") != "mpc":
-        return str(record["custom"].get("controller", record["controller"]))
-    is_tuned = record.get("tuned", "qpsolvers" not in record.get("versions", ()))
-    return str(record["formulation"]) + ("" if is_tuned else " (untuned)")
-
-
-def result_rows(records: Iterable[Mapping[str, Any]]) -> Rows:
-    header = ["problem", "formulation", "status", "objective (J)", "gap", "build", "solve", "note"]
-    rows = [
-        [
-            record["problem"],
-            solver_name(record),
-            record["status"],
-            number(record["objective"]),
-            number(record["gap"], ".1e"),
-            duration(record["seconds"]["build"]),
-            duration(record["seconds"]["solve"] if record["status"] in PASSING else None),
-            record["reason"],
-        ]
-        for record in records
-    ]
-    width = len(header) if any(row[-1] for row in rows) else -1
-    return [row[:width] for row in (header, *rows)]
-
-
 def plain_table(rows: Rows) -> str:
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -88,12 +59,12 @@ class Tabular:
         return plain_table(self.rows())
 
     def _repr_html_(self) -> str:
-        lines = (
-            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-            for at, row in enumerate(self.rows())
-            for tag in ["td" if at else "th"]
-        )
-        return f"<table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
+        lines = []
+        for position, row in enumerate(self.rows()):
+            tag = "td" if position else "th"
+            cells = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+            lines.append(f"<tr>{cells}</tr>")
+        return f"<table>{''.join(lines)}</table>"
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:

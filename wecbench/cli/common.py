@@ -2,38 +2,38 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from wecbench.base.errors import InputError
+from wecbench.base.plain import Tables
 from wecbench.base.text import plain_table
+from wecbench.execution import keys
 from wecbench.execution.batches import Execution
-from wecbench.execution.grid import Grid
-from wecbench.execution.job import Job
-from wecbench.execution.keys import LOOP_KEYS
 from wecbench.files import access
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import parse_value
-from wecbench.report.document import Document
 from wecbench.report.signals import Signals, trajectory_csv, trajectory_figure
+from wecbench.report.writing import draw
 
 IMAGES = (".png", ".svg", ".pdf")
+AnyJob = TypeVar("AnyJob")
 
 
 def pairs(flag: str, words: Iterable[str]) -> dict[str, str]:
-    found = {}
+    given_pairs = {}
     for word in words:
         key, equals, value = word.partition("=")
         if not (equals and key.strip() and value.strip()):
             raise InputError(f"{flag} needs KEY=VALUE (got {word!r})")
-        if flag == "--vary" and key.strip() in found:
+        if flag == "--vary" and key.strip() in given_pairs:
             raise InputError(f"{key} is varied twice; list all its values in one --vary")
-        found[key.strip()] = value
-    return found
+        given_pairs[key.strip()] = value
+    return given_pairs
 
 
-def overrides(arguments: Namespace) -> dict[str, Any]:
+def overrides(arguments: Namespace) -> Tables:
     return {key: parse_value(text) for key, text in pairs("--set", arguments.set).items()}
 
 
@@ -41,22 +41,14 @@ def problem(arguments: Namespace) -> Problem:
     return load(arguments.problem, overrides(arguments))
 
 
-def loop_keys(arguments: Namespace, *names: str) -> dict[str, Any]:
-    given = {name: getattr(arguments, name, None) for name in names or LOOP_KEYS}
-    return {f"loop.{name}": value for name, value in given.items() if value is not None}
+def loop_overrides(arguments: Namespace, flags: Iterable[str] = keys.LOOP_KEYS) -> Tables:
+    """The keys of `--set`, and those that the loop's `flags` stand for."""
+    given = {name: getattr(arguments, name, None) for name in flags}
+    from_flags = keys.of_loop({name: value for name, value in given.items() if value is not None})
+    return overrides(arguments) | from_flags
 
 
-def write_report(document: Document, folder: Path) -> dict[str, str]:
-    from wecbench.report import markdown, page  # Matplotlib and Plotly are slow to import
-
-    return {
-        "markdown": str(markdown.write(document, folder)),
-        "html": str(page.write(document, folder)),
-    }
-
-
-def only_job(grid: Grid) -> Job:
-    jobs = grid.jobs()
+def only_one(jobs: Sequence[AnyJob]) -> AnyJob:
     if len(jobs) > 1:
         raise InputError("--with takes one formulation here; use compare or sweep for several")
     return jobs[0]
@@ -64,7 +56,12 @@ def only_job(grid: Grid) -> Job:
 
 def execution(arguments: Namespace, store: Path | None) -> Execution:
     return Execution(
-        store, arguments.jobs, arguments.scheduler, arguments.retry_failed, True, arguments.line
+        store=store,
+        parallel=arguments.jobs,
+        scheduler=arguments.scheduler,
+        retry_failed=arguments.retry_failed,
+        progress=True,
+        command=arguments.line,
     )
 
 
@@ -87,7 +84,7 @@ def check_output(
 def check_folder(folder: Path | None) -> None:
     if folder is not None:
         existing = next(
-            each for each in (folder, *folder.absolute().parents) if os.path.exists(each)
+            parent for parent in (folder, *folder.absolute().parents) if os.path.exists(parent)
         )
         if not existing.is_dir() or not os.access(existing, os.W_OK):
             raise InputError(f"cannot write in {folder}: {existing} is not a writable folder")
@@ -97,11 +94,9 @@ def write_signals(run: Signals, title: str, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         access.write_file(path, trajectory_csv(run))
     else:
-        from wecbench.report import images
-
-        images.save(trajectory_figure({title: run}, title), path)
+        draw(trajectory_figure({title: run}, title), path)
 
 
-def facts(rows: dict[str, str | None]) -> str:
+def facts(rows: Mapping[str, str | None]) -> str:
     """Names and values in two columns; those with no value are left out."""
     return plain_table([[name, value] for name, value in rows.items() if value])

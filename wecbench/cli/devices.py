@@ -1,22 +1,23 @@
 """The commands `device`, `simulate`, `identify` and `sea`."""
 
 from argparse import Namespace
-from typing import Any
 
 import numpy as np
 
 from wecbench.base.errors import InputError
+from wecbench.base.plain import Json
 from wecbench.base.text import counted, number, plain_table
 from wecbench.cli import common
 from wecbench.cli.output import Output
-from wecbench.control.open_loop import read_force, released, simulate
+from wecbench.control.open_loop import read_force, released, signals_of, simulate
 from wecbench.hydro.device_file import write_device
 from wecbench.problem import Problem
-from wecbench.seas.reading import read_sea
-from wecbench.studies.fit import figures
+from wecbench.report.writing import draw
+from wecbench.seas.reading import Sea, read_sea
 from wecbench.studies.fit.run import fit_device
 from wecbench.studies.identify.device import estimated_from_records, estimated_like
-from wecbench.studies.identify.least_squares import Estimate, identify, read_experiment
+from wecbench.studies.identify.figures import estimate_figure
+from wecbench.studies.identify.least_squares import Identification, identify, read_experiment
 from wecbench.studies.identify.plant_trials import (
     damper_figure,
     damper_rows,
@@ -48,9 +49,7 @@ def run_device(arguments: Namespace) -> Output:
     common.check_output(arguments.out)  # by now the file's companions are known too
     fit.save(arguments.out, arguments.note)
     if arguments.plot:
-        from wecbench.report import images
-
-        images.save(figures.fit_figure(fit), arguments.plot)
+        fit.plot(arguments.plot)
     rest = common.facts({"settings".ljust(14): _limits(fit.problem), "wrote": str(arguments.out)})
     return Output(fit.figures | {"out": str(arguments.out)}, f"{fit}\n{rest}")
 
@@ -72,7 +71,7 @@ def run_simulate(arguments: Namespace) -> Output:
     }
     length = "rad" if np.all(problem.device.rotary) else "m"
     if arguments.out:
-        common.write_signals(run | {"spec": problem.to_tables()}, problem.name, arguments.out)
+        common.write_signals(signals_of(path), problem.name, arguments.out)
     amplitude = float(np.ptp(path.position[-max(len(path.time) // 4, 2) :], axis=0).max() / 2)
     beyond = np.abs(path.positions) > path.problem.per_state(problem.limits.delta)
     stopped = int(beyond[:-1].any(axis=1).sum())
@@ -90,7 +89,7 @@ def run_simulate(arguments: Namespace) -> Output:
     )
 
 
-def _estimated(arguments: Namespace) -> tuple[Estimate, Problem]:
+def _estimated(arguments: Namespace) -> tuple[Identification, Problem]:
     if arguments.problem:
         source = common.problem(arguments)
         estimate = identify_plant(source, arguments.shift or 0.0)
@@ -104,7 +103,7 @@ def _estimated(arguments: Namespace) -> tuple[Estimate, Problem]:
 def run_identify(arguments: Namespace) -> Output:
     files = [arguments.decay, arguments.floating, arguments.controlled]
     for_records = [*files, arguments.amplitude, arguments.period]
-    if arguments.problem and any(each is not None for each in for_records):
+    if arguments.problem and any(given is not None for given in for_records):
         raise InputError("give a PROBLEM for the plant, or records and their force, not both")
     if not arguments.problem and (
         not all(files) or arguments.dampers or arguments.shift is not None
@@ -121,7 +120,7 @@ def run_identify(arguments: Namespace) -> Output:
     study = damper_study(common.problem(arguments)) if arguments.dampers else None
     device = estimate.device
     errors = estimate.errors
-    document: dict[str, Any] = {
+    document: Json = {
         "A": device.A,
         "b": device.b,
         "c": [row[0] for row in device.c],
@@ -142,11 +141,9 @@ def run_identify(arguments: Namespace) -> Output:
         )
         rows |= {"settings": _limits(problem), "wrote": str(arguments.out)}
     if arguments.plot:
-        from wecbench.report import images
-
-        images.save(figures.estimate_figure(estimate), arguments.plot)
+        draw(estimate_figure(estimate), arguments.plot)
         if study:
-            images.save(
+            draw(
                 damper_figure(study),
                 arguments.plot.with_stem(f"{arguments.plot.stem}-dampers"),
             )
@@ -159,36 +156,37 @@ def run_identify(arguments: Namespace) -> Output:
 
 
 def run_sea(arguments: Namespace) -> Output:
-    found = read_sea(arguments.file, arguments.column).to_dict()
-    records = found["records"]
-    if found["kind"] == "elevation":
-        keys = {"seconds": "length (s)", "mean": "mean (m)", "hs": "Hs (m)", "tp": "Tp (s)"}
-        rows = [[each["column"], *(f"{each[key]:.4g}" for key in keys)] for each in records]
-        return Output(found, plain_table([["column", *keys.values()], *rows]))
-    by_height = sorted(range(len(records)), key=lambda at: records[at]["hs"])
-    marks = {"first": 0, "last": len(records) - 1, "calmest": by_height[0]}
-    marks |= {"median": by_height[len(records) // 2], "roughest": by_height[-1]}
-    listed = (
-        [("", at) for at in range(len(records))]
-        if len(records) <= _LISTED_RECORDS
-        else marks.items()
-    )
-    rows = [
-        [
-            name,
-            str(at + 1),
-            records[at]["time"] or "-",
-            f"{records[at]['hs']:.3g}",
-            *(f"{records[at][key]:.3g}" for key in ("tp", "te")),
+    sea = read_sea(arguments.file, arguments.column)
+    return Output(sea.to_dict(), _states_text(sea) if sea.states else _probes_text(sea))
+
+
+def _probes_text(sea: Sea) -> str:
+    rows = [["column", "length (s)", "mean (m)", "Hs (m)", "Tp (s)"]]
+    for probe in sea.probes:
+        mean = probe.elevation.mean()
+        figures = (probe.times[-1], mean, probe.significant_height, probe.peak_period)
+        rows.append([probe.column, *(f"{figure:.4g}" for figure in figures)])
+    return plain_table(rows)
+
+
+def _states_text(sea: Sea) -> str:
+    states = sea.states
+    listed = [("", position) for position in range(len(states))]
+    if len(states) > _LISTED_RECORDS:
+        by_height = sorted(range(len(states)), key=lambda position: states[position].hs)
+        listed = [
+            ("first", 0),
+            ("last", len(states) - 1),
+            ("calmest", by_height[0]),
+            ("median", by_height[len(states) // 2]),
+            ("roughest", by_height[-1]),
         ]
-        for name, at in listed
-    ]
-    header = ["", "wave.record", "time (UTC)", "Hs (m)", "Tp (s)", "Te (s)"]
-    holds = "sea states" if found["kind"] == "states" else "spectral density"
-    counts = (
-        f"{counted(len(records), 'record')} of {holds}; {found['skipped']:,} skipped as missing"
-    )
-    return Output(
-        found,
-        f"{counts}\n{plain_table([header, *rows])}",
-    )
+    rows = [["", "wave.record", "time (UTC)", "Hs (m)", "Tp (s)", "Te (s)"]]
+    for mark, position in listed:
+        state = states[position]
+        figures = (state.hs, state.peak_period(), state.energy_period())
+        cells = [f"{figure:.3g}" for figure in figures]
+        rows.append([mark, str(position + 1), state.time or "-", *cells])
+    holds = "sea states" if sea.kind == "states" else "spectral density"
+    counts = f"{counted(len(states), 'record')} of {holds}; {sea.skipped:,} skipped as missing"
+    return f"{counts}\n{plain_table(rows)}"

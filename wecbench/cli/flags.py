@@ -57,7 +57,7 @@ def add_repeat(parser: ArgumentParser, default: int) -> None:
 
 def add_loop(parser: ArgumentParser, windows: int | None, controllers: bool = False) -> None:
     add = parser.add_argument
-    own = "or your own as MODULE:NAME or FILE.py:NAME"
+    or_yours = "or your own as MODULE:NAME or FILE.py:NAME"
     add("--update", type=float, metavar="TC", help="seconds between solves (default: period / 10)")
     if windows:
         add("--windows", type=int, metavar="K", help=f"number of updates (default {windows})")
@@ -69,17 +69,17 @@ def add_loop(parser: ArgumentParser, windows: int | None, controllers: bool = Fa
         )
     add("--cold", action="store_true", default=None, help="no warm start")
     if controllers:
-        add("--controller", metavar="KIND", help=f"mpc (default), pi, damper, {own}")
+        add("--controller", metavar="KIND", help=f"mpc (default), pi, damper, {or_yours}")
     add(
         "--plant",
         metavar="KIND",
-        help=f"model (default), cummins (continuous, with end stops), {own}",
+        help=f"model (default), cummins (continuous, with end stops), {or_yours}",
     )
     add("--drag", type=float, metavar="C", help="the plant's quadratic drag, in N s^2/m^2")
     add(
         "--estimator",
         metavar="KIND",
-        help=f"none (default: the true state is known), kalman, {own}",
+        help=f"none (default: the true state is known), kalman, {or_yours}",
     )
     add(
         "--noise",
@@ -89,7 +89,7 @@ def add_loop(parser: ArgumentParser, windows: int | None, controllers: bool = Fa
     add(
         "--forecast",
         metavar="KIND",
-        help=f"perfect (default), autoregressive (default with an estimator), {own}",
+        help=f"perfect (default), autoregressive (default with an estimator), {or_yours}",
     )
     add(
         "--late",

@@ -1,13 +1,15 @@
 """What a command hands back to be printed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
+
+from wecbench.base.plain import Json
 
 
 @dataclass(frozen=True)
 class Output:
-    document: Any  # for --json
+    document: Json  # for --json
     text: str
+    _: KW_ONLY
     failed: bool = False
     warnings: Sequence[str] = ()

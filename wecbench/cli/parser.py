@@ -11,7 +11,9 @@ from wecbench.cli import flags
 # command: the module of wecbench.cli that runs it
 COMMANDS = {
     **dict.fromkeys(("solve", "compare", "list", "export"), "problems"),
-    **dict.fromkeys(("realtime", "design", "site"), "loops"),
+    "realtime": "realtime",
+    "design": "design",
+    "site": "site",
     **dict.fromkeys(("rank", "history"), "rank"),
     **dict.fromkeys(("sweep", "results", "report"), "sweep"),
     **dict.fromkeys(("paper", "costs"), "paper"),
@@ -42,9 +44,9 @@ def build_parser() -> ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
     def command(name: str, purpose: str) -> ArgumentParser:
-        each = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        each.add_argument("--json", action="store_true", help="print one JSON document")
-        return each
+        added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added.add_argument("--json", action="store_true", help="print one JSON document")
+        return added
 
     for add_commands in (_open_loop, _closed_loop, _stores, _history, _paper, _devices):
         add_commands(command)
@@ -54,41 +56,43 @@ def build_parser() -> ArgumentParser:
 def _open_loop(command: Any) -> None:
     command("list", "show the catalog of problems, the formulations and the peers")
 
-    each = command("solve", "solve one problem with one formulation, and judge the answer")
-    flags.add_problem(each)
-    flags.add_solvers(each, one=True)
-    flags.add_repeat(each, 1)
-    flags.add_out(each, "the trajectory, as .csv or as a .png, .svg or .pdf plot")
+    parser = command("solve", "solve one problem with one formulation, and judge the answer")
+    flags.add_problem(parser)
+    flags.add_solvers(parser, one=True)
+    flags.add_repeat(parser, 1)
+    flags.add_out(parser, "the trajectory, as .csv or as a .png, .svg or .pdf plot")
 
-    each = command("compare", "solve with several formulations (default: the paper's instances)")
-    flags.add_problem(each, "*")
-    flags.add_solvers(each)
-    flags.add_repeat(each, 3)
+    parser = command("compare", "solve with several formulations (default: the paper's instances)")
+    flags.add_problem(parser, "*")
+    flags.add_solvers(parser)
+    flags.add_repeat(parser, 3)
     flags.add_out(
-        each, "the report's folder (default out/compare)", "DIR", default=Path("out/compare")
+        parser, "the report's folder (default out/compare)", "DIR", default=Path("out/compare")
     )
 
-    each = command("export", "write the convex QP, or with no PROBLEM the standard set")
-    flags.add_problem(each, "?")
-    flags.add_out(each, "ends in .qps, .mps or .npz; a folder for the standard set", required=True)
+    parser = command("export", "write the convex QP, or with no PROBLEM the standard set")
+    flags.add_problem(parser, "?")
+    flags.add_out(
+        parser, "ends in .qps, .mps or .npz; a folder for the standard set", required=True
+    )
 
 
 def _closed_loop(command: Any) -> None:
-    each = command("realtime", "run the MPC in closed loop, against its deadline Tc")
-    flags.add_problem(each)
-    each.add_argument("--with", dest="formulations", metavar="NAME", help="the MPC's formulation")
-    each.add_argument(
+    parser = command("realtime", "run the MPC in closed loop, against its deadline Tc")
+    flags.add_problem(parser)
+    parser.add_argument("--with", dest="formulations", metavar="NAME", help="the MPC's formulation")
+    parser.add_argument(
         "--timeout", type=float, default=60, metavar="S", help="for each window (default 60)"
     )
-    flags.add_loop(each, 100, controllers=True)
-    each.add_argument(
+    flags.add_loop(parser, 100, controllers=True)
+    parser.add_argument(
         "--plant-device", metavar="PROBLEM", help="give the plant this problem's device"
     )
-    flags.add_out(each, "a folder for the plots and the trajectory", "DIR")
+    flags.add_out(parser, "a folder for the plots and the trajectory", "DIR")
 
-    each = command("rank", "which solver should run my controller? (default: the standard set)")
-    flags.add_problem(each, "*")
-    add = each.add_argument
+    parser = command("rank", "which solver should run my controller? (default: the standard set)")
+    flags.add_problem(parser, "*")
+    add = parser.add_argument
     add("--with", dest="formulations", metavar="A,B", help="(default: every installed solver)")
     add("--quick", action="store_true", help="fewer families, windows and turns")
     add("--update", type=float, metavar="TC", help="seconds between solves (default: period / 10)")
@@ -101,15 +105,15 @@ def _closed_loop(command: Any) -> None:
         help="the result store (default DIR/rank.sqlite)",
     )
     add("--retry-failed", action="store_true", help="replay stored failures again")
-    flags.add_out(each, "the report's folder (default out/rank)", "DIR", default=Path("out/rank"))
+    flags.add_out(parser, "the report's folder (default out/rank)", "DIR", default=Path("out/rank"))
 
-    each = command("design", "for each solver, the Tc and horizon that hold, and that earn most")
-    flags.add_problem(each)
-    each.add_argument("--with", dest="formulations", metavar="A,B", help="(default: all)")
-    flags.add_loop(each, 10)
+    parser = command("design", "for each solver, the Tc and horizon that hold, and that earn most")
+    flags.add_problem(parser)
+    parser.add_argument("--with", dest="formulations", metavar="A,B", help="(default: all)")
+    flags.add_loop(parser, 10)
     note = "the longest horizon to try (default: 16 times the problem's)"
-    each.add_argument("--max-steps", type=int, metavar="N", help=note)
-    add = each.add_argument
+    parser.add_argument("--max-steps", type=int, metavar="N", help=note)
+    add = parser.add_argument
     usual = "in s (default: half, once and twice the problem's)"
     add("--updates", type=flags.numbers, metavar="A,B", help=f"values of Tc to compare, {usual}")
     add("--horizons", type=flags.numbers, metavar="A,B", help=f"horizons to compare, {usual}")
@@ -119,22 +123,22 @@ def _closed_loop(command: Any) -> None:
         metavar="N",
         help="wave periods in a run for power (default 6; 18 in a sea)",
     )
-    flags.add_out(each, "a folder for a report", "DIR")
+    flags.add_out(parser, "a folder for a report", "DIR")
 
-    each = command(
+    parser = command(
         "site", "a site's power matrix and annual energy, for MPC, a PI law and a damper"
     )
-    flags.add_problem(each)
-    add = each.add_argument
+    flags.add_problem(parser)
+    add = parser.add_argument
     add("--seas", type=flags.file, metavar="FILE", required=True, help="sea states or spectra")
-    flags.add_solvers(each, one=True)
+    flags.add_solvers(parser, one=True)
     add(
         "--store",
         type=flags.file,
         metavar="FILE",
         help="the result store (default DIR/site.sqlite)",
     )
-    flags.add_out(each, "the report's folder (default out/site)", "DIR", default=Path("out/site"))
+    flags.add_out(parser, "the report's folder (default out/site)", "DIR", default=Path("out/site"))
     add(
         "--bins",
         type=flags.numbers,
@@ -149,41 +153,45 @@ def _closed_loop(command: Any) -> None:
         metavar="N",
         help="energy periods that count in a cell (default 24)",
     )
-    flags.add_workers(each)
-    flags.add_loop(each, None)
+    flags.add_workers(parser)
+    flags.add_loop(parser, None)
 
 
 def _stores(command: Any) -> None:
-    each = command("sweep", "solve a grid of problems into a store; a rerun solves what is missing")
-    flags.add_problem(each, "*")
-    add = each.add_argument
+    parser = command(
+        "sweep", "solve a grid of problems into a store; a rerun solves what is missing"
+    )
+    flags.add_problem(parser, "*")
+    add = parser.add_argument
     note = "values as a,b,c or first:last:count[:log]; may be repeated"
     add("--vary", metavar="KEY=VALUES", action="append", default=[], help=note)
     add("--accuracy", metavar="A,B", help="short for --vary solver.accuracy=A,B (default 1e-6)")
     add("--study", type=flags.file, metavar="FILE", help="take the sweeps from a study file")
     add("--store", type=flags.file, metavar="FILE", required=True, help="the SQLite result store")
-    flags.add_solvers(each)
-    flags.add_repeat(each, 1)
-    flags.add_workers(each)
+    flags.add_solvers(parser)
+    flags.add_repeat(parser, 1)
+    flags.add_workers(parser)
     flags.add_loop(
-        each.add_argument_group("closed loop (any of these turns it on)"), 100, controllers=True
+        parser.add_argument_group("closed loop (any of these turns it on)"), 100, controllers=True
     )
 
-    each = command("results", "export a store's records")
-    each.add_argument("store", type=flags.file, metavar="FILE")
-    flags.add_out(each, "ends in .csv or .json (default: CSV on standard output)")
+    parser = command("results", "export a store's records")
+    parser.add_argument("store", type=flags.file, metavar="FILE")
+    flags.add_out(parser, "ends in .csv or .json (default: CSV on standard output)")
 
-    each = command("report", "write an HTML and a Markdown report from a store")
-    each.add_argument("store", type=flags.file, metavar="FILE")
-    flags.add_out(each, "the report's folder", "DIR", required=True)
+    parser = command("report", "write an HTML and a Markdown report from a store")
+    parser.add_argument("store", type=flags.file, metavar="FILE")
+    flags.add_out(parser, "the report's folder", "DIR", required=True)
     note = "the deadline for open-loop records (default: a tenth of each wave period)"
-    each.add_argument("--update", type=float, metavar="TC", help=note)
+    parser.add_argument("--update", type=float, metavar="TC", help=note)
 
 
 def _history(command: Any) -> None:
-    each = command("history", "draw asv's solve times over commits, in a report that works offline")
+    parser = command(
+        "history", "draw asv's solve times over commits, in a report that works offline"
+    )
     note = "asv's results folder (default .asv/results)"
-    each.add_argument(
+    parser.add_argument(
         "results",
         type=flags.file,
         nargs="?",
@@ -192,37 +200,37 @@ def _history(command: Any) -> None:
         help=note,
     )
     flags.add_out(
-        each, "the report's folder (default out/history)", "DIR", default=Path("out/history")
+        parser, "the report's folder (default out/history)", "DIR", default=Path("out/history")
     )
 
 
 def _paper(command: Any) -> None:
-    each = command("paper", "rerun the paper's experiments and test its claims")
-    each.add_argument(
+    parser = command("paper", "rerun the paper's experiments and test its claims")
+    parser.add_argument(
         "wave", metavar="WAVE", nargs="?", default="wave4", help="wave4, wave5 or wave6"
     )
-    each.add_argument("--quick", action="store_true", help="coarser grids and shorter runs")
+    parser.add_argument("--quick", action="store_true", help="coarser grids and shorter runs")
     flags.add_out(
-        each, "for the report and the store (default out/paper)", "DIR", default=Path("out/paper")
+        parser, "for the report and the store (default out/paper)", "DIR", default=Path("out/paper")
     )
-    flags.add_solvers(each, timeout=300)
-    flags.add_workers(each)
+    flags.add_solvers(parser, timeout=300)
+    flags.add_workers(parser)
 
-    each = command("costs", "pick lambda1 and lambda2 for a problem by the paper's rule")
-    flags.add_problem(each)
+    parser = command("costs", "pick lambda1 and lambda2 for a problem by the paper's rule")
+    flags.add_problem(parser)
     note = "costs to try (default 1e-10:1e-4:7:log)"
-    each.add_argument("--values", default="1e-10:1e-4:7:log", metavar="VALUES", help=note)
-    each.add_argument("--store", type=flags.file, metavar="FILE", help="keep the solves here")
-    flags.add_solvers(each, timeout=300)
-    flags.add_workers(each)
+    parser.add_argument("--values", default="1e-10:1e-4:7:log", metavar="VALUES", help=note)
+    parser.add_argument("--store", type=flags.file, metavar="FILE", help="keep the solves here")
+    flags.add_solvers(parser, timeout=300)
+    flags.add_workers(parser)
 
 
 def _devices(command: Any) -> None:
-    each = command("device", "fit a device to boundary-element (BEM) results")
-    add = each.add_argument
+    parser = command("device", "fit a device to boundary-element (BEM) results")
+    add = parser.add_argument
     note = "Capytaine or WecOptTool netCDF, BEMIO .h5, WAMIT .out or .1, a NEMOH folder, AH1 or CSV"
     add("file", type=flags.file, metavar="FILE", help=note)
-    flags.add_out(each, "the device file to write", required=True)
+    flags.add_out(parser, "the device file to write", required=True)
     add("--dof", metavar="NAME[,NAME]", help="such as pitch (default: the only one, or heave)")
     note = "where the power take-offs act (default: between two bodies, else on each)"
     add("--pto", type=str.lower, choices=("between", "each"), help=note)
@@ -248,20 +256,20 @@ def _devices(command: Any) -> None:
         help="a comment line, such as a credit",
     )
     add("--plot", type=flags.file, metavar="FILE", help="plot the fit")
-    flags.add_overrides(each)
+    flags.add_overrides(parser)
 
-    each = command("simulate", "integrate the Cummins equation, with end stops")
-    flags.add_problem(each)
-    add = each.add_argument
+    parser = command("simulate", "integrate the Cummins equation, with end stops")
+    flags.add_problem(parser)
+    add = parser.add_argument
     add("--seconds", type=float, metavar="S", help="(default: 20 wave periods)")
     add("--damping", type=float, default=0.0, metavar="B", help="a passive damper, in N s/m")
     add("--decay", type=float, metavar="Z", help="release from Z metres in a calm sea")
     add("--force", type=flags.file, metavar="FILE", help="a table of time and force to apply")
-    flags.add_out(each, "the motion, as .csv or as a .png, .svg or .pdf plot")
+    flags.add_out(parser, "the motion, as .csv or as a .png, .svg or .pdf plot")
 
-    each = command("identify", "estimate A, b and c from three records, or from PROBLEM's plant")
-    flags.add_problem(each, "?")
-    add = each.add_argument
+    parser = command("identify", "estimate A, b and c from three records, or from PROBLEM's plant")
+    flags.add_problem(parser, "?")
+    add = parser.add_argument
     for name, what in (
         ("decay", "a free decay"),
         ("floating", "free floating"),
@@ -277,12 +285,12 @@ def _devices(command: Any) -> None:
         help="on the plant: a lead of the force, for the fit to find",
     )
     add("--dampers", action="store_true", help="on the plant: also run the passive damper study")
-    flags.add_out(each, "the device file to write")
+    flags.add_out(parser, "the device file to write")
     add("--plot", type=flags.file, metavar="FILE", help="plot fitted against recorded motion")
 
-    each = command("sea", "summarise an elevation record, spectra, or a series of sea states")
-    each.add_argument("file", type=flags.file, metavar="FILE")
-    each.add_argument(
+    parser = command("sea", "summarise an elevation record, spectra, or a series of sea states")
+    parser.add_argument("file", type=flags.file, metavar="FILE")
+    parser.add_argument(
         "--column",
         metavar="NAME",
         help="the column of the elevation or the spectrum, by name or number",

@@ -5,37 +5,49 @@ from argparse import Namespace
 from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.execution.batches import Execution
+from wecbench.report.writing import write_report
+from wecbench.studies.history.report import history_report
+from wecbench.studies.history.run import read_history
+from wecbench.studies.rank.families import SET_VERSION
 from wecbench.studies.rank.report import rank_report
 from wecbench.studies.rank.run import effort_of, run_ranking
 
 
 def run_rank(arguments: Namespace) -> Output:
     common.check_folder(arguments.out)
-    effort = effort_of(arguments.quick, not arguments.problem, arguments.windows, arguments.timeout)
-    keys = common.overrides(arguments) | common.loop_keys(arguments, "update")
-    store = arguments.store or arguments.out / "rank.sqlite"
-    execution = Execution(store, 1, None, arguments.retry_failed, True, arguments.line)
-    ranking = run_ranking(arguments.problem, arguments.formulations, keys, effort, execution)
-    written = common.write_report(rank_report(ranking.records), arguments.out)
-    unsolved = [name for name, winners in ranking.winners.items() if not all(winners.values())]
-    notes = {name: family.record for name, family in ranking.standings.items()}
-    document = written | {
+    effort = effort_of(
+        quick=arguments.quick,
+        is_standard=not arguments.problem,
+        windows=arguments.windows,
+        timeout=arguments.timeout,
+    )
+    execution = Execution(
+        store=arguments.store or arguments.out / "rank.sqlite",
+        retry_failed=arguments.retry_failed,
+        progress=True,
+        command=arguments.line,
+    )
+    overrides = common.loop_overrides(arguments, flags=["update"])
+    ranking = run_ranking(arguments.problem, arguments.formulations, overrides, effort, execution)
+    files = write_report(rank_report(ranking), arguments.out)
+    families = ranking.standings
+    document = files.to_json() | {
         "families": ranking.families,
         "winners": ranking.winners,
-        "update": {name: record["update"] for name, record in notes.items()},
-        "active": {name: record["replay"]["active"] for name, record in notes.items()},
-        "set_version": ranking.records[0]["replay"]["set"],
+        "update": {name: family.update for name, family in families.items()},
+        "active": {name: family.record.replay.active for name, family in families.items()},
+        "set_version": None if arguments.problem else SET_VERSION,
     }
-    warnings = [f"No solver passed every window of {', '.join(unsolved)}."] * bool(unsolved)
-    text = f"{ranking}\n\nReport: {' and '.join(written.values())}"
-    return Output(document, text, bool(unsolved), warnings)
+    unsolved = [name for name, winners in ranking.winners.items() if not all(winners.values())]
+    warnings = []
+    if unsolved:
+        warnings.append(f"No solver passed every window of {', '.join(unsolved)}.")
+    text = f"{ranking}\n\nReport: {files}"
+    return Output(document, text, failed=bool(unsolved), warnings=warnings)
 
 
 def run_history(arguments: Namespace) -> Output:
-    from wecbench.studies.history.report import history_report, read_history
-
     common.check_folder(arguments.out)
     times = read_history(arguments.results)
-    written = common.write_report(history_report(times, arguments.line), arguments.out)
-    document = written | {"times": [each._asdict() for each in times]}
-    return Output(document, f"Wrote {' and '.join(written.values())}")
+    files = write_report(history_report(times, arguments.line), arguments.out)
+    return Output(files.to_json() | {"times": [time._asdict() for time in times]}, f"Wrote {files}")

@@ -6,64 +6,77 @@ from argparse import Namespace
 from collections import Counter, defaultdict
 
 from wecbench.base.errors import InputError, require_positive
-from wecbench.base.status import FAILED
 from wecbench.base.text import counted, printable
 from wecbench.cli import common
 from wecbench.cli.output import Output
-from wecbench.execution.grid import Grid, read_study
-from wecbench.execution.job import TIME_LIMIT, Job
+from wecbench.execution.grid import Grid
+from wecbench.execution.job import TIME_LIMIT, LoopJob, SolveJob
 from wecbench.execution.store import Store
 from wecbench.files.access import write_file
-from wecbench.solving.result import Record, agree, warnings_of
+from wecbench.report.writing import write_report
+from wecbench.solving.record import Record, agree, warnings_of
 from wecbench.solving.session import no_collection
+from wecbench.studies.rank.replay import ReplayRecord
+from wecbench.studies.rank.report import rank_report
+from wecbench.studies.rank.result import Ranking
+from wecbench.studies.sweep.result import typed
+from wecbench.studies.sweep.study_file import read_study
 from wecbench.studies.sweep.table import as_csv
 
 
-def _jobs(arguments: Namespace) -> list[Job]:
+def _jobs(arguments: Namespace) -> list[SolveJob | LoopJob]:
     vary = common.pairs("--vary", arguments.vary)
-    vary |= {"accuracy": arguments.accuracy} if arguments.accuracy else {}
-    keys = common.overrides(arguments) | common.loop_keys(arguments)
+    if arguments.accuracy:
+        vary["accuracy"] = arguments.accuracy
+    overrides = common.loop_overrides(arguments)
     if arguments.study:
-        tuned = (arguments.repeat, arguments.timeout) != (1, TIME_LIMIT)
-        if arguments.problem or arguments.formulations or vary or keys or tuned:
+        has_effort = arguments.repeat != 1 or arguments.timeout != TIME_LIMIT
+        if arguments.problem or arguments.formulations or vary or overrides or has_effort:
             raise InputError(
                 "with --study, the file says what to solve and how; give no other settings"
             )
         return read_study(arguments.study)
     if not arguments.problem:
         raise InputError("name a PROBLEM to sweep, or give --study FILE")
-    return Grid(
-        arguments.problem, arguments.formulations, keys, vary, arguments.repeat, arguments.timeout
-    ).jobs()
+    grid = Grid(
+        arguments.problem,
+        arguments.formulations,
+        overrides=overrides,
+        vary=vary,
+        repeat=arguments.repeat,
+        timeout=arguments.timeout,
+    )
+    return grid.jobs()
 
 
 def run_sweep(arguments: Namespace) -> Output:
     jobs = _jobs(arguments)
-    done = common.execution(arguments, arguments.store).run(jobs)
+    batch = common.execution(arguments, arguments.store).run(jobs)
     cells: dict[object, list[Record]] = defaultdict(list)
-    for job, record in zip(jobs, done.records, strict=True):
-        if record["status"] not in FAILED:
-            cells[id(job.problem), job.loop].append(record)
+    for job, record in zip(jobs, batch.records, strict=True):
+        if not record.has_failed:
+            loop = job.loop if isinstance(job, LoopJob) else None
+            cells[id(job.problem), loop].append(record)
     split = sum(not agree(cell) for cell in cells.values())
-    statuses = Counter(record["status"] for record in done.records)
-    first = next((record for record in done.records if record["status"] in FAILED), None)
+    statuses = Counter(record.status for record in batch.records)
+    tally = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
     lines = [
-        f"{counted(done.total, 'record')} in {arguments.store}, {done.solved_now:,} solved now: "
-        + ", ".join(f"{count:,} {status}" for status, count in statuses.most_common()),
-        *[f"The answers disagree on {counted(split, 'problem')}."] * bool(split),
-        *(
-            [printable(f"First failure: {first['formulation']}: {first['reason']}")]
-            if first
-            else []
-        ),
+        f"{counted(batch.distinct, 'record')} in {arguments.store}, {batch.solved_now:,} solved "
+        f"now: {tally}"
     ]
+    if split:
+        lines.append(f"The answers disagree on {counted(split, 'problem')}.")
+    failure = next((record for record in batch.records if record.has_failed), None)
+    if failure:
+        lines.append(printable(f"First failure: {failure.formulation}: {failure.reason}"))
     document = {
-        "total": done.total,
-        "solved_now": done.solved_now,
+        "total": batch.distinct,
+        "solved_now": batch.solved_now,
         "statuses": statuses,
         "agree": not split,
     }
-    return Output(document, "\n".join(lines), bool(split or first), warnings_of(done.records))
+    warnings = warnings_of(batch.records)
+    return Output(document, "\n".join(lines), failed=bool(split or failure), warnings=warnings)
 
 
 def run_results(arguments: Namespace) -> Output:
@@ -79,30 +92,26 @@ def run_results(arguments: Namespace) -> Output:
 
 
 def run_report(arguments: Namespace) -> Output:
+    from wecbench.studies.sweep.report import benchmark_report  # pandas is slow to import
+
     if arguments.update is not None:
         require_positive("--update", arguments.update)
     common.check_folder(arguments.out)
     with no_collection(), Store(arguments.store) as store:  # millions of objects, and no garbage
-        records = store.records()
+        stored = store.records()
+        with store.guard():
+            replays = [ReplayRecord.from_json(row) for row in stored if "replay" in row]
+            solves = [typed(row) for row in stored if "replay" not in row]
         gc.freeze()
-
-    if not records:
+    if not stored:
         raise InputError(f"{arguments.store}: the store holds no records yet")
-
-    from wecbench.studies.rank.report import rank_report
-    from wecbench.studies.sweep.report import benchmark_report
-
-    replays = [each for each in records if "replay" in each]
-    solves = [each for each in records if "replay" not in each]
-    documents = [rank_report(replays, arguments.line)] if replays else []
-    documents += [benchmark_report(solves, arguments.update, arguments.line)] if solves else []
     # Each kind of record has a report of its own. A store with both gets the ranking in a folder.
-    for document, folder in zip(
-        documents, [arguments.out / "rank", arguments.out][-len(documents) :], strict=True
-    ):
-        written = common.write_report(document, folder)
-    return Output(
-        written | {"records": len(records)},
-        f"Wrote {' and '.join(written.values())}",
-        warnings=warnings_of(records),
-    )
+    if replays:
+        ranking = Ranking([row for row in stored if "replay" in row])
+        folder = arguments.out / "rank" if solves else arguments.out
+        files = write_report(rank_report(ranking, arguments.line), folder)
+    if solves:
+        report = benchmark_report(solves, arguments.update, arguments.line)
+        files = write_report(report, arguments.out)
+    document = files.to_json() | {"records": len(stored)}
+    return Output(document, f"Wrote {files}", warnings=warnings_of(solves))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecbench.base.arrays import Array
+from wecbench.control.drive import Drive
 from wecbench.control.plant import BatchPlant
 from wecbench.control.protocols import Observation
 from wecbench.problem import Problem, Trajectory
@@ -34,24 +35,22 @@ def _best(run: Problem, plant: BatchPlant, kp: Array, ki: Array, merit: Merit) -
     """Laws that keep the limits on the motion rank ahead of those that do not."""
     m = run.forces
     count = run.steps + 1
-    gamma = run.per_force(run.limits.gamma)
-    change = run.stages.dt[0] * run.per_force(run.limits.rate or np.inf)
+    drive = Drive(run)
     forces = np.empty((count, len(kp), m))
     motion = np.empty((count + 1, len(kp), 2 * m))
     states = np.tile(run.initial_state, (len(kp), 1))
-    kp = -kp[:, None]
-    ki = -ki[:, None]
+    on_velocity = -kp[:, None]
+    on_position = -ki[:, None]
     for k in range(count):
         motion[k] = states[:, : 2 * m]
-        wanted = np.minimum(
-            np.maximum(kp * states[:, :m] + ki * states[:, m : 2 * m], -gamma), gamma
-        )
-        if k and run.limits.rate is not None:
-            wanted = np.clip(wanted, forces[k - 1] - change, forces[k - 1] + change)
-        forces[k] = run.pin if k == 0 and run.pin is not None else wanted
+        wanted = on_velocity * states[:, :m] + on_position * states[:, m : 2 * m]
+        if k == 0:
+            forces[k] = drive.limited(wanted, None) if run.pin is None else run.pin
+        else:
+            forces[k] = drive.limited(wanted, forces[k - 1])
         states = plant.step(k, states, run.shaped(forces[k]))
     motion[count] = states[:, : 2 * m]
-    paths = (Trajectory(run, forces[:, at], motion[:, at]) for at in range(len(kp)))
+    paths = (Trajectory(run, forces[:, law], motion[:, law]) for law in range(len(kp)))
     scores = [(-max(path.violation, 1e-9), merit(path)) for path in paths]
     return max(range(len(scores)), key=scores.__getitem__)
 
@@ -67,7 +66,7 @@ def best_damper(run: Problem, plant: BatchPlant, merit: Merit) -> PiLaw:
     low = high - _DECADES * np.log(10)
     for _ in range(_DAMPER_ROUNDS):
         grid = np.linspace(low, high, _DAMPERS)
-        best = _best(run, plant, np.exp(grid), 0 * grid, merit)
+        best = _best(run, plant, kp=np.exp(grid), ki=np.zeros_like(grid), merit=merit)
         low = grid[max(best - 1, 0)]
         high = grid[min(best + 1, len(grid) - 1)]
     return PiLaw(float(np.exp(grid[best])))
@@ -78,20 +77,22 @@ def best_pi(run: Problem, plant: BatchPlant, merit: Merit, damper: PiLaw) -> PiL
     stages = run.stages
     m = run.forces
     highest = _highest_damping(run)
-    run = run if run.steps <= _MOST_PI_STEPS else run.replace(steps=_MOST_PI_STEPS)
+    if run.steps > _MOST_PI_STEPS:
+        run = run.replace(steps=_MOST_PI_STEPS)
     # From cancelling the device's own stiffness, to matching its inertia in the waves.
     stiffness = np.abs(stages.A[0, :m, m : 2 * m].diagonal()).max() * highest
     inertia = highest * stages.dt[0] * (2 * np.pi / run.wave.period) ** 2
     centre = np.array([np.log(damper.kp) - 1, (inertia - stiffness) / 2])
     reach = np.array([2.5, (inertia + stiffness) / 2])
+    side = np.linspace(-1, 1, _SIDE)
+    offsets = np.reshape(np.meshgrid(side, side), (2, -1))
     best = damper
-    offsets = np.reshape(np.meshgrid(*[np.linspace(-1, 1, _SIDE)] * 2), (2, -1))
     for _ in range(_PI_ROUNDS):
-        logs, ki = centre[:, None] + reach[:, None] * offsets
-        kp = np.append(best.kp, np.minimum(np.exp(logs), highest))
+        log_kp, ki = centre[:, None] + reach[:, None] * offsets
+        kp = np.append(best.kp, np.minimum(np.exp(log_kp), highest))
         ki = np.append(best.ki, ki)
-        at = _best(run, plant, kp, ki, merit)
-        best = PiLaw(float(kp[at]), float(ki[at]))
+        winner = _best(run, plant, kp, ki, merit)
+        best = PiLaw(float(kp[winner]), float(ki[winner]))
         centre = np.array([np.log(best.kp), best.ki])
         reach = reach / 2.5
     return best

@@ -2,31 +2,34 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from wecbench.base.errors import InputError
-from wecbench.base.status import ACCURACY
+from wecbench.base.status import ACCURACY, PASSING
 from wecbench.control.baselines import Merit, PiLaw, best_damper, best_pi
-from wecbench.control.mpc import Mpc, Outcome, seconds_of
-from wecbench.control.plant import ModelPlant, make_plant
+from wecbench.control.mpc import Mpc
+from wecbench.control.plant import BatchPlant, ModelPlant, make_plant
 from wecbench.control.protocols import Observation
+from wecbench.control.record import DamperFigures, PiFigures
 from wecbench.control.result import LoopResult, run_figures, steady_power
 from wecbench.control.settings import Loop
-from wecbench.control.simulator import fly
-from wecbench.control.timeline import Schedule
-from wecbench.judging import judge
+from wecbench.control.simulator import Simulation, simulate_loop
+from wecbench.control.timeline import Timeline
+from wecbench.judging import Verdict
 from wecbench.judging.bounds import upper_bound
 from wecbench.problem import Problem
 from wecbench.qp.scaling import scales
 from wecbench.solving import phases
 from wecbench.solving.formulation import Settings
-from wecbench.solving.judged import Attempt, Builder, build, raised
+from wecbench.solving.judged import Builder, build, judged
 from wecbench.solving.phases import Phase
-from wecbench.solving.result import FIGURES, Result
+from wecbench.solving.result import FIGURES
+from wecbench.solving.session import Solver
+from wecbench.solving.timed import TimedSolve
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,50 +38,73 @@ class _Window:
     seconds: float
     status: str = "optimal"
     reason: str = ""
-    passed: bool = True
     recovered: bool = False
     false_claim: bool = False
     gap: float | None = None
     iterations: int | None = None
 
-
-def _judged(
-    step: int, tries: list[tuple[Problem, Outcome]], limits: object, accuracy: float
-) -> _Window:
-    """The last try counts, and all of them take time."""
-    window, outcome = tries[-1]
-    last = (
-        raised(outcome)
-        if isinstance(outcome, Exception)
-        else Attempt(*outcome, judge(window, outcome[0].control, accuracy))
-    )
-    return _Window(
-        step,
-        sum(seconds_of(each) for _, each in tries),
-        last.verdict.status,
-        last.reason,
-        last.passed,
-        window.limits is not limits and last.passed,
-        last.is_false_claim,
-        last.verdict.gap,
-        last.answer.iterations,
-    )
+    @property
+    def passed(self) -> bool:
+        return self.status in PASSING
 
 
-class _Timed:
+def run_with(
+    builder: Builder, problem: Problem, name: str, settings: Settings, loop: Loop
+) -> LoopResult:
+    timeline = Timeline(problem, loop)
+    result = LoopResult(problem, name, "optimal", "", settings, loop=loop, update=timeline.update)
+    if loop.controller == "mpc":
+        solver = build(builder, problem, name, settings)
+        if isinstance(solver, Verdict):
+            return dataclasses.replace(result, status=solver.status, reason=solver.reason)
+        result = _run_mpc(solver, timeline, result)
+    elif callable(loop.controller):
+        result = _run_law(loop.controller(problem), timeline, result)
+    else:
+        law = _tuned_law(timeline, loop.controller)
+        result = dataclasses.replace(result, details=dataclasses.asdict(law))
+        result = _run_law(law, timeline, result)
+    return _with_baselines(result) if loop.baselines else result
+
+
+def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResult:
+    windows = []
+
+    def judge_window(step: int, solves: list[TimedSolve]) -> None:
+        """The last solve counts, and all of them take time."""
+        last = judged(solves[-1], solver.settings.accuracy)
+        was_widened = solves[-1].problem.limits is not timeline.problem.limits
+        window = _Window(
+            step=step,
+            seconds=sum(solve.seconds or 0.0 for solve in solves),
+            status=last.verdict.status,
+            reason=last.reason,
+            recovered=was_widened and last.passed,
+            false_claim=last.is_false_claim,
+            gap=last.verdict.gap,
+            iterations=last.answer.iterations,
+        )
+        windows.append(window)
+
+    simulation = simulate_loop(timeline, Mpc(solver, timeline, judge_window))
+    result = dataclasses.replace(result, build_seconds=solver.build_seconds, details=solver.details)
+    return _scored(result, timeline, simulation, windows)
+
+
+class _TimedLaw:
     """A controller with no solver. A window's latency is that of its slowest step."""
 
-    def __init__(self, controller: Any, schedule: Schedule) -> None:
+    def __init__(self, controller: Any, timeline: Timeline) -> None:
         if not hasattr(controller, "act"):
             raise InputError("a controller needs a method act(observation)")
         self._controller = controller
-        self._applied = schedule.applied
-        self.seconds = [0.0] * (schedule.loop.windows + 1)
+        self._applied = timeline.applied
+        self.seconds = [0.0] * (timeline.loop.windows + 1)
 
     def act(self, observation: Observation) -> Any:
+        window = observation.step // self._applied
         phases.enter(Phase.SOLVE)
         began = perf_counter()
-        window = observation.step // self._applied
         try:
             return self._controller.act(observation)
         finally:
@@ -86,95 +112,102 @@ class _Timed:
             phases.enter(Phase.HARNESS)
 
 
-def _tuned(schedule: Schedule, merit: Merit, with_pi: bool) -> list[PiLaw]:
-    """The damper, then the PI law. For a plant with its own states, they are tuned on the model."""
-    run = schedule.run
-    loop = schedule.loop
-    has_own_states = hasattr(getattr(loop.plant, "target", None), "advance")
-    plant = None if has_own_states else make_plant(loop.plant, run, loop.drag)
-    plant = ModelPlant(run) if plant is None or hasattr(plant, "advance") else plant
-    damper = best_damper(run, plant, merit)
-    return [damper, *([best_pi(run, plant, merit, damper)] if with_pi else [])]
+def _run_law(controller: Any, timeline: Timeline, result: LoopResult) -> LoopResult:
+    timed = _TimedLaw(controller, timeline)
+    simulation = simulate_loop(timeline, timed)
+    windows = [
+        _Window(number * timeline.applied, seconds)
+        for number, seconds in enumerate(timed.seconds[:-1])
+    ]
+    return _scored(result, timeline, simulation, windows)
+
+
+def _scored(
+    result: LoopResult, timeline: Timeline, simulation: Simulation, windows: list[_Window]
+) -> LoopResult:
+    path = simulation.path
+    iterations = [window.iterations for window in windows if window.iterations is not None]
+    verdict = _verdict_on(windows)
+    return dataclasses.replace(
+        result,
+        status=verdict.status,
+        reason=verdict.reason,
+        **{figure: getattr(path, figure) for figure in (*FIGURES, "control", "states")},
+        gap=max((window.gap for window in windows if window.gap is not None), default=None),
+        scale=max(abs(path.objective), scales(timeline.run).floor),
+        false_claims=sum(window.false_claim for window in windows),
+        iterations=round(float(np.median(iterations))) if iterations else None,
+        times=tuple(window.seconds for window in windows),
+        starts=tuple(window.step for window in windows),
+        failed=sum(not window.passed for window in windows),
+        recovered=sum(window.recovered for window in windows),
+        run=timeline.run,
+        warm_up=timeline.warm_up * timeline.tick,
+        wave_estimate=simulation.wave_estimate,
+    )
+
+
+def _verdict_on(windows: list[_Window]) -> Verdict:
+    failures = [number for number, window in enumerate(windows, 1) if not window.passed]
+    if failures:
+        first = windows[failures[0] - 1]
+        count = f"{len(failures)} of {len(windows)} windows failed"
+        return Verdict(first.status, f"{count}; window {failures[0]}: {first.reason}")
+    return Verdict("local" if any(window.status == "local" for window in windows) else "optimal")
+
+
+def _plant_for_tuning(timeline: Timeline) -> BatchPlant:
+    """A plant with states of its own can try only one law at a time, so the model stands in."""
+    loop = timeline.loop
+    if hasattr(getattr(loop.plant, "target", None), "advance"):
+        return ModelPlant(timeline.run)
+    plant: BatchPlant = make_plant(loop.plant, timeline.run, loop.drag)
+    return ModelPlant(timeline.run) if hasattr(plant, "advance") else plant
+
+
+def _tuned_law(timeline: Timeline, name: str) -> PiLaw:
+    plant = _plant_for_tuning(timeline)
+    merit: Merit = partial(steady_power, warm_up=timeline.warm_up)
+    damper = best_damper(timeline.run, plant, merit)
+    return best_pi(timeline.run, plant, merit, damper) if name == "pi" else damper
+
+
+@dataclass(frozen=True)
+class _Baselines:
+    bound: float | None
+    damper: DamperFigures
+    pi: PiFigures
+
+
+def _with_baselines(result: LoopResult) -> LoopResult:
+    loop = result.loop
+    exact_sensors = Loop(
+        update=result.update,
+        windows=loop.windows,
+        plant=loop.plant,
+        device=loop.device,
+        drag=loop.drag,
+        warm_up=loop.warm_up,
+    )
+    baselines = _baselines(result.problem, exact_sensors)
+    return dataclasses.replace(
+        result, bound=baselines.bound, passive=baselines.damper.to_json(), pi=baselines.pi.to_json()
+    )
 
 
 @lru_cache(maxsize=4)
-def _baselines(problem: Problem, loop: Loop) -> dict[str, Any]:
-    """The whole-run optimum, as the judge certifies it, and the two laws with exact sensors."""
-    schedule = Schedule(problem, loop)
-    bound = upper_bound(schedule.run, scales(schedule.run), None, ACCURACY)
-    damper, law = _tuned(schedule, lambda path: path.objective, True)
-    passive, pi = (
-        run_figures(fly(schedule, each).path, schedule.warm_up) for each in (damper, law)
+def _baselines(problem: Problem, loop: Loop) -> _Baselines:
+    """The whole-run optimum, as the judge certifies it, and the two laws."""
+    timeline = Timeline(problem, loop)
+    run = timeline.run
+    bound = upper_bound(run, scales(run), None, ACCURACY)
+    plant = _plant_for_tuning(timeline)
+    damper = best_damper(run, plant, lambda path: path.objective)
+    pi = best_pi(run, plant, lambda path: path.objective, damper)
+    with_damper = run_figures(simulate_loop(timeline, damper).path, timeline.warm_up)
+    with_pi = run_figures(simulate_loop(timeline, pi).path, timeline.warm_up)
+    return _Baselines(
+        bound=bound if np.isfinite(bound) else None,
+        damper=DamperFigures(damping=damper.kp, **dict(with_damper)),
+        pi=PiFigures(kp=pi.kp, ki=pi.ki, **dict(with_pi)),
     )
-    return {
-        "bound": bound if np.isfinite(bound) else None,
-        "passive": {"damping": damper.kp, **passive},
-        "pi": {"kp": law.kp, "ki": law.ki, **pi},
-    }
-
-
-def run_with(
-    builder: Builder, problem: Problem, name: str, settings: Settings, loop: Loop
-) -> LoopResult:
-    schedule = Schedule(problem, loop)
-    windows = list[_Window]()
-    figures: dict[str, Any] = {"loop": loop, "update": schedule.update}
-    if loop.controller == "mpc":
-        solver = build(builder, problem, name, settings)
-        if isinstance(solver, Result):
-            return LoopResult(problem, name, solver.status, solver.reason, settings, **figures)
-
-        def listen(step: int, tries: list[tuple[Problem, Outcome]]) -> None:
-            windows.append(_judged(step, tries, problem.limits, settings.accuracy))
-
-        flight = fly(schedule, Mpc(solver, schedule, listen))
-        figures |= {"build_seconds": solver.build_seconds, "details": solver.details}
-    else:
-        if callable(loop.controller):
-            controller = loop.controller(problem)
-        else:
-            controller = _tuned(
-                schedule, lambda path: steady_power(path, schedule.warm_up), loop.controller == "pi"
-            )[-1]
-            figures["details"] = dataclasses.asdict(controller)
-        flight = fly(schedule, timed := _Timed(controller, schedule))
-        windows = [
-            _Window(at * schedule.applied, seconds) for at, seconds in enumerate(timed.seconds[:-1])
-        ]
-    if loop.baselines:
-        kept = {
-            name: getattr(loop, name) for name in ("windows", "plant", "device", "drag", "warm_up")
-        }
-        figures |= _baselines(problem, Loop(schedule.update, **kept))
-    path = flight.path
-    counts = [each.iterations for each in windows if each.iterations is not None]
-    status, reason = _status(windows)
-    return LoopResult(
-        problem,
-        name,
-        status,
-        reason,
-        settings,
-        **{figure: getattr(path, figure) for figure in (*FIGURES, "control", "states")},
-        **figures,
-        gap=max((each.gap for each in windows if each.gap is not None), default=None),
-        scale=max(abs(path.objective), scales(schedule.run).floor),
-        false_claims=sum(each.false_claim for each in windows),
-        iterations=round(float(np.median(counts))) if counts else None,
-        times=tuple(each.seconds for each in windows),
-        starts=tuple(each.step for each in windows),
-        failed=sum(not each.passed for each in windows),
-        recovered=sum(each.recovered for each in windows),
-        run=schedule.run,
-        warm_up=schedule.warm_up * schedule.tick,
-        wave_estimate=flight.wave_estimate,
-    )
-
-
-def _status(windows: list[_Window]) -> tuple[str, str]:
-    failures = [(number, each) for number, each in enumerate(windows, 1) if not each.passed]
-    if not failures:
-        return "local" if any(each.status == "local" for each in windows) else "optimal", ""
-    number, first = failures[0]
-    reason = f"{len(failures)} of {len(windows)} windows failed; window {number}: {first.reason}"
-    return first.status, reason

@@ -8,14 +8,15 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.control import recovery
+from wecbench.control.drive import Drive
 from wecbench.control.protocols import Observation
-from wecbench.control.timeline import Schedule
+from wecbench.control.timeline import Timeline
 from wecbench.problem import Problem
-from wecbench.solving.formulation import Answer, Start
+from wecbench.solving.formulation import Start
 from wecbench.solving.session import Solver
+from wecbench.solving.timed import TimedSolve, timed_solve
 
-Outcome = tuple[Answer, float] | Exception
-Listener = Callable[[int, list[tuple[Problem, Outcome]]], None]
+Listener = Callable[[int, list[TimedSolve]], None]  # takes a step, and each solve for it
 
 
 @dataclass(frozen=True)
@@ -28,100 +29,87 @@ class _Plan:
     memory: object = None
 
 
-def _usable(window: Problem, outcome: Outcome) -> Array | None:
-    try:
-        control = np.array(None if isinstance(outcome, Exception) else outcome[0].control, float)
-    except (TypeError, ValueError):
-        return None
-    return (
-        control
-        if control.shape == window.control_shape and np.all(np.abs(control) < 1e35)
-        else None
-    )
-
-
-def seconds_of(outcome: Outcome) -> float:
-    return getattr(outcome, "seconds", 0.0) if isinstance(outcome, Exception) else outcome[1]
-
-
 class Mpc:
     """Acts on what its solver says. `listen` is told of every solve, and cannot interfere."""
 
-    def __init__(self, solver: Solver, schedule: Schedule, listen: Listener) -> None:
+    def __init__(self, solver: Solver, timeline: Timeline, listen: Listener) -> None:
         self._solver = solver
-        self._schedule = schedule
+        self._timeline = timeline
         self._listen = listen
+        self._drive = Drive(timeline.problem)
+        self._brake = recovery.Brake(timeline.problem)
         self._plan: _Plan | None = None
-        self._coming: _Plan | None = None
-        self._arrival = self._next_solve = 0
-        self._brake = recovery.Brake(schedule.problem)
+        self._next_plan: _Plan | None = None
+        self._arrival = 0  # the step at which the next plan takes over
+        self._next_solve = 0
 
     def act(self, observation: Observation) -> Array:
-        schedule = self._schedule
+        timeline = self._timeline
         step = observation.step
-        if self._next_solve <= step < schedule.ticks:
-            pin = self._follow(observation) if step else schedule.problem.pin
-            self._coming, seconds = self._solve(
-                schedule.window(observation.forecast(), observation.state, pin), step
-            )
-            latency = schedule.loop.latency(seconds) * (schedule.loop.late == "hold")
-            self._arrival = step + math.ceil(latency / schedule.tick - 1e-9)
-            self._next_solve = max(step + schedule.applied, self._arrival)
-            if pin is not None:
-                return pin
-        return self._follow(observation)
+        if not self._next_solve <= step < timeline.ticks:
+            return self._follow(observation)
+        pin = self._follow(observation) if step else timeline.problem.pin
+        window = timeline.window(observation.forecast(), observation.state, pin)
+        solves = self._solve(window, step)
+        self._listen(step, solves)
+        self._next_plan = self._plan_from(solves[-1], window, step)
+        self._arrival = step
+        if timeline.loop.late == "hold":
+            latency = timeline.loop.latency(sum(solve.seconds or 0.0 for solve in solves))
+            self._arrival += math.ceil(latency / timeline.tick - 1e-9)
+        self._next_solve = max(step + timeline.applied, self._arrival)
+        return self._follow(observation) if pin is None else pin
 
     def _follow(self, observation: Observation) -> Array:
         """The newest plan that has arrived. Without one, brake."""
-        if self._coming is not None and observation.step >= self._arrival:
-            self._plan = self._coming
-            self._coming = None
+        if self._next_plan is not None and observation.step >= self._arrival:
+            self._plan = self._next_plan
+            self._next_plan = None
         plan = self._plan
-        step = observation.step
-        if plan is not None and step - plan.first < len(plan.forces):
-            force = plan.forces[step - plan.first]
+        if plan is not None and observation.step - plan.first < len(plan.forces):
+            force = plan.forces[observation.step - plan.first]
         else:
             force = self._brake.force(0, observation.state, 0.0)
-        return self._schedule.limited(force, observation.force)
+        return self._drive.limited(force, observation.force)
 
-    def _attempt(self, window: Problem, step: int) -> tuple[Problem, Outcome]:
+    def _solve(self, window: Problem, step: int) -> list[TimedSolve]:
+        """The window itself, and then with wider limits if it may be infeasible."""
+        start = self._warm_start(window, step)
+        solves = []
+        if not recovery.is_lost(window):
+            solves.append(timed_solve(self._solver, window, start))
+            if not _may_be_infeasible(solves[0]):
+                return solves
+        wider = recovery.widened(window, self._brake)
+        if wider is not window or not solves:
+            solves.append(timed_solve(self._solver, wider, start))
+        return solves
+
+    def _warm_start(self, window: Problem, step: int) -> Start | None:
         plan = self._plan
-        start = None
-        if plan is not None and plan.is_answer and not self._schedule.loop.cold:
-            age = step - plan.first
-            if age < len(plan.forces):
-                start = Start(
-                    window.shaped(self._schedule.guess(plan.forces, age)), age, plan.memory
-                )
-        try:
-            return window, self._solver.solve(window, start)
-        except Exception as error:
-            return window, error
+        if plan is None or not plan.is_answer or self._timeline.loop.cold:
+            return None
+        age = step - plan.first
+        if age >= len(plan.forces):
+            return None
+        return Start(window.shaped(self._timeline.guess(plan.forces, age)), age, plan.memory)
 
-    def _solve(self, window: Problem, step: int) -> tuple[_Plan | None, float]:
-        """A new plan, unless the solver broke down and the old one is still the best there is."""
-        tries = [] if recovery.is_lost(window) else [self._attempt(window, step)]
-        if not tries or self._may_be_infeasible(*tries[0]):
-            wider = recovery.widened(window, self._brake)
-            tries += [] if tries and wider is window else [self._attempt(wider, step)]
-        self._listen(step, tries)
-        (solved, outcome) = tries[-1]
-        seconds = sum(seconds_of(each) for _, each in tries)
-        control = _usable(solved, outcome)
-        if control is not None and not isinstance(outcome, Exception):
+    def _plan_from(self, solve: TimedSolve, window: Problem, step: int) -> _Plan | None:
+        """None if the solver broke down, and the old plan is still the best there is."""
+        control = solve.usable_control()
+        if control is not None:
             gamma = window.per_force(window.limits.gamma)
-            forces = np.clip(self._schedule.by_tick(control).reshape(-1, len(gamma)), -gamma, gamma)
-            return _Plan(
-                step, forces, True, outcome[0].memory if window.stages.uniform else None
-            ), seconds
-        if solved is window:
-            return None, seconds
-        return _Plan(step, self._schedule.by_tick(self._brake.plan(window))), seconds
+            forces = self._timeline.by_tick(control).reshape(-1, window.forces)
+            memory = solve.answer.memory if window.stages.uniform else None
+            return _Plan(step, np.clip(forces, -gamma, gamma), is_answer=True, memory=memory)
+        if solve.problem is window:
+            return None
+        return _Plan(step, self._timeline.by_tick(self._brake.plan(window)))
 
-    @staticmethod
-    def _may_be_infeasible(window: Problem, outcome: Outcome) -> bool:
-        """Not every solver can tell. One that stops early near the limits is taken at its word."""
-        if isinstance(outcome, Exception) or outcome[0].solved:
-            return False
-        control = _usable(window, outcome)
-        return control is None or recovery.is_far_outside(window, control)
+
+def _may_be_infeasible(solve: TimedSolve) -> bool:
+    """Not every solver can tell. One that stops early near the limits is taken at its word."""
+    if solve.error is not None or solve.answer.solved:
+        return False
+    control = solve.usable_control()
+    return control is None or recovery.is_far_outside(solve.problem, control)

@@ -7,11 +7,12 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, require_positive
-from wecbench.control.plant import CumminsPlant, drive
+from wecbench.control.plant import CumminsPlant, roll_out
 from wecbench.files.sheet import read_sheet
 from wecbench.files.units import FORCES
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import MAX_STEPS
+from wecbench.report.signals import Signals
 
 Force = Callable[[Array], Array]  # newtons at each time
 
@@ -32,9 +33,21 @@ def simulate(
     run = problem.replace(steps=round(seconds / dt))
     held = np.zeros((run.steps + 1, run.forces))
     held += 0 if force is None else force(run.times[:-1])[:, None]
-    motion = drive(CumminsPlant(run, damping), 0, run.initial_state, held)
+    motion = roll_out(CumminsPlant(run, damping), 0, run.initial_state, held)
     states = np.vstack([run.initial_state, motion])
     return Trajectory(run, held - damping * states[:-1, : run.forces], states)
+
+
+def signals_of(path: Trajectory) -> Signals:
+    return Signals(
+        time=path.time,
+        control=path.control,
+        position=path.position,
+        velocity=path.velocity,
+        wave=path.wave,
+        rotary=np.ravel(path.problem.device.rotary or False).tolist(),
+        wave_is_force=path.problem.wave.force is not None,
+    )
 
 
 def released(problem: Problem, position: float) -> Problem:

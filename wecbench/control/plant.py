@@ -71,13 +71,14 @@ class CumminsPlant:
         mobility = input_matrix.diagonal()
         if not np.all(mobility > 0):
             raise InputError("the plant needs a device whose velocity rises with the force")
-        regular = not (run.wave.times or run.wave.inputs)
-        rate = max(np.sqrt(restoring.max()), regular * 2 * np.pi / run.wave.period)
+        rate = np.sqrt(restoring.max())
+        if not (run.wave.times or run.wave.inputs):
+            rate = max(rate, 2 * np.pi / run.wave.period)
         self._substeps = max(int(np.ceil(dt * rate * _SUBSTEPS_PER_PERIOD / (2 * np.pi))), 1)
         if self._substeps * run.steps > _MAX_SUBSTEPS:
             raise InputError(f"the run needs more than {_MAX_SUBSTEPS:,} steps of the plant")
         h = dt / self._substeps
-        self._stop = strokes[0] * (1 if stops else np.inf)
+        self._stop = strokes[0] if stops else np.inf
         self._positions = slice(m, 2 * m)
         self._drag = drag
         self._impulse = input_matrix.T * h / 2
@@ -127,7 +128,7 @@ def make_plant(kind: Any, run: Problem, drag: float) -> Any:
     return CumminsPlant(run, drag=drag, stops=kind == "cummins")
 
 
-def drive(plant: BatchPlant, first_step: int, state: Array, forces: Array) -> Array:
+def roll_out(plant: BatchPlant, first_step: int, state: Array, forces: Array) -> Array:
     """The state after each of `forces`."""
     states = np.empty((len(forces), len(state)))
     current = state[None, :]

@@ -8,9 +8,10 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.text import Rows, duration, number
-from wecbench.control.settings import Loop
+from wecbench.control.record import DamperFigures, LoopRecord, PiFigures, RunFigures
+from wecbench.control.settings import PARTS, Loop
 from wecbench.problem import Trajectory
-from wecbench.solving.result import Record, Result
+from wecbench.solving.result import Result
 
 NOTABLE_OVERRUN = 1e-3
 
@@ -20,13 +21,18 @@ def steady_power(path: Trajectory, warm_up: int) -> float:
     return float(path.stage_work[warm_up:-1].mean() / path.problem.stages.dt[0]) + 0.0
 
 
-def run_figures(path: Trajectory, warm_up: int) -> dict[str, float]:
-    names = ("objective", "energy", "work", "mean_power", "violation", "overrun")
-    return {name: getattr(path, name) for name in names} | {
-        "steady_power": steady_power(path, warm_up),
-        "peak_force": float(np.abs(path.forces).max()),
-        "peak_stroke": float(np.abs(path.positions).max()),
-    }
+def run_figures(path: Trajectory, warm_up: int) -> RunFigures:
+    return RunFigures(
+        objective=path.objective,
+        energy=path.energy,
+        work=path.work,
+        mean_power=path.mean_power,
+        violation=path.violation,
+        overrun=path.overrun,
+        steady_power=steady_power(path, warm_up),
+        peak_force=float(np.abs(path.forces).max()),
+        peak_stroke=float(np.abs(path.positions).max()),
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,8 +73,13 @@ class LoopResult(Result):
     def _warm_up_steps(self) -> int:
         return round(self.warm_up / self.run.stages.dt[0])
 
+    @property
+    def _figures(self) -> RunFigures | None:
+        path = self.trajectory
+        return None if path is None else run_figures(path, self._warm_up_steps)
+
     def _figure(self, name: str) -> float | None:
-        return run_figures(self.trajectory, self._warm_up_steps)[name] if self.trajectory else None
+        return getattr(self._figures, name, None)
 
     @property
     def steady_power(self) -> float | None:
@@ -95,10 +106,9 @@ class LoopResult(Result):
         """The RMS error of `wave_estimate` after the warm-up, as a share of the true RMS."""
         if self.wave_estimate is None or self.wave_estimate.shape != self.run.wave_inputs.shape:
             return None
-        true, found = (
-            each[self._warm_up_steps :] for each in (self.run.wave_inputs, self.wave_estimate)
-        )
-        return float(np.linalg.norm(found - true) / np.linalg.norm(true)) if true.any() else None
+        true = self.run.wave_inputs[self._warm_up_steps :]
+        error = self.wave_estimate[self._warm_up_steps :] - true
+        return float(np.linalg.norm(error) / np.linalg.norm(true)) if true.any() else None
 
     @property
     def seconds(self) -> tuple[float, ...]:
@@ -117,13 +127,11 @@ class LoopResult(Result):
 
     @property
     def _overruns(self) -> list[str]:
-        breaches = (
-            {}
-            if self.trajectory is None
-            else self.trajectory.breaches | {"stroke": self.trajectory.overrun}
-        )
+        if self.trajectory is None:
+            return []
+        breaches = self.trajectory.breaches | {"stroke": self.trajectory.overrun}
         return [
-            f"the {name} limit was overrun by {share:.{int(share < 0.1)}%}"
+            f"the {name} limit was overrun by {number(share, '.1%' if share < 0.1 else '.0%')}"
             for name, share in breaches.items()
             if share > NOTABLE_OVERRUN
         ]
@@ -135,14 +143,18 @@ class LoopResult(Result):
     @property
     def verdict(self) -> str:
         """Whether it ran in real time, and whether it broke a limit or consumed power."""
-        faults = ", and ".join(self._overruns + ["the run consumed power"] * self._consumes)
+        faults = self._overruns
+        if self._consumes:
+            faults.append("the run consumed power")
         timing = "real time" if self.in_time else "not real time"
-        return f"{timing}, {'but' if self.in_time else 'and'} {faults}" if faults else timing
+        if not faults:
+            return timing
+        return f"{timing}, {'but' if self.in_time else 'and'} {', and '.join(faults)}"
 
     @property
     def warnings(self) -> list[str]:
         """Sentences on what the status does not show; empty when all is well."""
-        return [*super().warnings, *(f"{each.capitalize()}." for each in self._overruns)]
+        return [*super().warnings, *(f"{overrun.capitalize()}." for overrun in self._overruns)]
 
     @property
     def share(self) -> float | None:
@@ -168,51 +180,66 @@ class LoopResult(Result):
             "worst latency",
         ]
         names = ("steady_power", "peak_force", "peak_stroke")
-        own = self.loop.controller
-        label = f"MPC with {self.formulation}" if own == "mpc" else str(getattr(own, "name", own))
-        rows = [
-            [
-                label,
-                self.verdict,
-                *(number(getattr(self, each)) for each in names),
-                duration(max(self.times, default=None)),
-            ]
-        ]
+        controller = self.loop.controller
+        label = str(getattr(controller, "name", controller))
+        if controller == "mpc":
+            label = f"MPC with {self.formulation}"
+        figures = [number(getattr(self, name)) for name in names]
+        rows = [header, [label, self.verdict, *figures, duration(max(self.times, default=None))]]
         for label, law in (("best PI law", self.pi), ("best damper", self.passive)):
-            rows += [[label, "", *(number(law[each]) for each in names), ""]] if law else []
-        return [header, *rows]
+            if law:
+                rows.append([label, "", *(number(law[name]) for name in names), ""])
+        return rows
 
-    def to_dict(self, signals: bool = True) -> Record:
-        """Plain data for JSON.
+    def to_record(self, signals: bool = True) -> LoopRecord:
+        """:meta private:"""
+        loop = self.loop
+        single = super().to_record(signals)
+        columns = {name: getattr(single, name) for name in single.model_fields_set}
+        p99 = float(np.percentile(self.times, 99)) if self.times else None
+        columns["seconds"] = single.seconds.replace(p99=p99)
+        columns["mode"] = "cold" if loop.cold else "warm"
+        for kind in PARTS:
+            columns[kind] = "custom" if kind in loop.user_parts else getattr(loop, kind)
+        record = LoopRecord(
+            **columns,
+            custom={kind: part.name for kind, part in loop.user_parts.items()},
+            windows=loop.windows,
+            late=str(loop.late),
+            delay=loop.delay,
+            slowdown=loop.slowdown,
+            drag=loop.drag,
+            noise=list(loop.noise),
+            plant_device=None if loop.device is None else loop.device.given(),
+            update=self.update,
+            in_time=self.in_time,
+            missed=self.missed,
+            failed=self.failed,
+            recovered=self.recovered,
+            share=self.share,
+            passive=None if self.passive is None else DamperFigures.from_json(self.passive),
+            pi=None if self.pi is None else PiFigures.from_json(self.pi),
+            verdict=self.verdict,
+            warm_up=self.warm_up,
+            steady_power=self.steady_power,
+            peak_force=self.peak_force,
+            peak_stroke=self.peak_stroke,
+            overrun=self.overrun,
+            estimate_error=self.estimate_error,
+            solves=len(self.times),
+            worst_over_update=loop.latency(max(self.times)) / self.update if self.times else None,
+        )
+        return self._with_signals(record) if signals else record
 
-        Args:
-            signals: Whether to include the control, the motion and each window's figures.
-        """
-        names = (
-            "update",
-            "in_time",
-            "missed",
-            "failed",
-            "recovered",
-            "share",
-            "passive",
-            "pi",
-            "verdict",
+    def _with_signals(self, record: LoopRecord) -> LoopRecord:
+        objectives = self.window_objective
+        record = record.replace(
+            window_seconds=list(self.times),
+            window_objective=None if objectives is None else objectives.tolist(),
         )
-        more = ("warm_up", "steady_power", "peak_force", "peak_stroke", "overrun", "estimate_error")
-        record = super().to_dict(signals) | self.loop.described()
-        record |= {name: getattr(self, name) for name in (*names, *more)} | {
-            "solves": len(self.times)
-        }
-        record["seconds"]["p99"] = float(np.percentile(self.times, 99)) if self.times else None
-        record["worst_over_update"] = (
-            self.loop.latency(max(self.times)) / self.update if self.times else None
+        if self.wave_estimate is None:
+            return record
+        return record.replace(
+            wave_estimate=np.squeeze(self.wave_estimate).tolist(),
+            wave_input=np.squeeze(self.run.wave_inputs).tolist(),
         )
-        if signals:
-            parts = self.window_objective
-            record["window_seconds"] = list(self.times)
-            record["window_objective"] = None if parts is None else parts.tolist()
-            if self.wave_estimate is not None:
-                record["wave_estimate"] = np.squeeze(self.wave_estimate).tolist()
-                record["wave_input"] = np.squeeze(self.run.wave_inputs).tolist()
-        return record

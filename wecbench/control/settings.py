@@ -1,5 +1,6 @@
 """A closed-loop run as it is asked for."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +22,7 @@ PARTS = {
 Part = Any  # a built-in name, `module:Name`, or a class
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Loop:
     """`wecbench.realtime` describes the fields. `device` is the plant's, if it has another.
 
@@ -53,11 +54,11 @@ class Loop:
             raise InputError(f"cold must be true or false (got {self.cold!r})")
         for name in ("delay", "drag", "warm_up"):
             _require_size(name.replace("_", "-"), getattr(self, name) or 0)
-        for kind in PARTS:
-            is_estimated = kind == "forecast" and self.estimator != "none"
-            object.__setattr__(
-                self, kind, _part(kind, getattr(self, kind) or PARTS[kind][is_estimated])
-            )
+        for kind, built_in in PARTS.items():
+            default = built_in[0]
+            if kind == "forecast" and self.estimator != "none":
+                default = "autoregressive"
+            object.__setattr__(self, kind, _part(kind, getattr(self, kind) or default))
         object.__setattr__(self, "noise", _noise(self.noise))
         is_delayed = self.delay is not None or self.slowdown != 1
         late = str(self.late or ("hold" if is_delayed else "apply")).lower()
@@ -71,28 +72,17 @@ class Loop:
         if self.drag and isinstance(self.plant, Portable):
             raise InputError("drag is for the built-in plants; put it into your own")
 
+    def replace(self, **changes: Any) -> "Loop":
+        return dataclasses.replace(self, **changes)
+
     def latency(self, measured: float) -> float:
         """How long an answer takes on the controller's board."""
         return self.slowdown * measured if self.delay is None else self.delay
 
-    def described(self) -> dict[str, Any]:
-        """What a record says of this loop."""
-        plain = ("windows", "late", "delay", "slowdown", "drag")
-        return {
-            "mode": "cold" if self.cold else "warm",
-            **{
-                kind: "custom" if isinstance(part := getattr(self, kind), Portable) else part
-                for kind in PARTS
-            },
-            "custom": {
-                kind: part.name
-                for kind in PARTS
-                if isinstance(part := getattr(self, kind), Portable)
-            },
-            **{name: getattr(self, name) for name in plain},
-            "noise": list(self.noise),
-            "plant_device": self.device and self.device.given(),
-        }
+    @property
+    def user_parts(self) -> dict[str, Portable]:
+        parts = {kind: getattr(self, kind) for kind in PARTS}
+        return {kind: part for kind, part in parts.items() if isinstance(part, Portable)}
 
 
 def _require_size(name: str, value: Any) -> None:

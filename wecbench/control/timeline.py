@@ -17,7 +17,7 @@ from wecbench.solving.formulation import Start
 _WARM_UP_PERIODS = 5
 
 
-class Schedule:
+class Timeline:
     """A run advances in ticks of the horizon's first step, `applied` of them per window.
 
     Later steps of the horizon may be longer. Raises `InputError` for a loop that does not fit.
@@ -26,47 +26,58 @@ class Schedule:
     def __init__(self, problem: Problem, loop: Loop) -> None:
         self.problem = problem
         self.loop = loop
-        steps = problem.stages.dt
-        self.tick = tick = float(steps[0])
-        update = loop.update or max(round(problem.wave.period / 10 / tick), 1) * tick
-        self.applied = applied = round(update / tick)
+        self.tick = float(problem.stages.dt[0])
+        update = loop.update or max(round(problem.wave.period / 10 / self.tick), 1) * self.tick
+        self.applied = round(update / self.tick)
+        self._check_update(update)
+        self._check_problem()
+        self.update = round(self.applied * self.tick, 12)
+        self.ticks = self.applied * loop.windows
+        self._edges = (problem.times - problem.times[0]) / self.tick  # of the horizon's steps
+        self.lookahead = int(np.ceil(self._edges[-1] - 1e-6))
+        if not 2 <= self.ticks <= MAX_STEPS or self.lookahead > MAX_STEPS + 1:
+            raise InputError(
+                f"{loop.windows:,} windows of {self.applied:,} steps make a run of {self.ticks:,} "
+                f"steps; it must have 2 to {MAX_STEPS:,}, and so must the horizon in steps of "
+                f"{self.tick:g} s"
+            )
+        seconds = self.ticks * self.tick
+        warm_up = loop.warm_up
+        if warm_up is None:
+            warm_up = min(_WARM_UP_PERIODS * problem.wave.period, seconds / 3)
+        self.warm_up = round(warm_up / self.tick)
+        if self.warm_up >= self.ticks:
+            raise InputError(f"the warm-up must be shorter than the run, {seconds:g} s")
+        self._last_start = self.ticks - self.applied
+        if loop.late == "hold" or loop.controller != "mpc":  # a forecast may start at any tick
+            self._last_start = self.ticks - 1
+        waves.check(problem.wave, problem.device, problem.times + self._last_start * self.tick)
+
+    def _check_update(self, update: float) -> None:
+        steps = self.problem.stages.dt
         horizon = float(steps[:-1].sum())
         if update > horizon * (1 + 1e-9):
             raise InputError(
                 f"update (Tc) = {update:g} s is longer than the horizon, {horizon:g} s"
             )
-        if applied < 1 or abs(update / tick - applied) > 1e-9 * applied:
-            raise InputError(f"update (Tc) = {update:g} s is not a multiple of dt = {tick:g} s")
-        if np.any(steps[:applied] != tick) or applied > problem.steps:
-            raise InputError(f"horizon.dt must be even over the first Tc = {update:g} s")
-        lists = [each for each in problem.limits.given().values() if np.size(each) > problem.forces]
-        if lists or problem.wave.inputs is not None:
-            raise InputError("a closed loop outlasts wave.inputs, or a limit given for each step")
-        if loop.device is not None and loop.device.forces != problem.forces:
+        if self.applied < 1 or abs(update / self.tick - self.applied) > 1e-9 * self.applied:
             raise InputError(
-                f"the plant's device has {loop.device.forces} force(s), but the controller's has "
+                f"update (Tc) = {update:g} s is not a multiple of dt = {self.tick:g} s"
+            )
+        if np.any(steps[: self.applied] != self.tick) or self.applied > self.problem.steps:
+            raise InputError(f"horizon.dt must be even over the first Tc = {update:g} s")
+
+    def _check_problem(self) -> None:
+        problem = self.problem
+        device = self.loop.device
+        limits = problem.limits.given().values()
+        if any(np.size(limit) > problem.forces for limit in limits) or problem.wave.inputs:
+            raise InputError("a closed loop outlasts wave.inputs, or a limit given for each step")
+        if device is not None and device.forces != problem.forces:
+            raise InputError(
+                f"the plant's device has {device.forces} force(s), but the controller's has "
                 f"{problem.forces}"
             )
-        self.update = round(applied * tick, 12)
-        self.ticks = applied * loop.windows
-        self._edges = (problem.times - problem.times[0]) / tick
-        self.lookahead = int(np.ceil(self._edges[-1] - 1e-6))
-        if not 2 <= self.ticks <= MAX_STEPS or self.lookahead > MAX_STEPS + 1:
-            raise InputError(
-                f"{loop.windows:,} windows of {applied:,} steps make a run of {self.ticks:,} "
-                f"steps; it must have 2 to {MAX_STEPS:,}, and so must the horizon in steps of "
-                f"{tick:g} s"
-            )
-        usual = min(_WARM_UP_PERIODS * problem.wave.period, self.ticks * tick / 3)
-        self.warm_up = round((usual if loop.warm_up is None else loop.warm_up) / tick)
-        if self.warm_up >= self.ticks:
-            raise InputError(f"the warm-up must be shorter than the run, {self.ticks * tick:g} s")
-        # After a late answer, a solve may start at any tick.
-        self._last_start = self.ticks - (
-            1 if loop.late == "hold" or loop.controller != "mpc" else applied
-        )
-        last_start = problem.times[0] + self._last_start * tick
-        waves.check(problem.wave, problem.device, last_start + (problem.times - problem.times[0]))
 
     @cached_property
     def run(self) -> Problem:
@@ -93,7 +104,7 @@ class Schedule:
         return int(min(min(HISTORY_PERIODS * wave.period, recorded) / self.tick, MAX_STEPS))
 
     @cached_property
-    def signal(self) -> Array:
+    def wave_inputs(self) -> Array:
         """The model's wave input at every tick, from the history to the last window's end."""
         problem = self.problem
         ticks = np.arange(-self.history, max(self._last_start + self.lookahead, self.ticks + 1) + 1)
@@ -105,23 +116,11 @@ class Schedule:
         edges = self._edges
         if not problem.stages.uniform:
             midstep = problem.device.excitation is not None
-            at = (edges[:-1] + edges[1:] - 1) / 2 if midstep else edges[:-1]
-            future = np.column_stack([np.interp(at, range(len(future)), row) for row in future.T])
+            ticks = (edges[:-1] + edges[1:] - 1) / 2 if midstep else edges[:-1]
+            future = np.column_stack(
+                [np.interp(ticks, range(len(future)), row) for row in future.T]
+            )
         return problem.window(future, state, pin)
-
-    def limited(self, force: Array, previous: Array | None) -> Array:
-        """What the PTOs make of a force that is asked for."""
-        gamma, change = self._force_limits
-        if change is not None and previous is not None:
-            force = np.minimum(np.maximum(force, previous - change), previous + change)
-        return np.minimum(np.maximum(force, -gamma), gamma)
-
-    @cached_property
-    def _force_limits(self) -> tuple[Array, Array | None]:
-        problem = self.problem
-        rate = self.problem.limits.rate
-        change = None if rate is None else self.tick * problem.per_force(rate)
-        return problem.per_force(problem.limits.gamma), change
 
     def by_tick(self, control: Array) -> Array:
         """A window's control, held over each tick."""

@@ -1,61 +1,41 @@
 """Run the jobs that a store lacks, and keep each record as it arrives."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
-from time import monotonic
-from typing import Any
+from typing import Any, Generic
 
-from rich import progress as bars
-from rich.console import Console
-
+from wecbench.base.plain import Json
 from wecbench.base.status import FAILED
-from wecbench.base.text import Rows, Tabular, result_rows
 from wecbench.execution.dask import cluster
-from wecbench.execution.grid import Grid
 from wecbench.execution.identity import digest
-from wecbench.execution.job import TIME_LIMIT, Job
-from wecbench.execution.local import Executor, local
+from wecbench.execution.job import Job, RecordType
+from wecbench.execution.local import Executor, Finished, local
+from wecbench.execution.progress import progress_bar
 from wecbench.execution.store import Store
-from wecbench.problem.loading import Source
-from wecbench.solving.judged import Choice
-from wecbench.solving.result import Record
+from wecbench.solving.record import Record
 
 _TURN = 50  # jobs that one formulation runs before the next takes over
-_LOG_SECONDS = 15
 
 
 @dataclass(frozen=True)
-class Sweep(Tabular):
-    """What a sweep found. It prints as a table.
+class Batch(Generic[RecordType]):
+    """The record of each job, in the order asked for."""
 
-    Attributes:
-        records: One for each cell and formulation, in the order asked for.
-        total: How many differ from each other.
-        solved_now: How many of those were not in the store before.
-    """
-
-    records: list[Record] = field(repr=False)
-    total: int
+    jobs: Sequence[Job[RecordType]]
+    stored: list[Json]
+    distinct: int
     solved_now: int
 
-    def rows(self) -> Rows:
-        """The table's text, for the first 60 records, with the header first."""
-        cells = (
-            each
-            | {
-                "problem": " ".join(
-                    [each["problem"], *(f"{key}={value}" for key, value in each["varied"].items())]
-                )
-            }
-            for each in self.records[:60]
-        )
-        return result_rows(cells)
+    @cached_property
+    def records(self) -> list[RecordType]:
+        return [job.read(stored) for job, stored in zip(self.jobs, self.stored, strict=True)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Execution:
     """Where jobs run, and where their records go."""
 
@@ -66,9 +46,9 @@ class Execution:
     progress: bool = False
     command: str | None = None  # kept with each record, so that a report can quote it
 
-    def run(self, jobs: Sequence[Job]) -> Sweep:
+    def run(self, jobs: Sequence[Job[RecordType]]) -> Batch[RecordType]:
         with self.opened() as workers:
-            return workers.run(jobs, self.progress)
+            return workers.run(jobs, progress=self.progress)
 
     @contextmanager
     def opened(self) -> Iterator["Workers"]:
@@ -85,106 +65,54 @@ class Workers:
         self._store = store
         self.call = executor.call
 
-    def run(self, jobs: Sequence[Job], progress: bool = False) -> Sweep:
-        execution = self._execution
-        executor = self._executor
+    def run(self, jobs: Sequence[Job[RecordType]], *, progress: bool = False) -> Batch[RecordType]:
         store = self._store
         keys = [store.identities.job(job) for job in jobs]
         distinct = dict(zip(keys, jobs, strict=True))
-        names = dict.fromkeys(job.formulation for job in jobs)
-        software = {name: set(map(digest, executor.versions(name))) for name in names}
-        index = store.index()
-        answers = {}
-        for key, job in distinct.items():
-            for pair in ((key, each) for each in software[job.formulation]):
-                if pair in index and not (execution.retry_failed and index[pair][1] in FAILED):
-                    answers[key] = pair
-        missing = [job for key, job in distinct.items() if key not in answers]
-        with progress_bar(len(missing), progress) as advance:
-            for batch in executor.run(_in_turns(missing)):
-                store.add((job, record | {"command": execution.command}) for job, record in batch)
-                for job, record in batch:
-                    key = store.identities.job(job)
-                    answers[key] = key, digest(record["versions"])
+        rows = self._stored_rows(distinct)
+        missing = {id(job): key for key, job in distinct.items() if key not in rows}
+        waiting = _in_turns(distinct[key] for key in missing.values())
+        with progress_bar(len(waiting), "solving", shown=progress) as advance:
+            for batch in self._executor.run(waiting):
+                command = self._execution.command
+                finished = [Finished(job, record.replace(command=command)) for job, record in batch]
+                for (job, _), row in zip(finished, store.add(finished), strict=True):
+                    rows[missing[id(job)]] = row
                 advance(len(batch))
-        index = store.index()
-        records = store.records([index[answers[key]][0] for key in keys])
-        return Sweep(records, len(distinct), len(missing))
+        stored = store.records([rows[key] for key in keys])
+        return Batch(jobs, stored, distinct=len(distinct), solved_now=len(waiting))
+
+    def _stored_rows(self, jobs: dict[str, Job[RecordType]]) -> dict[str, int]:
+        """The row that answers each job, where there is one."""
+        examples = {job.formulation: job for job in jobs.values()}
+        software = {
+            name: {digest(worker.versions) for worker in self._executor.software(job)}
+            for name, job in examples.items()
+        }
+        rows = {}
+        for key, job in jobs.items():
+            for entry in self._store.entries(key):
+                is_retried = self._execution.retry_failed and entry.status in FAILED
+                if entry.software in software[job.formulation] and not is_retried:
+                    rows[key] = entry.row
+        return rows
 
 
-def _in_turns(jobs: Iterable[Job]) -> list[Job]:
+def _in_turns(jobs: Iterable[Job[Record]]) -> list[Job[Record]]:
     """Jobs that share a built model together, with the formulations taking turns on them.
 
     Turns spread the machine's slow spells over all solvers, and leave each one's caches warm.
     """
-    groups: dict[Any, dict[str, list[Job]]] = defaultdict(lambda: defaultdict(list))
+    groups: dict[Any, dict[str, list[Job[Record]]]] = defaultdict(lambda: defaultdict(list))
     for job in jobs:
         problem = job.problem
-        settings = job.settings
         # Tables by identity: a grid shares them, and hashing a wave record each time is slow.
-        tables = problem.device, problem.wave, problem.horizon, problem.initial
+        tables = (problem.device, problem.wave, problem.horizon, problem.initial)
         structure = (*map(id, tables), problem.fixed_settings)
-        groups[structure, settings.accuracy, repr(settings.options)][job.formulation].append(job)
-    return [
-        job
-        for group in groups.values()
-        for first in range(0, max(map(len, group.values())), _TURN)
-        for queue in group.values()
-        for job in queue[first : first + _TURN]
-    ]
-
-
-@contextmanager
-def progress_bar(
-    total: int, shown: bool, label: str = "solving"
-) -> Iterator[Callable[[int], None]]:
-    console = Console(stderr=True)
-    columns = bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn(), "left"
-    with bars.Progress(
-        label,
-        *columns,
-        console=console,
-        disable=not (shown and total),
-        refresh_per_second=2,  # drawing competes with the solvers for the machine
-        speed_estimate_period=300,
-        redirect_stdout=False,
-    ) as bar:
-        task = bar.add_task("", total=total)
-        logged = monotonic()
-
-        def advance(count: int) -> None:
-            nonlocal logged
-            bar.advance(task, count)
-            if shown and not console.is_terminal and monotonic() - logged > _LOG_SECONDS:
-                logged = monotonic()
-                console.print(bar.get_renderable())
-
-        yield advance
-
-
-def sweep(
-    problem: Source,
-    vary: Mapping[str, Any] | None = None,
-    formulations: str | Iterable[Choice] | None = None,
-    *,
-    store: str | PathLike[str],
-    repeat: int = 1,
-    timeout: float = TIME_LIMIT,
-    jobs: int = 1,
-    scheduler: str | None = None,
-) -> Sweep:
-    """Solve each combination of the values in `vary` that `store` does not hold yet.
-
-    Args:
-        problem: A `Problem`, or anything that `load` takes.
-        vary: Lists of values in SI units, by key. A `loop.` key makes the runs closed-loop, and
-            `loop.plant`, `loop.estimator` and `loop.controller` take classes too.
-        formulations: Names or classes. By default every registered one.
-        store: The SQLite file that keeps the records.
-        repeat: The number of timed solves in each cell.
-        timeout: For each solve, in s.
-        jobs: The number of worker processes.
-        scheduler: The address of a Dask scheduler, whose workers then do the solves.
-    """
-    grid = Grid([problem], formulations, {}, vary or {}, repeat, timeout)
-    return Execution(store, jobs, scheduler).run(grid.jobs())
+        groups[structure, repr(job.settings)][job.formulation].append(job)
+    ordered = []
+    for queues in groups.values():
+        for first in range(0, max(map(len, queues.values())), _TURN):
+            for queue in queues.values():
+                ordered += queue[first : first + _TURN]
+    return ordered

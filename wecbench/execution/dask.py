@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 from urllib.parse import urlsplit
@@ -12,74 +13,83 @@ from urllib.parse import urlsplit
 from wecbench.base.errors import InputError
 from wecbench.execution.job import Job
 from wecbench.execution.local import Executor, Finished
-from wecbench.execution.supervisor import Runner
+from wecbench.execution.software import Software
+from wecbench.execution.supervisor import Supervisor
+from wecbench.judging import Verdict
+from wecbench.solving.record import Record
 from wecbench.solving.registry import adopted
-from wecbench.solving.result import Record
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
 _QUEUED_PER_THREAD = 8
 
-# On a Dask worker: each thread's runner, and a lock that is held while it is busy.
-_runners: dict[int, tuple[threading.Lock, Runner]] = {}
+
+@dataclass
+class _Seat:
+    """One thread of a Dask worker. Its lock is held while it is busy."""
+
+    busy: threading.Lock = field(default_factory=threading.Lock)
+    supervisor: Supervisor = field(default_factory=Supervisor)
+
+
+_seats: dict[int, _Seat] = {}  # by thread
 
 
 @contextmanager
-def _own_runner() -> Iterator[Runner]:
-    if threading.get_ident() not in _runners:
-        _runners[threading.get_ident()] = threading.Lock(), Runner()
-    busy, runner = _runners[threading.get_ident()]
-    with busy:
-        yield runner
+def _supervisor() -> Iterator[Supervisor]:
+    thread = threading.get_ident()
+    if thread not in _seats:
+        _seats[thread] = _Seat()
+    with _seats[thread].busy:
+        yield _seats[thread].supervisor
 
 
-def _environment(formulation: str) -> Record:
-    with _own_runner() as runner:
-        return runner.environment(formulation)
+def _software(job: Job[Record]) -> Software:
+    with _supervisor() as supervisor:
+        return supervisor.software(job)
 
 
-def _call(*task: Any) -> Any:
-    with _own_runner() as runner:
-        return runner.call(*task)
+def _call(function: Callable[..., Any], arguments: tuple[Any, ...], timeout: float) -> Any:
+    with _supervisor() as supervisor:
+        return supervisor.call(function, *arguments, timeout=timeout)
 
 
-def _run(job: Job, threads_by_host: Counter[str | None]) -> Record:
+def _run(job: Job[Record], threads_by_host: Counter[str | None]) -> Record:
     from distributed import get_worker
 
     worker = get_worker()
     parallel = threads_by_host[urlsplit(worker.address).hostname] or worker.state.nthreads
-    with _own_runner() as runner:
-        return runner.run(job) | {"jobs": parallel}
+    with _supervisor() as supervisor:
+        return supervisor.run(job).replace(jobs=parallel)
 
 
-def _close_idle_runners() -> None:
-    for busy, runner in list(_runners.values()):
-        if busy.acquire(blocking=False):
-            runner.close()
-            runner.forget_software()
-            busy.release()
+def _close_idle_seats() -> None:
+    """A Dask worker outlives a command, and the next one may meet other software."""
+    for seat in list(_seats.values()):
+        if seat.busy.acquire(blocking=False):
+            seat.supervisor.close()
+            seat.supervisor = Supervisor()
+            seat.busy.release()
 
 
 class _Cluster:
     def __init__(self, client: Any) -> None:
         self._client = client
 
-    def versions(self, formulation: str) -> list[dict[str, str]]:
-        if adopted(formulation):
+    def software(self, job: Job[Record]) -> list[Software]:
+        if adopted(job.formulation):
             raise InputError("on a cluster, a formulation must be installed as a plug-in")
         client = self._client
         probes = [
-            client.submit(
-                _environment, formulation, workers=[at], allow_other_workers=True, pure=False
-            )
-            for at in client.nthreads()
+            client.submit(_software, job, workers=[address], allow_other_workers=True, pure=False)
+            for address in client.nthreads()
         ]
-        return [found["versions"] for found in client.gather(probes)]
+        return list(client.gather(probes))
 
-    def call(self, function: Callable[[Any], Any], argument: Any, timeout: float) -> Any:
-        return self._client.submit(_call, function, argument, timeout, pure=False).result()
+    def call(self, function: Callable[..., Any], *arguments: Any, timeout: float) -> Any:
+        return self._client.submit(_call, function, arguments, timeout, pure=False).result()
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Finished]:
+    def run(self, jobs: Sequence[Job[Record]]) -> Iterator[list[Finished]]:
         from distributed import KilledWorker, as_completed
 
         threads: Counter[str | None] = Counter()
@@ -102,9 +112,9 @@ class _Cluster:
             try:
                 record = future.result()
             except KilledWorker:
-                record = job.failure("error", "every Dask worker that took this job died")
-                record |= {"versions": {}, "hardware": "unknown", "threads": 1, "jobs": 1}
-            yield [(job, record)]
+                record = job.failure(Verdict("error", "every Dask worker that took this job died"))
+                record = Software(versions={}, hardware="unknown").describe(record).replace(jobs=1)
+            yield [Finished(job, record)]
 
 
 @contextmanager
@@ -131,4 +141,4 @@ def cluster(address: str) -> Iterator[Executor]:
             ) from None
         finally:
             with suppress(Exception):  # a cluster that is gone has nothing left to close
-                client.run(_close_idle_runners, on_error="ignore")
+                client.run(_close_idle_seats, on_error="ignore")

@@ -1,29 +1,22 @@
-"""From what a user asks to sweep, in flags or in a study file, to jobs."""
+"""From a user's problems, formulations and keys to jobs."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 from wecbench.base.errors import InputError
+from wecbench.base.plain import Tables
 from wecbench.base.status import ACCURACY
 from wecbench.control.settings import Loop
-from wecbench.control.timeline import Schedule
-from wecbench.execution import keys as axes
-from wecbench.execution.job import TIME_LIMIT, Job
-from wecbench.files.access import read_document
-from wecbench.files.schema import canonical
+from wecbench.control.timeline import Timeline
+from wecbench.execution import keys
+from wecbench.execution.job import TIME_LIMIT, LoopJob, SolveJob
 from wecbench.problem import Problem
-from wecbench.problem.catalog import CATALOG
 from wecbench.problem.loading import Source, Template
 from wecbench.solving.formulation import Settings
-from wecbench.solving.judged import Choice, chosen
-from wecbench.solving.registry import NO_SOLVER
-
-STUDY_VERSION = 1
-_KEYS = ("problems", "with", "set", "vary", "repeat", "timeout")
+from wecbench.solving.registry import NO_SOLVER, Choice, chosen
 
 
 @dataclass(frozen=True)
@@ -32,131 +25,69 @@ class Grid:
 
     problems: Sequence[Source]
     formulations: str | Iterable[Choice] | None = None
+    _: KW_ONLY
     overrides: Mapping[str, Any] = field(default_factory=dict)
     vary: Mapping[str, Any] = field(default_factory=dict)
     repeat: int = 1
     timeout: float = TIME_LIMIT
     signals: bool = False
 
-    def jobs(self) -> list[Job]:
+    def jobs(self) -> list[SolveJob | LoopJob]:
         """Checks every cell, so that bad input is refused before anything is solved."""
         names = chosen(self.formulations)
-        fixed = {axes.spelling(key): value for key, value in self.overrides.items()}
-        varied = {
-            axes.spelling(key): axes.values(axes.spelling(key), self.vary[key]) for key in self.vary
-        }
+        fixed = keys.spelled(self.overrides)
+        varied = {key: keys.values(key, given) for key, given in keys.spelled(self.vary).items()}
         if len(varied) < len(self.vary):
             raise InputError(f"a key is varied twice among {', '.join(self.vary)}")
         total = len(self.problems) * len(names) * math.prod(map(len, varied.values()))
-        if not 0 < total <= axes.MAX_JOBS:
-            raise InputError(f"a sweep may have 1 to {axes.MAX_JOBS:,} solves; this has {total:,}")
-        own = {key for key in fixed | varied if axes.is_problem_key(key)}
-        for key in (fixed | varied).keys() - own:
+        if not 0 < total <= keys.MAX_JOBS:
+            raise InputError(f"a sweep may have 1 to {keys.MAX_JOBS:,} solves; this has {total:,}")
+        of_problem = set(filter(keys.is_problem_key, fixed | varied))
+        for key in (fixed | varied).keys() - of_problem:
             if key.partition(".")[0] not in ("solver", "loop", *names):
                 raise InputError(f"{key} is an option of a formulation that is not being run")
 
-        jobs: list[Job] = []
+        problem_keys = {key: value for key, value in fixed.items() if key in of_problem}
+        problem_axes = {key: values for key, values in varied.items() if key in of_problem}
+        run_axes = {key: values for key, values in varied.items() if key not in of_problem}
+        jobs: list[SolveJob | LoopJob] = []
         for template in map(Template, self.problems):
-            for cell in _cells({key: varied[key] for key in varied if key in own}):
-                problem = template.build({key: fixed[key] for key in fixed if key in own} | cell)
-                for run in _cells({key: varied[key] for key in varied if key not in own}):
-                    jobs += self._jobs(problem, names, fixed | run, cell | run)
+            for cell in _cells(problem_axes):
+                problem = template.build(problem_keys | cell)
+                for run in _cells(run_axes):
+                    jobs += self._jobs(problem, names, given=fixed | run, varied=cell | run)
                 problem.release()
         return jobs
 
+    def loop_jobs(self) -> list[LoopJob]:
+        """Of a grid that has a `loop.` key."""
+        return [job for job in self.jobs() if isinstance(job, LoopJob)]
+
     def _jobs(
-        self, problem: Problem, names: list[str], keys: dict[str, Any], varied: dict[str, Any]
-    ) -> Iterator[Job]:
-        closed = _under("loop", keys)
-        loop = Loop(**closed) if closed else None
+        self, problem: Problem, names: list[str], given: Tables, varied: Tables
+    ) -> Iterator[SolveJob | LoopJob]:
+        loop_keys = _under("loop", given)
+        loop = Loop(**loop_keys) if loop_keys else None
         if loop:
-            Schedule(problem, loop)
-        for name in [NO_SOLVER] if loop and loop.controller != "mpc" else names:
-            settings = Settings(keys.get(axes.ACCURACY_KEY, ACCURACY), _under(name, keys))
-            repeat = 1 if loop else self.repeat
-            yield Job(problem, name, settings, loop, repeat, self.timeout, self.signals, varied)
+            Timeline(problem, loop)
+            names = names if loop.controller == "mpc" else [NO_SOLVER]
+        for name in names:
+            shared: Tables = {
+                "settings": Settings(given.get(keys.ACCURACY_KEY, ACCURACY), _under(name, given)),
+                "timeout": self.timeout,
+                "signals": self.signals,
+                "varied": varied,
+            }
+            if loop:
+                yield LoopJob(problem, name, loop=loop, **shared)
+            else:
+                yield SolveJob(problem, name, repeat=self.repeat, **shared)
 
 
-def _cells(varied: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
-    return (dict(zip(varied, point, strict=True)) for point in product(*varied.values()))
+def _cells(axes: Mapping[str, list[Any]]) -> Iterator[Tables]:
+    return (dict(zip(axes, point, strict=True)) for point in product(*axes.values()))
 
 
-def _under(place: str, keys: Mapping[str, Any]) -> dict[str, Any]:
+def _under(place: str, given: Tables) -> Tables:
     prefix = f"{place}."
-    return {key.removeprefix(prefix): keys[key] for key in keys if key.startswith(prefix)}
-
-
-def read_study(path: Path) -> list[Job]:
-    """The jobs of each `[[sweep]]`, for which the top-level keys are defaults."""
-    document = read_document(path)
-    place = ""
-    try:
-        top = canonical(document, ("version", "sweep", *_KEYS))
-        if (version := top.pop("version", STUDY_VERSION)) not in (
-            STUDY_VERSION,
-            str(STUDY_VERSION),
-        ):
-            raise InputError(
-                f"version is {version!r}, but this wecbench reads version {STUDY_VERSION}"
-            )
-        sweeps = top.pop("sweep", [{}])
-        jobs = []
-        for number, sweep in enumerate(_listed(sweeps), 1):
-            place = f"sweep {number}: "
-            jobs += _grid(top, canonical(sweep, _KEYS, "sweep"), path.parent).jobs()
-            if len(jobs) > axes.MAX_JOBS:
-                raise InputError(f"a study may have at most {axes.MAX_JOBS:,} solves")
-        return jobs
-    except InputError as error:
-        raise InputError(f"{path}: {place}{error}") from None
-
-
-def _grid(defaults: dict[str, Any], own: dict[str, Any], folder: Path) -> Grid:
-    keys = defaults | own
-    if not keys.get("problems"):
-        raise InputError("problems is missing: give catalog names or files")
-    problems = [str(each) for each in _listed(keys["problems"])]
-    overrides, vary = (
-        _flat(defaults.get(name, {}), name) | _flat(own.get(name, {}), name)
-        for name in ("set", "vary")
-    )
-    for key in ("wave.file", "device.file"):
-        if key in overrides:
-            overrides[key] = str(folder / str(overrides[key]))
-        if key in vary:
-            vary[key] = [str(folder / str(each)) for each in axes.values(key, vary[key])]
-    for key, value in (*overrides.items(), *vary.items()):
-        if key in axes.CODE_KEYS and (":" in str(value) or key == "hpipm.library"):
-            raise InputError(f"{key} names code to run, which only a command line or a program may")
-    return Grid(
-        [each if each.strip().lower() in CATALOG else _beside(folder, each) for each in problems],
-        ",".join(map(str, _listed(keys["with"]))) if "with" in keys else None,
-        overrides,
-        vary,
-        keys.get("repeat", 1),
-        keys.get("timeout", TIME_LIMIT),
-    )
-
-
-def _beside(folder: Path, name: str) -> Source:
-    """A bare word that names no file is left as it is, to be met with the nearest catalog name."""
-    return folder / name if Path(name).suffix or (folder / name).exists() else name
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def _flat(table: Any, place: str) -> dict[str, Any]:
-    """TOML reads the key `limits.eta` as nested tables; this undoes that."""
-    if not isinstance(table, dict):
-        raise InputError(f"{place} must be a table of keys")
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        inner = (
-            {f"{key}.{name}": each for name, each in value.items()}
-            if isinstance(value, dict)
-            else {key: value}
-        )
-        flat |= {axes.spelling(name): each for name, each in inner.items()}
-    return flat
+    return {key.removeprefix(prefix): given[key] for key in given if key.startswith(prefix)}

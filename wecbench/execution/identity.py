@@ -9,10 +9,6 @@ from wecbench.files.schema import KeyTable
 from wecbench.problem.tables import TABLES
 
 
-def encode(content: Any) -> str:
-    return json.dumps(content, separators=(",", ":"))
-
-
 def digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
 
@@ -28,18 +24,15 @@ class Identities:
             self._digests[id(table)] = table, digest(table.given())
         return self._digests[id(table)][1]
 
-    def job(self, job: Job) -> str:
+    def job(self, job: Job[Any]) -> str:
         """Covers all that can change a record, except the software and the hardware."""
         problem = job.problem
-        loop = job.loop
-        closed = loop and {
-            key: getattr(value, "identity", value) for key, value in vars(loop).items()
-        } | {"device": loop.device and self.table(loop.device)}
+        tables = [self.table(getattr(problem, place)) for place in TABLES]
         return digest(
             {
-                "problem": [problem.name, *(self.table(getattr(problem, each)) for each in TABLES)],
+                "problem": [problem.name, *tables],
                 "solver": [job.formulation, job.settings.accuracy, dict(job.settings.options)],
-                "run": [closed, job.repeat, float(job.timeout), job.signals],
+                "timeout": float(job.timeout),
+                **job.identity(self.table),
             }
-            | ({"replay": job.replay.identity()} if job.replay else {})
         )

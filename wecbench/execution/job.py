@@ -1,155 +1,167 @@
-"""One unit of work, and what a worker process does with it."""
+"""Units of work. A study may bring a kind of its own."""
 
-import statistics
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
+from typing import ClassVar, Generic, TypeVar
 
 from wecbench.base.errors import require_count, require_positive
+from wecbench.base.plain import Json, Tables
 from wecbench.base.portable import Portable
 from wecbench.control.closed_loop import run_with
+from wecbench.control.record import LoopRecord
 from wecbench.control.result import LoopResult
 from wecbench.control.settings import Loop
-from wecbench.control.timeline import Schedule
+from wecbench.control.timeline import Timeline
+from wecbench.execution.sessions import kept_session, resumable_session
+from wecbench.files.schema import KeyTable
+from wecbench.judging import Verdict
 from wecbench.problem import Problem
-from wecbench.solving import machine, phases, registry
 from wecbench.solving.formulation import Settings
-from wecbench.solving.journal import Journal, Journaled
-from wecbench.solving.judged import MAX_REPEAT, Builder, build, solve_with
-from wecbench.solving.result import Record, Result
-from wecbench.solving.session import Session
-from wecbench.studies.rank.replay import Replay, run_replay
+from wecbench.solving.journal import Journal
+from wecbench.solving.judged import MAX_REPEAT, Builder, solve_with
+from wecbench.solving.record import Record
+from wecbench.solving.result import Result
 
 TIME_LIMIT = 60.0
-_MOST_SETUPS = 32
+RecordType = TypeVar("RecordType", bound=Record, covariant=True)
+TableDigest = Callable[[KeyTable], str]
 
 
 @dataclass(frozen=True)
-class Job:
-    """An open-loop solve, repeated `repeat` times, or with `loop` a closed-loop run."""
+class Job(ABC, Generic[RecordType]):
+    """One formulation's work on one problem, which ends in one record."""
 
     problem: Problem
     formulation: str
+    _: KW_ONLY
     settings: Settings = field(default_factory=Settings)
-    loop: Loop | None = None
-    repeat: int = 1
     timeout: float = TIME_LIMIT  # for each solve
-    signals: bool = False  # whether the record keeps the control and the motion
-    varied: Mapping[str, Any] = field(default_factory=dict)
-    replay: Replay | None = None  # in place of running `loop`
+    varied: Tables = field(default_factory=dict)  # what sets it apart in its grid
+
+    grace: ClassVar[float] = 0.25  # seconds past the time limit, for a solver to stop by itself
 
     def __post_init__(self) -> None:
-        require_count("repeat", self.repeat, MAX_REPEAT)
         require_positive("timeout", self.timeout)
-        # A user's class travels in `loop`. Here its name is enough, and that always pickles.
+        # A user's class travels with the loop. Here its name is enough, and that always pickles.
         varied = {
             key: Portable(value).name if callable(value) else value
             for key, value in self.varied.items()
         }
         object.__setattr__(self, "varied", varied)
 
-    def record(self, result: Result) -> Record:
-        extras = {"varied": self.varied, "repeat": self.repeat, "timeout": self.timeout}
-        if self.replay is not None:
-            mode = "cold" if self.replay.cold else "warm"
-            extras |= {
-                "replay": self.replay.notes,
-                "mode": mode,
-                "windows": 0,
-                "window_seconds": [],
-            }
-        return result.to_dict(self.signals) | extras
+    @abstractmethod
+    def perform(self, journal: Journal) -> RecordType:
+        """In a worker."""
+
+    @abstractmethod
+    def failure(self, verdict: Verdict) -> RecordType:
+        """The record of a job that gave no result."""
+
+    @abstractmethod
+    def read(self, stored: Json) -> RecordType:
+        """A stored record of such a job."""
+
+    @abstractmethod
+    def identity(self, digest: TableDigest) -> Json:
+        """All that can change the record, apart from the fields above and the software."""
+
+    def goes_on_after(self, solve_number: int) -> bool:
+        """Whether a new worker should carry on after that solve was stopped."""
+        return False
+
+    @property
+    def user_parts(self) -> dict[str, Portable]:
+        return {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolveJob(Job[Record]):
+    """An open-loop solve, repeated."""
+
+    repeat: int = 1
+    signals: bool = False  # whether the record keeps the control and the motion
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count("repeat", self.repeat, MAX_REPEAT)
 
     def result(self, builder: Builder) -> Result:
-        given = builder, self.problem, self.formulation, self.settings
-        return solve_with(*given, self.repeat) if self.loop is None else run_with(*given, self.loop)
+        return solve_with(builder, self.problem, self.formulation, self.settings, self.repeat)
 
-    def no_result(self, status: str, reason: str) -> Result:
-        given = self.problem, self.formulation, status, reason, self.settings
-        if self.loop is None:
-            return Result(*given)
-        return LoopResult(*given, loop=self.loop, update=Schedule(self.problem, self.loop).update)
+    def result_in_worker(self, journal: Journal) -> Result:
+        return self.result(kept_session)
 
-    def failure(self, status: str, reason: str) -> Record:
-        """The record of a job that gave no result."""
-        return self.record(self.no_result(status, reason))
+    def no_result(self, verdict: Verdict) -> Result:
+        return Result(self.problem, self.formulation, verdict.status, verdict.reason, self.settings)
 
+    def record(self, result: Result) -> Record:
+        record = result.to_record(self.signals)
+        return record.replace(varied=self.varied, repeat=self.repeat, timeout=self.timeout)
 
-def environment(formulation: str) -> Record:
-    return {
-        "versions": machine.versions(formulation),
-        "hardware": machine.hardware(),
-        "threads": machine.threads(formulation),
-        "tuned": machine.is_tuned(formulation),
-    }
+    def perform(self, journal: Journal) -> Record:
+        return self.record(self.result_in_worker(journal))
 
+    def failure(self, verdict: Verdict) -> Record:
+        return self.record(self.no_result(verdict))
 
-# The latest models of each formulation, by their settings, with the structure that they are for.
-_sessions: dict[str, tuple[Any, dict[str, Session]]] = {}
+    def read(self, stored: Json) -> Record:
+        return Record.from_json(stored)
+
+    def identity(self, digest: TableDigest) -> Json:
+        return {"repeat": self.repeat, "signals": self.signals}
 
 
-def _kept_session(problem: Problem, name: str, settings: Settings, most: int = 1) -> Session:
-    if name not in _sessions or _sessions[name][0] != problem.structure:
-        _sessions[name] = problem.structure, {}
-    kept = _sessions[name][1]
-    key = repr(settings)
-    while key not in kept and len(kept) >= most:
-        del kept[next(iter(kept))]  # before building, so that the two never share the memory
-    kept[key] = kept.get(key) or Session(problem, name, settings)
-    return kept[key]
+@dataclass(frozen=True, kw_only=True)
+class LoopJob(Job[LoopRecord]):
+    """A closed-loop run."""
 
+    loop: Loop
+    signals: bool = False
 
-def limited(task: tuple[Any, Any, float]) -> Any:
-    function, argument, timeout = task
-    phases.limit_solves(timeout)
-    return function(argument)
+    def with_loop(self, **changes: object) -> "LoopJob":
+        return dataclasses.replace(self, loop=self.loop.replace(**changes))
 
+    def result(self, builder: Builder) -> LoopResult:
+        return run_with(builder, self.problem, self.formulation, self.settings, self.loop)
 
-def introduce(task: tuple[str, Portable | None]) -> None:
-    """Make a user's class known to this worker."""
-    name, kind = task
-    if kind is not None:
-        registry.adopt(name, kind.target)
+    def result_in_worker(self, journal: Journal) -> LoopResult:
+        return self.result(partial(resumable_session, journal))
 
+    def no_result(self, verdict: Verdict) -> LoopResult:
+        return LoopResult(
+            problem=self.problem,
+            formulation=self.formulation,
+            status=verdict.status,
+            reason=verdict.reason,
+            settings=self.settings,
+            loop=self.loop,
+            update=Timeline(self.problem, self.loop).update,
+        )
 
-def _builder(job: Job, journal: Journal) -> Builder:
-    phases.limit_solves(job.timeout)
-    if job.loop is None:
-        return _kept_session
-    most = _MOST_SETUPS if job.replay else 1
-    return lambda problem, name, settings: Journaled(
-        _kept_session(problem, name, settings, most), journal
-    )
+    def record(self, result: LoopResult) -> LoopRecord:
+        record = result.to_record(self.signals)
+        return record.replace(varied=self.varied, repeat=1, timeout=self.timeout)
 
+    def perform(self, journal: Journal) -> LoopRecord:
+        return self.record(self.result_in_worker(journal))
 
-def whole_result(task: tuple[Job, Journal]) -> Result:
-    return task[0].result(_builder(*task))
+    def failure(self, verdict: Verdict) -> LoopRecord:
+        return self.record(self.no_result(verdict))
 
+    def read(self, stored: Json) -> LoopRecord:
+        return LoopRecord.from_json(stored)
 
-def perform(task: tuple[Job, Journal]) -> Record:
-    job = task[0]
-    record = (
-        _replayed(job, job.replay, _builder(*task))
-        if job.replay
-        else job.record(whole_result(task))
-    )
-    if record["status"] == "error":
-        _sessions.pop(job.formulation, None)  # it may be left half updated
-    return record
+    def identity(self, digest: TableDigest) -> Json:
+        loop = vars(self.loop) | {kind: part.identity for kind, part in self.user_parts.items()}
+        loop["device"] = self.loop.device and digest(self.loop.device)
+        return {"loop": loop, "signals": self.signals}
 
+    def goes_on_after(self, solve_number: int) -> bool:
+        return self.loop.controller == "mpc"
 
-def _replayed(job: Job, replay: Replay, builder: Any) -> Record:
-    (first,) = replay.recording.problems(range(1))
-    solver: Any = build(builder, first, job.formulation, job.settings)
-    if isinstance(solver, Result):
-        return job.failure(solver.status, solver.reason)
-    record = job.failure("", "") | run_replay(solver, replay) | {"details": solver.details}
-    times = [each for each in record["window_seconds"] if each is not None]
-    record["seconds"] |= {"build": solver.build_seconds}
-    if times:
-        record["seconds"] |= {
-            "solve": statistics.median(times),
-            "best": min(times),
-            "worst": max(times),
-        }
-    return record
+    @property
+    def user_parts(self) -> dict[str, Portable]:
+        return self.loop.user_parts

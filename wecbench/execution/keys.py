@@ -1,12 +1,13 @@
 """The keys that a sweep can set or vary, and the spelling of their values."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from wecbench.base.errors import InputError, require_count, unknown
+from wecbench.base.plain import Tables
 from wecbench.problem.loading import parse_value, qualified
 from wecbench.solving.registry import peers, registered
 
@@ -34,15 +35,24 @@ _OWN_KEYS = (ACCURACY_KEY, *(f"loop.{key}" for key in LOOP_KEYS))
 def spelling(key: str) -> str:
     """A problem key, `solver.accuracy`, a `loop.` key, or `NAME.option` for a solver's own."""
     lowered = key.strip().lower()
-    for own in _OWN_KEYS:
-        if lowered in (own, own.partition(".")[2]):
-            return own
+    for key_of_ours in _OWN_KEYS:
+        if lowered in (key_of_ours, key_of_ours.partition(".")[2]):
+            return key_of_ours
     place, _, name = key.strip().partition(".")
     if name and place.lower() in (*registered(), *peers()):
         return f"{place.lower()}.{name}"
     if place.lower() in ("solver", "loop"):
         raise unknown("key", key, _OWN_KEYS)
     return qualified(key)
+
+
+def spelled(given: Mapping[str, Any]) -> Tables:
+    return {spelling(key): value for key, value in given.items()}
+
+
+def of_loop(arguments: Mapping[str, Any] | None) -> Tables:
+    """Arguments of `realtime` as keys."""
+    return {f"loop.{name}": value for name, value in (arguments or {}).items()}
 
 
 def all_solvers() -> list[str]:
@@ -56,16 +66,17 @@ def is_problem_key(key: str) -> bool:
 def values(key: str, given: Any) -> list[Any]:
     """From a list, or from text: `a,b,c`, `first:last:count` or `first:last:count:log`."""
     if isinstance(given, str):
-        found = _from_text(key, given.strip())
+        listed = _from_text(key, given.strip())
     elif isinstance(given, Iterable) and not callable(given):
-        found = [
-            each.tolist() if isinstance(each, np.generic | np.ndarray) else each for each in given
+        listed = [
+            value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+            for value in given
         ]
     else:
-        found = [given]
-    if not found:
+        listed = [given]
+    if not listed:
         raise InputError(f"{key} is given no values to vary over")
-    return found
+    return listed
 
 
 def _from_text(key: str, text: str) -> list[Any]:

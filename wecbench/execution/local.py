@@ -5,25 +5,30 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from wecbench.base.errors import require_count
 from wecbench.execution.job import Job
-from wecbench.execution.supervisor import Runner
-from wecbench.solving.result import Record
+from wecbench.execution.software import Software
+from wecbench.execution.supervisor import Supervisor
+from wecbench.solving.record import Record
 
 MAX_PARALLEL = 1024
-Finished = list[tuple[Job, Record]]
+
+
+class Finished(NamedTuple):
+    job: Job[Record]
+    record: Record
 
 
 class Executor(Protocol):
-    def versions(self, formulation: str) -> list[dict[str, str]]:
-        """The software that this formulation would run on, for each worker that may differ."""
+    def software(self, job: Job[Record]) -> list[Software]:
+        """What this job would run on, for each worker that may differ."""
 
-    def call(self, function: Callable[[Any], Any], argument: Any, timeout: float) -> Any:
-        """`function(argument)` in a worker, with `timeout` for each solve."""
+    def call(self, function: Callable[..., Any], *arguments: Any, timeout: float) -> Any:
+        """`function(*arguments)` in a worker, with `timeout` for each solve."""
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Finished]:
+    def run(self, jobs: Sequence[Job[Record]]) -> Iterator[list[Finished]]:
         """Batches of records, as soon as there are any."""
 
 
@@ -32,43 +37,45 @@ class _Local:
 
     def __init__(self, parallel: int) -> None:
         self._stop = threading.Event()
-        self._runners = [Runner(self._stop) for _ in range(parallel)]
+        self._supervisors = [Supervisor(self._stop) for _ in range(parallel)]
         self._threads = ThreadPoolExecutor(parallel)
 
-    def versions(self, formulation: str) -> list[dict[str, str]]:
-        return [self._runners[0].environment(formulation)["versions"]]
+    def software(self, job: Job[Record]) -> list[Software]:
+        return [self._supervisors[0].software(job)]
 
-    def call(self, function: Callable[[Any], Any], argument: Any, timeout: float) -> Any:
-        return self._runners[0].call(function, argument, timeout)
+    def call(self, function: Callable[..., Any], *arguments: Any, timeout: float) -> Any:
+        return self._supervisors[0].call(function, *arguments, timeout=timeout)
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Finished]:
+    def run(self, jobs: Sequence[Job[Record]]) -> Iterator[list[Finished]]:
         waiting = iter(jobs)
-        runners = self._runners[: len(jobs)]
-        done: queue.SimpleQueue[tuple[Job, Record] | BaseException] = queue.SimpleQueue()
+        supervisors = self._supervisors[: len(jobs)]
+        done: queue.SimpleQueue[Finished | BaseException] = queue.SimpleQueue()
 
-        def supervise(runner: Runner) -> None:
+        def supervise(supervisor: Supervisor) -> None:
             try:
                 while not self._stop.is_set() and (job := next(waiting, None)):
-                    done.put((job, runner.run(job) | {"jobs": len(runners)}))
+                    record = supervisor.run(job)
+                    done.put(Finished(job, record.replace(jobs=len(supervisors))))
             except BaseException as error:
                 done.put(error)
 
-        for runner in runners:
-            self._threads.submit(supervise, runner)
+        for supervisor in supervisors:
+            self._threads.submit(supervise, supervisor)
         remaining = len(jobs)
         while remaining:
-            batch = [done.get(), *(done.get() for _ in range(done.qsize()))]
+            batch = [done.get()]
+            batch += [done.get() for _ in range(done.qsize())]
             remaining -= len(batch)
-            yield [each for each in batch if not isinstance(each, BaseException)]
-            for each in batch:
-                if isinstance(each, BaseException):
-                    raise each
+            yield [outcome for outcome in batch if isinstance(outcome, Finished)]
+            for outcome in batch:
+                if isinstance(outcome, BaseException):
+                    raise outcome
 
     def close(self) -> None:
         self._stop.set()
         self._threads.shutdown()
-        for runner in self._runners:
-            runner.close()
+        for supervisor in self._supervisors:
+            supervisor.close()
 
 
 @contextmanager

@@ -6,15 +6,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 from wecbench.base.errors import InputError
+from wecbench.base.plain import Json
 from wecbench.base.status import FAILED
-from wecbench.execution.identity import Identities, digest, encode
+from wecbench.execution.identity import Identities, digest
 from wecbench.execution.job import Job
 from wecbench.problem.problem import FORMAT_VERSION
 from wecbench.problem.tables import TABLES
-from wecbench.solving.result import SIGNALS, Record
+from wecbench.solving.record import SIGNALS, Record
 
 STORE_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"WECB")
@@ -37,6 +38,21 @@ _CONTEXT = ("versions", "hardware", "threads", "jobs", "command")
 _SERIES = (*SIGNALS, "window_seconds", "window_objective", "wave_estimate", "wave_input")
 
 
+class _Row(NamedTuple):
+    job: str
+    versions: str
+    status: str
+    parts: str
+    result: str
+    signals: str | None
+
+
+class Entry(NamedTuple):
+    row: int
+    status: str
+    software: str  # its hash
+
+
 class Store:
     """Without a path it lives in memory. Only `create` lets a missing or empty file become one."""
 
@@ -44,7 +60,7 @@ class Store:
         self.path = None if path is None else Path(path)
         self.identities = Identities()
         self._written: set[str] = set()
-        with self._guard():
+        with self.guard():
             if self.path is not None:
                 _refuse_foreign(self.path, create)
                 self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -77,7 +93,7 @@ class Store:
         self._connection.close()
 
     @contextmanager
-    def _guard(self) -> Iterator[None]:
+    def guard(self) -> Iterator[None]:
         try:
             yield
         except InputError:
@@ -91,59 +107,67 @@ class Store:
             self._connection.execute("BEGIN IMMEDIATE")
             yield
 
-    def index(self) -> dict[tuple[str, str], tuple[int, str]]:
-        """The row and status of each (job, versions) pair."""
-        with self._guard():
-            rows = self._connection.execute("SELECT job, versions, id, status FROM records")
-            return {(job, versions): (row, status) for job, versions, row, status in rows}
+    def entries(self, job: str) -> list[Entry]:
+        """The records of the job with that identity, oldest first."""
+        query = "SELECT id, status, versions FROM records WHERE job = ? ORDER BY id"
+        with self.guard():
+            return [Entry(*row) for row in self._connection.execute(query, [job])]
 
-    def add(self, finished: Iterable[tuple[Job, Record]]) -> None:
-        """Write records in one transaction: after a kill they are all there, or none is."""
-        parts: dict[str, Any] = {}
-        rows = []
-        for job, record in finished:
-            context = {name: record[name] for name in _CONTEXT}
-            ids = {"context": digest(context)}
-            parts[ids["context"]] = context
-            for place in TABLES:
-                table = getattr(job.problem, place)
-                ids[place] = self.identities.table(table)
-                parts[ids[place]] = table.given()
-            series = {name: record[name] for name in _SERIES if name in record}
-            rest = {name: record[name] for name in record if name not in (*context, *series)}
-            key = self.identities.job(job), digest(record["versions"])
-            rows.append(
-                (
-                    *key,
-                    rest["status"],
-                    encode(ids),
-                    encode(rest),
-                    encode(series) if series else None,
-                )
-            )
-        new = [(name, encode(parts[name])) for name in parts.keys() - self._written]
-        with self._guard(), self._transaction():
-            self._connection.executemany("INSERT OR IGNORE INTO parts VALUES (?, ?)", new)
+    def add(self, finished: Iterable[tuple[Job[Record], Record]]) -> list[int]:
+        """Their rows. After a kill they are all there, or none is."""
+        parts: dict[str, Json] = {}
+        rows = [self._row(job, record, parts) for job, record in finished]
+        new_parts = [(name, _encode(parts[name])) for name in parts.keys() - self._written]
+        query = "SELECT id FROM records WHERE job = ? AND versions = ?"
+        execute = self._connection.execute
+        with self.guard(), self._transaction():
+            self._connection.executemany("INSERT OR IGNORE INTO parts VALUES (?, ?)", new_parts)
             self._connection.executemany(_INSERT, rows)
+            numbers = [execute(query, [row.job, row.versions]).fetchone()[0] for row in rows]
         self._written.update(parts)
+        return numbers
 
-    def records(self, rows: Iterable[int] | None = None) -> list[Record]:
+    def _row(self, job: Job[Record], record: Record, parts: dict[str, Json]) -> _Row:
+        """What records share goes into `parts`, by its hash."""
+        columns = record.to_json()
+        context = {name: columns.pop(name) for name in _CONTEXT if name in columns}
+        signals = {name: columns.pop(name) for name in _SERIES if name in columns}
+        hashes = {"context": digest(context)}
+        parts[hashes["context"]] = context
+        for place in TABLES:
+            table = getattr(job.problem, place)
+            hashes[place] = self.identities.table(table)
+            parts[hashes[place]] = table.given()
+        return _Row(
+            job=self.identities.job(job),
+            versions=digest(record.versions),
+            status=record.status,
+            parts=_encode(hashes),
+            result=_encode(columns),
+            signals=_encode(signals) if signals else None,
+        )
+
+    def records(self, rows: Iterable[int] | None = None) -> list[Json]:
         """Those rows in that order, or all, oldest first. Records share their tables."""
         query = "SELECT parts, result, signals FROM records"
         execute = self._connection.execute
-        with self._guard():
+        with self.guard():
             if rows is None:
-                found = execute(f"{query} ORDER BY id").fetchall()
+                contents = execute(f"{query} ORDER BY id").fetchall()
             else:
-                found = [execute(f"{query} WHERE id = ?", [row]).fetchone() for row in rows]
+                contents = [execute(f"{query} WHERE id = ?", [row]).fetchone() for row in rows]
             # Parts are read second, so that they cover whatever another sweep has just added.
             parts = {name: json.loads(text) for name, text in execute("SELECT * FROM parts")}
-            return [_assemble(parts, *row) for row in found]
+            return [_assemble(parts, *row) for row in contents]
 
 
-def _assemble(parts: dict[str, Any], ids: str, result: str, signals: str | None) -> Record:
+def _encode(content: Json) -> str:
+    return json.dumps(content, separators=(",", ":"))
+
+
+def _assemble(parts: dict[str, Json], hashes: str, result: str, signals: str | None) -> Json:
     record = json.loads(result)
-    where = json.loads(ids)
+    where = json.loads(hashes)
     record |= parts[where["context"]]
     record["spec"] = {"version": FORMAT_VERSION, "name": record["problem"]}
     record["spec"] |= {place: parts[where[place]] for place in TABLES}

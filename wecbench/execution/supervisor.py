@@ -6,48 +6,51 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from wecbench.base.errors import InputError
 from wecbench.base.portable import Portable
-from wecbench.execution.job import (
-    TIME_LIMIT,
-    Job,
-    environment,
-    introduce,
-    limited,
-    perform,
-    whole_result,
-)
+from wecbench.execution import tasks
+from wecbench.execution.job import TIME_LIMIT, Job, LoopJob, SolveJob
 from wecbench.execution.process import WorkerProcess
+from wecbench.execution.software import Software, software_of
+from wecbench.judging import Verdict
 from wecbench.solving import machine, phases
 from wecbench.solving.journal import Journal
 from wecbench.solving.phases import Phase
-from wecbench.solving.registry import NO_SOLVER, adopted, adopted_names
-from wecbench.solving.result import Record
+from wecbench.solving.record import Record
+from wecbench.solving.registry import adopted, adopted_names
 
 LEAST_BUILD_LIMIT = 60.0  # time for a first compilation, which is lost if it is cut short
-_LEAST_HARNESS_LIMIT = 900.0  # importing and judging
-# Seconds for a solver to stop by itself. A ranking would have to load and build every solver again.
-_GRACE = 0.25
-_REPLAY_GRACE = 4.0
+_LEAST_HARNESS_LIMIT = 900.0
+# phase: what a message calls it, and the least time that it gets, in s
+_PHASES = {
+    Phase.HARNESS: ("loading or judging", _LEAST_HARNESS_LIMIT),
+    Phase.BUILD: ("the build", LEAST_BUILD_LIMIT),
+    Phase.SOLVE: ("the solve", 0.0),
+}
 _POLL_SECONDS = 0.02
+Kept = TypeVar("Kept", bound=Record)
 
 
 class _Lost(Exception):
-    """The worker gave no result. Its arguments are a status and a reason."""
+    """The worker gave no result."""
+
+    def __init__(self, verdict: Verdict) -> None:
+        self.verdict = verdict
 
 
-class Runner:
+class Supervisor:
     """Runs jobs one at a time. The process starts on demand, and again after each loss."""
 
     def __init__(self, stop: threading.Event | None = None) -> None:
+        folder = TemporaryDirectory(prefix="wecbench-")
+        weakref.finalize(self, folder.cleanup)
+        self._folder = Path(folder.name)
+        self._watch = phases.Watch(self._folder)
         self._stop = stop or threading.Event()
         self._process: WorkerProcess | None = None
-        self._environments: dict[str, Record] = {}
-        self._folder = TemporaryDirectory(prefix="wecbench-")
-        self._watch = phases.Watch(Path(self._folder.name))
-        weakref.finalize(self, self._folder.cleanup)
+        self._software: dict[str, Software] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -60,92 +63,85 @@ class Runner:
             self._process.kill()
         self._process = None
 
-    def forget_software(self) -> None:
-        """For a runner that outlives a command, and may meet an upgrade."""
-        self._environments = {}
-
-    def environment(self, formulation: str) -> Record:
-        """Versions, hardware and threads, as the worker finds them."""
-        if formulation not in self._environments:
+    def software(self, job: Job[Any]) -> Software:
+        """As the worker finds it."""
+        name = job.formulation
+        if name not in self._software:
             try:
-                self._introduce(formulation)
-                found = self._call(environment, formulation, TIME_LIMIT)
-                if kind := adopted(formulation):  # the worker may not have its source
-                    found["versions"]["source"] = Portable(kind).identity
+                self._introduce(name)
+                software = self._call(software_of, name)
+                if kind := adopted(name):  # the worker may not have its source
+                    software.versions["source"] = Portable(kind).identity
             except _Lost as loss:
-                versions = {"failed to load": loss.args[1]}
-                found = {"versions": versions, "hardware": machine.hardware(), "threads": 1}
-            self._environments[formulation] = found
-        return self._environments[formulation]
+                versions = {"failed to load": loss.verdict.reason}
+                software = Software(versions=versions, hardware=machine.hardware())
+            self._software[name] = software
+        return self._software[name]
 
-    def run(self, job: Job) -> Record:
-        found = self.environment(job.formulation)
-        return dict(self._finish(perform, job, job.failure)) | found
+    def run(self, job: Job[Kept]) -> Kept:
+        software = self.software(job)
+        record: Kept = self._finish(tasks.record_of, job, job.failure)
+        return software.describe(record)
 
-    def result(self, job: Job) -> Any:
+    def result(self, job: SolveJob | LoopJob) -> Any:
         """The `Result` itself, in place of its record."""
-        return self._finish(whole_result, job, job.no_result)
+        return self._finish(tasks.result_of, job, job.no_result)
 
-    def _finish(
-        self, function: Callable[[Any], Any], job: Job, failure: Callable[[str, str], Any]
-    ) -> Any:
-        """After a window is stopped, a new worker goes on from the journal."""
-        path = Path(self._folder.name, "journal")
-        lost = dict[int, str]()
-        path.unlink(missing_ok=True)
-        while True:
-            try:
-                self._introduce(job.formulation)
-                task = job, Journal(path, job.timeout, lost)
-                return self._call(
-                    function, task, job.timeout, _REPLAY_GRACE if job.replay else _GRACE
-                )
-            except _Lost as loss:
-                solve = self._watch.solve_number
-                is_slow = loss.args[0] == "timeout" and self._watch.phase == Phase.SOLVE
-                is_one_window = (
-                    is_slow
-                    and job.formulation != NO_SOLVER
-                    and (solve > 1 if job.replay else job.loop)
-                )
-                if not is_one_window or solve in lost or self._stop.is_set():
-                    return failure(*loss.args)
-                lost[solve] = loss.args[1]
-
-    def _introduce(self, formulation: str) -> None:
-        if kind := adopted(formulation):
-            self._call(introduce, (formulation, Portable(kind)), TIME_LIMIT)
-
-    def call(self, function: Callable[[Any], Any], argument: Any, timeout: float) -> Any:
+    def call(self, function: Callable[..., Any], *arguments: Any, timeout: float) -> Any:
         """Any other work that loads a solver, or may hang in one."""
         try:
             for name in adopted_names():
                 with suppress(InputError):  # one from an earlier call need not concern this one
                     self._introduce(name)
-            return self._call(limited, (function, argument, timeout), timeout, _GRACE)
+            task = tasks.call_with_time_limit
+            return self._call(task, timeout, function, *arguments, timeout=timeout)
         except _Lost as loss:
-            raise InputError(loss.args[1]) from None
+            raise InputError(loss.verdict.reason) from None
+
+    def _finish(
+        self, task: Callable[..., Any], job: Job[Any], failure: Callable[[Verdict], Any]
+    ) -> Any:
+        """After a window is stopped, a new worker goes on from the journal."""
+        lost: dict[int, str] = {}
+        journal = Journal(self._folder / "journal", job.timeout, lost)
+        journal.path.unlink(missing_ok=True)
+        while True:
+            try:
+                self._introduce(job.formulation)
+                return self._call(task, job, journal, timeout=job.timeout, grace=job.grace)
+            except _Lost as loss:
+                number = self._watch.solve_number
+                was_slow = loss.verdict.status == "timeout" and self._watch.phase is Phase.SOLVE
+                goes_on = was_slow and job.goes_on_after(number) and number not in lost
+                if not goes_on or self._stop.is_set():
+                    return failure(loss.verdict)
+                lost[number] = loss.verdict.reason
+
+    def _introduce(self, formulation: str) -> None:
+        if kind := adopted(formulation):
+            self._call(tasks.introduce, formulation, Portable(kind))
 
     def _call(
-        self, function: Callable[[Any], Any], argument: Any, timeout: float, grace: float = 0
+        self,
+        function: Callable[..., Any],
+        *arguments: Any,
+        timeout: float = TIME_LIMIT,
+        grace: float = Job.grace,
     ) -> Any:
         if self._process is None:
-            self._process = WorkerProcess(Path(self._folder.name))
-        limits = {
-            Phase.SOLVE: ("the solve", timeout),
-            Phase.BUILD: ("the build", max(timeout, LEAST_BUILD_LIMIT)),
-            Phase.HARNESS: ("loading or judging", max(timeout, _LEAST_HARNESS_LIMIT)),
-        }
+            self._process = WorkerProcess(self._folder)
         self._watch.reset()
-        self._process.start(function, argument)
+        self._process.start(function, *arguments)
         while (reply := self._process.reply(_POLL_SECONDS)) is None:
-            phase, limit = limits[self._watch.phase]
+            activity, least = _PHASES[self._watch.phase]
+            limit = max(timeout, least)
             if self._watch.seconds_in_phase > limit + grace or self._stop.is_set():
                 self.close()
-                raise _Lost("timeout", f"{phase} was stopped at the time limit of {limit:g} s")
+                reason = f"{activity} was stopped at the time limit of {limit:g} s"
+                raise _Lost(Verdict("timeout", reason))
         if reply.bad_input is not None:
             raise InputError(reply.bad_input)
         if reply.failure is not None:
             self.close()
-            raise _Lost(reply.failure.status, reply.failure.reason)
+            raise _Lost(reply.failure)
         return reply.value

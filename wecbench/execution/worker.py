@@ -15,9 +15,8 @@ from typing import IO, NoReturn
 from wecbench.base.errors import InputError
 from wecbench.execution import pipes
 from wecbench.execution.pipes import Reply
-from wecbench.judging import Verdict
 from wecbench.solving import machine, phases
-from wecbench.solving.judged import status_and_reason
+from wecbench.solving.judged import failure_of
 
 _PR_SET_PDEATHSIG = 1
 
@@ -64,4 +63,4 @@ def _answer(request: bytes) -> bytes:
     except InputError as error:
         return pickle.dumps(Reply(bad_input=str(error)))
     except BaseException as error:
-        return pickle.dumps(Reply(failure=Verdict(*status_and_reason(error))))
+        return pickle.dumps(Reply(failure=failure_of(error)))

@@ -14,6 +14,7 @@ from typing import Any
 from uuid import uuid4
 
 from wecbench.base.errors import InputError
+from wecbench.base.plain import Tables
 
 MAX_BYTES = 200_000_000
 MAX_NESTING = 8
@@ -98,7 +99,7 @@ def _encoding(content: bytes) -> str:
     return "utf-8"
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_document(path: Path) -> Tables:
     """A TOML or JSON file as nested dictionaries."""
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
@@ -118,7 +119,7 @@ def read_document(path: Path) -> dict[str, Any]:
     return document
 
 
-def parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> Tables:
     """tomllib takes memory in the square of a dotted key's parts, so those are counted first."""
     if _LONG_KEY.search(text):
         raise RecursionError
@@ -130,8 +131,8 @@ def parse_toml(text: str) -> dict[str, Any]:
     return tomllib.loads(text)
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
+def _unique(pairs: list[tuple[str, Any]]) -> Tables:
+    table: Tables = {}
     for key, value in pairs:
         if key in table:
             raise ValueError(f"the key {key!r} is given twice")
@@ -139,7 +140,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _check_values(container: dict[str, Any] | list[Any], path: Path, depth: int) -> None:
+def _check_values(container: Tables | list[Any], path: Path, depth: int) -> None:
     if depth > MAX_NESTING:
         raise InputError(f"{path}: nested deeper than {MAX_NESTING} levels")
     for value in container.values() if isinstance(container, dict) else container:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from wecbench.base.errors import InputError, unknown
 from wecbench.base.keys import ALIASES, MEANINGS
+from wecbench.base.plain import Tables
 
 LARGEST = 1e30
 
@@ -32,7 +33,7 @@ Vector = tuple[Number, ...]
 Matrix = tuple[Vector, ...]
 
 
-def canonical(table: Any, known: Iterable[str], place: str = "") -> dict[str, Any]:
+def canonical(table: Any, known: Iterable[str], place: str = "") -> Tables:
     """`table` with its keys in their documented letter case; other keys are refused."""
     prefix = f"{place}." if place else ""
     if not isinstance(table, Mapping):
@@ -43,7 +44,7 @@ def canonical(table: Any, known: Iterable[str], place: str = "") -> dict[str, An
         for alias, key in ALIASES.items()
         if place and key.startswith(prefix)
     }
-    result: dict[str, Any] = {}
+    result: Tables = {}
     for key, value in table.items():
         name = spelling.get(str(key).strip().lower())
         if name is None:
@@ -68,7 +69,7 @@ class KeyTable(BaseModel):
         except ValidationError as error:
             raise InputError(_describe(error, self.place)) from None
 
-    def given(self) -> dict[str, Any]:
+    def given(self) -> Tables:
         """The keys that have a value, as plain data."""
         return {key: value for key, value in vars(self).items() if value is not None}
 

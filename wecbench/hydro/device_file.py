@@ -4,10 +4,10 @@ import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
+from wecbench.base.plain import Tables
 from wecbench.base.text import printable
 from wecbench.files.access import write_file
 from wecbench.problem import Problem
@@ -22,7 +22,7 @@ def rounded(value: float, figures: int = 2) -> float:
 
 def write_device(problem: Problem, path: Path, notes: Iterable[str]) -> None:
     """As TOML with `notes` on top, or as JSON. Keys at their defaults are left out."""
-    document: dict[str, Any] = {"version": problem.to_tables()["version"]}
+    document: Tables = {"version": problem.to_tables()["version"]}
     for place, table in TABLES.items():
         keys = getattr(problem, place).given()
         always = ("height", "period", "gamma", "delta", "lambda1", "lambda2")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wecbench.base.errors import InputError, unknown
+from wecbench.base.plain import Tables
 from wecbench.files.access import parse_toml, read_document
 from wecbench.files.schema import KeyTable, canonical
 from wecbench.problem.catalog import CATALOG, preset
@@ -14,7 +15,6 @@ from wecbench.problem.problem import FORMAT_VERSION, Problem, locate
 from wecbench.problem.tables import TABLES
 
 Source = str | PathLike[str] | Mapping[str, Any] | Problem
-Tables = dict[str, Any]
 
 # Keys that stand for data elsewhere. Loading replaces them with that data.
 _REFERENCES = {"device": ("preset", "file"), "wave": ("file", "record", "column", "quantity")}
@@ -72,8 +72,9 @@ class Template:
             self._tables = _normalise(source, Path())
         elif isinstance(source, str) and source.strip().lower() in CATALOG:
             name = source.strip().lower()
-            device, _, keys = CATALOG[name]
-            self._tables = _override({"name": name, "device": {"preset": device}}, keys)
+            entry = CATALOG[name]
+            tables = {"name": name, "device": {"preset": entry.preset}}
+            self._tables = _override(tables, entry.changes)
         else:
             self._path = path = Path(source)
             if not path.suffix and len(path.parts) < 2 and not path.exists():
@@ -93,7 +94,7 @@ class Template:
         if not tables.get("device"):
             raise InputError("the [device] table is missing: give a preset, a file, or A, b, c, dt")
         defaults = self._device_defaults(tables["device"])
-        parts: dict[str, Any] = {}
+        parts: Tables = {}
         for place in TABLES:
             relevant = (f"{place}.", "device.preset", "device.file")
             edits = [(key, value) for key, value in overrides.items() if key.startswith(relevant)]

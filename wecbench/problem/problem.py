@@ -11,6 +11,7 @@ import numpy as np
 from wecbench.base.arrays import Array, frozen
 from wecbench.base.errors import InputError, unknown
 from wecbench.base.keys import ALIASES
+from wecbench.base.plain import Tables
 from wecbench.problem import waves
 from wecbench.problem.discretisation import Stages, build_stages
 from wecbench.problem.tables import (
@@ -138,7 +139,7 @@ class Problem:
             **changes: Keys such as `force=5e5`, whole tables such as `wave=Wave(...)`, or `name`.
         """
         parts = {key: changes.pop(key) for key in (*TABLES, "name") if key in changes}
-        edits: dict[str, dict[str, Any]] = {}
+        edits: dict[str, Tables] = {}
         for key, value in changes.items():
             place, name = locate(key)
             edits.setdefault(place, {})[name] = value
@@ -146,7 +147,7 @@ class Problem:
             parts[place] = TABLES[place](**vars(parts.get(place, getattr(self, place))) | keys)
         return dataclasses.replace(self, **parts)
 
-    def to_tables(self) -> dict[str, Any]:
+    def to_tables(self) -> Tables:
         """The whole problem as the content of a problem file that refers to no other file."""
         tables = {place: getattr(self, place).given() for place in TABLES}
         return {"version": FORMAT_VERSION, "name": self.name, **tables}

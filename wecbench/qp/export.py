@@ -4,11 +4,11 @@ import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from wecbench.base.columns import Columns
 from wecbench.base.errors import InputError, Unsupported
 from wecbench.files.access import write_file
 from wecbench.problem import Problem
@@ -19,7 +19,16 @@ from wecbench.qp.scaling import for_highs, scales
 MAX_NPZ_VARIABLES = 12_000  # qpsolvers' format holds dense matrices
 
 
-def export(problem: Problem, path: Path) -> dict[str, Any]:
+class Recovery(Columns):
+    """What turns a solution back into SI units."""
+
+    scale: float
+    constant: float
+    force_unit: float | list[float]
+    variables: int
+
+
+def export(problem: Problem, path: Path) -> Recovery:
     """Write QPS or NPZ by the file's ending, and return what turns a solution back into SI.
 
     The objective in joules is `scale * (x P x / 2 + q x + constant)`.
@@ -39,32 +48,40 @@ def export(problem: Problem, path: Path) -> dict[str, Any]:
             "pin that with initial.control, or raise cost.lambda2"
         )
     data = form.vectors(problem)
-    recovery = {
-        "scale": -form.units.cost,
-        "constant": data.constant,
-        "force_unit": np.asarray(form.units.force).tolist(),
-    }
+    recovery = Recovery(
+        scale=-form.units.cost,
+        constant=data.constant,
+        force_unit=np.asarray(form.units.force).tolist(),
+        variables=form.size,
+    )
     if kind == ".npz":
         write_file(path, _npz(form, data, recovery))
     else:
         write_file(path, "\n".join(_qps(problem.name, form, data, recovery)) + "\n")
-    return recovery | {"variables": form.size}
+    return recovery
 
 
-def _npz(form: SparseForm, data: Vectors, recovery: dict[str, Any]) -> bytes:
+def _npz(form: SparseForm, data: Vectors, recovery: Recovery) -> bytes:
     if form.size > MAX_NPZ_VARIABLES:
         raise InputError(
             f"NPZ holds dense matrices, so it is limited to {MAX_NPZ_VARIABLES:,} variables, and "
             f"this problem has {form.size:,}; export QPS instead"
         )
-    arrays: dict[str, Any] = {name: getattr(form, name).toarray() for name in "PGA"}
+    arrays = {name: getattr(form, name).toarray() for name in "PGA"}
     arrays |= {"q": data.q, "h": data.h, "b": data.b, "lb": data.lower, "ub": data.upper}
     stream = io.BytesIO()
-    np.savez_compressed(stream, controls=form.controls, **arrays, **recovery)
+    np.savez_compressed(
+        stream,
+        controls=form.controls,
+        scale=recovery.scale,
+        constant=recovery.constant,
+        force_unit=recovery.force_unit,
+        **arrays,
+    )
     return stream.getvalue()
 
 
-def _qps(name: str, form: SparseForm, data: Vectors, recovery: dict[str, Any]) -> Iterator[str]:
+def _qps(name: str, form: SparseForm, data: Vectors, recovery: Recovery) -> Iterator[str]:
     """Free-format MPS. The constant is in the file, as minus the objective's right-hand side."""
     columns = np.empty(form.size, dtype=object)
     places = np.ndindex(form.controls.shape)
@@ -72,9 +89,9 @@ def _qps(name: str, form: SparseForm, data: Vectors, recovery: dict[str, Any]) -
     for prefix, index, first in (("a", form.excesses, 0), ("x", form.states, 1)):
         columns[index.ravel()] = [f"{prefix}{k + first}_{i}" for k, i in np.ndindex(index.shape)]
     rows = [f"E{row}" for row in range(len(data.b))] + [f"L{row}" for row in range(len(data.h))]
-    yield f"* objective in joules = {recovery['scale']!r} * the optimal value, constant included"
+    yield f"* objective in joules = {recovery.scale!r} * the optimal value, constant included"
     first_forces = ", ".join(columns[form.controls[:2].ravel()])
-    yield f"* force in newtons = {recovery['force_unit']!r} * {first_forces}, ..."
+    yield f"* force in newtons = {recovery.force_unit!r} * {first_forces}, ..."
     yield f"NAME {re.sub(r'[^A-Za-z0-9_.-]', '_', name)[:60]}"
     yield "ROWS"
     yield " N COST"

@@ -1,7 +1,7 @@
 """A report as data, which the Markdown and the HTML writer both draw. All text is plain."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -27,6 +27,7 @@ class Series:
     name: str
     x: Any
     y: Any
+    _: KW_ONLY
     style: Style = "line"
     spread: tuple[Any, Any] | None = None
     solver: str | None = None
@@ -38,7 +39,7 @@ class Series:
         if len(x) <= _MAX_POINTS or self.spread is not None:
             return x, y
         stretches = np.array_split(np.arange(len(x)), _MAX_POINTS // 2)
-        kept = np.unique([(at[y[at].argmin()], at[y[at].argmax()]) for at in stretches])
+        kept = np.unique([(part[y[part].argmin()], part[y[part].argmax()]) for part in stretches])
         return x[kept], y[kept]
 
 
@@ -53,6 +54,7 @@ class Heat:
     x: Any
     y: Any
     z: Any
+    _: KW_ONLY
     label: str = ""
     ratio: bool = False
     classes: Sequence[str] = ()
@@ -68,6 +70,7 @@ class Chart:
     xlabel: str
     ylabel: str
     series: Sequence[Series] = ()
+    _: KW_ONLY
     logx: bool = False
     logy: bool = False
     rules: Mapping[str, float] = field(default_factory=dict)

@@ -12,11 +12,13 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from wecbench.base.errors import InputError
+from wecbench.base.plain import Options
 from wecbench.base.text import printable
 from wecbench.files.access import write_file
 from wecbench.report.document import (
@@ -43,7 +45,7 @@ _STYLE: Any = {
     "lines.linewidth": 1.4,
     "lines.markersize": 4,
 }
-_MARKS: dict[str, dict[str, Any]] = {
+_MARKS: dict[str, Options] = {
     "line": {},
     "dashed": {"linestyle": "--"},
     "step": {"drawstyle": "steps-post"},
@@ -89,7 +91,9 @@ def plot(figure: Figure, path: str | PathLike[str] | None) -> Canvas:
 
 def _drawn(figure: Figure, solvers: Sequence[str] | None) -> Canvas:
     count = len(figure.charts)
-    columns = 1 if figure.stacked else 2 if count == 4 else min(count, 3)
+    columns = 2 if count == 4 else min(count, 3)
+    if figure.stacked:
+        columns = 1
     rows = math.ceil(count / columns)
     size = (9, 0.6 + 1.55 * rows) if figure.stacked else (3.9 + 3 * columns, 0.6 + 3.3 * rows)
     if count == 1 and len(figure.charts[0].series) > 8:
@@ -97,7 +101,7 @@ def _drawn(figure: Figure, solvers: Sequence[str] | None) -> Canvas:
     with _styled():
         canvas = _Canvas(size, layout="constrained")
         grid = canvas.subplots(rows, columns, squeeze=False, sharex=figure.stacked).ravel()
-        by_solver: dict[str, Any] = {}
+        by_solver: dict[str, Artist] = {}
         for axes, chart in zip(grid, figure.charts, strict=False):
             handles = _draw(axes, chart, solvers or solvers_of([figure]))
             if all(series.name == series.solver for series in chart.series):
@@ -110,12 +114,12 @@ def _drawn(figure: Figure, solvers: Sequence[str] | None) -> Canvas:
         for axes in grid[count:]:
             axes.remove()
         if by_solver:
-            place: dict[str, Any] = {"loc": "outside lower center", "ncols": min(len(by_solver), 6)}
+            place: Options = {"loc": "outside lower center", "ncols": min(len(by_solver), 6)}
             canvas.legend(by_solver.values(), by_solver.keys(), frameon=False, **place)
     return canvas
 
 
-def _draw(axes: Any, chart: Chart, solvers: Sequence[str]) -> dict[str, Any]:
+def _draw(axes: Any, chart: Chart, solvers: Sequence[str]) -> dict[str, Artist]:
     title = textwrap.fill(printable(chart.title)[:160], 52)
     axes.set(title=title, xlabel=chart.xlabel, ylabel=chart.ylabel, axisbelow=True)
     axes.grid(chart.heat is None)
@@ -165,7 +169,7 @@ def _draw_heat(axes: Any, chart: Chart, heat: Heat) -> None:
     z = heat.z
     ticks = None
     labels = []
-    look: dict[str, Any] = {"cmap": "viridis", "vmin": heat.bottom, "vmax": heat.top}
+    look: Options = {"cmap": "viridis", "vmin": heat.bottom, "vmax": heat.top}
     if heat.ratio:
         z, span = ratio_decades(heat)
         colours = LinearSegmentedColormap.from_list("ratio", RATIO_COLOURS)

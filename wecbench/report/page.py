@@ -9,6 +9,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader
 from plotly.offline import get_plotlyjs
 
+from wecbench.base.plain import Json
 from wecbench.base.text import printable
 from wecbench.files.access import write_file
 from wecbench.report.document import (
@@ -39,10 +40,10 @@ def _numbers(values: Any) -> list[Any]:
     ]
 
 
-def _scatter(series: Series, tint: str) -> dict[str, Any]:
+def _scatter(series: Series, tint: str) -> Json:
     (x, y) = series.points()
     is_ring = series.style == "rings"
-    trace: dict[str, Any] = {
+    trace: Json = {
         "type": "scatter",
         "name": _text(series.name),
         "meta": series.solver,
@@ -55,7 +56,11 @@ def _scatter(series: Series, tint: str) -> dict[str, Any]:
             "dash": "dash" if series.style == "dashed" else "solid",
             "shape": "hv" if series.style == "step" else "linear",
         },
-        "marker": {"color": tint, "size": 11 if is_ring else 7, "symbol": 100 * is_ring},
+        "marker": {
+            "color": tint,
+            "size": 11 if is_ring else 7,
+            "symbol": "circle-open" if is_ring else "circle",
+        },
     }
     if series.spread is not None:
         low, high = (np.asarray(each, dtype=float) for each in series.spread)
@@ -64,9 +69,9 @@ def _scatter(series: Series, tint: str) -> dict[str, Any]:
     return trace
 
 
-def _heatmap(heat: Heat) -> dict[str, Any]:
-    bar: dict[str, Any] = {"title": {"text": heat.label, "side": "right"}, "thickness": 12}
-    trace: dict[str, Any] = {"z": _numbers(heat.z), "colorscale": "Viridis"}
+def _heatmap(heat: Heat) -> Json:
+    bar: Json = {"title": {"text": heat.label, "side": "right"}, "thickness": 12}
+    trace: Json = {"z": _numbers(heat.z), "colorscale": "Viridis"}
     if heat.top is not None:
         bottom = float(np.nanmin(heat.z)) if heat.bottom is None else heat.bottom
         trace |= {"zmin": bottom, "zmax": heat.top}
@@ -101,7 +106,7 @@ def _heatmap(heat: Heat) -> dict[str, Any]:
     }
 
 
-def _axis(label: str, is_log: bool, values: list[float | None]) -> dict[str, Any]:
+def _axis(label: str, is_log: bool, values: list[float | None]) -> Json:
     axis = {"title": {"text": _text(label), "standoff": 6}, "automargin": True, "zeroline": False}
     positive = [each for each in values if each and each > 0]
     if not (is_log and positive):
@@ -111,12 +116,13 @@ def _axis(label: str, is_log: bool, values: list[float | None]) -> dict[str, Any
     return axis | {"type": "log", "tickformat": "~g", "dtick": ticks}
 
 
-def _plot(chart: Chart, solvers: Sequence[str], stacked: bool) -> dict[str, Any]:
+def _plot(chart: Chart, solvers: Sequence[str], stacked: bool) -> Json:
     data = [_scatter(each, colour(each, i, solvers)) for i, each in enumerate(chart.series)]
-    data += [_heatmap(chart.heat)] if chart.heat else []
+    if chart.heat:
+        data.append(_heatmap(chart.heat))
     x, y = ([value for trace in data for value in trace[axis]] for axis in "xy")
     named = [each for each in chart.series if each.name != each.solver]
-    layout: dict[str, Any] = {
+    layout: Json = {
         "xaxis": _axis(chart.xlabel, chart.logx, x),
         "yaxis": _axis(chart.ylabel, chart.logy, [*y, *chart.rules.values()]),
         "height": (215 if stacked else 365) + 25 * ((len(data) + 2) // 3 if len(data) > 1 else 0),

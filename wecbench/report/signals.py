@@ -2,107 +2,114 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wecbench.base.errors import InputError
+from wecbench.base.arrays import Array
 from wecbench.base.text import csv_text, duration
 from wecbench.report.document import Chart, Figure, Series
 
-# record field: name, unit, unit if the PTOs turn
-_SIGNALS = {
-    "control": ("force", "N", "N m"),
-    "position": ("position", "m", "rad"),
-    "velocity": ("velocity", "m/s", "rad/s"),
-    "excess": ("excess force", "N", "N m"),
-    "wave": ("wave", "m", "m"),
+
+class _Quantity(NamedTuple):
+    name: str
+    unit: str
+    rotary_unit: str
+
+
+_QUANTITIES = {
+    "control": _Quantity("force", "N", "N m"),
+    "position": _Quantity("position", "m", "rad"),
+    "velocity": _Quantity("velocity", "m/s", "rad/s"),
+    "excess": _Quantity("excess force", "N", "N m"),
+    "wave": _Quantity("wave", "m", "m"),
 }
-Signals = Mapping[str, Any]
+_WAVE_FORCE = _Quantity("wave force", "N", "N m")
 
 
-def _label(run: Signals, signal: str, number: str = "") -> tuple[str, str]:
-    """The name and unit, for one PTO by its number or for all."""
-    (name, *units) = _SIGNALS[signal]
-    spec = run.get("spec", {})
-    rotary = np.ravel(spec.get("device", {}).get("rotary", False)).tolist()
-    if signal == "wave" and "force" in spec.get("wave", {}):
-        name = "wave force"
-        units = list(_SIGNALS["control"][1:])
-    own = [rotary[int(number) - 1]] if number and len(rotary) > 1 else rotary
-    return name, " or ".join(dict.fromkeys(units[each] for each in own))
+@dataclass(frozen=True, kw_only=True)
+class Signals:
+    """Each has one entry per time, or one row of entries if there are several PTOs."""
+
+    time: Any
+    control: Any
+    position: Any
+    velocity: Any
+    wave: Any
+    excess: Any = None
+    wave_input: Any = None
+    wave_estimate: Any = None
+    rotary: Sequence[bool] = (False,)  # for all PTOs, or for each
+    wave_is_force: bool = False
+    has_soft_limit: bool = False
+
+    def quantity(self, signal: str) -> _Quantity:
+        return _WAVE_FORCE if signal == "wave" and self.wave_is_force else _QUANTITIES[signal]
+
+    def unit(self, signal: str, pto: int | None = None) -> str:
+        """Of one PTO, by its number from 1, or of all."""
+        quantity = self.quantity(signal)
+        rotary = [self.rotary[pto - 1]] if pto and len(self.rotary) > 1 else self.rotary
+        units = [quantity.rotary_unit if turns else quantity.unit for turns in rotary]
+        return " or ".join(dict.fromkeys(units))
+
+    def columns(self, signal: str) -> dict[int | None, Array]:
+        """By the PTO's number, which is None if there is only one."""
+        if getattr(self, signal) is None:
+            return {}
+        values = np.asarray(getattr(self, signal))
+        return {None: values} if values.ndim == 1 else dict(enumerate(values.T, 1))
 
 
-def unit_of(run: Signals, signal: str) -> str:
-    return _label(run, signal)[1]
-
-
-def _columns(run: Signals, signal: str) -> dict[str, Any]:
-    """By the PTO's number, which is empty if there is only one."""
-    values = np.asarray(run[signal])
-    if values.ndim == 1:
-        return {"": values}
-    return {f" {number}": column for number, column in enumerate(values.T, 1)}
+def _numbered(name: str, pto: int | None) -> str:
+    return name if pto is None else f"{name} {pto}"
 
 
 def trajectory_csv(run: Signals) -> str:
-    table = {"time_s": run["time"]}
-    for signal in filter(run.__contains__, _SIGNALS):
-        for number, column in _columns(run, signal).items():
-            name, unit = _label(run, signal, number)
-            table[re.sub("[ /]", "_", f"{name}{number} {unit}")] = column.tolist()
+    table = {"time_s": np.asarray(run.time).tolist()}
+    for signal in _QUANTITIES:
+        for pto, column in run.columns(signal).items():
+            header = f"{_numbered(run.quantity(signal).name, pto)} {run.unit(signal, pto)}"
+            table[re.sub("[ /]", "_", header)] = column.tolist()
     return csv_text([table, *zip(*table.values(), strict=True)])
 
 
-def _has_soft_limit(run: Signals) -> bool:
-    return bool(np.min(run.get("spec", {}).get("limits", {}).get("eta", 0)) < 1)
-
-
 def trajectory_figure(runs: Mapping[str, Signals], title: str, name: str = "trajectory") -> Figure:
+    first = next(iter(runs.values()))
     charts: list[Chart] = []
-    for signal in _SIGNALS:
-        present = {each: run for each, run in runs.items() if signal in run}
-        series = [
-            Series(
-                f"PTO{number}" if number and len(runs) == 1 else each + number, run["time"], column
-            )
-            for each, run in present.items()
-            for number, column in _columns(run, signal).items()
-        ]
-        if series and (signal != "excess" or any(map(_has_soft_limit, present.values()))):
-            shown = series[:1] if signal == "wave" else series
-            label = "{} ({})".format(*_label(next(iter(present.values())), signal))
-            charts.append(Chart("" if charts else title, "time (s)", label, shown))
+    for signal in _QUANTITIES:
+        if signal == "excess" and not any(run.has_soft_limit for run in runs.values()):
+            continue
+        series = []
+        for label, run in runs.items():
+            for pto, column in run.columns(signal).items():
+                owner = "PTO" if pto and len(runs) == 1 else label
+                series.append(Series(_numbered(owner, pto), run.time, column))
+        if signal == "wave":  # the runs share it
+            series = series[:1]
+        if series:
+            axis = f"{first.quantity(signal).name} ({first.unit(signal)})"
+            charts.append(Chart("" if charts else title, "time (s)", axis, series))
     for run in runs.values():
-        if "wave_estimate" in run:
-            shown = [
-                Series(kind, run["time"], next(iter(_columns(run, f"wave_{kind}").values())))
+        if run.wave_estimate is not None:
+            series = [
+                Series(kind, run.time, next(iter(run.columns(f"wave_{kind}").values())))
                 for kind in ("input", "estimate")
             ]
-            charts.append(Chart("", "time (s)", "wave input", shown))
+            charts.append(Chart("", "time (s)", "wave input", series))
     return Figure(name, title, charts, stacked=True)
 
 
-def plot_results(results: Sequence[Any], path: Any) -> Any:
-    from wecbench.report import images
-
-    runs = {
-        each.formulation: each.to_dict() | {"spec": each.problem.to_tables()}
-        for each in results
-        if each.control is not None
-    }
-    if not runs:
-        raise InputError(f"there is no control to plot: {results[0].reason}")
-    return images.plot(trajectory_figure(runs, results[0].problem.name), path)
-
-
-def windows_figure(run: Signals, title: str) -> Figure:
-    numbers = np.arange(1, len(run["window_seconds"]) + 1)
-    objective = Series("objective", numbers, run["window_objective"])
-    latency = Series("latency", numbers, 1e3 * np.array(run["window_seconds"]), "dots")
+def windows_figure(
+    title: str, *, objectives: Sequence[float], seconds: Sequence[float], update: float
+) -> Figure:
+    numbers = np.arange(1, len(seconds) + 1)
+    objective = Series("objective", numbers, objectives)
+    latency = Series("latency", numbers, 1e3 * np.array(seconds), style="dots")
     charts = [
         Chart(title, "window", "objective (J)", [objective]),
-        Chart("", "window", "latency (ms)", [latency], logy=True, rules=deadline(run["update"])),
+        Chart("", "window", "latency (ms)", [latency], logy=True, rules=deadline(update)),
     ]
     return Figure("windows", title, charts, stacked=True)
 

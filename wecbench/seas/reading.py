@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from wecbench.base.errors import InputError, unknown
+from wecbench.base.plain import Json, Tables
 from wecbench.files import moments
 from wecbench.files.access import read_bytes, read_text
 from wecbench.files.cells import split_rows
@@ -36,7 +36,7 @@ class Sea:
     probes: tuple[Probe, ...] = ()
     skipped: int = 0
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """What `wecbench sea --json` prints."""
         measured = [
             {
@@ -108,7 +108,7 @@ def _from_matlab(path: Path, content: bytes) -> Sea:
     return Sea("elevation", probes=(probe,))
 
 
-def wave_keys(path: Path, wave: dict[str, Any]) -> dict[str, Any]:
+def wave_keys(path: Path, wave: Tables) -> Tables:
     """The keys that a file adds to a `wave` table, which may choose a `record` or a `column`."""
     record = wave.get("record")
     column = wave.get("column")
@@ -135,7 +135,7 @@ def wave_keys(path: Path, wave: dict[str, Any]) -> dict[str, Any]:
     return {**height, "period": only.peak_period, "times": only.times, quantity: only.elevation}
 
 
-def enhancement_of(wave: dict[str, Any]) -> float:
+def enhancement_of(wave: Tables) -> float:
     given = wave.get("peak_enhancement")
     if str(wave.get("spectrum")).strip().lower() == "pierson-moskowitz":
         return 1.0
@@ -144,7 +144,7 @@ def enhancement_of(wave: dict[str, Any]) -> float:
     )
 
 
-def _state_keys(state: SeaState, wave: dict[str, Any]) -> dict[str, Any]:
+def _state_keys(state: SeaState, wave: Tables) -> Tables:
     keys = {"height": state.hs, "period": state.peak_period(enhancement_of(wave))}
     if state.density is None:
         return {**keys, "spectrum": "jonswap"}

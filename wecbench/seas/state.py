@@ -1,11 +1,11 @@
 """A sea state, measured as a spectrum or given by its height and a period."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from wecbench.base.arrays import Array
+from wecbench.base.plain import Json
 from wecbench.seas.spectra import moment_period, period_ratio, significant_height
 
 USUAL_ENHANCEMENT = 3.3
@@ -67,7 +67,7 @@ class SeaState:
             return moment_period(self.frequencies, self.density, -1)
         return self.stated_te or self.peak_period(enhancement) * period_ratio(-1, enhancement)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """`time`, `hs`, `tp` and `te`; and `weight` where the file gives one."""
         found = {
             "time": self.time,

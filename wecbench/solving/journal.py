@@ -4,22 +4,38 @@ Only a kill stops native code. So a window that passes its time limit ends the w
 starts again in another, which takes earlier answers from here and counts that window as lost.
 """
 
-import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from json import dumps, loads
 from pathlib import Path
 
 import numpy as np
 
+from wecbench.base.columns import Columns
 from wecbench.base.errors import TimeLimit
 from wecbench.problem import Problem
 from wecbench.solving import phases
 from wecbench.solving.formulation import Answer, Start
+from wecbench.solving.record import Samples
 from wecbench.solving.session import Session
 
 MOST_LOST_IN_A_ROW = 5  # each costs a time limit and a new worker, so the solver is then given up
 _WORTH_KEEPING = 0.01  # seconds; quicker solves are done again, since writing would cool the caches
+
+
+class _Entry(Columns):
+    number: int
+    seconds: float
+    control: Samples
+    solved: bool
+    message: str
+    iterations: int | None
+
+    @property
+    def answer(self) -> Answer:
+        control = None if self.control is None else np.array(self.control)
+        return Answer(control, self.solved, self.message, self.iterations)
 
 
 @dataclass(frozen=True)
@@ -30,38 +46,53 @@ class Journal:
     limit: float
     lost: Mapping[int, str] = field(default_factory=dict)
 
+    def entries(self) -> dict[int, _Entry]:
+        if not self.path.exists():
+            return {}
+        whole_lines = self.path.read_text().split("\n")[:-1]
+        entries = (_Entry.from_json(loads(line)) for line in whole_lines)
+        return {entry.number: entry for entry in entries}
 
-class Journaled:
-    """Stands in for a session, and numbers its solves."""
+    def add(self, number: int, answer: Answer, seconds: float) -> None:
+        entry = _Entry(
+            number=number,
+            seconds=seconds,
+            control=None if answer.control is None else np.atleast_1d(answer.control).tolist(),
+            solved=bool(answer.solved),
+            message=str(answer.message),
+            iterations=answer.iterations,
+        )
+        with suppress(OSError), self.path.open("a") as stream:  # it only saves time
+            print(dumps(entry.to_json()), file=stream)
+
+
+class ResumableSession:
+    """Stands in for a session, numbers its solves, and keeps the slow ones in a journal."""
 
     def __init__(self, session: Session, journal: Journal) -> None:
-        self._session = session
-        self._journal = journal
-        self._count = -1
-        self._streak = 0
         self.settings = session.settings
         self.build_seconds = session.build_seconds
         self.details = session.details
         self.quiet = session.quiet
-        lines = journal.path.read_text().split("\n")[:-1] if journal.path.exists() else []
-        self._kept = {entry[0]: entry[1:] for entry in map(json.loads, lines)}
+        self._session = session
+        self._journal = journal
+        self._entries = journal.entries()
+        self._number = -1
+        self._lost_in_a_row = 0
 
     def solve(self, problem: Problem, start: Start | None = None) -> tuple[Answer, float]:
-        self._count += 1
         journal = self._journal
-        if self._streak == MOST_LOST_IN_A_ROW:
-            raise TimeLimit(f"given up after {self._streak} timeouts in a row", journal.limit)
-        self._streak = (self._streak + 1) * (self._count in journal.lost)
-        if self._streak:
-            raise TimeLimit(journal.lost[self._count], journal.limit)
-        if self._count in self._kept:
-            seconds, control, *account = self._kept[self._count]
-            return Answer(control and np.array(control), *account), seconds
-        phases.count(self._count)
+        self._number += 1
+        if self._lost_in_a_row == MOST_LOST_IN_A_ROW:
+            raise TimeLimit(f"given up after {MOST_LOST_IN_A_ROW} timeouts in a row", journal.limit)
+        if self._number in journal.lost:
+            self._lost_in_a_row += 1
+            raise TimeLimit(journal.lost[self._number], journal.limit)
+        self._lost_in_a_row = 0
+        if entry := self._entries.get(self._number):
+            return entry.answer, entry.seconds
+        phases.count(self._number)
         answer, seconds = self._session.solve(problem, start)
         if seconds > _WORTH_KEEPING:
-            control = None if answer.control is None else np.asarray(answer.control).tolist()
-            account = bool(answer.solved), str(answer.message), answer.iterations
-            with suppress(OSError), journal.path.open("a") as stream:  # it only saves time
-                print(json.dumps([self._count, seconds, control, *account]), file=stream)
+            journal.add(self._number, answer, seconds)
         return answer, seconds

@@ -1,47 +1,46 @@
 """Solve and judge in this process."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from wecbench.base.errors import InputError, TimeLimit, Unsupported
 from wecbench.base.status import PASSING
 from wecbench.judging import Verdict, judge
 from wecbench.problem import Problem
-from wecbench.solving.formulation import Answer, Formulation, Settings, Start
-from wecbench.solving.registry import registered, resolve
+from wecbench.solving.formulation import Answer, Settings
 from wecbench.solving.result import FIGURES, Result
 from wecbench.solving.session import Solver
+from wecbench.solving.timed import TimedSolve, timed_solve
 
 MAX_REPEAT = 10_000
-Choice = str | type[Formulation]
 Builder = Callable[[Problem, str, Settings], Solver]
 
 
-def status_and_reason(error: BaseException) -> tuple[str, str]:
+def failure_of(error: BaseException) -> Verdict:
     """What a record says of a solver that raised."""
     if isinstance(error, Unsupported):
-        return "unsupported", str(error)
+        return Verdict("unsupported", str(error))
     if isinstance(error, TimeLimit):
-        return "timeout", error.args[0]
+        return Verdict("timeout", error.args[0])
     if isinstance(error, MemoryError):
-        return "error", "ran out of memory"
-    return "error", f"{type(error).__name__}: {error}"[:500]
+        return Verdict("error", "ran out of memory")
+    return Verdict("error", f"{type(error).__name__}: {error}"[:500])
 
 
-def build(builder: Builder, problem: Problem, name: str, settings: Settings) -> Solver | Result:
-    """A session, or the result that says why there is none."""
+def build(builder: Builder, problem: Problem, name: str, settings: Settings) -> Solver | Verdict:
+    """A session, or the verdict that says why there is none."""
     try:
         return builder(problem, name, settings)
     except InputError:
         raise
     except Exception as error:
-        return Result(problem, name, *status_and_reason(error), settings)
+        return failure_of(error)
 
 
 @dataclass(frozen=True)
-class Attempt:
-    """One timed solve and its verdict."""
-
+class JudgedSolve:
     answer: Answer
     seconds: float | None
     verdict: Verdict
@@ -61,30 +60,32 @@ class Attempt:
         return f"{self.verdict.reason} (the solver said: {self.answer.message})"
 
 
-def attempt(session: Solver, problem: Problem, start: Start | None = None) -> Attempt:
-    return _attempts(session, problem, start, 1)[0]
+def judged(solve: TimedSolve, accuracy: float) -> JudgedSolve:
+    (only,) = judged_repeats([solve], lambda control: judge(solve.problem, control, accuracy))
+    return only
 
 
-def _attempts(session: Solver, problem: Problem, start: Start | None, count: int) -> list[Attempt]:
-    """Solves come first and judging after, so that the judge does not cool the caches."""
-    try:
-        timed = [session.solve(problem, start) for _ in range(count)]
-    except Exception as error:
-        return [raised(error)]
-    verdicts: dict[bytes | None, Verdict] = {}
-    attempts = []
-    for answer, seconds in timed:
-        content = answer.control.tobytes() if hasattr(answer.control, "tobytes") else None  # type: ignore[union-attr]
-        if content is None or content not in verdicts:
-            verdicts[content] = judge(problem, answer.control, session.settings.accuracy)
-        attempts.append(Attempt(answer, seconds, verdicts[content]))
-    return attempts
+def judged_repeats(
+    solves: list[TimedSolve], verdict_on: Callable[[np.ndarray | None], Verdict]
+) -> list[JudgedSolve]:
+    """Of one problem. A repeat with the same control as the one before shares its verdict."""
+    repeats: list[JudgedSolve] = []
+    for solve in solves:
+        control = solve.answer.control
+        if solve.error is not None:
+            return [JudgedSolve(solve.answer, solve.seconds, failure_of(solve.error))]
+        if repeats and _is_same(control, repeats[-1].answer.control):
+            verdict = repeats[-1].verdict
+        else:
+            verdict = verdict_on(control)
+        repeats.append(JudgedSolve(solve.answer, solve.seconds, verdict))
+    return repeats
 
 
-def raised(error: Exception) -> Attempt:
-    """A solve that was stopped has taken its time limit."""
-    seconds = error.args[1] if isinstance(error, TimeLimit) else None
-    return Attempt(Answer(None, False), seconds, Verdict(*status_and_reason(error)))
+def _is_same(control: object, other: object) -> bool:
+    if not (isinstance(control, np.ndarray) and isinstance(other, np.ndarray)):
+        return control is other
+    return np.array_equal(control, other)
 
 
 def solve_with(
@@ -92,19 +93,24 @@ def solve_with(
 ) -> Result:
     """`repeat` cold solves. One that fails decides the status."""
     session = build(builder, problem, name, settings)
-    if isinstance(session, Result):
-        return session
-    attempts = _attempts(session, problem, None, repeat)
-    shown = next((each for each in attempts if not each.passed), attempts[0])
+    if isinstance(session, Verdict):
+        return Result(problem, name, session.status, session.reason, settings)
+    # Solves come first and judging after, so that the judge does not cool the caches.
+    solves = [timed_solve(session, problem)]
+    while len(solves) < repeat and solves[-1].error is None:
+        solves.append(timed_solve(session, problem))
+    repeats = judged_repeats(solves, lambda control: judge(problem, control, settings.accuracy))
+    shown = next((solve for solve in repeats if not solve.passed), repeats[0])
     verdict = shown.verdict
-    path = shown.verdict.trajectory
-    figures = (*FIGURES, "control")
+    figures = {}
+    if verdict.trajectory is not None:
+        figures = {name: getattr(verdict.trajectory, name) for name in (*FIGURES, "control")}
     return Result(
-        problem,
-        name,
-        verdict.status,
-        shown.reason,
-        settings,
+        problem=problem,
+        formulation=name,
+        status=verdict.status,
+        reason=shown.reason,
+        settings=settings,
         bound=verdict.bound,
         gap=verdict.gap,
         scale=verdict.scale,
@@ -112,18 +118,6 @@ def solve_with(
         iterations=shown.answer.iterations,
         build_seconds=session.build_seconds,
         details=session.details,
-        times=tuple(each.seconds for each in attempts if each.seconds is not None),
-        **{figure: getattr(path, figure) for figure in figures if path},
+        times=tuple(solve.seconds for solve in repeats if solve.seconds is not None),
+        **figures,
     )
-
-
-def chosen(formulations: Choice | Iterable[Choice] | None) -> list[str]:
-    """Registered spellings, each once, from a list or from `"osqp,jax"`."""
-    if formulations is None:
-        return registered()
-    names = formulations.split(",") if isinstance(formulations, str) else formulations
-    listed = [names] if isinstance(names, type) else names
-    resolved = list(dict.fromkeys(resolve(name) for name in listed if str(name).strip()))
-    if not resolved:
-        raise InputError(f"name at least one formulation: {', '.join(registered())}")
-    return resolved

@@ -1,13 +1,9 @@
-"""The machine and software behind a time, and the pinning of threads."""
+"""The machine behind a time, and the pinning of threads."""
 
-import hashlib
-import inspect
 import os
 import platform
-from collections.abc import Iterable
 from contextlib import AbstractContextManager, suppress
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +23,6 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
-# In a checkout the source changes under one version. All of it identifies a record, but for the
-# parts that only present records.
-_PRESENTATION = ("cli", "report", "paper")
-_PACKAGE = Path(__file__).parents[1]
 
 
 def pin_process() -> None:
@@ -67,31 +59,3 @@ def hardware() -> str:
         info = {key.strip(): value.strip() for key, _, value in lines}
         cpu = f"{info['model name']} (family {info['cpu family']}, model {info['model']})"
     return f"{cpu}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}"
-
-
-@cache
-def versions(formulation: str) -> dict[str, str]:
-    """Everything that a result depends on, down to the formulation's own source."""
-    kind = load_formulation(formulation)
-    found = {"python": platform.python_version()}
-    for library in ("wecbench", "numpy", "scipy", *kind.libraries):
-        with suppress(PackageNotFoundError):
-            found[library] = version(library)
-    with suppress(OSError, TypeError):
-        path = Path(inspect.getfile(kind))
-        own = path.parent.rglob("*.py") if path.name == "__init__.py" else [path]
-        found["source"] = _hash_sources(own)
-    found["shared source"] = _hash_sources(
-        each
-        for each in _PACKAGE.rglob("*.py")
-        if each.relative_to(_PACKAGE).parts[0] not in _PRESENTATION
-    )
-    return found
-
-
-def is_tuned(formulation: str) -> bool:
-    return load_formulation(formulation).is_tuned
-
-
-def _hash_sources(files: Iterable[Path]) -> str:
-    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files)))).hexdigest()[:12]

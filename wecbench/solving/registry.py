@@ -1,5 +1,6 @@
 """How formulations are found: through entry points, ours like anyone's."""
 
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Protocol
@@ -18,6 +19,7 @@ class PeerGroup(Protocol):
         """Raises `InputError`, saying how to install it, for a missing member."""
 
 
+Choice = str | type[Formulation]
 NO_SOLVER = "none"  # in the record of a controller that solves nothing
 _adopted: dict[str, type[Formulation]] = {NO_SOLVER: Formulation}  # type: ignore[type-abstract]
 
@@ -57,14 +59,18 @@ def peers() -> list[str]:
     return sorted(_peers().keys() - _registered().keys())
 
 
-def resolve(name: str | type[Formulation]) -> str:
+def resolve(name: Choice) -> str:
     """The registered spelling of `name`. A class is known by its own name from now on."""
     if isinstance(name, type) and issubclass(name, Formulation):
-        own = name.__name__.lower()
-        while own in _registered() or own in _peers() or _adopted.get(own, name) is not name:
-            own += "'"
-        _adopted[own] = name
-        return own
+        spelling = name.__name__.lower()
+        while (
+            spelling in _registered()
+            or spelling in _peers()
+            or _adopted.get(spelling, name) is not name
+        ):
+            spelling += "'"
+        _adopted[spelling] = name
+        return spelling
     if not isinstance(name, str):
         raise InputError(f"a formulation is a name or a subclass of Formulation (got {name!r:.80})")
     spelling = name.strip().lower()
@@ -82,3 +88,15 @@ def load_formulation(name: str) -> type[Formulation]:
     if name in _adopted:
         return _adopted[name]
     return _peers()[name].load(name)
+
+
+def chosen(formulations: Choice | Iterable[Choice] | None) -> list[str]:
+    """Registered spellings, each once, from a list or from `"osqp,jax"`."""
+    if formulations is None:
+        return registered()
+    names = formulations.split(",") if isinstance(formulations, str) else formulations
+    listed = [names] if isinstance(names, type) else names
+    resolved = list(dict.fromkeys(resolve(name) for name in listed if str(name).strip()))
+    if not resolved:
+        raise InputError(f"name at least one formulation: {', '.join(registered())}")
+    return resolved

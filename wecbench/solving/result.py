@@ -1,6 +1,6 @@
-"""Judged answers, and when they agree."""
+"""A judged answer."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
@@ -8,17 +8,17 @@ from statistics import median
 from typing import Any
 
 from wecbench.base.arrays import Array
-from wecbench.base.status import PASSING
-from wecbench.base.text import Rows, Tabular, number, result_rows
+from wecbench.base.errors import InputError
+from wecbench.base.plain import Json
+from wecbench.base.text import Rows, Tabular, number
 from wecbench.problem import Problem, Trajectory
+from wecbench.report.signals import trajectory_figure
+from wecbench.report.writing import draw
 from wecbench.solving.formulation import Settings
+from wecbench.solving.record import SIGNALS, Record, Seconds, result_rows
 
-Record = dict[str, Any]  # a result as plain data; docs/sweeps.md lists its fields
-
-SIGNALS = ("time", "control", "position", "velocity", "excess", "wave")
 FIGURES = ("objective", "energy", "net_energy", "work", "mean_power", "violation")
 _QUADRATURE_ERROR = 0.2  # the share by which energy and work may differ without a warning
-_LOOP_SLACK = 10  # a closed loop hands each window's small error on to the next
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ class Result(Tabular):
 
     def rows(self) -> Rows:
         """The table's text, with the header first."""
-        return result_rows([self.to_dict(signals=False)])
+        return result_rows([self.to_record(signals=False)])
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
         """The force and the motion over time, as a Matplotlib figure.
@@ -115,66 +115,58 @@ class Result(Tabular):
         Args:
             path: A `.png`, `.svg` or `.pdf` file to save it in as well.
         """
-        from wecbench.report.signals import plot_results  # drawing comes last in the layers
-
         return plot_results([self], path)
 
-    def to_dict(self, signals: bool = True) -> Record:
+    def to_dict(self, signals: bool = True) -> Json:
         """Plain data for JSON.
 
         Args:
-            signals: Whether to include the control and the motion.
+            signals: Whether to include the control and the motion, and in a closed loop each
+                window's figures.
         """
+        return self.to_record(signals).to_json()
+
+    def to_record(self, signals: bool = True) -> Record:
+        """:meta private:"""
         problem = self.problem
-        times = self.times
-        figures = (*FIGURES, "bound", "gap", "scale")
-        record = {
-            "problem": problem.name,
-            "formulation": self.formulation,
-            "status": self.status,
-            "reason": self.reason,
-            **{name: getattr(self, name) for name in (*figures, "false_claims", "iterations")},
-            "seconds": {
-                "build": self.build_seconds,
-                "solve": self.solve_seconds,
-                "best": min(times, default=None),
-                "worst": max(times, default=None),
-            },
-            "warnings": self.warnings,
-            "mode": "open",
-            "accuracy": self.settings.accuracy,
-            "options": dict(self.settings.options),
-            "details": dict(self.details),
-            "steps": problem.steps,
-            "horizon": float(problem.times[-2] - problem.times[0]),
-        }
-        if signals:
-            path = self.trajectory
-            record |= {name: path and getattr(path, name).tolist() for name in SIGNALS}
-        return record
+        record = Record(
+            problem=problem.name,
+            formulation=self.formulation,
+            status=self.status,
+            reason=self.reason,
+            **{name: getattr(self, name) for name in FIGURES},
+            bound=self.bound,
+            gap=self.gap,
+            scale=self.scale,
+            false_claims=self.false_claims,
+            iterations=self.iterations,
+            seconds=Seconds(
+                build=self.build_seconds,
+                solve=self.solve_seconds,
+                best=min(self.times, default=None),
+                worst=max(self.times, default=None),
+            ),
+            warnings=self.warnings,
+            mode="open",
+            accuracy=self.settings.accuracy,
+            options=dict(self.settings.options),
+            details=dict(self.details),
+            steps=problem.steps,
+            horizon=float(problem.times[-2] - problem.times[0]),
+        )
+        if not signals:
+            return record
+        if self.trajectory is None:
+            return record.replace(**dict.fromkeys(SIGNALS))
+        return record.replace(**{name: getattr(self.trajectory, name).tolist() for name in SIGNALS})
 
 
-def agree(records: Iterable[Mapping[str, Any]]) -> bool:
-    """Whether the answers to one problem agree. A formulation that declines it is left out."""
-    answers = [record for record in records if record["status"] != "unsupported"]
-    if not all(record["status"] in PASSING for record in answers):
-        return all(record["status"] == "infeasible" for record in answers)
-    # Each answer stands for the objectives within its own accuracy; these must overlap.
-    lowest = -float("inf")
-    highest = float("inf")
-    for record in answers:
-        slack = record["accuracy"] * record["scale"]
-        slack *= 1 if record["mode"] == "open" else _LOOP_SLACK
-        lowest = max(lowest, record["objective"] - slack)
-        highest = min(highest, record["objective"] + slack)
-    return lowest <= highest
-
-
-def warnings_of(records: Iterable[Mapping[str, Any]], most: int = 5) -> list[str]:
-    """The first warning of each problem that has one. Older records have none."""
-    firsts: dict[str, str] = {}
-    for record in records:
-        for warning in record.get("warnings", ())[:1]:
-            firsts.setdefault(record["problem"], f"{record['problem']}: {warning}")
-    rest = [f"{len(firsts) - most:,} more problems have warnings."] * (len(firsts) > most)
-    return [*list(firsts.values())[:most], *rest]
+def plot_results(results: Sequence[Result], path: str | PathLike[str] | None) -> Any:
+    runs = {
+        result.formulation: result.to_record().replace(spec=result.problem.to_tables()).signals()
+        for result in results
+        if result.control is not None
+    }
+    if not runs:
+        raise InputError(f"there is no control to plot: {results[0].reason}")
+    return draw(trajectory_figure(runs, results[0].problem.name), path)

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from time import perf_counter
-from typing import Any, Protocol
+from typing import Protocol
 
 from wecbench.base.errors import Unsupported
+from wecbench.base.plain import Json
 from wecbench.problem import Problem
 from wecbench.qp.convexity import complete_squares, why_not_convex
 from wecbench.qp.problem_class import Curvature, ProblemClass, classify, why_not_quadratic
@@ -26,7 +27,7 @@ class Solver(Protocol):
 
     settings: Settings
     build_seconds: float
-    details: dict[str, Any]
+    details: Json
 
     def solve(self, problem: Problem, start: Start | None = None) -> tuple[Answer, float]: ...
 

@@ -4,6 +4,7 @@ WecOptTool saves the same layout in `exp(+i omega t)`, which `hydro/phase.py` te
 """
 
 import io
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ _NAMES = (
     *("radiating_dof", "influenced_dof", "wave_direction", "complex"),
 )
 Variables = dict[str, tuple[tuple[str, ...], Any]]  # name: dimensions, values
+_Picks = dict[str, Sequence[int]]  # the entries to take, by dimension
 
 
 def _variables(content: bytes) -> Variables:
@@ -51,7 +53,7 @@ def _labels(variables: Variables, name: str) -> list[str]:
     ]
 
 
-def _select(variables: Variables, name: str, picks: dict[str, Any]) -> Any:
+def _select(variables: Variables, name: str, picks: _Picks) -> Any:
     """The values at `picks`, with the axes in that order."""
     dimensions, values = variables[name]
     for dimension, size in zip(dimensions, values.shape, strict=True):
@@ -84,7 +86,10 @@ def _dof(label: str) -> Dof:
 
 
 def _hydrostatics(
-    variables: Variables, dofs: tuple[Dof, ...], pairs: dict[str, Any], density: float | None
+    variables: Variables,
+    dofs: tuple[Dof, ...],
+    pairs: _Picks,
+    density: float | None,
 ) -> tuple[Array, Array]:
     def matrix(*names: str) -> Array | None:
         square = [name for name in names if set(pairs) <= set(variables.get(name, [()])[0])]
@@ -111,13 +116,13 @@ def _coefficients(variables: Variables) -> Coefficients:
         _labels(variables, f"{each}_dof") for each in ("influenced", "radiating")
     )
     labels = [label for label in radiating if label in influenced]
-    rows = {"influenced_dof": [influenced.index(label) for label in labels]}
+    rows: _Picks = {"influenced_dof": [influenced.index(label) for label in labels]}
     pairs = rows | {"radiating_dof": [radiating.index(label) for label in labels]}
     headings = np.degrees(np.atleast_1d(variables["wave_direction"][1]))
     shape = empty_tables(len(omega), len(labels), len(headings))[2].shape
-    every = {axis: range(len(omega))}
+    every: _Picks = {axis: range(len(omega))}
     parts = _labels(variables, "complex")
-    picks = {"complex": [parts.index("re"), parts.index("im")], **every}
+    picks: _Picks = {"complex": [parts.index("re"), parts.index("im")], **every}
     picks |= {"wave_direction": range(len(headings)), **rows}
 
     def force(name: str) -> ComplexArray:

@@ -2,149 +2,137 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
-from itertools import product
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from wecbench.base.errors import InputError, require_positive
-from wecbench.control.settings import Loop
-from wecbench.control.timeline import Schedule
+from wecbench.control.record import LoopRecord
+from wecbench.control.timeline import Timeline
 from wecbench.execution.batches import Workers
-from wecbench.execution.job import Job
+from wecbench.execution.job import LoopJob
 from wecbench.solving.formulation import Settings
 from wecbench.solving.registry import load_formulation
-from wecbench.solving.result import Record
+from wecbench.studies.design.answers import Earnings, Trial
 
-_FACTORS = (0.5, 1, 2)
+_FACTORS = (0.5, 1, 2)  # on the problem's own Tc and horizon
 _ACCURACIES = (1e-2, 1e-4)
-_CAPS = (1 / 8, 1 / 4, 1 / 2, 1)
+_CAPS = (1 / 8, 1 / 4, 1 / 2, 1)  # shares of the solver's usual iterations
 _REGULAR_PERIODS = 6
 _IRREGULAR_PERIODS = 18
 _TOLERATED_OVERRUN = 0.01  # a late answer always costs a little of the stroke
-_KEPT = (
-    "update",
-    "steps",
-    "horizon",
-    "accuracy",
-    "steady_power",
-    "overrun",
-    "missed",
-    "failed",
-    "solves",
-    "status",
-)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidates:
+    """What a user asks to compare. `updates` and `horizons` are in s."""
+
+    updates: Sequence[float] | None = None
+    horizons: Sequence[float] | None = None
+    periods: float | None = None
+
+    def __post_init__(self) -> None:
+        values = [*(self.updates or ()), *(self.horizons or ())]
+        if self.periods is not None:
+            values.append(self.periods)
+        for value in values:
+            require_positive("each of --updates, --horizons and --periods", value)
+
+
+class _Setting(NamedTuple):
+    """Tc and the horizon, in steps."""
+
+    applied: int
+    steps: int
+
+
+class PowerRuns:
+    """Runs of one length, around a job's own Tc and horizon."""
+
+    def __init__(self, job: LoopJob, candidates: Candidates) -> None:
+        if job.loop.controller != "mpc":
+            raise InputError("design is for the controller mpc")
+        timeline = Timeline(job.problem, job.loop)
+        self._job = job
+        self._tick = timeline.tick
+        self._seconds = _run_length(job, candidates)
+        self._usual = _Setting(timeline.applied, job.problem.steps)
+        settings = {self._usual}
+        for applied in self._in_steps(candidates.updates, usual=self._usual.applied):
+            for steps in self._in_steps(candidates.horizons, usual=self._usual.steps):
+                setting = _Setting(max(applied, 1), max(steps, 2))
+                if setting.applied <= setting.steps:
+                    settings.add(setting)
+        self._jobs = {setting: self._job_for(setting) for setting in sorted(settings)}
+
+    def _in_steps(self, seconds: Sequence[float] | None, usual: int) -> list[int]:
+        if seconds:
+            return [round(span / self._tick) for span in seconds]
+        return [round(factor * usual) for factor in _FACTORS]
+
+    def _job_for(self, setting: _Setting) -> LoopJob:
+        update = round(setting.applied * self._tick, 12)
+        windows = max(math.floor(self._seconds / update + 1e-9), 2)
+        job = self._job.with_loop(update=update, windows=windows, late="hold", baselines=False)
+        job = dataclasses.replace(job, problem=job.problem.replace(steps=setting.steps))
+        Timeline(job.problem, job.loop)
+        return job
+
+    def run(self, workers: Workers) -> Earnings:
+        runs = workers.run(list(self._jobs.values())).records
+        usual_run = runs[list(self._jobs).index(self._usual)]
+        trials = [Trial.of(run) for run in runs]
+        earning = [trial for trial in trials if trial.steady_power is not None]
+        return Earnings(
+            power=trials,
+            best=max(earning, key=_merit, default=None),
+            by_accuracy=[*self._by_accuracy(workers, usual_run), Trial.of(usual_run)],
+            by_iterations=self._by_iterations(workers, usual_run),
+        )
+
+    def _with_settings(self, workers: Workers, variants: list[Settings]) -> list[Trial]:
+        usual = self._jobs[self._usual]
+        jobs = [dataclasses.replace(usual, settings=settings) for settings in variants]
+        return [Trial.of(run) for run in workers.run(jobs).records]
+
+    def _by_accuracy(self, workers: Workers, usual_run: LoopRecord) -> list[Trial]:
+        if not usual_run.solves:
+            return []
+        settings = self._job.settings
+        looser = [accuracy for accuracy in _ACCURACIES if accuracy > settings.accuracy]
+        variants = [Settings(accuracy, settings.options) for accuracy in looser]
+        return self._with_settings(workers, variants)
+
+    def _by_iterations(self, workers: Workers, usual_run: LoopRecord) -> list[Trial]:
+        job = self._job
+        option = workers.call(_iteration_limit, job.formulation, timeout=job.timeout)
+        if not option or not usual_run.iterations:
+            return []
+        caps = sorted({max(round(share * usual_run.iterations), 1) for share in _CAPS})
+        options = dict(job.settings.options)
+        variants = [Settings(job.settings.accuracy, options | {option: cap}) for cap in caps]
+        trials = self._with_settings(workers, variants)
+        return [trial.replace(cap=cap) for cap, trial in zip(caps, trials, strict=True)]
+
+
+def _run_length(job: LoopJob, candidates: Candidates) -> float:
+    """In s. By default, no more than a measured record covers."""
+    problem = job.problem
+    wave = problem.wave
+    if candidates.periods is not None:
+        return candidates.periods * wave.period
+    seconds = (_REGULAR_PERIODS if wave.is_regular else _IRREGULAR_PERIODS) * wave.period
+    if wave.times is None:
+        return seconds
+    horizon = problem.times[-2] - problem.times[0]
+    longest = max(candidates.horizons or [max(_FACTORS) * horizon])
+    return float(min(seconds, wave.times[-1] - problem.times[0] - 1.5 * longest))
 
 
 def _iteration_limit(name: str) -> str | None:
     return load_formulation(name).iteration_limit
 
 
-class Study:
-    """Runs of one length, around a job's own Tc and horizon. `updates` and `horizons` are in s."""
-
-    def __init__(
-        self,
-        job: Job,
-        updates: Sequence[float] | None,
-        horizons: Sequence[float] | None,
-        periods: float | None,
-    ) -> None:
-        problem = job.problem
-        loop = job.loop or Loop()
-        schedule = Schedule(problem, loop)
-        self._job = job
-        self._loop = loop
-        self._tick = schedule.tick
-        for value in (*(updates or ()), *(horizons or ()), 1 if periods is None else periods):
-            require_positive("each of --updates, --horizons and --periods", value)
-        usual = _REGULAR_PERIODS if problem.wave.is_regular else _IRREGULAR_PERIODS
-        self._seconds = (periods or usual) * problem.wave.period
-        longest = max(horizons or [problem.times[-2] - problem.times[0]]) * (
-            1 if horizons else max(_FACTORS)
-        )
-        if problem.wave.times and periods is None:  # as much of it as the record covers
-            self._seconds = min(
-                self._seconds, problem.wave.times[-1] - problem.times[0] - 1.5 * longest
-            )
-        self._own = schedule.applied, problem.steps
-        applied = (
-            [round(each / self._tick) for each in updates]
-            if updates
-            else [round(each * schedule.applied) for each in _FACTORS]
-        )
-        steps = (
-            [round(each / self._tick) for each in horizons]
-            if horizons
-            else [round(each * problem.steps) for each in _FACTORS]
-        )
-        pairs = product((max(each, 1) for each in applied), (max(each, 2) for each in steps))
-        self._grid = {
-            pair: self._run(*pair) for pair in sorted({self._own, *pairs}) if pair[0] <= pair[1]
-        }
-
-    def _run(self, applied: int, steps: int) -> Job:
-        update = round(applied * self._tick, 12)
-        loop = dataclasses.replace(
-            self._loop,
-            update=update,
-            windows=max(math.floor(self._seconds / update + 1e-9), 2),
-            late="hold",
-            baselines=False,
-        )
-        job = dataclasses.replace(
-            self._job, problem=self._job.problem.replace(steps=steps), loop=loop
-        )
-        if loop.controller != "mpc":
-            raise InputError("design is for the controller mpc")
-        Schedule(job.problem, loop)
-        return job
-
-    def run(self, workers: Workers) -> Record:
-        """`power` over the grid with its `best` point, and `by_accuracy` and `by_iterations`."""
-        records = dict(zip(self._grid, workers.run(list(self._grid.values())).records, strict=True))
-        own = records[self._own]
-        job = self._grid[self._own]
-
-        def varied(settings: list[Settings]) -> list[Record]:
-            jobs = [dataclasses.replace(job, settings=each) for each in settings if own["solves"]]
-            return [_point(each) for each in workers.run(jobs).records]
-
-        options = dict(job.settings.options)
-        option = workers.call(_iteration_limit, job.formulation, job.timeout)
-        caps = (
-            sorted({max(round(share * own["iterations"]), 1) for share in _CAPS})
-            if option and own["iterations"]
-            else []
-        )
-        capped = varied([Settings(job.settings.accuracy, options | {option: cap}) for cap in caps])
-        points = [_point(each) for each in records.values()]
-        return {
-            "power": points,
-            "best": max(
-                (each for each in points if each["steady_power"] is not None),
-                key=_merit,
-                default=None,
-            ),
-            "by_accuracy": [
-                *varied(
-                    [
-                        Settings(each, options)
-                        for each in _ACCURACIES
-                        if each > job.settings.accuracy
-                    ]
-                ),
-                _point(own),
-            ],
-            "by_iterations": [
-                point | {"cap": cap} for cap, point in zip(caps, capped, strict=False)
-            ],
-        }
-
-
-def _point(record: Mapping[str, Any]) -> Record:
-    return {name: record[name] for name in _KEPT}
-
-
-def _merit(point: Record) -> tuple[float, float]:
+def _merit(trial: Trial) -> tuple[float, float]:
     """Power that comes from breaking the stroke does not count."""
-    return -max(point["overrun"], _TOLERATED_OVERRUN), point["steady_power"]
+    return -max(trial.overrun or 0.0, _TOLERATED_OVERRUN), trial.steady_power or 0.0

@@ -1,75 +1,53 @@
 """`wecbench.design`: the deadlines that each solver holds, and what it earns."""
 
+import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from os import PathLike
 from typing import Any
 
 from wecbench.base.errors import require_count
-from wecbench.base.text import Rows, Tabular
-from wecbench.execution.batches import Execution, progress_bar
+from wecbench.control.record import LoopRecord
+from wecbench.execution import keys
+from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
+from wecbench.execution.progress import progress_bar
 from wecbench.problem.loading import Source
 from wecbench.problem.tables import MAX_STEPS
 from wecbench.solving.formulation import Formulation
-from wecbench.solving.result import Record
+from wecbench.studies.design.answers import SolverDesign
 from wecbench.studies.design.deadlines import deadlines
-from wecbench.studies.design.earnings import Study
+from wecbench.studies.design.earnings import Candidates, PowerRuns
+from wecbench.studies.design.result import Design
 
 _WINDOWS = 10
 _REACH = 16
 
 
-@dataclass(frozen=True)
-class Design(Tabular):
-    """It prints as a table of the setting that earns most with each solver.
-
-    Attributes:
-        results: One for each solver, as in `wecbench design --json`. Times are in s, powers in W.
-    """
-
-    results: list[Record]
-
-    def rows(self) -> Rows:
-        """The table's text, with the header first."""
-        from wecbench.studies.design.report import best_rows
-
-        return best_rows(self.results)
-
-    def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """Mean power against Tc and the horizon, as a Matplotlib figure.
-
-        Args:
-            path: A `.png`, `.svg` or `.pdf` file to save it in as well.
-        """
-        from wecbench.report import images
-        from wecbench.studies.design import report as design
-
-        return images.plot(design.power_figure(self.results), path)
-
-
 def run_design(
     grid: Grid,
-    most_steps: int | None,
-    spans: tuple[Sequence[float] | None, Sequence[float] | None, float | None],
+    candidates: Candidates,
     execution: Execution,
-    log: Callable[[Record], None],
-) -> Design:
-    """`spans` are the updates, the horizons and the periods of the runs for power."""
-    keys = {"loop.windows": _WINDOWS, **grid.overrides}
-    jobs = Grid(grid.problems, grid.formulations, keys).jobs()
-    most = min(_REACH * jobs[0].problem.steps, MAX_STEPS) if most_steps is None else most_steps
-    require_count("--max-steps", most, MAX_STEPS, least=jobs[0].problem.steps)
-    studies = [Study(job, *spans) for job in jobs]
-    answers = [deadlines(job, most, log) for job in jobs]
+    *,
+    most_steps: int | None = None,
+    log: Callable[[LoopRecord], None] = lambda run: None,
+) -> list[SolverDesign]:
+    """`log` is told of each short run in the search for the deadlines."""
+    overrides = {"loop.windows": _WINDOWS, **grid.overrides}
+    jobs = dataclasses.replace(grid, overrides=overrides).loop_jobs()
+    steps = jobs[0].problem.steps
+    if most_steps is None:
+        most_steps = min(_REACH * steps, MAX_STEPS)
+    require_count("--max-steps", most_steps, MAX_STEPS, least=steps)
+    power_runs = [PowerRuns(job, candidates) for job in jobs]
+    held = [deadlines(job, most_steps, log) for job in jobs]
+    designs = []
     with (
         execution.opened() as workers,
-        progress_bar(len(jobs), execution.progress, "power") as advance,
+        progress_bar(len(jobs), "power", shown=execution.progress) as advance,
     ):
-        for answer, study in zip(answers, studies, strict=True):
-            answer |= study.run(workers)
+        for limits, runs in zip(held, power_runs, strict=True):
+            designs.append(SolverDesign(**dict(limits), **dict(runs.run(workers))))
             advance(1)
-    return Design(answers)
+    return designs
 
 
 def design(
@@ -93,7 +71,7 @@ def design(
         horizons: The horizons to compare, in s. By default half, once and twice the problem's.
         periods: The wave periods in each run for power. By default 6, or 18 in an irregular sea.
     """
-    grid = Grid(
-        [problem], formulations, {f"loop.{key}": value for key, value in (loop or {}).items()}
-    )
-    return run_design(grid, max_steps, (updates, horizons, periods), Execution(), lambda _: None)
+    grid = Grid([problem], formulations, overrides=keys.of_loop(loop))
+    candidates = Candidates(updates=updates, horizons=horizons, periods=periods)
+    designs = run_design(grid, candidates, Execution(), most_steps=max_steps)
+    return Design([answer.to_json() for answer in designs])

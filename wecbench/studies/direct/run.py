@@ -1,34 +1,31 @@
 """`solve`, `compare` and `realtime`: in this process, or in a worker if there is a time limit."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from os import PathLike
+from dataclasses import replace
 from typing import Any
 
 from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY
-from wecbench.base.text import Rows, Tabular, result_rows
 from wecbench.control.protocols import Controller, Estimator, Forecast
 from wecbench.control.result import LoopResult
 from wecbench.control.settings import WINDOWS, Loop
-from wecbench.execution.job import Job
+from wecbench.execution.job import LoopJob, SolveJob
+from wecbench.execution.supervisor import Supervisor
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import Source
 from wecbench.solving.formulation import Formulation, Settings
-from wecbench.solving.judged import chosen
-from wecbench.solving.registry import NO_SOLVER, resolve
-from wecbench.solving.result import Result, agree
+from wecbench.solving.registry import NO_SOLVER, chosen, resolve
+from wecbench.solving.result import Result
 from wecbench.solving.session import Session
+from wecbench.studies.direct.result import Comparison
 
 
-def _results(jobs: Sequence[Job], timeout: float | None) -> list[Any]:
+def _results(jobs: Sequence[SolveJob | LoopJob], timeout: float | None) -> list[Any]:
     if timeout is None:
         return [job.result(Session) for job in jobs]
-    from wecbench.execution.supervisor import Runner
-
     limited = [replace(job, timeout=timeout) for job in jobs]
-    with Runner() as runner:
-        return [runner.result(job) for job in limited]
+    with Supervisor() as supervisor:
+        return [supervisor.result(job) for job in limited]
 
 
 def solve(
@@ -50,42 +47,10 @@ def solve(
         options: For the solver, under its library's names.
         timeout: For each solve, in s. With it, the solver runs in a process that can be stopped.
     """
-    job = Job(load(problem), resolve(formulation), Settings(accuracy, options or {}), repeat=repeat)
+    settings = Settings(accuracy, options or {})
+    job = SolveJob(load(problem), resolve(formulation), settings=settings, repeat=repeat)
     result: Result = _results([job], timeout)[0]
     return result
-
-
-@dataclass(frozen=True)
-class Comparison(Tabular):
-    """Several formulations' results on one problem. It prints as a table.
-
-    Attributes:
-        results: One for each formulation.
-    """
-
-    results: tuple[Result, ...]
-
-    @property
-    def agree(self) -> bool:
-        """Whether all that took the problem on found the same optimum, or all found none."""
-        return agree(result.to_dict(signals=False) for result in self.results)
-
-    def rows(self) -> Rows:
-        """The table's text, with the header first."""
-        return result_rows([each.to_dict(signals=False) for each in self.results])
-
-    def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """Every answer's force and motion over time, as a Matplotlib figure.
-
-        Args:
-            path: A `.png`, `.svg` or `.pdf` file to save it in as well.
-        """
-        from wecbench.report.signals import plot_results
-
-        return plot_results(self.results, path)
-
-    def __str__(self) -> str:
-        return f"{super().__str__()}\nThe formulations {'agree' if self.agree else 'do not agree'}."
 
 
 def compare(
@@ -106,7 +71,10 @@ def compare(
         timeout: For each solve, in s. With it, the solvers run in a process that can be stopped.
     """
     loaded = load(problem)
-    jobs = [Job(loaded, name, Settings(accuracy), repeat=repeat) for name in chosen(formulations)]
+    settings = Settings(accuracy)
+    jobs = [
+        SolveJob(loaded, name, settings=settings, repeat=repeat) for name in chosen(formulations)
+    ]
     return Comparison(tuple(_results(jobs, timeout)))
 
 
@@ -158,12 +126,25 @@ def realtime(
         options: For the solver, under its library's names.
         timeout: For each window, in s. With it, the run is in a process that can be stopped.
     """
-    device = None if plant_device is None else load(plant_device).device
-    parts = forecast, plant, device, True, estimator, controller
-    loop = Loop(update, windows, cold, *parts, noise, late, delay, slowdown, drag, warm_up)
+    loop = Loop(
+        update=update,
+        windows=windows,
+        cold=cold,
+        forecast=forecast,
+        plant=plant,
+        device=None if plant_device is None else load(plant_device).device,
+        estimator=estimator,
+        controller=controller,
+        noise=noise,
+        late=late,
+        delay=delay,
+        slowdown=slowdown,
+        drag=drag,
+        warm_up=warm_up,
+    )
     if loop.controller == "mpc" and formulation is None:
         raise InputError("the controller mpc needs a formulation")
     name = resolve(formulation) if formulation and loop.controller == "mpc" else NO_SOLVER
-    job = Job(load(problem), name, Settings(accuracy, options or {}), loop)
+    job = LoopJob(load(problem), name, settings=Settings(accuracy, options or {}), loop=loop)
     result: LoopResult = _results([job], timeout)[0]
     return result

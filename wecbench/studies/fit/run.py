@@ -1,7 +1,6 @@
 """From a boundary-element file to a device, with an account of how well it fits."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,58 +9,18 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, warn
-from wecbench.base.text import Rows, Tabular, counted, significant
 from wecbench.hydro.coefficients import Coefficients
 from wecbench.hydro.cummins import device_problem
-from wecbench.hydro.device_file import write_device
 from wecbench.hydro.fitting import Fit, fit_radiation, made_passive
-from wecbench.hydro.reading import Choices, Reading, read_coefficients
+from wecbench.hydro.reading import Choices, read_coefficients
 from wecbench.hydro.response import kinematics, natural_frequency, stroke_response, working_band
-from wecbench.problem import Problem, load
+from wecbench.problem import load
 from wecbench.problem.power import regular_wave_bound
+from wecbench.studies.fit.result import FittedDevice
+from wecbench.studies.fit.summary import FitSummary
 
 POOR_FIT = 0.1
 _STILL = 0.01  # a stroke below this share of the bodies' own motion is numerical noise
-
-
-@dataclass(frozen=True)
-class FittedDevice(Tabular):
-    """A device fitted to a boundary-element file. It prints as a summary.
-
-    Attributes:
-        problem: The device, with a wave, limits and costs to start from.
-        figures: What `wecbench device --json` prints, in SI units. Errors are shares.
-    """
-
-    problem: Problem
-    figures: dict[str, Any]
-    body: Coefficients = field(repr=False)
-    fitted: Coefficients = field(repr=False)
-    strokes: Array = field(repr=False)
-
-    def save(self, path: str | PathLike[str], notes: Iterable[str] = ()) -> None:
-        """Write a device file.
-
-        Args:
-            path: It is JSON if this ends in `.json`, and otherwise TOML.
-            notes: Comment lines for the top of a TOML file.
-        """
-        write_device(self.problem, Path(path), [*notes, *str(self).split("\n")])
-
-    def rows(self) -> Rows:
-        """The summary's text, as names and values."""
-        return [row for row in _summary(self.figures, self.problem).items() if row[1]]
-
-    def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """The file's coefficients beside the fit's, as a Matplotlib figure.
-
-        Args:
-            path: A `.png`, `.svg` or `.pdf` file to save it in as well.
-        """
-        from wecbench.report import images
-        from wecbench.studies.fit import figures as fits
-
-        return images.plot(fits.fit_figure(self), path)
 
 
 def fit_device(
@@ -97,7 +56,15 @@ def fit_device(
     """
     path = Path(file)
     names = dof.split(",") if isinstance(dof, str) else dof
-    choices = Choices(names, density, heading, mass, stiffness, frequencies, time_sign)
+    choices = Choices(
+        dof=names,
+        density=density,
+        heading=heading,
+        mass=mass,
+        stiffness=stiffness,
+        frequencies=frequencies,
+        time_sign=time_sign,
+    )
     reading = read_coefficients(path, choices)
     try:
         strokes = kinematics(reading.body.dofs, pto)
@@ -108,13 +75,36 @@ def fit_device(
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     problem = load(problem.replace(name=path.stem), overrides)
-    figures = _figures(reading, fit, problem) | {
-        "mended_frequencies": negatives,
-        "mended_share": worst,
-    }
-    figures |= {"file": path.name, "pto": "each" if len(strokes) == len(body.dofs) else "between"}
-    _warn_of_doubts(figures, fit, body)
-    return FittedDevice(problem, figures, body, fit.fitted, strokes)
+    natural = natural_frequency(reading.body)
+    summary = FitSummary(
+        file=path.name,
+        format=reading.format,
+        bodies=len({dof.body for dof in body.dofs}),
+        dofs=list(map(str, body.dofs)),
+        other_dofs=list(map(str, reading.other_dofs)),
+        forces=problem.forces,
+        pto="each" if len(strokes) == len(body.dofs) else "between",
+        units=["rad, N m" if dof.is_rotary else "m, N" for dof in body.dofs[: problem.forces]],
+        heading=body.headings[0],
+        density=body.density,
+        phase=reading.phase,
+        frequencies=len(body.omega),
+        skipped=reading.skipped,
+        spikes=reading.spikes.tolist(),
+        mended_frequencies=negatives,
+        mended_share=worst,
+        natural_period=natural and 2 * np.pi / natural,
+        band=list(working_band(reading.body)),
+        order=len(fit.radiation.system),
+        states=problem.states,
+        power_error=fit.power_error,
+        response_error=fit.response_error,
+        radiation_error=fit.radiation_error,
+        slowest_pole=np.linalg.eigvals(fit.radiation.system).real.max(),
+        power_bound=regular_wave_bound(problem),
+    )
+    _warn_of_doubts(summary, fit, body)
+    return FittedDevice(problem, summary.to_json(), body, fit.fitted, strokes)
 
 
 def _require_motion(body: Coefficients, strokes: Array) -> None:
@@ -128,35 +118,7 @@ def _require_motion(body: Coefficients, strokes: Array) -> None:
         )
 
 
-def _figures(reading: Reading, fit: Fit, problem: Problem) -> dict[str, Any]:
-    body = reading.body
-    natural = natural_frequency(body)
-    return {
-        "format": reading.format,
-        "bodies": len({dof.body for dof in body.dofs}),
-        "dofs": list(map(str, body.dofs)),
-        "other_dofs": list(map(str, reading.other_dofs)),
-        "forces": problem.forces,
-        "units": ["rad, N m" if dof.is_rotary else "m, N" for dof in body.dofs[: problem.forces]],
-        "heading": float(body.headings[0]),
-        "density": body.density,
-        "phase": reading.phase,
-        "frequencies": len(body.omega),
-        "skipped": reading.skipped,
-        "spikes": reading.spikes.tolist(),
-        "natural_period": natural and 2 * np.pi / natural,
-        "band": list(map(float, working_band(body))),
-        "order": len(fit.radiation.system),
-        "states": problem.states,
-        "power_error": fit.power_error,
-        "response_error": fit.response_error,
-        "radiation_error": fit.radiation_error,
-        "slowest_pole": float(np.linalg.eigvals(fit.radiation.system).real.max()),
-        "power_bound": regular_wave_bound(problem),
-    }
-
-
-def _warn_of_doubts(figures: dict[str, Any], fit: Fit, body: Coefficients) -> None:
+def _warn_of_doubts(summary: FitSummary, fit: Fit, body: Coefficients) -> None:
     if fit.error > POOR_FIT:
         warn(
             f"The fit is poor: the power bound is off by {fit.power_error:.0%} at "
@@ -166,46 +128,5 @@ def _warn_of_doubts(figures: dict[str, Any], fit: Fit, body: Coefficients) -> No
     natural = natural_frequency(body)
     if natural and not body.omega[0] <= natural <= body.omega[-1]:
         warn(f"The frequencies do not cover the natural one, near {natural:.3g} rad/s.")
-    if figures["mended_share"] > 2 * POOR_FIT:
-        warn(f"The file's damping falls below 0 by {figures['mended_share']:.0%} of its peak.")
-
-
-def _summary(found: dict[str, Any], problem: Problem) -> dict[str, str]:
-    source = f"{found['file']} ({found['format']}): {found['frequencies']} frequencies"
-    if found["skipped"]:
-        source += f", {found['skipped']} incomplete or repeated ones skipped"
-    source += f", heading {found['heading']:g}"
-    if found["density"]:
-        source += f", density {found['density']:g}"
-    where = " between the bodies" if found["pto"] == "between" else ""
-    units = "; ".join(dict.fromkeys(found["units"])).replace(",", " and")
-    ptos = f"{counted(found['forces'], 'PTO')}{where}, in {units}"
-    rows = {"read": source, "motion": f"{', '.join(found['dofs'])}; {ptos}"}
-    if found["other_dofs"]:
-        rows["left out"] = f"{', '.join(found['other_dofs'])}; choose with --dof"
-    rows["phase"] = found["phase"]
-    if spikes := found["spikes"]:
-        rows["spikes"] = (
-            f"{len(spikes)} dropped as irregular frequencies, from {spikes[0]:.3g} to "
-            f"{spikes[-1]:.3g} rad/s"
-        )
-    if found["mended_frequencies"]:
-        rows["damping"] = (
-            f"negative damping set to 0 at {found['mended_frequencies']} frequencies; it was at "
-            f"most {found['mended_share']:.2%} of the peak"
-        )
-    period = found["natural_period"]
-    (low, high) = found["band"]
-    wave = problem.wave
-    rows["natural period"] = f"{period:.4g} s" if period else "none, with no stiffness"
-    rows["radiation"] = f"{found['order']} states, stable and passive"
-    rows["fit"] = (
-        f"power bound within {found['power_error']:.1%} and response within "
-        f"{found['response_error']:.1%}, from {low:.3g} to {high:.3g} rad/s"
-    )
-    if found["power_bound"] is not None:
-        rows["power bound"] = (
-            f"{significant(found['power_bound'])} W with no limits, in a wave of "
-            f"{wave.height:g} m and {wave.period:g} s"
-        )
-    return rows
+    if summary.mended_share > 2 * POOR_FIT:
+        warn(f"The file's damping falls below 0 by {summary.mended_share:.0%} of its peak.")

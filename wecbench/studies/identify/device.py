@@ -10,7 +10,7 @@ from wecbench.problem import Problem, load
 from wecbench.qp.convexity import missing_lambda1
 from wecbench.qp.problem_class import classify
 from wecbench.qp.stage_qp import StageQP
-from wecbench.studies.identify.least_squares import Estimate
+from wecbench.studies.identify.least_squares import Identification
 
 _LONG_HORIZON = 2000  # steps; costs must keep a problem convex well beyond one wave period
 
@@ -27,14 +27,14 @@ def with_convex_costs(problem: Problem) -> Problem:
     return problem.replace(lambda1=lambda1, lambda2=rounded(4 * lambda2))
 
 
-def estimated_like(estimate: Estimate, source: Problem) -> Problem:
+def estimated_like(estimate: Identification, source: Problem) -> Problem:
     """With the wave, limits and costs of the problem whose plant was measured."""
     problem = Problem(estimate.device, limits=source.limits, cost=source.cost)
     problem = problem.replace(height=source.wave.height, period=source.wave.period)
     return problem if classify(problem).is_convex else with_convex_costs(problem)
 
 
-def estimated_from_records(estimate: Estimate, keys: Mapping[str, Any]) -> Problem:
+def estimated_from_records(estimate: Identification, keys: Mapping[str, Any]) -> Problem:
     """With a wave and limits like the records', and costs that suit the step that `keys` leave."""
     runs = estimate.experiments
     problem = Problem(estimate.device).replace(

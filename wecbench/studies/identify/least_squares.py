@@ -39,7 +39,7 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Identification:
     """`shift` is how many seconds the force leads its record, or `sin(2 pi t / period)`.
 
     `fitted` holds each experiment's motion under the estimate, run freely from its start.
@@ -176,7 +176,7 @@ def identify(
     controlled: Experiment,
     amplitude: float | None = None,
     period: float | None = None,
-) -> Estimate:
+) -> Identification:
     """With `amplitude` the force is a sinusoid of unknown phase; without, the recorded one."""
     experiments = {"decay": decay, "floating": floating, "controlled": controlled}
     for run in experiments.values():
@@ -223,6 +223,6 @@ def identify(
         for name, forcing in forcings.items()
     }
     device = Device(A=A.tolist(), b=b.tolist(), c=c.tolist(), dt=float(f"{decay.dt:.10g}"))
-    return Estimate(
+    return Identification(
         device, shift, period, amplitude or float(np.abs(force).max()), experiments, fitted
     )

@@ -14,7 +14,7 @@ from wecbench.problem import Problem, Wave
 from wecbench.problem.problem import require_one_force
 from wecbench.problem.resample import generator
 from wecbench.report.document import Chart, Figure, Series
-from wecbench.studies.identify.least_squares import Estimate, Experiment, identify
+from wecbench.studies.identify.least_squares import Experiment, Identification, identify
 
 _PERIODS = 12
 _DAMPERS = 12
@@ -27,7 +27,7 @@ def _regular(problem: Problem) -> Problem:
     return problem.replace(wave=wave, state=None, delta=_NO_STOPS, start=0.0)
 
 
-def identify_plant(problem: Problem, shift: float = 0.0) -> Estimate:
+def identify_plant(problem: Problem, shift: float = 0.0) -> Identification:
     """The force is a sinusoid of size `gamma`, with a lead of `shift` s for the fit to find."""
     regular = _regular(problem)
     period = problem.wave.period
@@ -119,7 +119,7 @@ def fit_families(b: Array, y: Array) -> dict[str, CurveFit]:
 def damper_figure(study: DamperStudy) -> Figure:
     x = study.dampings / 1e3
     series = [Series(name, x, family.values) for name, family in study.families.items()]
-    series.append(Series("plant", x, study.mean_squares, "dots"))
+    series.append(Series("plant", x, study.mean_squares, style="dots"))
     chart = Chart("Passive damper", "damping B (kN s/m)", "mean squared velocity (m^2/s^2)", series)
     return Figure(
         "dampers", "Mean squared velocity against damping, with each family's fit.", [chart]

@@ -9,7 +9,7 @@ from wecbench.base.arrays import Array
 from wecbench.base.text import Rows, number
 from wecbench.problem import Problem, load
 from wecbench.report.document import Block, Chart, Figure, Heading, Series, Style, Table
-from wecbench.solving.result import Record
+from wecbench.solving.record import Record
 from wecbench.studies.paper.plan import (
     PERIODS,
     UNTESTED,
@@ -63,11 +63,18 @@ Sweeps = dict[str, list[Point]]
 
 
 def _point(cost: float, record: Record) -> Point:
-    if not is_usable(record):
+    if not is_usable(record) or record.objective is None or record.energy is None:
         return Point(cost, standing(record))
-    signal = np.array(record["time"]), np.array(record["velocity"])
-    periods = crossing_period(*signal), peak_period(*signal)
-    return Point(cost, standing(record), *periods, record["objective"], record["energy"])
+    time = np.array(record.time)
+    velocity = np.array(record.velocity)
+    return Point(
+        cost,
+        standing(record),
+        crossing_period=crossing_period(time, velocity),
+        peak_period=peak_period(time, velocity),
+        objective=record.objective,
+        energy=record.energy,
+    )
 
 
 def sweep_costs(plan: Plan, wanted: Sequence[tuple[Problem, Values]]) -> list[Sweeps]:
@@ -86,7 +93,9 @@ def sweep_costs(plan: Plan, wanted: Sequence[tuple[Problem, Values]]) -> list[Sw
 
 def pick(points: Sequence[Point], period: float, measure: str = "crossing_period") -> float | None:
     """The smallest cost at which the velocity's period is within 5% of the wave's."""
-    within = [each.cost for each in points if abs(getattr(each, measure) / period - 1) <= TOLERANCE]
+    within = [
+        point.cost for point in points if abs(getattr(point, measure) / period - 1) <= TOLERANCE
+    ]
     return min(within, default=None)
 
 
@@ -101,19 +110,19 @@ def point_rows(sweeps: Sweeps) -> Rows:
     ]
     rows = [
         [
-            f"{name} = {each.cost:g}",
-            *(number(period, ".2f") for period in (each.crossing_period, each.peak_period)),
-            *map(number, (each.objective, each.energy)),
-            each.standing,
+            f"{name} = {point.cost:g}",
+            *(number(period, ".2f") for period in (point.crossing_period, point.peak_period)),
+            *map(number, (point.objective, point.energy)),
+            point.standing,
         ]
         for name, points in sweeps.items()
-        for each in points
+        for point in points
     ]
     return [header, *rows]
 
 
 def _pair(costs: Sequence[float | None]) -> str:
-    return " and ".join("none" if each is None else f"{each:g}" for each in costs)
+    return " and ".join("none" if cost is None else f"{cost:g}" for cost in costs)
 
 
 def _picks(sweeps: Sweeps, period: float, measure: str = "crossing_period") -> list[float | None]:
@@ -121,11 +130,13 @@ def _picks(sweeps: Sweeps, period: float, measure: str = "crossing_period") -> l
 
 
 def _is_solved(sweeps: Sweeps) -> bool:
-    return all(any(np.isfinite(each.objective) for each in points) for points in sweeps.values())
+    return all(any(np.isfinite(point.objective) for point in points) for points in sweeps.values())
 
 
 def pick_claim(sweeps: Sweeps, period: float) -> Claim:
-    picks, by_maxima = (_picks(sweeps, period, each) for each in ("crossing_period", "peak_period"))
+    picks, by_maxima = (
+        _picks(sweeps, period, measure) for measure in ("crossing_period", "peak_period")
+    )
     solved = _is_solved(sweeps)
     return Claim(
         "The velocity's period is within 5% of the wave's only from lambda1 = 1e-7 and "
@@ -141,7 +152,8 @@ def largest_pick_claim(waves: Mapping[float, Sweeps]) -> Claim:
     def largest(measure: str) -> list[float | None]:
         picks = [_picks(sweeps, period, measure) for period, sweeps in waves.items()]
         return [
-            None if None in each else max(filter(None, each)) for each in zip(*picks, strict=True)
+            None if None in costs else max(filter(None, costs))
+            for costs in zip(*picks, strict=True)
         ]
 
     solved = all(map(_is_solved, waves.values()))
@@ -164,11 +176,13 @@ def decline_claim(sweeps: Sweeps) -> Claim:
     if not _is_solved(sweeps):
         return Claim(statement, criterion, UNTESTED, None)
     figures = [
-        np.array([(each.objective, each.energy) for each in points if np.isfinite(each.objective)])
+        np.array(
+            [(point.objective, point.energy) for point in points if np.isfinite(point.objective)]
+        )
         for points in sweeps.values()
     ]
-    ends = [(each[-1] / each.max(axis=0)).max() for each in figures]
-    falls = all(np.all(np.diff(each[:, 0]) <= 0.01 * each[:-1, 0]) for each in figures)
+    ends = [(table[-1] / table.max(axis=0)).max() for table in figures]
+    falls = all(np.all(np.diff(table[:, 0]) <= 0.01 * table[:-1, 0]) for table in figures)
     found = (
         f"at the largest lambda1 and lambda2 they are at most {ends[0]:.1%} and {ends[1]:.1%} of it"
     )
@@ -176,8 +190,8 @@ def decline_claim(sweeps: Sweeps) -> Claim:
 
 
 def _series(label: str, points: Sequence[Point], measure: str, style: Style) -> Series:
-    costs, values = ([getattr(each, name) for each in points] for name in ("cost", measure))
-    return Series(label, costs, values, style)
+    costs, values = ([getattr(point, name) for point in points] for name in ("cost", measure))
+    return Series(label, costs, values, style=style)
 
 
 def _figure(sweeps: Sweeps, period: float) -> Figure:
@@ -189,45 +203,35 @@ def _figure(sweeps: Sweeps, period: float) -> Figure:
         lines = [
             _series("by zero crossings", points, "crossing_period", "line+dots"),
             _series("by maxima", points, "peak_period", "line+dots"),
-            Series(f"{1 - TOLERANCE:.0%} of the wave's", ends, [least, least], "dashed"),
+            Series(f"{1 - TOLERANCE:.0%} of the wave's", ends, [least, least], style="dashed"),
         ]
         title = f"Period of the velocity, {name} alone"
-        periods.append(Chart(title, name, "period (s)", lines, True))
-        lines = [_series(each, points, each, "line+dots") for each in ("objective", "energy")]
-        if local := [each for each in points if "gap" in each.standing]:
+        periods.append(Chart(title, name, "period (s)", lines, logx=True))
+        lines = [_series(figure, points, figure, "line+dots") for figure in ("objective", "energy")]
+        if local := [point for point in points if "gap" in point.standing]:
             lines.append(_series("not certified", local, "objective", "rings"))
-        values.append(Chart(f"Objective and energy, {name} alone", name, "J", lines, True))
+        values.append(Chart(f"Objective and energy, {name} alone", name, "J", lines, logx=True))
     caption = f"Each cost with the other at 0, over {PERIODS} periods."
     return Figure("costs", caption, periods + values)
 
 
+def _values_for(plan: Plan, wave: str) -> Values:
+    if not plan.quick:
+        return dict.fromkeys(COSTS, DECADES)
+    return _QUICK if wave == plan.problem.name else _QUICK_OTHERS
+
+
 def cost_sweeps(plan: Plan) -> Findings:
-    own = plan.problem
-    problems = {name: load(name) for name in WAVES}
-    full: Values = dict.fromkeys(COSTS, DECADES)
-    values = {
-        name: (_QUICK if name == own.name else _QUICK_OTHERS) if plan.quick else full
-        for name in WAVES
-    }
-    found = dict(
-        zip(
-            WAVES,
-            sweep_costs(plan, [(problems[name], values[name]) for name in WAVES]),
-            strict=True,
-        )
-    )
-    waves = {problems[name].wave.period: found[name] for name in WAVES}
-    period = own.wave.period
-    picks = [
-        [
-            name,
-            *(
-                _pair(_picks(found[name], problems[name].wave.period, each))
-                for each in ("crossing_period", "peak_period")
-            ),
-        ]
-        for name in WAVES
-    ]
+    problems = [load(name) for name in WAVES]
+    swept = sweep_costs(plan, [(problem, _values_for(plan, problem.name)) for problem in problems])
+    waves = {}
+    picks = []
+    for problem, sweeps in zip(problems, swept, strict=True):
+        waves[problem.wave.period] = sweeps
+        by_crossings = _picks(sweeps, problem.wave.period)
+        by_maxima = _picks(sweeps, problem.wave.period, "peak_period")
+        picks.append([problem.name, _pair(by_crossings), _pair(by_maxima)])
+    period = plan.problem.wave.period
     blocks: list[Block] = [
         Heading("Choosing the costs"),
         _figure(waves[period], period),
@@ -238,8 +242,11 @@ def cost_sweeps(plan: Plan) -> Findings:
         "points start from the convex relaxation, and each start has a time limit.",
         Table([["wave", "lambda1 and lambda2, by crossings", "by maxima"], *picks]),
     ]
-    return blocks, [
-        pick_claim(waves[period], period),
-        largest_pick_claim(waves),
-        decline_claim(waves[period]),
-    ]
+    return Findings(
+        blocks,
+        [
+            pick_claim(waves[period], period),
+            largest_pick_claim(waves),
+            decline_claim(waves[period]),
+        ],
+    )

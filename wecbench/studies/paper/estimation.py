@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from wecbench.problem import load
 from wecbench.report.document import Block, Heading, Table
-from wecbench.studies.fit.figures import estimate_figure
+from wecbench.studies.identify.figures import estimate_figure
 from wecbench.studies.identify.plant_trials import (
     damper_figure,
     damper_rows,
@@ -48,10 +48,10 @@ def estimation(plan: Plan) -> Findings:
         [
             name,
             str(plants[name].states),
-            f"{each.shift:.3f}",
-            *(f"{error:.1%}" for error in each.errors.values()),
+            f"{estimate.shift:.3f}",
+            *(f"{error:.1%}" for error in estimate.errors.values()),
         ]
-        for name, each in estimates.items()
+        for name, estimate in estimates.items()
     ]
     study = damper_study(plants["rm3"])
     blocks: list[Block] = [
@@ -66,4 +66,6 @@ def estimation(plan: Plan) -> Findings:
         Table(damper_rows(study)),
     ]
     scores = {name: family.r_squared for name, family in study.families.items()}
-    return blocks, [fit_claim(estimates["rm3"].errors["controlled"]), family_claim(scores)]
+    return Findings(
+        blocks, [fit_claim(estimates["rm3"].errors["controlled"]), family_claim(scores)]
+    )

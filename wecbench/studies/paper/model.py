@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wecbench.base.arrays import Array
 from wecbench.base.text import number
+from wecbench.control.open_loop import signals_of
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import missing_lambda1
 from wecbench.qp.problem_class import Curvature, classify
@@ -21,12 +21,6 @@ from wecbench.studies.paper.plan import (
 )
 
 _CURVATURES = (Curvature.NONCONVEX, Curvature.FIRST_CONTROL, Curvature.CONVEX)
-
-
-def _signals(path: Trajectory) -> dict[str, Array]:
-    return {
-        name: getattr(path, name) for name in ("time", "control", "position", "velocity", "wave")
-    }
 
 
 def natural_period(problem: Problem) -> float:
@@ -63,12 +57,15 @@ def rollout(plan: Plan) -> Findings:
     title = "The model rolled forward under a sinusoidal force of size gamma"
     blocks: list[Block] = [
         Heading("The model"),
-        trajectory_figure({"model": _signals(path)}, title, "rollout"),
+        trajectory_figure({"model": signals_of(path)}, title, "rollout"),
     ]
-    return blocks, [
-        stability_claim(radius, last / before - 1),
-        resonance_claim(natural_period(problem)),
-    ]
+    return Findings(
+        blocks,
+        [
+            stability_claim(radius, last / before - 1),
+            resonance_claim(natural_period(problem)),
+        ],
+    )
 
 
 def calm_problem(problem: Problem, periods: int) -> Problem:
@@ -80,7 +77,7 @@ def alternating(problem: Problem) -> Trajectory:
 
 
 def calm_claims(scores: list[float], works: list[float]) -> list[Claim]:
-    listed = [" and ".join(f"{each:,.0f}" for each in values) for values in (scores, works)]
+    listed = [" and ".join(f"{value:,.0f}" for value in values) for values in (scores, works)]
     return [
         Claim(
             "With no wave and no control cost, the model still yields about 1e5 J.",
@@ -106,8 +103,8 @@ def calm(plan: Plan) -> Findings:
     (record,) = plan.solve([paths[1].problem])
     best = paths[1]
     if is_usable(record):
-        best = Trajectory(best.problem, np.array(record["control"]))
-        shown[f"{record['formulation']} over {best.time[-1]:g} s ({standing(record)})"] = best
+        best = Trajectory(best.problem, np.array(record.control))
+        shown[f"{record.formulation} over {best.time[-1]:g} s ({standing(record)})"] = best
     rows = [
         [name, *map(number, (path.objective, path.energy, path.work))]
         for name, path in shown.items()
@@ -120,11 +117,14 @@ def calm(plan: Plan) -> Findings:
         "to absorb energy. The work done over each step shows that it does not: the gain comes "
         "from the quadrature.",
         trajectory_figure(
-            {"calm": _signals(best)}, "The best control found with no wave and no cost", "calm"
+            {"calm": signals_of(best)}, "The best control found with no wave and no cost", "calm"
         ),
     ]
-    return blocks, calm_claims(
-        [each.objective for each in paths.values()], [each.work for each in paths.values()]
+    return Findings(
+        blocks,
+        calm_claims(
+            [path.objective for path in paths.values()], [path.work for path in paths.values()]
+        ),
     )
 
 
@@ -152,4 +152,6 @@ def convexity(plan: Plan) -> Findings:
         f"convex, once its first control is fixed, from lambda1 = {least:.3g}. The paper's costs "
         f"of 1e-6 and 1e-6 make it {classify(problem).curvature.value}."
     )
-    return [Heading("Beyond the paper: convexity"), Figure("convexity", caption, [chart])], []
+    return Findings(
+        [Heading("Beyond the paper: convexity"), Figure("convexity", caption, [chart])], []
+    )

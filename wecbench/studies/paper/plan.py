@@ -1,16 +1,17 @@
 """What the experiments share: the wave, the solvers, the runner, and the shape of a finding."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from typing import NamedTuple
 
 from wecbench.base.status import PASSING
 from wecbench.execution.batches import Execution
-from wecbench.execution.job import Job
+from wecbench.execution.job import Job, RecordType, SolveJob
 from wecbench.problem import Problem
 from wecbench.qp.problem_class import classify
 from wecbench.report.document import Block
 from wecbench.solving.formulation import Settings
-from wecbench.solving.result import Record
+from wecbench.solving.record import Record
 
 PERIODS = 7  # the horizon of the paper's experiments on costs
 FASTEST_FIRST = ("riccati", "piqp", "osqp", "cvxpy", "ipopt", "jax")
@@ -31,7 +32,11 @@ class Claim:
 
 
 UNTESTED = "not tested: none of the chosen formulations gave the answers needed"
-Findings = tuple[list[Block], list[Claim]]
+
+
+class Findings(NamedTuple):
+    blocks: list[Block]
+    claims: list[Claim]
 
 
 def over_periods(problem: Problem, periods: int = PERIODS) -> Problem:
@@ -41,26 +46,20 @@ def over_periods(problem: Problem, periods: int = PERIODS) -> Problem:
     )
 
 
+@dataclass
 class Plan:
     """`records` gathers every record that the experiments rest on."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        formulations: Sequence[str],
-        quick: bool,
-        timeout: float,
-        execution: Execution,
-    ) -> None:
-        self.problem = problem
-        self.formulations = formulations
-        self.quick = quick
-        self.timeout = timeout
-        self._execution = execution
-        self.records: list[Record] = []
+    problem: Problem
+    formulations: Sequence[str]
+    execution: Execution
+    _: KW_ONLY
+    quick: bool
+    timeout: float
+    records: list[Record] = field(default_factory=list)
 
-    def run(self, jobs: Sequence[Job]) -> list[Record]:
-        records = self._execution.run(jobs).records if jobs else []
+    def run(self, jobs: Sequence[Job[RecordType]]) -> list[RecordType]:
+        records = self.execution.run(jobs).records if jobs else []
         self.records += records
         return records
 
@@ -69,39 +68,39 @@ class Plan:
         best: dict[int, Record] = {}
         remaining = list(range(len(problems)))
         for turn in range(len(self.formulations)):
-            jobs = [self._job(problems[at], turn, signals) for at in remaining]
-            for at, record in zip(remaining, self.run(jobs), strict=True):
-                best[at] = max(best.get(at, record), record, key=_merit)
-            remaining = [at for at in remaining if not _is_final(best[at])]
-        return [best[at] for at in range(len(problems))]
+            jobs = [self._job(problems[place], turn, signals) for place in remaining]
+            for place, record in zip(remaining, self.run(jobs), strict=True):
+                best[place] = max(best.get(place, record), record, key=_merit)
+            remaining = [place for place in remaining if not _is_final(best[place])]
+        return [best[place] for place in range(len(problems))]
 
-    def _job(self, problem: Problem, turn: int, signals: bool) -> Job:
+    def _job(self, problem: Problem, turn: int, signals: bool) -> SolveJob:
         name = self.formulations[turn]
         settings = Settings()
         if classify(problem).is_nonconvex:
-            name = sorted(self.formulations, key=lambda each: each != "ipopt")[turn]
+            name = sorted(self.formulations, key=lambda other: other != "ipopt")[turn]
             if name == "ipopt":  # stopping itself, it hands back its point; a kill would not
                 settings = Settings(options={"max_wall_time": _SECONDS_PER_START[self.quick]})
-        return Job(problem, name, settings, timeout=self.timeout, signals=signals)
+        return SolveJob(problem, name, settings=settings, timeout=self.timeout, signals=signals)
 
 
 def _is_final(record: Record) -> bool:
-    ran_out_of_time = "max_wall_time" in record["options"] and is_usable(record)
-    return record["status"] in (*PASSING, "infeasible") or ran_out_of_time
+    ran_out_of_time = "max_wall_time" in record.options and is_usable(record)
+    return record.status in (*PASSING, "infeasible") or ran_out_of_time
 
 
 def _merit(record: Record) -> tuple[bool, ...]:
-    return _is_final(record), is_usable(record), record["status"] != "unsupported"
+    return _is_final(record), is_usable(record), record.status != "unsupported"
 
 
 def is_usable(record: Record) -> bool:
     """Whether a record has a feasible control, and a bound on how much better one could do."""
-    return record["gap"] is not None and record["violation"] <= record["accuracy"]
+    return record.gap is not None and (record.violation or 0.0) <= record.accuracy
 
 
 def standing(record: Record) -> str:
-    if record["status"] == "optimal":
+    if record.status == "optimal":
         return "certified global"
     if not is_usable(record):
-        return str(record["status"])
-    return f"{'local' if record['status'] == 'local' else 'not converged'}, gap {record['gap']:.2%}"
+        return record.status
+    return f"{'local' if record.status == 'local' else 'not converged'}, gap {record.gap:.2%}"

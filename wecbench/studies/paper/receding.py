@@ -3,13 +3,12 @@
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.base.status import PASSING
 from wecbench.base.text import duration, number
+from wecbench.control.record import LoopRecord
 from wecbench.control.settings import Loop
-from wecbench.execution.job import Job
+from wecbench.execution.job import LoopJob
 from wecbench.report.document import Block, Chart, Figure, Heading, Series, Table
 from wecbench.report.signals import deadline, trajectory_figure
-from wecbench.solving.result import Record
 from wecbench.studies.paper.plan import UNTESTED, Claim, Findings, Plan
 
 START = 200.0
@@ -65,72 +64,70 @@ def order_claim(free: float, soft: float, tight: float) -> Claim:
     )
 
 
-def timing_claim(statement: str, runs: list[Record], expected: bool) -> Claim:
+def timing_claim(statement: str, runs: list[LoopRecord], expected: bool) -> Claim:
     """`runs` are IPOPT's, cold, like the paper's."""
     criterion = (
         f"On this machine, cold IPOPT misses {'no' if expected else 'a'} deadline in "
         f"{'that run' if expected else 'each of those runs'}."
     )
-    if not runs or any(each["status"] not in PASSING for each in runs):
+    if not runs or any(not run.passed for run in runs):
         return Claim(statement, criterion, UNTESTED, None)
     found = "; ".join(
-        f"median {duration(each['seconds']['solve'])}, worst "
-        f"{duration(each['seconds']['worst'])}, {each['missed']} missed"
-        for each in runs
+        f"median {duration(run.seconds.solve)}, worst "
+        f"{duration(run.seconds.worst)}, {run.missed} missed"
+        for run in runs
     )
-    return Claim(statement, criterion, found, all(each["in_time"] == expected for each in runs))
+    return Claim(statement, criterion, found, all(run.in_time == expected for run in runs))
 
 
-def _row(case: str, verdict: str, record: Record) -> list[str]:
-    ours = (
-        "real time"
-        if record["in_time"]
-        else "too slow"
-        if record["status"] in PASSING
-        else record["status"]
-    )
-    times = [duration(record["seconds"][name]) for name in ("solve", "worst")]
+def _row(case: str, verdict: str, record: LoopRecord) -> list[str]:
+    ours = "too slow" if record.passed else record.status
+    if record.in_time:
+        ours = "real time"
+    times = [duration(record.seconds.solve), duration(record.seconds.worst)]
     return [
         case,
-        record["formulation"],
-        f"{record['windows']}, {record['mode']}",
-        number(record["objective"]),
+        record.formulation,
+        f"{record.windows}, {record.mode}",
+        number(record.objective),
         *times,
         ours,
         verdict,
     ]
 
 
-def _figures(runs: dict[str, list[Record]], solved: dict[str, Record]) -> list[Block]:
+def _figures(runs: dict[str, list[LoopRecord]], solved: dict[str, LoopRecord]) -> list[Block]:
     objectives = []
     latencies = []
     for case, first in solved.items():
-        windows = np.arange(1, first["windows"] + 1)
+        windows = np.arange(1, first.windows + 1)
         objectives.append(
             Chart(
                 case,
                 "window",
                 "objective (J)",
-                [Series("objective", windows, first["window_objective"])],
+                [Series("objective", windows, first.window_objective)],
             )
         )
         series = [
             Series(
-                each["formulation"],
-                windows[: each["windows"]],
-                1e3 * np.array(each["window_seconds"]),
-                solver=each["formulation"],
+                run.formulation,
+                windows[: run.windows],
+                1e3 * np.array(run.window_seconds),
+                solver=run.formulation,
             )
-            for each in runs[case]
-            if each["mode"] == "warm" and each["window_seconds"]
+            for run in runs[case]
+            if run.mode == "warm" and run.window_seconds
         ]
         latencies.append(
-            Chart(
-                case, "window", "latency (ms)", series, logy=True, rules=deadline(first["update"])
-            )
+            Chart(case, "window", "latency (ms)", series, logy=True, rules=deadline(first.update))
         )
     return [
-        trajectory_figure(solved, "The three closed loops", "closed-loop"),
+        trajectory_figure(
+            {case: run.signals() for case, run in solved.items()},
+            "The three closed loops",
+            "closed-loop",
+        ),
         Figure("windows", "Objective and warm latency in each window.", objectives + latencies),
     ]
 
@@ -139,40 +136,25 @@ def receding(plan: Plan) -> Findings:
     # One solver's run must be long enough to settle; the others' need only be timed.
     windows = dict.fromkeys(plan.formulations, 10 if plan.quick else 100)
     windows[plan.formulations[0]] = 60 if plan.quick else 100
-    starts = [(name, False) for name in plan.formulations] + [("ipopt", True)] * (
-        "ipopt" in plan.formulations
-    )
     problems = {
         case: plan.problem.replace(start=START, **keys) for case, (keys, _) in CASES.items()
     }
+    starts = [(name, Loop(windows=windows[name])) for name in plan.formulations]
+    if "ipopt" in plan.formulations:
+        starts.append(("ipopt", Loop(windows=windows["ipopt"], cold=True)))
     jobs = [
-        Job(
-            problem,
-            name,
-            loop=Loop(windows=windows[name], cold=cold),
-            timeout=plan.timeout,
-            signals=True,
-        )
+        LoopJob(problem, name, loop=loop, timeout=plan.timeout, signals=True)
         for problem in problems.values()
-        for name, cold in starts
+        for name, loop in starts
     ]
     long = plan.problem.replace(dt=0.1, steps=1000)
-    loop = Loop(5.0, 3 if plan.quick else 20)
-    records = plan.run(
-        jobs
-        + [
-            Job(long, name, loop=loop, timeout=plan.timeout)
-            for name in plan.formulations[: 1 if plan.quick else None]
-        ]
-    )
-    runs = {
-        case: records[at * len(starts) : (at + 1) * len(starts)] for at, case in enumerate(CASES)
-    }
-    rows = [_row(case, CASES[case][1], each) for case in CASES for each in runs[case]]
-    rows += [
-        _row("100 s horizon, dt = 0.1 s, Tc = 5 s", "an example only", each)
-        for each in records[len(jobs) :]
-    ]
+    long_loop = Loop(update=5.0, windows=3 if plan.quick else 20)
+    for name in plan.formulations[:1] if plan.quick else plan.formulations:
+        jobs.append(LoopJob(long, name, loop=long_loop, timeout=plan.timeout))
+    records = iter(plan.run(jobs))
+    runs = {case: [next(records) for _ in starts] for case in CASES}
+    rows = [_row(case, CASES[case][1], run) for case in CASES for run in runs[case]]
+    rows += [_row("100 s horizon, dt = 0.1 s, Tc = 5 s", "an example only", run) for run in records]
     header = [
         "case",
         "solver",
@@ -183,10 +165,8 @@ def receding(plan: Plan) -> Findings:
         "our verdict",
         "the paper, with IPOPT",
     ]
-    solved = {
-        case: each for case in CASES for each in reversed(runs[case]) if each["status"] in PASSING
-    }
-    cold = {case: [each for each in runs[case] if each["mode"] == "cold"] for case in CASES}
+    solved = {case: run for case in CASES for run in reversed(runs[case]) if run.passed}
+    cold = {case: [run for run in runs[case] if run.mode == "cold"] for case in CASES}
     claims = [
         timing_claim("At eta = 1, IPOPT runs in real time.", cold[FREE], True),
         timing_claim(
@@ -196,13 +176,18 @@ def receding(plan: Plan) -> Findings:
     ]
     blocks: list[Block] = [Heading("Receding horizon"), Table([header, *rows])]
     if len(solved) < len(CASES):
-        return blocks, [
-            *claims,
-            Claim("The closed loops behave as described.", "All three are solved.", UNTESTED, None),
-        ]
+        return Findings(
+            blocks,
+            [
+                *claims,
+                Claim(
+                    "The closed loops behave as described.", "All three are solved.", UNTESTED, None
+                ),
+            ],
+        )
     claims += [
-        period_claim(np.array(solved[FREE]["window_objective"])),
-        excess_claim(np.array(solved[TIGHT]["time"]) - START, np.array(solved[TIGHT]["excess"])),
-        order_claim(*(solved[case]["objective"] for case in (FREE, SOFT, TIGHT))),
+        period_claim(np.array(solved[FREE].window_objective)),
+        excess_claim(np.array(solved[TIGHT].time) - START, np.array(solved[TIGHT].excess)),
+        order_claim(*(solved[case].objective or 0.0 for case in (FREE, SOFT, TIGHT))),
     ]
-    return blocks + _figures(runs, solved), claims
+    return Findings(blocks + _figures(runs, solved), claims)

@@ -3,17 +3,16 @@
 from collections.abc import Callable
 
 from wecbench.report.document import Block, Code, Document, Heading, Table
-from wecbench.studies.paper import costs, estimation, model, receding, sensitivity
-from wecbench.studies.paper import soft_bound as grid
+from wecbench.studies.paper import costs, estimation, model, receding, sensitivity, soft_bound
 from wecbench.studies.paper.plan import Claim, Plan
-from wecbench.studies.sweep.report import software
+from wecbench.studies.software_table import software_table
 
 EXPERIMENTS = {
     "the model": model.rollout,
     "the calm sea": model.calm,
     "the cost sweeps": costs.cost_sweeps,
     "sensitivity": sensitivity.sensitivity,
-    "the soft bound": grid.grid,
+    "the soft bound": soft_bound.soft_bound_grid,
     "receding horizon": receding.receding,
     "convexity": model.convexity,
     "estimation": estimation.estimation,
@@ -28,15 +27,18 @@ def rerun(
     claims: list[Claim] = []
     for name, experiment in EXPERIMENTS.items():
         announce(name)
-        blocks, found = experiment(plan)
-        sections = sections + blocks
-        claims = claims + found
+        findings = experiment(plan)
+        sections += findings.blocks
+        claims += findings.claims
     held, failed = (sum(claim.holds is verdict for claim in claims) for verdict in (True, False))
-    rows = [[each.statement, each.found, VERDICTS[each.holds], each.criterion] for each in claims]
+    rows = [
+        [claim.statement, claim.found, VERDICTS[claim.holds], claim.criterion] for claim in claims
+    ]
+    effort = ", on coarser grids and shorter runs" if plan.quick else ""
     opening = (
         "A rerun of the numerical work in Yetkin, Kalidoss, Curtis, Snyder and Banerjee, Practical "
         "Optimal Control of a Wave-Energy Converter in Regular Wave Environments, arXiv "
-        f"2012.08049, on {plan.problem.name}{', on coarser grids and shorter runs' * plan.quick}. "
+        f"2012.08049, on {plan.problem.name}{effort}. "
         f"Of {len(claims)} claims, {held} hold and {failed} do not. The paper's figures are for "
         "wave4. It leaves the wave's phase and the initial state open; here the wave is a sine and "
         "the device starts at rest. Verdicts on time belong to the machine named at the end."
@@ -49,7 +51,7 @@ def rerun(
             Table([["the paper says", "we find", "holds", "criterion"], *rows]),
             *sections,
             Heading("Machine and versions"),
-            software(plan.records),
+            software_table(plan.records),
             "To reproduce this report, or to resume it:",
             Code(command),
         ],

@@ -22,20 +22,20 @@ def ratios(plan: Plan) -> Ratios:
     ]
     optimum, *records = plan.solve([true, *(true.replace(**{name: cost}) for name, cost in cases)])
     return {
-        case: Trajectory(true, np.array(record["control"])).objective / optimum["objective"]
+        case: Trajectory(true, np.array(record.control)).objective / optimum.objective
         for case, record in zip(cases, records, strict=True)
-        if is_usable(record) and is_usable(optimum)
+        if is_usable(record) and is_usable(optimum) and optimum.objective
     }
 
 
-def sensitivity_claim(found: Ratios, true: float) -> Claim:
+def sensitivity_claim(by_case: Ratios, true: float) -> Claim:
     statement = (
         "Underestimating a cost can make the objective ratio negative; overestimating keeps it "
         "in (0, 1)."
     )
     criterion = "Some ratio below the true cost is negative, and all above it are in (0, 1)."
-    under = [ratio for (_, cost), ratio in found.items() if cost < true]
-    over = [ratio for (_, cost), ratio in found.items() if cost > true]
+    under = [ratio for (_, cost), ratio in by_case.items() if cost < true]
+    over = [ratio for (_, cost), ratio in by_case.items() if cost > true]
     if not (under and over):
         return Claim(statement, criterion, UNTESTED, None)
     summary = f"down to {min(under):.3g} below; {min(over):.2g} to {max(over):.2g} above"
@@ -43,13 +43,13 @@ def sensitivity_claim(found: Ratios, true: float) -> Claim:
 
 
 def sensitivity(plan: Plan) -> Findings:
-    found = ratios(plan)
+    by_case = ratios(plan)
     charts = []
     for name in COSTS:
-        own = {cost: ratio for (wrong, cost), ratio in found.items() if wrong == name}
-        series = [Series("ratio", list(own), list(own.values()), "line+dots")]
+        by_cost = {cost: ratio for (wrong, cost), ratio in by_case.items() if wrong == name}
+        series = [Series("ratio", list(by_cost), list(by_cost.values()), style="line+dots")]
         charts.append(
-            Chart(f"A wrong {name}", f"{name} assumed", "ratio", series, True, rules={"": 0})
+            Chart(f"A wrong {name}", f"{name} assumed", "ratio", series, logx=True, rules={"": 0})
         )
     caption = (
         "The objective at the true costs of 1e-6, as a share of the best, when one is misjudged."
@@ -58,4 +58,4 @@ def sensitivity(plan: Plan) -> Findings:
         Heading("Sensitivity to the costs"),
         Figure("sensitivity", caption, charts),
     ]
-    return blocks, [sensitivity_claim(found, plan.problem.cost.lambda1)]
+    return Findings(blocks, [sensitivity_claim(by_case, plan.problem.cost.lambda1)])

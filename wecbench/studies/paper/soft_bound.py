@@ -3,9 +3,9 @@
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.execution.job import Job
+from wecbench.execution.job import SolveJob
 from wecbench.report.document import Chart, Figure, Heading, Heat
-from wecbench.solving.result import Record
+from wecbench.solving.record import Record
 from wecbench.studies.paper.plan import UNTESTED, Claim, Findings, Plan
 
 # in fiftieths
@@ -54,8 +54,8 @@ def slowdown_claim(etas: Array, seconds: Array | None) -> Claim:
 
 
 def certificate_claim(records: list[Record]) -> Claim:
-    certified = [each for each in records if each["status"] == "optimal"]
-    gap = max((abs(each["gap"]) for each in certified), default=float("nan"))
+    certified = [record for record in records if record.status == "optimal"]
+    gap = max((abs(record.gap or 0.0) for record in certified), default=float("nan"))
     return Claim(
         "Multistart suggests that the local optimum of every cell is global.",
         "In place of multistart, every cell is within 1e-6 of an upper bound that holds by weak "
@@ -65,29 +65,29 @@ def certificate_claim(records: list[Record]) -> Claim:
     )
 
 
-def grid(plan: Plan) -> Findings:
+def soft_bound_grid(plan: Plan) -> Findings:
     axes = (_QUICK_ETAS, _QUICK_RHOS) if plan.quick else (range(1, 51),) * 2
-    etas, rhos = (np.array(each) / 50 for each in axes)
+    etas, rhos = (np.array(axis) / 50 for axis in axes)
     problems = [plan.problem.replace(eta=eta, rho=rho) for rho in rhos for eta in etas]
 
-    def table(records: list[Record], values: list[float]) -> Array:
+    def table(records: list[Record], values: list[float | None]) -> Array:
         kept = [
-            value if each["status"] == "optimal" else np.nan
-            for each, value in zip(records, values, strict=True)
+            value if record.status == "optimal" else np.nan
+            for record, value in zip(records, values, strict=True)
         ]
-        return np.reshape(kept, (len(rhos), len(etas)))
+        return np.reshape(np.array(kept, float), (len(rhos), len(etas)))
 
     records = plan.solve(problems, signals=False)
-    objective = table(records, [each["objective"] for each in records])
-    charts = [Chart("Objective", "eta", "rho (m/s)", heat=Heat(etas, rhos, objective, "J"))]
+    objective = table(records, [record.objective for record in records])
+    charts = [Chart("Objective", "eta", "rho (m/s)", heat=Heat(etas, rhos, objective, label="J"))]
     seconds = {}
     for name in dict.fromkeys([plan.formulations[0], *{"ipopt"} & {*plan.formulations}]):
-        timed = plan.run([Job(problem, name, timeout=plan.timeout) for problem in problems])
-        seconds[name] = table(timed, [each["seconds"]["solve"] for each in timed])
+        timed = plan.run([SolveJob(problem, name, timeout=plan.timeout) for problem in problems])
+        seconds[name] = table(timed, [record.seconds.solve for record in timed])
         times = 1e3 * seconds[name]
         # A few interrupted solves would otherwise take up the whole range of colours.
         top = float(np.nanpercentile(times, 99)) if np.isfinite(times).any() else None
-        heat = Heat(etas, rhos, times, "ms", top=top)
+        heat = Heat(etas, rhos, times, label="ms", top=top)
         charts.append(Chart(f"Solve time of {name}", "eta", "rho (m/s)", heat=heat))
     figure = Figure(
         "grid", f"{len(etas)} by {len(rhos)} cells over one wave period, each solved cold.", charts
@@ -97,4 +97,4 @@ def grid(plan: Plan) -> Findings:
         slowdown_claim(etas, seconds.get("ipopt")),
         certificate_claim(records),
     ]
-    return [Heading("The soft bound"), figure], claims
+    return Findings([Heading("The soft bound"), figure], claims)

@@ -3,10 +3,11 @@
 import io
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from wecbench.base.arrays import Array
+from wecbench.base.plain import Json
 from wecbench.base.status import ACCURACY
 from wecbench.files.access import write_file
 from wecbench.problem import Problem
@@ -14,12 +15,13 @@ from wecbench.qp.forms.blocks import Responses
 from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.qp.forms.rows import DenseProgram, RowVectors, rows_of
 from wecbench.studies.rank.families import SET_VERSION, standard_set
-from wecbench.studies.rank.protocol import FULL, record_family
+from wecbench.studies.rank.protocol import FULL, recording_loop
+from wecbench.studies.rank.recording import record
 
 EVERY = 20  # of the timed windows; each file is dense
 
 
-def condensed_arrays(window: Problem, form: CondensedForm) -> dict[str, Any]:
+def condensed_arrays(window: Problem, form: CondensedForm) -> dict[str, Array]:
     """A pinned window with its states eliminated, under the names of `qpsolvers.Problem`."""
     qp = form.qp
     m = window.forces
@@ -48,25 +50,20 @@ def condensed_arrays(window: Problem, form: CondensedForm) -> dict[str, Any]:
     }
 
 
-def export_set(folder: Path) -> dict[str, Any]:
+def export_set(folder: Path) -> Json:
     index = []
     for family in standard_set():
-        recording = record_family(lambda run, request, _: run(request), family, FULL, ACCURACY)
-        which = range(1 + FULL.tuning_windows, len(recording.windows), EVERY)
-        windows = recording.problems(which)
+        recording = record(family.problem, *recording_loop(family, FULL), ACCURACY)
+        numbers = range(1 + FULL.tuning_windows, len(recording.windows), EVERY)
+        windows = recording.problems(numbers)
         form = CondensedForm(windows[0])
-        for at, window in zip(which, windows, strict=True):
+        for number, window in zip(numbers, windows, strict=True):
+            name = f"{family.problem.name}_{number - numbers.start:03d}.npz"
             stream = io.BytesIO()
-            name = f"{family.problem.name}_{at - which.start:03d}.npz"
-            np.savez_compressed(stream, **condensed_arrays(window, form))
+            np.savez_compressed(stream, **condensed_arrays(window, form))  # type: ignore[arg-type]
             write_file(folder / name, stream.getvalue())
-            index.append(
-                {
-                    "file": name,
-                    "family": family.problem.name,
-                    "optimum": recording.windows[at].bound,
-                }
-            )
+            optimum = recording.windows[number].bound
+            index.append({"file": name, "family": family.problem.name, "optimum": optimum})
     document = {"version": SET_VERSION, "problems": index}
     write_file(folder / "index.json", json.dumps(document, indent=1))
     return document

@@ -8,8 +8,9 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 from wecbench.control.mpc import Mpc
 from wecbench.control.settings import Loop
-from wecbench.control.simulator import fly
-from wecbench.control.timeline import Schedule
+from wecbench.control.simulator import simulate_loop
+from wecbench.control.timeline import Timeline
+from wecbench.judging import Verdict
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import Limits
 from wecbench.qp.problem_class import classify
@@ -17,8 +18,9 @@ from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales, StageQP
 from wecbench.qp.statement import motion_limits, outputs
 from wecbench.solving.formulation import Settings
-from wecbench.solving.judged import attempt
+from wecbench.solving.judged import judged
 from wecbench.solving.session import Session
+from wecbench.solving.timed import timed_solve
 
 _MARGIN = 1e-4
 _ACTIVE = 1e-5  # an output within this share of its limit is at it
@@ -34,56 +36,70 @@ class Window:
     limits: Limits | None  # where the controller had to widen them
     units: Scales
     bound: float
+    active: float  # the share of the planned forces at which some limit binds
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """`active` is the share of the planned forces at which some limit binds."""
-
     problem: Problem
     loop: Loop
     windows: tuple[Window, ...]
-    active: float
 
-    def problems(self, which: range) -> list[Problem]:
+    @property
+    def active(self) -> float:
+        return float(np.mean([window.active for window in self.windows]))
+
+    def problems(self, numbers: range) -> list[Problem]:
         """New objects, so that nothing that one solve derives is there for another."""
-        chosen = (self.windows[at] for at in which)
+        windows = [self.windows[number] for number in numbers]
         return [
-            self.problem.window(each.inputs, each.state, each.pin, each.limits) for each in chosen
+            self.problem.window(window.inputs, window.state, window.pin, window.limits)
+            for window in windows
         ]
 
 
-def record(request: tuple[Problem, Loop, int, float]) -> Recording:
+def record(problem: Problem, loop: Loop, count: int, accuracy: float) -> Recording:
     """The last `count` windows of a loop that have a passing answer, at that accuracy.
 
     The loop keeps just inside the limits on the motion. A plan that rides them with full force
     would leave a window that is feasible or not by rounding, which would be unfair to any solver.
     """
-    problem, loop, count, accuracy = request
-    is_qp = classify(problem).suits_qp_solvers
     # The optimum decides the windows, so the quickest solver that can find it will do.
-    solver = Session(problem, "riccati" if is_qp else "ipopt", Settings(accuracy))
+    name = "riccati" if classify(problem).suits_qp_solvers else "ipopt"
+    solver = Session(problem, name, Settings(accuracy))
     inner = _with_margin(problem)
-    schedule = Schedule(inner, loop)
-    solved = []
-    fly(schedule, Mpc(solver, schedule, lambda _, tries: solved.append(tries[-1][0])))
+    timeline = Timeline(inner, loop)
+    solved: list[Problem] = []
+    mpc = Mpc(solver, timeline, listen=lambda _, solves: solved.append(solves[-1].problem))
+    simulate_loop(timeline, mpc)
+
     windows: list[Window] = []
-    shares = []
     reason = ""
-    for each in reversed(solved):
-        for limits in [None] if each.limits is inner.limits else [None, each.limits]:
-            data = each.wave_inputs, each.initial_state, each.pin, limits
-            window = problem.window(*data)
-            found = attempt(solver, window)
-            if found.passed and found.verdict.trajectory:
-                bound = np.inf if found.verdict.bound is None else found.verdict.bound
-                windows.append(Window(*data, scales(window), bound))
-                shares.append(_active_share(found.verdict.trajectory))
+    for seen in reversed(solved):
+        choices = [None] if seen.limits is inner.limits else [None, seen.limits]
+        for limits in choices:
+            window = problem.window(seen.wave_inputs, seen.initial_state, seen.pin, limits)
+            solve = judged(timed_solve(solver, window), accuracy)
+            if solve.passed:
+                windows.append(_kept(window, limits, solve.verdict))
                 break
-            reason = found.reason
+            reason = solve.reason
         if len(windows) == count:
-            return Recording(problem, loop, tuple(windows[::-1]), float(np.mean(shares)))
+            return Recording(problem, loop, tuple(reversed(windows)))
     raise InputError(f"{problem.name}: too few windows of its closed loop can be solved: {reason}")
+
+
+def _kept(window: Problem, limits: Limits | None, verdict: Verdict) -> Window:
+    assert verdict.trajectory is not None
+    return Window(
+        inputs=window.wave_inputs,
+        state=window.initial_state,
+        pin=window.pin,
+        limits=limits,
+        units=scales(window),
+        bound=np.inf if verdict.bound is None else verdict.bound,
+        active=_active_share(verdict.trajectory),
+    )
 
 
 def _with_margin(problem: Problem) -> Problem:

@@ -1,33 +1,57 @@
 """One solver on recorded windows: all the solves first, and the judge afterwards."""
 
-from collections.abc import Iterable
+import statistics
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
+from wecbench.base.columns import Columns
 from wecbench.base.errors import TimeLimit
-from wecbench.base.status import PASSING
-from wecbench.control.mpc import Outcome
-from wecbench.control.timeline import Schedule
+from wecbench.base.plain import Json
+from wecbench.control.record import LoopRecord
+from wecbench.control.timeline import Timeline
+from wecbench.execution.job import Job, LoopJob, TableDigest
+from wecbench.execution.sessions import resumable_session
+from wecbench.judging import Verdict
 from wecbench.judging.verdict import judge_against
-from wecbench.problem import Problem
-from wecbench.solving.formulation import Answer
-from wecbench.solving.journal import Journaled
-from wecbench.solving.judged import Attempt, raised
-from wecbench.solving.result import Record
+from wecbench.solving.journal import Journal, ResumableSession
+from wecbench.solving.judged import JudgedSolve, build, judged_repeats
+from wecbench.solving.record import Seconds
+from wecbench.solving.timed import TimedSolve, timed_solve
 from wecbench.studies.rank.recording import Recording, Window
 
 _LEAST_WINDOWS = 3
+_MOST_SETUPS = 32  # that a worker keeps built
 
 
-@dataclass(frozen=True, eq=False)
-class Replay:
+class ReplayNotes(Columns):
+    """Where a replay stands in its ranking."""
+
+    run: str  # tells one ranking of a family from another
+    set: int | None  # the standard set's version
+    quick: bool
+    about: str
+    of: int  # the timed windows that the family has
+    active: float
+    solver: str
+    turn: int  # 0 is tuning
+    order: int  # the set-up's place after tuning
+
+
+class ReplayRecord(LoopRecord):
+    """`window_seconds` has None for a window that failed."""
+
+    replay: ReplayNotes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ReplayJob(Job[ReplayRecord]):
     """`windows` are timed, after an untimed solve of the one before them.
 
     They are run up to `passes` times, and each counts at its fastest, which takes the machine's
-    interruptions out. A solver stops when it has used `allowance` seconds. `notes` go into the
-    record, and tell repeats of one replay apart.
+    interruptions out. A solver stops when it has used `allowance` seconds.
     """
 
     recording: Recording
@@ -35,98 +59,119 @@ class Replay:
     cold: bool
     passes: int
     allowance: float
-    notes: Record
+    notes: ReplayNotes
 
-    def identity(self) -> list[object]:
-        plain = self.cold, self.passes, self.allowance
-        return [self.windows.start, self.windows.stop, *plain, self.notes]
+    grace: ClassVar[float] = 4.0  # after a kill, every solver would be loaded and built again
 
+    @property
+    def _whole_loop(self) -> LoopJob:
+        loop = self.recording.loop.replace(cold=self.cold)
+        return LoopJob(
+            self.problem, self.formulation, settings=self.settings, timeout=self.timeout, loop=loop
+        )
 
-def _one_pass(solver: Journaled, replay: Replay, allowance: float) -> tuple[list[Outcome], float]:
-    """Each window's answer and time, or what it raised; and the seconds that were spent."""
-    recording = replay.recording
-    schedule = Schedule(recording.problem, recording.loop)
-    problems = recording.problems(range(replay.windows.start - 1, replay.windows.stop))
-    outcomes: list[Outcome] = []
-    start = None
-    spent = 0.0
-    with solver.quiet():
-        for problem in problems:
-            try:
-                outcomes.append(outcome := solver.solve(problem, start))
-            except Exception as error:
-                outcomes.append(error)
-                if isinstance(error, TimeLimit) and len(outcomes) == 1:
-                    return outcomes, np.inf
-                outcome = Answer(None), raised(error).seconds or 0.0
-            (answer, seconds) = outcome
-            start = None
-            if (
-                not replay.cold
-                and answer.solved
-                and np.shape(np.asarray(answer.control)) == problem.control_shape
-            ):
-                start = schedule.start(np.asarray(answer.control), answer.memory)
-            spent += seconds
-            is_enough = len(outcomes) > _LEAST_WINDOWS or (
-                len(outcomes) > 1 and spent > 3 * allowance
-            )
-            if spent > allowance and is_enough:
+    def read(self, stored: Json) -> ReplayRecord:
+        return ReplayRecord.from_json(stored)
+
+    def identity(self, digest: TableDigest) -> Json:
+        return self._whole_loop.identity(digest) | {
+            "windows": [self.windows.start, self.windows.stop],
+            "effort": [self.passes, self.allowance],
+            "notes": self.notes.to_json(),
+        }
+
+    def goes_on_after(self, solve_number: int) -> bool:
+        return solve_number > 1
+
+    def failure(self, verdict: Verdict) -> ReplayRecord:
+        columns = self._whole_loop.failure(verdict).to_json()
+        return ReplayRecord(**columns, replay=self.notes).replace(windows=0, window_seconds=[])
+
+    def perform(self, journal: Journal) -> ReplayRecord:
+        (first,) = self.recording.problems(range(1))
+        builder = partial(resumable_session, journal, most=_MOST_SETUPS)
+        solver = build(builder, first, self.formulation, self.settings)
+        if isinstance(solver, Verdict):
+            return self.failure(solver)
+        assert isinstance(solver, ResumableSession)
+        passes: list[list[TimedSolve]] = []
+        left = self.allowance
+        while len(passes) < self.passes:
+            solves, spent = self._one_pass(solver)
+            passes.append(solves)
+            left -= spent
+            if left < spent:
                 break
-    return outcomes[1:], spent
+        by_window = zip(self.windows, zip(*passes, strict=False), strict=False)
+        judged = [
+            self._judged(self.recording.windows[number], list(repeats))
+            for number, repeats in by_window
+        ]
+        return self._record(judged, solver).replace(repeat=len(passes))
 
+    def _one_pass(self, solver: ResumableSession) -> tuple[list[TimedSolve], float]:
+        """Each window's solve, and the seconds that were spent."""
+        timeline = Timeline(self.recording.problem, self.recording.loop)
+        problems = self.recording.problems(range(self.windows.start - 1, self.windows.stop))
+        solves: list[TimedSolve] = []
+        start = None
+        spent = 0.0
+        with solver.quiet():
+            for problem in problems:
+                solve = timed_solve(solver, problem, start)
+                if isinstance(solve.error, TimeLimit) and not solves:
+                    return [solve], np.inf
+                solves.append(solve)
+                start = None
+                if not self.cold and solve.answer.solved:
+                    control = np.asarray(solve.answer.control)
+                    if control.shape == problem.control_shape:
+                        start = timeline.start(control, solve.answer.memory)
+                spent += solve.seconds or 0.0
+                if self._has_had_enough(len(solves), spent):
+                    break
+        return solves[1:], spent
 
-def run_replay(solver: Journaled, replay: Replay) -> Record:
-    """The figures of a record."""
-    passes: list[list[Outcome]] = []
-    left = replay.allowance
-    while len(passes) < replay.passes:
-        outcomes, spent = _one_pass(solver, replay, replay.allowance)
-        passes.append(outcomes)
-        left -= spent
-        if left < spent:
-            break
-    recording = replay.recording
-    accuracy = solver.settings.accuracy
-    windows = zip(
-        replay.windows, recording.problems(replay.windows), zip(*passes, strict=False), strict=False
-    )
-    attempts = [
-        _judged(problem, recording.windows[at], own, accuracy) for at, problem, own in windows
-    ]
-    return _figures(attempts, len(passes))
+    def _has_had_enough(self, solves: int, spent: float) -> bool:
+        if solves > _LEAST_WINDOWS:
+            return spent > self.allowance
+        return solves > 1 and spent > 3 * self.allowance
 
+    def _judged(self, window: Window, repeats: list[TimedSolve]) -> JudgedSolve:
+        """A failure if there is one, and otherwise the fastest."""
+        verdict_on = partial(
+            judge_against,
+            repeats[0].problem,
+            units=window.units,
+            bound=window.bound,
+            accuracy=self.settings.accuracy,
+        )
+        judged = judged_repeats(repeats, verdict_on)
+        return min(judged, key=lambda solve: (solve.passed, solve.seconds or 0.0))
 
-def _judged(
-    problem: Problem, window: Window, outcomes: Iterable[Outcome], accuracy: float
-) -> Attempt:
-    """A failure if there is one, and otherwise the fastest."""
-    attempts: list[Attempt] = []
-    for outcome in outcomes:
-        if isinstance(outcome, Exception):
-            return raised(outcome)
-        control: Any = outcome[0].control
-        if attempts and np.array_equal(control, np.asarray(attempts[-1].answer.control)):
-            verdict = attempts[-1].verdict
-        else:
-            verdict = judge_against(problem, control, window.units, window.bound, accuracy)
-        attempts.append(Attempt(*outcome, verdict))
-    return min(attempts, key=lambda each: (each.passed, each.seconds))
-
-
-def _figures(attempts: list[Attempt], passes: int) -> Record:
-    failures = [each for each in attempts if not each.passed]
-    shown = (failures or attempts)[0]
-    gaps = [abs(each.verdict.gap) for each in attempts if each.verdict.gap is not None]
-    counts = [each.answer.iterations for each in attempts if each.answer.iterations is not None]
-    return {
-        "status": shown.verdict.status,
-        "reason": "" if shown.verdict.status in PASSING else shown.reason,
-        "gap": max(gaps, default=None),
-        "false_claims": sum(each.is_false_claim for each in attempts),
-        "iterations": round(float(np.median(counts))) if counts else None,
-        "windows": len(attempts),
-        "failed": len(failures),
-        "repeat": passes,
-        "window_seconds": [each.seconds if each.passed else None for each in attempts],
-    }
+    def _record(self, windows: list[JudgedSolve], solver: ResumableSession) -> ReplayRecord:
+        failures = [window for window in windows if not window.passed]
+        verdict = Verdict(windows[0].verdict.status)
+        if failures:
+            verdict = Verdict(failures[0].verdict.status, failures[0].reason)
+        gaps = [window.verdict.gap for window in windows if window.verdict.gap is not None]
+        counts = [window.answer.iterations for window in windows]
+        iterations = [count for count in counts if count is not None]
+        seconds = [window.seconds if window.passed else None for window in windows]
+        times = [time for time in seconds if time is not None]
+        return self.failure(verdict).replace(
+            gap=max(map(abs, gaps), default=None),
+            false_claims=sum(window.is_false_claim for window in windows),
+            iterations=round(statistics.median(iterations)) if iterations else None,
+            windows=len(windows),
+            failed=len(failures),
+            window_seconds=seconds,
+            details=solver.details,
+            seconds=Seconds(
+                build=solver.build_seconds,
+                solve=statistics.median(times) if times else None,
+                best=min(times, default=None),
+                worst=max(times, default=None),
+                p99=None,
+            ),
+        )

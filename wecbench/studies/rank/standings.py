@@ -4,13 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.base.text import solver_name
-from wecbench.solving.result import Record
+from wecbench.base.plain import Json
+from wecbench.studies.rank.replay import ReplayRecord
 
 MODES = ("warm", "cold")
 
@@ -20,19 +20,17 @@ class Standing:
     """One solver on one family, warm or cold. `times` has NaN for a window that it failed."""
 
     times: Array
-    record: Record  # its first failure, or else its first record
+    record: ReplayRecord  # its first failure, or else its first record
 
     @staticmethod
-    def of(turns: Sequence[Record]) -> "Standing":
+    def of(turns: Sequence[ReplayRecord]) -> "Standing":
         """From one set-up's turns. A window counts at its fastest, unless it ever failed."""
-        times = np.full(max(len(each["window_seconds"]) for each in turns), np.inf)
-        for each in turns:
-            own = np.array(each["window_seconds"], dtype=float)
-            times[: len(own)] = np.minimum(times[: len(own)], own)
-        shown = next((each for each in turns if each["reason"]), turns[0])
-        if (
-            not len(times) and shown["status"] != "unsupported"
-        ):  # it got no further than a first one
+        by_turn = [np.array(turn.window_seconds, dtype=float) for turn in turns]
+        times = np.full(max(map(len, by_turn)), np.inf)
+        for seconds in by_turn:
+            times[: len(seconds)] = np.minimum(times[: len(seconds)], seconds)
+        shown = next((turn for turn in turns if turn.reason), turns[0])
+        if not len(times) and shown.status != "unsupported":  # it failed before its first window
             times = np.full(1, np.nan)
         return Standing(times, shown)
 
@@ -54,7 +52,7 @@ class Standing:
 
     @property
     def order(self) -> int:
-        return int(self.record["replay"]["order"])
+        return self.record.replay.order
 
     def percentile(self, share: float) -> float:
         return float(np.nanpercentile(self.times, share)) if self.solved else math.inf
@@ -63,25 +61,29 @@ class Standing:
     def median(self) -> float:
         return self.percentile(50)
 
-    def to_dict(self) -> dict[str, Any]:
-        shares = {"median": 50, "p99": 99, "worst": 100}
+    @property
+    def worst(self) -> float:
+        return self.percentile(100)
+
+    def to_json(self) -> Json:
         return {
             "solved": self.solved,
             "total": len(self.times),
-            **{key: self.percentile(at) if self.solved else None for key, at in shares.items()},
-            "setup": self.record["options"],
-            "reason": self.record["reason"] * self.has_failures,
+            "median": self.median if self.solved else None,
+            "p99": self.percentile(99) if self.solved else None,
+            "worst": self.worst if self.solved else None,
+            "setup": self.record.options,
+            "reason": self.record.reason if self.has_failures else "",
         }
 
 
-def _best_setup(records: Sequence[Record]) -> Standing:
+def _best_setup(records: Sequence[ReplayRecord]) -> Standing:
     """The first in tuning order that fails least. Where it fails, another one may stand in."""
     by_order = defaultdict(list)
-    for each in records:
-        by_order[each["replay"]["order"]].append(each)
-    best, *others = sorted(
-        map(Standing.of, by_order.values()), key=lambda each: (each.failed_share, each.order)
-    )
+    for record in records:
+        by_order[record.replay.order].append(record)
+    setups = map(Standing.of, by_order.values())
+    best, *others = sorted(setups, key=lambda setup: (setup.failed_share, setup.order))
     times = best.times.copy()
     for other in others:
         shared = times[: len(other.times)]
@@ -89,57 +91,89 @@ def _best_setup(records: Sequence[Record]) -> Standing:
     return replace(best, times=times)
 
 
+class Lead(NamedTuple):
+    rival: str
+    factor: float  # its time over ours
+
+
 @dataclass(frozen=True)
 class FamilyStandings:
-    record: Record  # any of the family's, for its problem and its notes
+    record: ReplayRecord  # any of the family's, for its problem and its notes
     by_mode: dict[str, dict[str, Standing]]
-    tuning: list[Record]
+    tuning: list[ReplayRecord]
+
+    @property
+    def update(self) -> float:
+        return self.record.update
 
     def order(self, mode: str, share: float = 50) -> list[str]:
         """The solvers with no failure, fastest first at that percentile."""
         table = self.by_mode[mode]
-        clean = [name for name, each in table.items() if not each.has_failures]
-        return sorted(clean, key=lambda name: table[name].percentile(share))
+        clean = [solver for solver, standing in table.items() if not standing.has_failures]
+        return sorted(clean, key=lambda solver: table[solver].percentile(share))
 
-    def lead(self, name: str, mode: str, share: float = 50) -> tuple[str, float] | None:
-        """The best other solver, and its time over this one's."""
+    def winner(self, mode: str) -> str | None:
+        return next(iter(self.order(mode)), None)
+
+    def lead(self, solver: str, mode: str, share: float = 50) -> Lead | None:
+        """Over the best other solver."""
         table = self.by_mode[mode]
         order = self.order(mode, share)
-        rival = next((each for each in order if each != name), None)
-        if rival is None or name not in order:
+        rival = next((other for other in order if other != solver), None)
+        if rival is None or solver not in order:
             return None
-        return rival, table[rival].percentile(share) / table[name].percentile(share)
+        return Lead(rival, table[rival].percentile(share) / table[solver].percentile(share))
 
-    def label(self, name: str) -> str:
-        return solver_name(self.by_mode[MODES[0]][name].record | {"formulation": name})
+    def label(self, solver: str) -> str:
+        return self.by_mode["warm"][solver].record.label(solver)
 
 
-def standings(records: Iterable[Record]) -> dict[str, FamilyStandings]:
-    """Of each family's newest run, on the newest hardware and software."""
-    records = list(records)
-    newest = {each["formulation"]: each["versions"] for each in records}
-    runs = {each["problem"]: each["replay"]["run"] for each in records}
-    families = defaultdict(list)
-    for each in records:
-        is_current = (
-            each["versions"] == newest[each["formulation"]]
-            and each["hardware"] == records[-1]["hardware"]
-        )
-        if is_current and each["replay"]["run"] == runs[each["problem"]]:
-            families[each["problem"]].append(each)
-    found = {}
-    for name, own in families.items():
-        timed: dict[str, dict[str, list[Record]]] = {mode: defaultdict(list) for mode in MODES}
-        for each in own:
-            if each["replay"]["turn"]:
-                timed[each["mode"]][each["replay"]["solver"]].append(each)
+Families = dict[str, FamilyStandings]
+
+
+def standings(records: Sequence[ReplayRecord]) -> Families:
+    by_family = defaultdict(list)
+    for record in _newest(records):
+        by_family[record.problem].append(record)
+    families = {}
+    for name, runs in by_family.items():
+        timed: dict[str, dict[str, list[ReplayRecord]]] = {
+            mode: defaultdict(list) for mode in MODES
+        }
+        for run in runs:
+            if run.replay.turn:
+                timed[run.mode][run.replay.solver].append(run)
         # A run that was interrupted may have a solver in one mode alone.
         solvers = [solver for solver in timed["warm"] if solver in timed["cold"]]
         by_mode = {
             mode: {solver: _best_setup(timed[mode][solver]) for solver in solvers} for mode in MODES
         }
         if solvers:
-            found[name] = FamilyStandings(
-                own[0], by_mode, [each for each in own if not each["replay"]["turn"]]
-            )
-    return found
+            tuning = [run for run in runs if not run.replay.turn]
+            families[name] = FamilyStandings(runs[0], by_mode, tuning)
+    return families
+
+
+def _newest(records: Sequence[ReplayRecord]) -> Iterable[ReplayRecord]:
+    """Those of each family's newest run, on the newest hardware and software."""
+    versions = {record.formulation: record.versions for record in records}
+    runs = {record.problem: record.replay.run for record in records}
+    return (
+        record
+        for record in records
+        if record.versions == versions[record.formulation]
+        and record.hardware == records[-1].hardware
+        and record.replay.run == runs[record.problem]
+    )
+
+
+def solver_labels(families: Families) -> dict[str, str]:
+    """By name, the quickest first."""
+    logarithms = defaultdict(list)
+    labels = {}
+    for family in families.values():
+        for solver, standing in family.by_mode["warm"].items():
+            logarithms[solver].append(math.log(min(standing.median, 1e3)))
+            labels[solver] = family.label(solver)
+    order = sorted(labels, key=lambda solver: float(np.mean(logarithms[solver])))
+    return {solver: labels[solver] for solver in order}

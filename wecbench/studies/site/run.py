@@ -1,168 +1,100 @@
-"""A year at a site: the power in each sea state, for MPC, the PI law and the damper."""
+"""`wecbench.site`: one run in each sea state, for MPC, the PI law and the damper."""
 
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
 from wecbench.base.errors import InputError, require_count, require_positive
-from wecbench.base.status import PASSING
-from wecbench.base.text import Rows, Tabular, counted, significant
-from wecbench.control.result import NOTABLE_OVERRUN
+from wecbench.control.record import LoopRecord
 from wecbench.control.settings import Loop
-from wecbench.control.timeline import Schedule
+from wecbench.control.timeline import Timeline
+from wecbench.execution import keys
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
-from wecbench.execution.job import TIME_LIMIT, Job
-from wecbench.problem import Wave
+from wecbench.execution.job import LoopJob
+from wecbench.problem import Problem, Wave
 from wecbench.problem.loading import Source
 from wecbench.seas.reading import enhancement_of, read_sea
-from wecbench.solving.formulation import Formulation, Settings
+from wecbench.solving.formulation import Formulation
 from wecbench.solving.registry import NO_SOLVER
-from wecbench.solving.result import Record
-from wecbench.studies.site.binning import BINS, HOURS_A_YEAR, Cell, cells_of
+from wecbench.studies.site.binning import BINS, Cell, cells_of
+from wecbench.studies.site.result import Site
+from wecbench.studies.site.year import CONTROLLERS, CellResult
 
-CONTROLLERS = ("mpc", "pi", "damper")
 PERIODS = 24
 _MOST_PERIODS = 1000
 _WARM_UP_PERIODS = 4
 _SAMPLES_PER_PERIOD = 80
-_JOULES_PER_MWH = 3.6e9
-_NOTABLE_COST = 0.1
 
 
-@dataclass(frozen=True)
-class Site(Tabular):
-    """A power matrix and the annual energy. It prints as a table.
-
-    Attributes:
-        cells: Each has `hs` in m, `te` in s and `hours` a year. By controller, it has the mean
-            `power` in W and the stroke's `overrun`. Of the MPC it has the `worst` latency in s,
-            `worst_over_update` and the `failed` windows.
-        records: One for each run, as they are in the store.
-        solved_now: How many of those were not in the store before.
-    """
-
-    cells: list[dict[str, Any]] = field(repr=False)
-    records: Sequence[Record] = field(repr=False)
-    solved_now: int
-
-    @property
-    def annual_energy(self) -> dict[str, float]:
-        """In J, for `mpc`, `pi` and `damper`. A cell with no result counts as 0."""
-        return {
-            name: 3600 * sum(cell["hours"] * (cell["power"][name] or 0) for cell in self.cells)
-            for name in CONTROLLERS
-        }
-
-    def _hours_overrun(self, name: str) -> float:
-        return float(
-            sum(
-                cell["hours"]
-                for cell in self.cells
-                if (cell["overrun"][name] or 0) > NOTABLE_OVERRUN
-            )
-        )
-
-    @property
-    def warnings(self) -> list[str]:
-        """Sentences on what the energies do not show; empty when all is well."""
-        runs = [each for each in self.records if each["controller"] == "mpc"]
-        found = []
-        if failures := [each for each in self.records if each["status"] not in PASSING]:
-            found.append(
-                f"{counted(len(failures), 'run')} had failures; the first: {failures[0]['reason']}."
-            )
-        if late := sum(bool(each["missed"]) for each in runs):
-            found.append(f"The MPC missed its deadline in {counted(late, 'cell')}.")
-        for name in CONTROLLERS:
-            if hours := self._hours_overrun(name):
-                found.append(
-                    f"With {name}, the stroke is overrun in seas of {significant(hours)} hours "
-                    f"a year, whose energy is counted."
-                )
-        if any(
-            each["spec"]["cost"]["objective"] != "work"
-            and each["objective"] < (1 - _NOTABLE_COST) * each["work"]
-            for each in runs
-            if each["work"]
-        ):
-            found.append(
-                "The MPC pays the problem's costs, while the PI law and the damper are tuned for "
-                "power alone. To compare like with like, use the work objective and small costs."
-            )
-        return found
-
-    def rows(self) -> Rows:
-        """The table's text, with the header first."""
-        energy = self.annual_energy
-        rows = [
-            [
-                "controller",
-                "annual energy (MWh)",
-                "mean power (W)",
-                "over the damper's",
-                "hours with the stroke overrun",
-            ]
-        ]
-        for name in CONTROLLERS:
-            share = energy[name] / energy["damper"] if energy["damper"] > 0 else None
-            figures = (
-                energy[name] / _JOULES_PER_MWH,
-                energy[name] / 3600 / HOURS_A_YEAR,
-                share,
-                self._hours_overrun(name),
-            )
-            rows.append([name, *map(significant, figures)])
-        return rows
-
-    def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """The three power matrices, as a Matplotlib figure.
-
-        Args:
-            path: A `.png`, `.svg` or `.pdf` file to save it in as well.
-        """
-        from wecbench.report import images
-        from wecbench.studies.site import report as site
-
-        return images.plot(site.power_matrices(self), path)
-
-
-def _jobs(base: Job, loop: Loop, cell: Cell, periods: int) -> list[Job]:
-    """The sea repeats over the time that counts, so that one short run gives its mean power."""
-    update = Schedule(base.problem, loop).update
-    warm_up, counted_windows = (
-        max(round(each * cell.te / update), 1) for each in (_WARM_UP_PERIODS, periods)
-    )
-    wave = Wave(**cell.wave, seed=base.problem.wave.seed, repeat=round(counted_windows * update, 9))  # type: ignore[arg-type]
+def _jobs(base: LoopJob, cell: Cell, periods: int) -> dict[str, LoopJob]:
+    """By controller. The sea repeats over the time that counts, so one run gives its mean power."""
+    update = Timeline(base.problem, base.loop).update
+    warm_up_windows = max(round(_WARM_UP_PERIODS * cell.te / update), 1)
+    counted_windows = max(round(periods * cell.te / update), 1)
+    wave = Wave(**cell.wave, seed=base.problem.wave.seed, repeat=round(counted_windows * update, 9))
     problem = base.problem.replace(wave=wave, steps=base.problem.steps)
-    span: dict[str, Any] = {
-        "update": update,
-        "windows": warm_up + counted_windows,
-        "warm_up": round(warm_up * update, 9),
-        "baselines": False,
-    }
-    varied = {"wave.hs": cell.hs, "wave.te": cell.te}
-    jobs = [
-        dataclasses.replace(
-            base, problem=problem, loop=dataclasses.replace(loop, **span), varied=varied
-        )
-    ]
-    # A law with two gains can be sampled quickly. At the MPC's step it would lag, and lose power.
-    tick = float(problem.stages.dt[0])
-    sampled = problem
-    with suppress(InputError):  # a device with no continuous-time model keeps its step
-        finer = problem.replace(dt=tick / math.ceil(_SAMPLES_PER_PERIOD * tick / cell.te))
-        sampled = finer.replace(steps=round(update / finer.stages.dt[0]) + 1)
+    mpc = base.with_loop(
+        update=update,
+        windows=warm_up_windows + counted_windows,
+        warm_up=round(warm_up_windows * update, 9),
+        baselines=False,
+    )
+    mpc = dataclasses.replace(mpc, problem=problem, varied={"wave.hs": cell.hs, "wave.te": cell.te})
+    jobs = {"mpc": mpc}
+    sampled = _finely_sampled(problem, cell.te, update)
     for name in CONTROLLERS[1:]:
-        law = Loop(**span, plant=loop.plant, drag=loop.drag, controller=name)
-        jobs.append(Job(sampled, NO_SOLVER, Settings(), law, timeout=base.timeout, varied=varied))
-    Schedule(sampled, law)
+        law = Loop(
+            controller=name,
+            update=update,
+            windows=mpc.loop.windows,
+            warm_up=mpc.loop.warm_up,
+            plant=mpc.loop.plant,
+            drag=mpc.loop.drag,
+            baselines=False,
+        )
+        Timeline(sampled, law)
+        jobs[name] = LoopJob(sampled, NO_SOLVER, loop=law, timeout=base.timeout, varied=mpc.varied)
     problem.release()
     return jobs
+
+
+def _finely_sampled(problem: Problem, period: float, update: float) -> Problem:
+    """A law with two gains can be sampled quickly. At the MPC's step it would lag, and lose."""
+    tick = float(problem.stages.dt[0])
+    try:
+        finer = problem.replace(dt=tick / math.ceil(_SAMPLES_PER_PERIOD * tick / period))
+        return finer.replace(steps=round(update / finer.stages.dt[0]) + 1)
+    except InputError:  # a device with no continuous-time model keeps its step
+        return problem
+
+
+def _cell_result(cell: Cell, runs: dict[str, LoopRecord]) -> CellResult:
+    mpc = runs["mpc"]
+    return CellResult(
+        hs=cell.hs,
+        te=cell.te,
+        hours=cell.hours,
+        power={name: run.steady_power for name, run in runs.items()},
+        overrun={name: run.overrun for name, run in runs.items()},
+        gains={name: runs[name].details for name in CONTROLLERS[1:]},
+        worst=mpc.seconds.worst,
+        worst_over_update=mpc.worst_over_update,
+        failed=mpc.failed,
+        status=mpc.status,
+    )
+
+
+def _base_job(grid: Grid) -> LoopJob:
+    overrides = {"loop.windows": 2, **grid.overrides}
+    base, *others = dataclasses.replace(grid, overrides=overrides).loop_jobs()
+    if others or base.loop.controller != "mpc" or base.loop.warm_up is not None:
+        raise InputError(
+            "site takes one formulation, and sets the controller and the warm-up itself"
+        )
+    return base
 
 
 def run_site(
@@ -174,38 +106,15 @@ def run_site(
         raise InputError("bins needs two widths: of Hs in m, and of the energy period in s")
     for width in bins:
         require_positive("a bin's width", width)
-    base, *others = dataclasses.replace(
-        grid, overrides={"loop.windows": 2, **grid.overrides}
-    ).jobs()
-    if (
-        others
-        or base.loop is None
-        or base.loop.controller != "mpc"
-        or base.loop.warm_up is not None
-    ):
-        raise InputError(
-            "site takes one formulation, and sets the controller and the warm-up itself"
-        )
+    base = _base_job(grid)
     sea = read_sea(seas)
     if not sea.states:
         raise InputError(f"{seas}: this is an elevation record; site needs sea states or spectra")
     cells = cells_of(sea.states, enhancement_of(base.problem.wave.given()), (bins[0], bins[1]))
-    done = execution.run([job for cell in cells for job in _jobs(base, base.loop, cell, periods)])
-    table = []
-    for at, cell in enumerate(cells):
-        runs = dict(zip(CONTROLLERS, done.records[at * len(CONTROLLERS) :], strict=False))
-        mpc = runs["mpc"]
-        table.append(
-            {
-                **{"hs": cell.hs, "te": cell.te, "hours": cell.hours},
-                "power": {name: run["steady_power"] for name, run in runs.items()},
-                "overrun": {name: run["overrun"] for name, run in runs.items()},
-                "gains": {name: runs[name]["details"] for name in CONTROLLERS[1:]},
-                "worst": mpc["seconds"]["worst"],
-                **{name: mpc[name] for name in ("worst_over_update", "failed", "status")},
-            }
-        )
-    return Site(table, done.records, done.solved_now)
+    batch = execution.run([job for cell in cells for job in _jobs(base, cell, periods).values()])
+    runs = iter(batch.records)
+    results = [_cell_result(cell, {name: next(runs) for name in CONTROLLERS}) for cell in cells]
+    return Site([result.to_json() for result in results], batch.stored, batch.solved_now)
 
 
 def site(
@@ -233,6 +142,6 @@ def site(
         jobs: The number of worker processes.
         scheduler: The address of a Dask scheduler, whose workers then do the runs.
     """
-    keys = {f"loop.{key}": value for key, value in (loop or {}).items()}
-    grid = Grid([problem], [formulation], keys, {}, 1, TIME_LIMIT)
-    return run_site(grid, seas, bins, periods, Execution(store, jobs, scheduler))
+    grid = Grid([problem], [formulation], overrides=keys.of_loop(loop))
+    execution = Execution(store=store, parallel=jobs, scheduler=scheduler)
+    return run_site(grid, seas, bins, periods, execution)

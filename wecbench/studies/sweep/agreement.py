@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from wecbench.base.status import FAILED, PASSING, UNRANKED
-from wecbench.base.text import counted, number, result_rows
+from wecbench.base.text import counted, number
 from wecbench.report.document import Block, Chart, Figure, Series, Table
-from wecbench.solving.result import Record, agree
+from wecbench.solving.record import Record, agree, result_rows
 from wecbench.studies.sweep.frame import label
 
 _STATUSES = (*PASSING, *UNRANKED, *FAILED)
@@ -27,16 +27,16 @@ def agreement(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Block]
     compared = [group for group in answered.values() if len(group) > 1]
     split = [group for group in compared if not agree(group)]
     failures = frame["status"].isin(FAILED).sum()
-    yield (
-        f"{counted(len(compared), 'problem')} got more than one answer. "
-        + (
-            f"On {len(split):,} they disagree. "
-            if split
-            else "On all of them they agree. " * bool(compared)
-        )
-        + f'{counted(failures, "run")} of {len(frame):,} failed, and a solver\'s own "solved" was '
+    sentences = [f"{counted(len(compared), 'problem')} got more than one answer."]
+    if split:
+        sentences.append(f"On {len(split):,} they disagree.")
+    elif compared:
+        sentences.append("On all of them they agree.")
+    sentences.append(
+        f'{counted(failures, "run")} of {len(frame):,} failed, and a solver\'s own "solved" was '
         f"false {counted(frame['false_claims'].sum(), 'time')}."
     )
+    yield " ".join(sentences)
     yield _statuses(frame)
     if split:
         yield "The answers that disagree:"
@@ -51,21 +51,24 @@ def agreement(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Block]
 def _statuses(frame: pd.DataFrame) -> Table:
     present = [status for status in _STATUSES if (frame["status"] == status).any()]
     rows = [["solver", *present, 'false "solved"', "largest gap when optimal"]]
-    for name, own in frame.groupby("solver"):
-        counts = [f"{(own['status'] == status).sum():,}" for status in present]
-        gap = own.loc[own["status"] == "optimal", "gap"].abs().max()
-        rows.append([name, *counts, f"{own['false_claims'].sum():,}", number(gap, ".1e")])
+    for name, runs in frame.groupby("solver"):
+        counts = [f"{(runs['status'] == status).sum():,}" for status in present]
+        gap = runs.loc[runs["status"] == "optimal", "gap"].abs().max()
+        rows.append([name, *counts, f"{runs['false_claims'].sum():,}", number(gap, ".1e")])
     return Table(rows)
 
 
 def _described(record: Record) -> str:
-    notes = [record["mode"]] * (record["mode"] != "open")
-    notes += [f"accuracy {record['accuracy']:g}"] * ("solver.accuracy" in record["varied"])
-    return ", ".join([label(record), *notes])
+    notes = [label(record)]
+    if record.mode != "open":
+        notes.append(record.mode)
+    if "solver.accuracy" in record.varied:
+        notes.append(f"accuracy {record.accuracy:g}")
+    return ", ".join(notes)
 
 
 def _listing(records: Sequence[Record]) -> Table:
-    return Table(result_rows(record | {"problem": _described(record)} for record in records))
+    return Table(result_rows(record.replace(problem=_described(record)) for record in records))
 
 
 def _causes(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Block]:
@@ -76,7 +79,7 @@ def _causes(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Block]:
     if not causes:
         return
     rows = [
-        [solver, status, f"{len(group):,}", _described(group[0]), group[0]["reason"]]
+        [solver, status, f"{len(group):,}", _described(group[0]), group[0].reason]
         for (solver, status, _), group in sorted(causes.items())
     ]
     yield "Every failure and refusal, grouped by cause:"
@@ -89,9 +92,9 @@ def _forces(groups: Sequence[Sequence[Record]]) -> Iterator[Block]:
     charts: list[Chart] = []
     for group in groups:
         series = [
-            Series(each["formulation"], each["time"], each["control"], solver=each["formulation"])
-            for each in group
-            if each.get("control")
+            Series(record.formulation, record.time, record.control, solver=record.formulation)
+            for record in group
+            if record.control
         ]
         if series and len(charts) < _MAX_FORCES:
             charts.append(Chart(label(group[0]), "time (s)", "force (N)", series))

@@ -2,43 +2,60 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 
-from wecbench.base.status import PASSING
-from wecbench.base.text import solver_name
+from wecbench.base.plain import Tables
+from wecbench.control.record import LoopRecord
 from wecbench.problem.tables import TABLES
-from wecbench.solving.result import Record
+from wecbench.solving.record import Record
 
-_PLAIN = ("formulation", "status", "reason", "mode", "accuracy", "hardware", "false_claims")
-_NUMBERS = ("objective", "gap", "violation", "scale", "steps", "horizon", "timeout")
-_LOOP = (
-    "update",
-    "windows",
-    "forecast",
-    "plant",
-    "controller",
-    "estimator",
-    "late",
-    "delay",
-    "slowdown",
-    "drag",
-)
+_FIGURES = ("objective", "gap", "violation", "build", "solve", "best", "worst")
+
+
+class _Row(NamedTuple):
+    record: int  # its place among the records
+    instance: int  # numbers the problems
+    grid: int  # the same, but for eta and rho
+    line: int  # the same, but for the horizon
+    problem: str
+    solver: str
+    hardware: str
+    mode: str
+    accuracy: float
+    timeout: float
+    horizon: float
+    update: float
+    eta: float
+    rho: float
+    status: str
+    reason: str
+    passed: bool
+    false_claims: int
+    objective: float | None
+    gap: float | None
+    violation: float | None
+    build: float | None
+    solve: float | None
+    best: float | None
+    worst: float | None
 
 
 class _Numbering:
-    """Equal tables get equal numbers. Records share their tables, so each is read once."""
+    """Equal things get equal numbers. Records share their tables, so each is read once."""
 
     def __init__(self) -> None:
         self._by_identity: dict[tuple[int, str], int] = {}
-        self._by_content: dict[str, int] = {}
+        self._by_content: dict[object, int] = {}
 
-    def __call__(self, table: dict[str, Any] | None, without: str = "") -> int:
+    def group(self, *key: object) -> int:
+        return self._by_content.setdefault(key, len(self._by_content))
+
+    def table(self, table: Tables | None, without: str = "") -> int:
         if (id(table), without) not in self._by_identity:
             kept = {key: value for key, value in (table or {}).items() if key != without}
-            number = self._by_content.setdefault(json.dumps(kept), len(self._by_content))
-            self._by_identity[id(table), without] = number
+            self._by_identity[id(table), without] = self.group(json.dumps(kept))
         return self._by_identity[id(table), without]
 
 
@@ -47,63 +64,71 @@ def label(record: Record, without: Sequence[str] = ()) -> str:
     hidden = (*without, "solver.accuracy", "loop.cold")
     values = [
         f"{key.partition('.')[2] or key}={str(value)[:30]}"
-        for key, value in record["varied"].items()
+        for key, value in record.varied.items()
         if key not in hidden and key.partition(".")[0] in (*TABLES, "loop")
     ]
-    return " ".join([record["problem"][:80], *values])
+    return " ".join([record.problem[:80], *values])
 
 
 def as_frame(records: Sequence[Record], update: float | None) -> pd.DataFrame:
     """One row per problem, solver, accuracy, mode and hardware: the newest.
 
     Records of a solver's older software are left out, so that versions are never pooled.
-    `instance` numbers the problems; `grid` ignores eta and rho, and `line` the horizon.
     """
-    number = _Numbering()
-    newest = {(each["formulation"], each["hardware"]): each["versions"] for each in records}
-    groups: dict[Any, int] = {}
-    rows = []
-    for position, record in enumerate(records):
-        if record["versions"] != newest[record["formulation"], record["hardware"]]:
-            continue
-        spec = record["spec"]
-        seconds = record["seconds"]
-        loop = (
-            *(record.get(key) for key in _LOOP),
-            number(record.get("plant_device")),
-            repr([record.get("noise"), record.get("custom")]),
-        )
-        row = {name: record[name] for name in (*_PLAIN, *_NUMBERS)}
-        # The steps may be given or follow from the wave's period, so they are compared apart.
-        fixed = (
-            loop,
-            *(number(spec[place], "steps") for place in ("device", "wave", "initial", "horizon")),
-        )
-        soft = number(spec["limits"]), number(spec["cost"])
-        rest = number(spec["limits"], "eta"), number(spec["cost"], "rho")
-        for name, key in (
-            ("instance", (soft, record["steps"])),
-            ("grid", (rest, record["steps"])),
-            ("line", soft),
-        ):
-            row[name] = groups.setdefault((name, fixed, key), len(groups))
-        options = [f"{key}={value}" for key, value in record["options"].items()]
-        row |= {name: seconds[name] for name in ("build", "solve", "best", "worst")}
-        row |= {
-            "record": position,
-            "solver": " ".join([solver_name(record), *options]),
-            "problem": record["problem"],
-            "eta": spec["limits"]["eta"],
-            "rho": spec["cost"]["rho"],
-            "update": record.get("update") or update or spec["wave"]["period"] / 10,
-        }
-        rows.append(row)
-    frame = pd.DataFrame(rows).astype(
-        dict.fromkeys((*_NUMBERS, "build", "solve", "best", "worst"), float)
-    )
+    numbering = _Numbering()
+    newest = {(record.formulation, record.hardware): record.versions for record in records}
+    rows = [
+        _row(position, record, numbering, update)
+        for position, record in enumerate(records)
+        if record.versions == newest[record.formulation, record.hardware]
+    ]
+    frame = pd.DataFrame(rows).astype(dict.fromkeys(_FIGURES, float))
     frame = frame.drop_duplicates(
         ["instance", "solver", "mode", "accuracy", "hardware"], keep="last"
     )
-    frame["passed"] = frame["status"].isin(PASSING)
     frame["in_time"] = frame["passed"] & (frame["worst"] <= frame["update"])
     return frame
+
+
+def _row(position: int, record: Record, numbering: _Numbering, update: float | None) -> _Row:
+    spec = record.spec
+    loop = None
+    if isinstance(record, LoopRecord):
+        update = record.update
+        loop = (record.loop_settings, numbering.table(record.plant_device))
+    # The steps may be given or follow from the wave's period, so they are compared apart.
+    places = ("device", "wave", "initial", "horizon")
+    fixed = (loop, *(numbering.table(spec[place], without="steps") for place in places))
+    settings = (numbering.table(spec["limits"]), numbering.table(spec["cost"]))
+    hard_settings = (
+        numbering.table(spec["limits"], without="eta"),
+        numbering.table(spec["cost"], without="rho"),
+    )
+    options = [f"{key}={value}" for key, value in record.options.items()]
+    return _Row(
+        record=position,
+        instance=numbering.group("instance", fixed, settings, record.steps),
+        grid=numbering.group("grid", fixed, hard_settings, record.steps),
+        line=numbering.group("line", fixed, settings),
+        problem=record.problem,
+        solver=" ".join([record.label(), *options]),
+        hardware=record.hardware,
+        mode=record.mode,
+        accuracy=record.accuracy,
+        timeout=record.timeout,
+        horizon=record.horizon,
+        update=update or spec["wave"]["period"] / 10,
+        eta=spec["limits"]["eta"],
+        rho=spec["cost"]["rho"],
+        status=record.status,
+        reason=record.reason,
+        passed=record.passed,
+        false_claims=record.false_claims,
+        objective=record.objective,
+        gap=record.gap,
+        violation=record.violation,
+        build=record.seconds.build,
+        solve=record.seconds.solve,
+        best=record.seconds.best,
+        worst=record.seconds.worst,
+    )

@@ -24,19 +24,20 @@ def answer(frame: pd.DataFrame) -> Iterator[Block]:
     yield _fastest(tried, list(means.index))
     header = ["solver", "correct", "in time", "worst time / Tc", "in time up to a horizon of"]
     rows = [[*header, f"time against {order[0]}"]]
-    for name, own in groups.items():
-        passed = own[own["passed"]]
+    for name, runs in groups.items():
+        passed = runs[runs["passed"]]
         slower = statistics.factor(tried, name, order[0])
+        against_best = "1" if name == order[0] else str(slower or "-")
+        if name != order[0] and slower and slower.is_tie:
+            against_best += ", a tie"
         rows.append(
             [
                 name,
-                f"{len(passed):,} of {len(own):,}",
-                f"{own['in_time'].sum():,} of {len(own):,}",
+                f"{len(passed):,} of {len(runs):,}",
+                f"{runs['in_time'].sum():,} of {len(runs):,}",
                 significant((passed["worst"] / passed["update"]).max()),
-                duration(_horizon_held(own)),
-                "1"
-                if name == order[0]
-                else f"{slower or '-'}{', a tie' * bool(slower and slower.is_tie)}",
+                duration(_horizon_held(runs)),
+                against_best,
             ]
         )
     yield Table(rows)
@@ -56,14 +57,14 @@ def _by_problem(tried: pd.DataFrame, order: list[str]) -> Iterator[Block]:
     problems = list(tried.groupby("problem", sort=False))
     if 1 < len(problems) <= _MAX_PROBLEMS and len(order) > 1:
         rows = [[f"time against {order[0]} on", "runs", *order[1:]]]
-        for problem, own in problems:
-            factors = [statistics.factor(own, name, order[0]) for name in order[1:]]
-            runs = f"{own.groupby('solver').size().max():,}"
+        for problem, runs in problems:
+            factors = [statistics.factor(runs, name, order[0]) for name in order[1:]]
+            runs = f"{runs.groupby('solver').size().max():,}"
             rows.append(
                 [
                     problem[:80],
                     runs,
-                    *(significant(each.value if each else None) for each in factors),
+                    *(significant(factor.value if factor else None) for factor in factors),
                 ]
             )
         yield Table(rows)
@@ -87,19 +88,15 @@ def _verdict(tried: pd.DataFrame, groups: dict[str, pd.DataFrame]) -> str:
     budget = duration(shortest) + (
         f" to {duration(longest)}, by problem" if longest > shortest else ""
     )
-    kinds: dict[str, list[str]] = {
-        "Correct and in time on every run": [],
-        "Correct, but late on some": [],
-        "Failed on some": [],
-    }
-    for name, own in groups.items():
-        kind = 2 if own["status"].isin(FAILED).any() else int(not own["in_time"].all())
-        list(kinds.values())[kind].append(name)
-    sentences = [
-        f"{kind}: {', '.join(names) or 'none'}."
-        for position, (kind, names) in enumerate(kinds.items())
-        if names or position == 0
-    ]
+    failing = [name for name, runs in groups.items() if runs["status"].isin(FAILED).any()]
+    correct = [name for name in groups if name not in failing]
+    late = [name for name in correct if not groups[name]["in_time"].all()]
+    in_time = [name for name in correct if name not in late]
+    sentences = [f"Correct and in time on every run: {', '.join(in_time) or 'none'}."]
+    if late:
+        sentences.append(f"Correct, but late on some: {', '.join(late)}.")
+    if failing:
+        sentences.append(f"Failed on some: {', '.join(failing)}.")
     return f"Tc is {budget}, and the accuracy {tried['accuracy'].iloc[0]:g}. {' '.join(sentences)}"
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from wecbench.base.text import duration, number, significant
+from wecbench.control.record import LoopRecord
 from wecbench.report.document import Block, Chart, Figure, Heat, Series, Table
 from wecbench.report.signals import deadline
-from wecbench.solving.result import Record
+from wecbench.solving.record import Record
 from wecbench.studies.sweep.frame import label
 
 _MAX_LINES = 3
@@ -53,15 +54,26 @@ def _horizons(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> It
     charts = []
     for group in _largest(frame, "line", "horizon")[:_MAX_LINES]:
         series = []
-        for name, own in group.sort_values("horizon").groupby("solver"):
-            best, median, worst = (1e3 * own[each] for each in ("best", "solve", "worst"))
-            if len(own) > 1:
+        for name, runs in group.sort_values("horizon").groupby("solver"):
+            best, median, worst = (1e3 * runs[column] for column in ("best", "solve", "worst"))
+            if len(runs) > 1:
                 series.append(
-                    Series(name, own["horizon"], median, "line+dots", (best, worst), name)
+                    Series(
+                        name,
+                        runs["horizon"],
+                        median,
+                        style="line+dots",
+                        spread=(best, worst),
+                        solver=name,
+                    )
                 )
         title = _title(group, records, "horizon.steps")
         rules = deadline(group["update"].iloc[0])
-        charts.append(Chart(title, "horizon (s)", "solve time (ms)", series, True, True, rules))
+        charts.append(
+            Chart(
+                title, "horizon (s)", "solve time (ms)", series, logx=True, logy=True, rules=rules
+            )
+        )
     if charts:
         caption = "Median solve time against the horizon. Bars run from the best to the worst."
         yield Figure(f"horizon{suffix}", caption, charts)
@@ -80,15 +92,22 @@ def _by_problem(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> 
     single = single[single["instance"].isin(place)]
     series = []
     nudges = np.linspace(-0.3, 0.3, single["solver"].nunique() + 2)[1:]
-    for nudge, (name, own) in zip(nudges, single.groupby("solver"), strict=False):
-        shares = own[["best", "solve", "worst"]].div(own["update"], axis=0)
+    for nudge, (name, runs) in zip(nudges, single.groupby("solver"), strict=False):
+        shares = runs[["best", "solve", "worst"]].div(runs["update"], axis=0)
         spread = shares["best"], shares["worst"]
         series.append(
-            Series(name, own["instance"].map(place) + nudge, shares["solve"], "dots", spread, name)
+            Series(
+                name,
+                runs["instance"].map(place) + nudge,
+                shares["solve"],
+                style="dots",
+                spread=spread,
+                solver=name,
+            )
         )
     names = [label(records[position]) for position in firsts["record"]]
     chart = Chart(
-        "Solve time over Tc", "", "time / Tc", series, False, True, {"Tc": 1}, None, names
+        "Solve time over Tc", "", "time / Tc", series, logy=True, rules={"Tc": 1}, categories=names
     )
     yield Figure(f"problems{suffix}", "Median cold solve time; bars span the repeats.", [chart])
 
@@ -96,7 +115,7 @@ def _by_problem(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> 
 def _heat(cells: pd.DataFrame, values: pd.Series, axes: pd.DataFrame, **look: object) -> Heat:
     table = values.groupby([cells["rho"], cells["eta"]]).median().unstack()
     rho, eta = (np.unique(axes[name]) for name in ("rho", "eta"))
-    rho, eta = (each[:: -(-len(each) // _MAX_SIDE)] for each in (rho, eta))
+    rho, eta = (axis[:: -(-len(axis) // _MAX_SIDE)] for axis in (rho, eta))
     return Heat(eta, rho, table.reindex(index=rho, columns=eta).to_numpy(), **look)  # type: ignore[arg-type]
 
 
@@ -114,10 +133,12 @@ def _grids(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Itera
                 name,
                 "eta",
                 "rho (m/s)",
-                heat=_heat(own, own["worst"] / own["update"], group, label="time / Tc", ratio=True),
+                heat=_heat(
+                    runs, runs["worst"] / runs["update"], group, label="time / Tc", ratio=True
+                ),
             )
-            for name, own in group.groupby("solver")
-            if len(own) > group["instance"].nunique() / 4
+            for name, runs in group.groupby("solver")
+            if len(runs) > group["instance"].nunique() / 4
         ]
         if charts:
             caption = (
@@ -135,8 +156,10 @@ def _closed_loops(frame: pd.DataFrame, records: Sequence[Record]) -> Iterator[Bl
     rows = [[*header, "worst", "worst / Tc", "missed", "failed"]]
     for row in loops.sort_values(["instance", "solver", "mode"]).head(_MAX_LOOPS).itertuples():
         record = records[row.record]
-        times = [duration(record["seconds"][name]) for name in ("solve", "p99", "worst")]
-        counts = [f"{record[name]} of {record['windows']}" for name in ("missed", "failed")]
+        assert isinstance(record, LoopRecord)
+        seconds = record.seconds
+        times = map(duration, (seconds.solve, seconds.p99, seconds.worst))
+        counts = [f"{count} of {record.windows}" for count in (record.missed, record.failed)]
         share = significant(row.worst / row.update)
         rows.append(
             [label(record), row.solver, row.mode, number(row.objective), *times, share, *counts]
@@ -152,23 +175,25 @@ def _starts(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     if both.empty:
         return
     series = [
-        Series(name, 1e3 * own["solve_cold"], 1e3 * own["solve"], "dots", solver=name)
-        for name, own in both.groupby("solver")
+        Series(name, 1e3 * runs["solve_cold"], 1e3 * runs["solve"], style="dots", solver=name)
+        for name, runs in both.groupby("solver")
     ]
     ends = 1e3 * np.array([both["solve_cold"].min() / 1.5, both["solve_cold"].max() * 1.5])
-    series.append(Series("no gain", ends, ends, "dashed"))
-    chart = Chart("Cold against warm", "cold (ms)", "warm (ms)", series, True, True)
+    series.append(Series("no gain", ends, ends, style="dashed"))
+    chart = Chart("Cold against warm", "cold (ms)", "warm (ms)", series, logx=True, logy=True)
     caption = "Median latency of each closed loop. Below the line, the warm start helps."
     yield Figure(f"warm{suffix}", caption, [chart])
 
 
 def _builds(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     series = []
-    for name, own in frame.groupby("solver"):
-        medians = own.groupby("grid")[["build", "solve"]].median().head(200)
+    for name, runs in frame.groupby("solver"):
+        medians = runs.groupby("grid")[["build", "solve"]].median().head(200)
         series.append(
-            Series(name, 1e3 * medians["build"], 1e3 * medians["solve"], "dots", solver=name)
+            Series(name, 1e3 * medians["build"], 1e3 * medians["solve"], style="dots", solver=name)
         )
-    chart = Chart("Build against solve", "build, paid once (ms)", "solve (ms)", series, True, True)
+    chart = Chart(
+        "Build against solve", "build, paid once (ms)", "solve (ms)", series, logx=True, logy=True
+    )
     caption = "One point per built model. A process's first build also loads or compiles code."
     yield Figure(f"build{suffix}", caption, [chart])

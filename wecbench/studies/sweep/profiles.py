@@ -18,11 +18,11 @@ def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
         return
     weight = statistics.weights(frame, times)
     series = [
-        Series(name, *statistics.profile(times, name, weight), "step", solver=name)
+        Series(name, *statistics.profile(times, name, weight), style="step", solver=name)
         for name in times
     ]
     chart = Chart(
-        "Performance profiles", "factor of the fastest time", "share of runs", series, True
+        "Performance profiles", "factor of the fastest time", "share of runs", series, logx=True
     )
     yield Figure(
         f"profiles{suffix}",
@@ -45,7 +45,7 @@ def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
         rows.append(
             [
                 name,
-                f"{rank}{', a tie' * bool(is_tie)}",
+                f"{rank}, a tie" if is_tie else str(rank),
                 duration(mean),
                 spread,
                 f"{failures[name]:,}",
@@ -65,14 +65,14 @@ def accuracies(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
     reached = []
     rows = [["solver", "accuracy asked", "correct", "median time"]]
     tried = statistics.ranked(frame)
-    for name, own in tried.groupby("solver"):
-        levels = own.groupby(["instance", "mode"])["accuracy"].transform("nunique")
-        own = own[levels == levels.max()]
-        for accuracy, runs in own.groupby("accuracy"):
+    for name, tried_by_solver in tried.groupby("solver"):
+        levels = tried_by_solver.groupby(["instance", "mode"])["accuracy"].transform("nunique")
+        tried_by_solver = tried_by_solver[levels == levels.max()]
+        for accuracy, runs in tried_by_solver.groupby("accuracy"):
             correct = runs[runs["passed"]]
             share = f"{len(correct):,} of {len(runs):,}"
             rows.append([name, f"{accuracy:g}", share, duration(correct["solve"].median())])
-        passed = own[own["status"] == "optimal"]
+        passed = tried_by_solver[tried_by_solver["status"] == "optimal"]
         if passed.empty:
             continue
         errors = np.maximum(passed["gap"].abs(), passed["violation"]).clip(lower=_ROUNDING)
@@ -82,26 +82,26 @@ def accuracies(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
             * passed.groupby("accuracy")["solve"].quantile(np.array([0.25, 0.5, 0.75])).unstack()
         )
         spread = times[0.25], times[0.75]
-        asked.append(Series(name, times.index, times[0.5], "line+dots", spread, name))
-        reached.append(Series(name, worst, times[0.5], "dots", solver=name))
+        asked.append(
+            Series(name, times.index, times[0.5], style="line+dots", spread=spread, solver=name)
+        )
+        reached.append(Series(name, worst, times[0.5], style="dots", solver=name))
     several = frame["accuracy"].nunique() > 1
     if reached:
         charts = [
-            Chart("Accuracy asked for", "accuracy", "solve time (ms)", asked, True, True),
+            Chart("Accuracy asked for", "accuracy", "solve time (ms)", asked, logx=True, logy=True),
             Chart(
                 "Accuracy reached",
                 "largest gap or violation",
                 "solve time (ms)",
                 reached,
-                True,
-                True,
+                logx=True,
+                logy=True,
             ),
         ]
         caption = "Median time of the optimal answers, against accuracy as the judge measures it."
-        yield Figure(
-            f"accuracy{suffix}",
-            caption + " Bars span the quartiles." * several,
-            charts[not several :],
-        )
+        if several:
+            caption += " Bars span the quartiles."
+        yield Figure(f"accuracy{suffix}", caption, charts if several else charts[1:])
     if several:
         yield Table(rows)

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from wecbench.base.status import ACCURACY
-from wecbench.base.text import counted, solver_name
-from wecbench.report.document import Block, Code, Document, Heading, Table
-from wecbench.solving.result import Record
+from wecbench.base.text import counted
+from wecbench.report.document import Block, Code, Document, Heading
+from wecbench.solving.record import Record
+from wecbench.studies.software_table import software_table
 from wecbench.studies.sweep.agreement import agreement
 from wecbench.studies.sweep.frame import as_frame
 from wecbench.studies.sweep.headline import answer
@@ -36,16 +37,17 @@ def benchmark_report(
     frame = as_frame(records, update)
     machines = list(frame.groupby("hardware"))
     parts: dict[str, list[Block]] = defaultdict(list)
-    for position, (hardware, own) in enumerate(machines, 1):
+    for position, (hardware, runs) in enumerate(machines, 1):
         suffix = f"-machine-{position}" if len(machines) > 1 else ""
-        levels = own["accuracy"]
-        usual = own[levels == (ACCURACY if (levels == ACCURACY).any() else levels.mode()[0])]
+        levels = runs["accuracy"]
+        usual = runs[levels == (ACCURACY if (levels == ACCURACY).any() else levels.mode()[0])]
         for name, blocks in (
             ("answer", answer(usual)),
             ("times", latency(usual, records, suffix)),
-            ("ranks", [*rankings(usual, suffix), *accuracies(own, suffix)]),
+            ("ranks", [*rankings(usual, suffix), *accuracies(runs, suffix)]),
         ):
-            parts[name] += [Heading(hardware, 3)] * (len(machines) > 1)
+            if len(machines) > 1:
+                parts[name].append(Heading(hardware, 3))
             parts[name] += list(blocks) or ["No correct answer here has a time to show."]
     return Document(
         "wecbench report",
@@ -64,33 +66,9 @@ def benchmark_report(
     )
 
 
-def software(records: Sequence[Record]) -> Table:
-    """What each formulation ran on, and with which settings."""
-    seen: dict[tuple[str, str], list[Record]] = defaultdict(list)
-    for record in records:
-        seen[solver_name(record), record["hardware"]].append(record)
-    settings = {
-        "threads": "threads",
-        "jobs": "parallel jobs",
-        "repeat": "repeats",
-        "timeout": "time limit (s)",
-    }
-    rows = [["solver", "hardware", *settings.values(), "versions"]]
-    for (name, hardware), own in sorted(seen.items()):
-        values = [
-            ", ".join(f"{value:g}" for value in sorted({each[key] for each in own}))
-            for key in settings
-        ]
-        versions = ", ".join(
-            f"{library} {version}" for library, version in own[-1]["versions"].items()
-        )
-        rows.append([name, hardware, *values, versions])
-    return Table(rows)
-
-
 def _method(frame: pd.DataFrame, records: Sequence[Record], command: str | None) -> Iterator[Block]:
     shown = [records[position] for position in frame["record"]]
-    yield software(shown)
+    yield software_table(shown)
     if len(shown) < len(records):
         yield (
             f"Left out: {counted(len(records) - len(shown), 'record')}, from older software or "
@@ -98,8 +76,12 @@ def _method(frame: pd.DataFrame, records: Sequence[Record], command: str | None)
         )
     yield from _LIMITS
     commands = list(
-        dict.fromkeys(each["command"] or "# wecbench.sweep(...), from Python" for each in shown)
+        dict.fromkeys(record.command or "# wecbench.sweep(...), from Python" for record in shown)
     )
     yield "To reproduce this report:"
-    lines = [*commands[:_MAX_COMMANDS], *["# and more"] * (len(commands) > _MAX_COMMANDS)]
-    yield Code("\n".join(dict.fromkeys([*lines, *filter(None, [command])])))
+    lines = commands[:_MAX_COMMANDS]
+    if len(commands) > _MAX_COMMANDS:
+        lines.append("# and more")
+    if command and command not in lines:
+        lines.append(command)
+    yield Code("\n".join(lines))

@@ -50,9 +50,9 @@ def profile(times: pd.DataFrame, solver: str, weight: Array) -> tuple[Array, Arr
     """Dolan and More's curve: the share of problems solved within a factor of the fastest."""
     ratios = times.div(times.min(axis=1), axis=0).to_numpy()
     finite = ratios[np.isfinite(ratios)]
-    own = ratios[:, times.columns.get_loc(solver)]
-    order = np.argsort(own)[: np.isfinite(own).sum()]
-    solved = own[order]
+    solvers_ratios = ratios[:, times.columns.get_loc(solver)]
+    order = np.argsort(solvers_ratios)[: np.isfinite(solvers_ratios).sum()]
+    solved = solvers_ratios[order]
     shares = np.append(0, weight[order].cumsum())
     corners = solved[np.linspace(0, len(solved) - 1, min(len(solved), 300)).astype(int)]
     factors = np.unique([1.0, *corners, 1.5 * finite.max(initial=1.0)])

@@ -3,35 +3,35 @@
 import json
 from collections.abc import Iterable, Iterator
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from wecbench.base.plain import Json
 from wecbench.base.text import csv_text
 from wecbench.execution.store import Store
 from wecbench.problem.tables import TABLES
-from wecbench.solving.result import Record
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def _rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
+def _rows(records: Iterable[Json]) -> Iterator[Json]:
     """One value per cell, under names like `limits.eta`. Matrices and signals stay in the JSON."""
     for record in records:
-        row: dict[str, Any] = {}
+        row: Json = {}
         for name, value in record.items():
             if name in ("seconds", "passive", "pi"):
-                row |= {f"{name}.{key}": each for key, each in (value or {}).items()}
+                row |= {f"{name}.{key}": entry for key, entry in (value or {}).items()}
             elif name in ("varied", "options", "versions", "details", "replay", "custom", "noise"):
                 row[name] = json.dumps(value, ensure_ascii=False)
             elif not isinstance(value, list | dict):
                 row[name] = value
         for place in TABLES:
             keys = record["spec"][place].items()
-            row |= {f"{place}.{key}": each for key, each in keys if not isinstance(each, list)}
+            row |= {f"{place}.{key}": entry for key, entry in keys if not isinstance(entry, list)}
         yield row
 
 
-def as_csv(records: Iterable[Record]) -> str:
+def as_csv(records: Iterable[Json]) -> str:
     rows = list(_rows(records))
     header = list(dict.fromkeys(name for row in rows for name in row))
     return csv_text([header, *([row.get(name) for name in header] for row in rows)])

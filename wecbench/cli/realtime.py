@@ -1,0 +1,174 @@
+"""The command `realtime`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from wecbench.base.errors import InputError
+from wecbench.base.plain import Json
+from wecbench.base.text import duration, number, plain_table, significant
+from wecbench.cli import common
+from wecbench.cli.output import Output
+from wecbench.control.record import LoopRecord, RunFigures
+from wecbench.control.settings import WINDOWS
+from wecbench.execution.batches import Execution
+from wecbench.execution.grid import Grid
+from wecbench.problem import load
+from wecbench.report.signals import windows_figure
+from wecbench.report.writing import draw
+
+# What the JSON says of the run with each forecast.
+_BY_FORECAST = (
+    "status",
+    "objective",
+    "energy",
+    "work",
+    "share",
+    "violation",
+    "failed",
+    "recovered",
+    "steady_power",
+    "overrun",
+)
+
+
+def run_realtime(arguments: Namespace) -> Output:
+    grid = Grid(
+        [arguments.problem],
+        arguments.formulations,
+        overrides={"loop.windows": WINDOWS} | common.loop_overrides(arguments),
+        timeout=arguments.timeout,
+        signals=True,
+    )
+    candidates = grid.loop_jobs()
+    if arguments.formulations is None and len(candidates) > 1:
+        raise InputError("the controller mpc needs a solver: give --with NAME")
+    job = common.only_one(candidates)
+    common.check_folder(arguments.out)
+    if arguments.plant_device:
+        job = job.with_loop(device=load(arguments.plant_device).device)
+    jobs = [job]
+    if job.loop.controller == "mpc" and job.loop.forecast != "perfect":
+        jobs.append(job.with_loop(forecast="perfect"))
+    runs = Execution(command=arguments.line).run(jobs).records
+    run = runs[0]
+    sections = [_summary(run)]
+    if run.control:
+        sections.append(_energies(runs))
+    if run.control and arguments.out:
+        _write(run, arguments.out)
+        sections.append(f"Wrote the plots and the trajectory to {arguments.out}")
+    text = "\n\n".join(sections)
+    return Output(_document(runs), text, failed=not run.passed, warnings=run.warnings)
+
+
+def _document(runs: list[LoopRecord]) -> Json:
+    document = runs[0].to_json()
+    seconds = runs[0].seconds
+    document["seconds"] = document.pop("window_seconds")
+    document["build_seconds"] = seconds.build
+    document["latency"] = {
+        "median": seconds.solve,
+        "best": seconds.best,
+        "worst": seconds.worst,
+        "p99": seconds.p99,
+    }
+    document["forecasts"] = {
+        run.forecast: {name: getattr(run, name) for name in _BY_FORECAST} for run in runs
+    }
+    return document
+
+
+def _summary(run: LoopRecord) -> str:
+    rows = {
+        "run": f"{run.problem} with {run.label()}, {run.mode}: "
+        f"{run.windows:,} windows of Tc = {duration(run.update)}",
+        "verdict": run.verdict,
+        "status": run.outcome,
+    }
+    if run.worst_over_update is None:
+        return common.facts(rows)
+    seconds = run.seconds
+    rows["latency"] = (
+        f"median {duration(seconds.solve)}, 99th percentile {duration(seconds.p99)}, worst "
+        f"{duration(seconds.worst)} ({significant(100 * run.worst_over_update)}% of Tc)"
+    )
+    if run.late == "hold":
+        rows["lateness"] = (
+            f"each answer arrives after {_latency(run)}, which left {run.solves:,} solves"
+        )
+    rows["windows"] = (
+        f"{run.missed:,} missed the deadline, {run.failed:,} failed, "
+        f"{run.recovered:,} recovered from an infeasible limit"
+    )
+    if run.estimate_error:
+        rows["estimate"] = f"the wave input is off by {run.estimate_error:.1%} RMS"
+    if seconds.build:
+        rows["build"] = f"{duration(seconds.build)}, once"
+    if run.spec["cost"]["efficiency"] < 1:
+        rows["net energy"] = f"{number(run.net_energy)} J"
+    return common.facts(rows)
+
+
+def _latency(run: LoopRecord) -> str:
+    if run.delay is not None:
+        return duration(run.delay)
+    return "the measured time" if run.slowdown == 1 else f"the measured time times {run.slowdown:g}"
+
+
+def _energies(runs: list[LoopRecord]) -> str:
+    first = runs[0]
+    assert first.pi is not None and first.passive is not None
+    controllers: dict[str, LoopRecord | RunFigures] = {first.label(): first}
+    if first.controller == "mpc":
+        controllers = {f"{run.forecast} forecast": run for run in runs if run.control}
+    controllers["best PI law"] = first.pi
+    controllers["best damper"] = first.passive
+    signals = first.signals()
+    header = [
+        "controller",
+        "mean power (W)",
+        f"peak force ({signals.unit('control')})",
+        f"peak stroke ({signals.unit('position')})",
+        "overrun",
+        "objective (J)",
+        "of the optimum",
+        "energy (J)",
+        "work done (J)",
+    ]
+    rows = [[name, *_cells(figures, first.bound)] for name, figures in controllers.items()]
+    notes = (
+        f"Mean power counts after a warm-up of {duration(first.warm_up)}. A controller that "
+        f"knew the whole run would score {number(first.bound)} J.\n"
+        f"The damper has Kp = {significant(first.passive.damping)}; the PI law "
+        f"Kp = {significant(first.pi.kp)} and Ki = {significant(first.pi.ki)}."
+    )
+    return f"{plain_table([header, *rows])}\n\n{notes}"
+
+
+def _cells(run: LoopRecord | RunFigures, optimum: float | None) -> list[str]:
+    share = None
+    if optimum and optimum > 0 and run.objective is not None:
+        share = run.objective / optimum
+    return [
+        significant(run.steady_power),
+        significant(run.peak_force),
+        significant(run.peak_stroke),
+        f"{run.overrun:.1%}" if (run.overrun or 0) > 1e-5 else "none",
+        number(run.objective),
+        number(share, ".1%"),
+        number(run.energy),
+        number(run.work),
+    ]
+
+
+def _write(run: LoopRecord, folder: Path) -> None:
+    title = f"{run.problem}, {run.formulation}, {run.mode}"
+    for name in ("trajectory.csv", "trajectory.png"):
+        common.write_signals(run.signals(), title, folder / name)
+    windows = windows_figure(
+        title,
+        objectives=run.window_objective or [],
+        seconds=run.window_seconds or [],
+        update=run.update,
+    )
+    draw(windows, folder / "windows.png")

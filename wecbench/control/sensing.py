@@ -1,0 +1,85 @@
+"""What a controller is told: the state, and a forecast from the wave's past."""
+
+import numpy as np
+
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
+from wecbench.control.forecast import autoregressive
+from wecbench.control.kalman import Kalman
+from wecbench.control.protocols import Estimator, Forecast
+from wecbench.control.timeline import Timeline
+from wecbench.control.user_parts import checked
+
+
+class Sensing:
+    def __init__(self, timeline: Timeline, *, knows_all_states: bool) -> None:
+        problem = timeline.problem
+        loop = timeline.loop
+        self.state = problem.initial_state
+        self._timeline = timeline
+        self._knows_all_states = knows_all_states
+        self._noise = np.repeat(loop.noise[::-1], problem.forces)  # velocities first
+        self._random = np.random.default_rng([1, problem.wave.seed])
+        self._wave = timeline.wave_inputs.copy()  # as known: an estimator overwrites it
+        self._first_known = 0
+        self._estimator: Estimator | None = None
+        if loop.estimator == "kalman":
+            sizes = np.sqrt(np.mean(timeline.wave_inputs**2, axis=0))
+            self._estimator = kalman = Kalman(problem, sizes, loop.noise)
+            self._watch_the_past(kalman)
+        elif callable(loop.estimator):
+            self._estimator = loop.estimator(problem)
+            self._first_known = timeline.history
+        self._predict: Forecast = loop.forecast
+        if loop.forecast == "perfect":
+            self._predict = lambda past, count: timeline.wave_inputs[len(past) :][:count]
+        elif loop.forecast == "autoregressive":
+            self._predict = autoregressive(problem.wave.period / timeline.tick)
+
+    def _measured(self, motion: Array) -> Array:
+        exact = motion[: len(self._noise)]
+        if not self._noise.any():
+            return exact.copy()
+        return exact + self._noise * self._random.standard_normal(len(exact))
+
+    def _watch_the_past(self, kalman: Kalman) -> None:
+        """Before the run, the filter has watched the model float, so a forecast has a past."""
+        stages = self._timeline.problem.stages
+        no_force = np.zeros(self._timeline.problem.forces)
+        state = np.zeros_like(self.state)
+        kalman.place(state)
+        for tick in range(self._timeline.history):
+            state = stages.A[0] @ state + stages.c[0] @ self._wave[tick]
+            self._wave[tick] = kalman.update(no_force, self._measured(state)).wave
+        kalman.place(self.state)
+
+    def update(self, step: int, force: Array, motion: Array) -> None:
+        measured = self._measured(motion)
+        tick = self._timeline.history + step
+        if self._estimator is not None:
+            state, wave = self._estimator.update(force, measured)
+            self.state = checked(state, "estimator's state", step, size=len(self.state))
+            self._wave[tick] = checked(wave, "estimator's wave", step, size=self._wave.shape[1])
+            return
+        if not self._knows_all_states:  # the model carries its further states along
+            stages = self._timeline.problem.stages
+            motion = stages.A[0] @ self.state + stages.B[0] @ force + stages.c[0] @ self._wave[tick]
+        self.state = np.concatenate([measured, motion[len(measured) :]])
+
+    def forecast(self, step: int) -> Array:
+        timeline = self._timeline
+        past = self._wave[self._first_known : timeline.history + step]
+        past.flags.writeable = False
+        shape = (timeline.lookahead, past.shape[1])
+        future = np.asarray(self._predict(past, timeline.lookahead), float)
+        if future.shape != shape or not np.isfinite(future).all():
+            raise InputError(
+                f"the forecast has shape {future.shape}; it must be finite, of shape {shape}"
+            )
+        return future
+
+    @property
+    def wave_estimate(self) -> Array | None:
+        if self._estimator is None:
+            return None
+        return self._wave[self._timeline.history :][: self._timeline.ticks + 1]

@@ -1,0 +1,68 @@
+"""The software behind a record."""
+
+import hashlib
+import inspect
+import platform
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import TypeVar
+
+from wecbench.solving import machine
+from wecbench.solving.record import Record
+from wecbench.solving.registry import load_formulation
+
+_PACKAGE = Path(__file__).parents[1]
+# In a checkout the source changes under one version. All of it identifies a record, but for the
+# folders and modules that only present records.
+_PRESENTATION = {"cli", "report", "report.py", "figures.py"}
+Kept = TypeVar("Kept", bound=Record)
+
+
+@dataclass(frozen=True)
+class Software:
+    versions: dict[str, str]
+    hardware: str
+    threads: int = 1
+    tuned: bool = True
+
+    def describe(self, record: Kept) -> Kept:
+        return record.replace(
+            versions=self.versions, hardware=self.hardware, threads=self.threads, tuned=self.tuned
+        )
+
+
+def software_of(formulation: str) -> Software:
+    return Software(
+        versions=versions(formulation),
+        hardware=machine.hardware(),
+        threads=machine.threads(formulation),
+        tuned=load_formulation(formulation).is_tuned,
+    )
+
+
+@cache
+def versions(formulation: str) -> dict[str, str]:
+    """Everything that a result depends on, down to the formulation's own source."""
+    kind = load_formulation(formulation)
+    known = {"python": platform.python_version()}
+    for library in ("wecbench", "numpy", "scipy", *kind.libraries):
+        with suppress(PackageNotFoundError):
+            known[library] = version(library)
+    with suppress(OSError, TypeError):
+        path = Path(inspect.getfile(kind))
+        files = path.parent.rglob("*.py") if path.name == "__init__.py" else [path]
+        known["source"] = _hash_sources(files)
+    known["shared source"] = _hash_sources(
+        path
+        for path in _PACKAGE.rglob("*.py")
+        if _PRESENTATION.isdisjoint(path.relative_to(_PACKAGE).parts)
+    )
+    return known
+
+
+def _hash_sources(files: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files)))).hexdigest()[:12]

@@ -1,0 +1,162 @@
+"""What is kept of a result. These fields are the columns of the store and of the JSON."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, SkipValidation
+
+from wecbench.base.columns import Columns
+from wecbench.base.plain import Json, Options, Tables
+from wecbench.base.status import FAILED, PASSING
+from wecbench.base.text import Rows, duration, number
+from wecbench.report.signals import Signals
+
+Samples = Annotated[list[Any] | None, SkipValidation]  # over time; too long to check one by one
+SIGNALS = ("time", "control", "position", "velocity", "excess", "wave")
+_LOOP_SLACK = 10  # a closed loop hands each window's small error on to the next
+
+
+class Seconds(Columns):
+    """`solve` is the median of the repeats or windows."""
+
+    build: float | None = None
+    solve: float | None = None
+    best: float | None = None
+    worst: float | None = None
+    p99: float | None = None  # of a closed loop's windows
+
+
+class Record(Columns):
+    """`Result` says what the figures mean. A record of an earlier release lacks some."""
+
+    problem: str
+    formulation: str
+    status: str
+    reason: str = ""
+    objective: float | None = None
+    energy: float | None = None
+    net_energy: float | None = None
+    work: float | None = None
+    mean_power: float | None = None
+    violation: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    scale: float | None = None
+    false_claims: int = 0
+    iterations: int | None = None
+    seconds: Seconds
+    warnings: list[str] = Field(default_factory=list)
+    mode: str  # `open`, `warm` or `cold`
+    accuracy: float
+    options: Options
+    details: Json = Field(default_factory=dict)
+    steps: int
+    horizon: float
+
+    time: Samples = None
+    control: Samples = None
+    position: Samples = None
+    velocity: Samples = None
+    excess: Samples = None
+    wave: Samples = None
+
+    # What was asked for. Records share their problem's tables, so those are not copied.
+    varied: Tables = Field(default_factory=dict)
+    repeat: int = 1
+    timeout: float = 0.0
+    spec: Annotated[Tables, SkipValidation] = Field(default_factory=dict)
+
+    # Where it ran.
+    tuned: bool | None = None
+    versions: dict[str, str] = Field(default_factory=dict)
+    hardware: str = ""
+    threads: int = 1
+    jobs: int = 1
+    command: str | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.status in PASSING
+
+    @property
+    def has_failed(self) -> bool:
+        return self.status in FAILED
+
+    @property
+    def outcome(self) -> str:
+        return f"{self.status}: {self.reason}" if self.reason else self.status
+
+    @property
+    def is_tuned(self) -> bool:
+        """Records that do not say are from when every peer ran through qpsolvers."""
+        return "qpsolvers" not in self.versions if self.tuned is None else self.tuned
+
+    def label(self, name: str | None = None) -> str:
+        """What tables call the solver, or a set-up of it that has a `name` of its own."""
+        label = name or self.formulation
+        return label if self.is_tuned else f"{label} (untuned)"
+
+    def signals(self) -> Signals:
+        """For a record that has them, and its `spec`."""
+        return Signals(
+            time=self.time,
+            control=self.control,
+            position=self.position,
+            velocity=self.velocity,
+            excess=self.excess,
+            wave=self.wave,
+            rotary=np.ravel(self.spec["device"].get("rotary", False)).tolist(),
+            wave_is_force="force" in self.spec["wave"],
+            has_soft_limit=self.spec["limits"]["eta"] < 1,
+        )
+
+
+def result_rows(records: Iterable[Record]) -> Rows:
+    header = ["problem", "formulation", "status", "objective (J)", "gap", "build", "solve", "note"]
+    rows = [
+        [
+            record.problem,
+            record.label(),
+            record.status,
+            number(record.objective),
+            number(record.gap, ".1e"),
+            duration(record.seconds.build),
+            duration(record.seconds.solve if record.passed else None),
+            record.reason,
+        ]
+        for record in records
+    ]
+    if any(row[-1] for row in rows):
+        return [header, *rows]
+    return [row[:-1] for row in (header, *rows)]
+
+
+def agree(records: Iterable[Record]) -> bool:
+    """Whether the answers to one problem agree. A formulation that declines it is left out."""
+    answers = [record for record in records if record.status != "unsupported"]
+    if not all(record.passed for record in answers):
+        return all(record.status == "infeasible" for record in answers)
+    # Each answer stands for the objectives within its own accuracy; these must overlap.
+    lowest = -np.inf
+    highest = np.inf
+    for record in answers:
+        assert record.objective is not None and record.scale is not None
+        slack = record.accuracy * record.scale
+        if record.mode != "open":
+            slack *= _LOOP_SLACK
+        lowest = max(lowest, record.objective - slack)
+        highest = min(highest, record.objective + slack)
+    return lowest <= highest
+
+
+def warnings_of(records: Iterable[Record], most: int = 5) -> list[str]:
+    """The first warning of each problem that has one."""
+    by_problem: dict[str, str] = {}
+    for record in records:
+        if record.warnings:
+            by_problem.setdefault(record.problem, f"{record.problem}: {record.warnings[0]}")
+    sentences = list(by_problem.values())[:most]
+    if len(by_problem) > most:
+        sentences.append(f"{len(by_problem) - most:,} more problems have warnings.")
+    return sentences

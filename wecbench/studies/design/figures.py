@@ -1,0 +1,76 @@
+"""The tables and charts of `design`."""
+
+from collections.abc import Sequence
+
+from wecbench.base.text import Rows, duration, number, significant
+from wecbench.report.document import Chart, Figure, Series
+from wecbench.studies.design.answers import SolverDesign, Trial
+
+TRIAL_HEADER = ["Tc", "horizon", "mean power (W)", "stroke overrun", "late", "failed"]
+_POWER = "mean power (W)"
+
+
+def trial_cells(trial: Trial) -> list[str]:
+    return [
+        duration(trial.update),
+        duration(trial.horizon),
+        significant(trial.steady_power),
+        number(trial.overrun, ".1%"),
+        f"{trial.missed} of {trial.solves}",
+        f"{trial.failed} of {trial.solves}",
+    ]
+
+
+def best_rows(designs: Sequence[SolverDesign]) -> Rows:
+    rows = [[design.label, *trial_cells(design.best)] for design in designs if design.best]
+    return [["earns most with", *TRIAL_HEADER], *rows]
+
+
+def deadline_rows(designs: Sequence[SolverDesign]) -> Rows:
+    header = [
+        "formulation",
+        f"longest horizon at Tc = {duration(designs[0].update)}",
+        "limited by",
+        f"shortest Tc for {duration(designs[0].horizon)}",
+    ]
+    rows = [header]
+    for design in designs:
+        longest = "none"
+        if design.longest_steps:
+            longest = f"{duration(design.longest_horizon)} ({design.longest_steps:,} steps)"
+        shortest = duration(design.shortest_update) if design.shortest_update else "none"
+        rows.append([design.label, longest, design.limited_by, shortest])
+    return rows
+
+
+def _line(name: str, trials: Sequence[Trial], axis: str, solver: str | None = None) -> Series:
+    values = [getattr(trial, axis) for trial in trials]
+    powers = [trial.steady_power for trial in trials]
+    return Series(name, values, powers, style="line+dots", solver=solver)
+
+
+def power_figure(designs: Sequence[SolverDesign]) -> Figure:
+    charts = []
+    for design in designs:
+        lines = []
+        for horizon in sorted({trial.horizon for trial in design.power}):
+            trials = [trial for trial in design.power if trial.horizon == horizon]
+            lines.append(_line(f"horizon {duration(horizon)}", trials, "update"))
+        charts.append(Chart(design.label, "Tc (s)", _POWER, lines, logx=True))
+    return Figure("power", "Against Tc and the horizon, with lateness applied.", charts)
+
+
+def effort_figure(designs: Sequence[SolverDesign]) -> Figure:
+    by_accuracy = [
+        _line(design.label, design.by_accuracy, "accuracy", design.label) for design in designs
+    ]
+    by_cap = [
+        _line(design.label, design.by_iterations, "cap", design.label)
+        for design in designs
+        if design.by_iterations
+    ]
+    charts = [Chart("Accuracy", "accuracy asked for", _POWER, by_accuracy, logx=True)]
+    if by_cap:
+        charts.append(Chart("Iteration cap", "iterations allowed", _POWER, by_cap, logx=True))
+    caption = "At the problem's own Tc and horizon. An inexact answer is applied too."
+    return Figure("effort", caption, charts)

@@ -1,0 +1,38 @@
+"""What `wecbench.design` returns."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from wecbench.base.plain import Json
+from wecbench.base.text import Rows, Tabular
+from wecbench.report.writing import draw
+from wecbench.studies.design.answers import SolverDesign
+from wecbench.studies.design.figures import best_rows, power_figure
+
+
+@dataclass(frozen=True)
+class Design(Tabular):
+    """It prints as a table of the setting that earns most with each solver.
+
+    Attributes:
+        results: One for each solver, as in `wecbench design --json`. Times are in s, powers in W.
+    """
+
+    results: list[Json]
+
+    @property
+    def _designs(self) -> list[SolverDesign]:
+        return [SolverDesign.from_json(result) for result in self.results]
+
+    def rows(self) -> Rows:
+        """The table's text, with the header first."""
+        return best_rows(self._designs)
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """Mean power against Tc and the horizon, as a Matplotlib figure.
+
+        Args:
+            path: A `.png`, `.svg` or `.pdf` file to save it in as well.
+        """
+        return draw(power_figure(self._designs), path)

@@ -1,0 +1,70 @@
+"""Reads the solve times in asv's results."""
+
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+from wecbench.base.errors import InputError
+from wecbench.base.plain import Json
+from wecbench.files.access import read_document
+from wecbench.problem import load
+from wecbench.problem.catalog import CATALOG
+
+_ASV_FORMAT = 2
+
+
+_MOST_CASES = 100_000
+
+
+class Time(NamedTuple):
+    machine: str
+    date: float
+    commit: str
+    case: str
+    solver: str
+    seconds: float
+    update: float
+
+
+def _times(content: Json) -> Iterator[Time]:
+    """Each benchmark has a flat list of results over the product of its parameters' `repr`s."""
+    if content["version"] != _ASV_FORMAT:
+        raise ValueError(f"its version is {content['version']}, not {_ASV_FORMAT}")
+    machine = str(content["params"].get("cpu") or content["params"]["machine"])
+    for name, values in content["results"].items():
+        columns = dict(zip(content["result_columns"], values, strict=False))
+        kind = name.rpartition(".")[2]
+        if kind not in ("time_cold", "time_warm") or not columns.get("result"):
+            continue
+        for words, seconds in zip(
+            product(*columns["params"]), columns["result"][:_MOST_CASES], strict=False
+        ):
+            solver, *rest = (word.strip("'") for word in words)
+            is_named = rest[0] in CATALOG
+            case = rest[0] if is_named else f"wave4 over {rest[0]} periods, (eta, rho) = {rest[1]}"
+            update = load(rest[0] if is_named else "wave4").wave.period / 10
+            if seconds is not None and seconds > 0:  # a failure is null, and a skip NaN
+                label = f"{case}, {kind.removeprefix('time_')}"
+                yield Time(
+                    machine=machine,
+                    date=float(content["date"]),
+                    commit=content["commit_hash"][:7],
+                    case=label,
+                    solver=solver,
+                    seconds=seconds,
+                    update=update,
+                )
+
+
+def read_history(folder: Path) -> list[Time]:
+    times: list[Time] = []
+    for path in sorted(folder.glob("*/*-*.json")):
+        content = read_document(path)
+        try:
+            times += _times(content)
+        except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+            raise InputError(f"{path}: not a result file of asv: {error}") from None
+    if not times:
+        raise InputError(f"{folder}: no solve times from asv are here; run `make bench` first")
+    return sorted(times)
