@@ -189,13 +189,14 @@ def _with_baselines(result: LoopResult) -> LoopResult:
         drag=loop.drag,
         warm_up=loop.warm_up,
     )
-    baselines = _baselines(result.problem, exact_sensors)
+    # A user's plant may change from call to call, so its baselines are not kept.
+    tune = _baselines if exact_sensors.user_parts else _kept_baselines
+    baselines = tune(result.problem, exact_sensors)
     return dataclasses.replace(
         result, bound=baselines.bound, passive=baselines.damper.to_json(), pi=baselines.pi.to_json()
     )
 
 
-@lru_cache(maxsize=4)
 def _baselines(problem: Problem, loop: Loop) -> _Baselines:
     """The whole-run optimum, as the judge certifies it, and the two laws."""
     timeline = Timeline(problem, loop)
@@ -211,3 +212,6 @@ def _baselines(problem: Problem, loop: Loop) -> _Baselines:
         damper=DamperFigures(damping=damper.kp, **dict(with_damper)),
         pi=PiFigures(kp=pi.kp, ki=pi.ki, **dict(with_pi)),
     )
+
+
+_kept_baselines = lru_cache(maxsize=4)(_baselines)

@@ -4,15 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from os import PathLike
 from typing import Any, Generic
 
+from wecbench.base.errors import warn
 from wecbench.base.plain import Json
 from wecbench.base.status import FAILED
 from wecbench.execution.dask import cluster
-from wecbench.execution.identity import digest
-from wecbench.execution.job import Job, RecordType
+from wecbench.execution.identity import software_key
+from wecbench.execution.inputs import current_hashes
+from wecbench.execution.job import TIME_LIMIT, Job, RecordType
 from wecbench.execution.local import Executor, Finished, local
 from wecbench.execution.progress import progress_bar
 from wecbench.execution.store import Store
@@ -85,16 +87,28 @@ class Workers:
     def _stored_rows(self, jobs: dict[str, Job[RecordType]]) -> dict[str, int]:
         """The row that answers each job, where there is one."""
         examples = {job.formulation: job for job in jobs.values()}
-        software = {
-            name: {digest(worker.versions) for worker in self._executor.software(job)}
-            for name, job in examples.items()
-        }
+
+        @cache
+        def software_keys(formulation: str, inputs: tuple[str, ...]) -> set[str]:
+            hashes = self.call(current_hashes, inputs, timeout=TIME_LIMIT) if inputs else {}
+            workers = self._executor.software(examples[formulation])
+            return {software_key(worker.versions, hashes) for worker in workers}
+
+        for formulation in examples:  # so that one that is not installed is refused at once
+            software_keys(formulation, ())
         rows = {}
+        untracked = set()
         for key, job in jobs.items():
-            for entry in self._store.entries(key):
-                is_retried = self._execution.retry_failed and entry.status in FAILED
-                if entry.software in software[job.formulation] and not is_retried:
+            entries = self._store.entries(key)
+            for entry in entries:
+                if entry.untracked or (self._execution.retry_failed and entry.status in FAILED):
+                    continue
+                if entry.software in software_keys(job.formulation, entry.inputs):
                     rows[key] = entry.row
+            if key not in rows and entries and entries[-1].untracked:
+                untracked.add(entries[-1].untracked)
+        for reason in sorted(untracked):
+            warn(f"Stored records were solved again, since your code may have changed: {reason}.")
         return rows
 
 

@@ -13,6 +13,10 @@ def digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
 
 
+def software_key(versions: dict[str, str], inputs: dict[str, str]) -> str:
+    return digest([versions, inputs] if inputs else versions)
+
+
 class Identities:
     """Hashes each table once, however many problems share it."""
 

@@ -1,10 +1,12 @@
 """Units of work. A study may bring a kind of its own."""
 
 import dataclasses
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
 
 from wecbench.base.errors import require_count, require_positive
@@ -23,6 +25,7 @@ from wecbench.solving.formulation import Settings
 from wecbench.solving.journal import Journal
 from wecbench.solving.judged import MAX_REPEAT, Builder, solve_with
 from wecbench.solving.record import Record
+from wecbench.solving.registry import is_built_in
 from wecbench.solving.result import Result
 
 TIME_LIMIT = 60.0
@@ -75,6 +78,13 @@ class Job(ABC, Generic[RecordType]):
     @property
     def user_parts(self) -> dict[str, Portable]:
         return {}
+
+    @property
+    def runs_users_code(self) -> bool:
+        """An option that looks like a file's name may be a library of the user's."""
+        texts = [value for value in self.settings.options.values() if isinstance(value, str)]
+        names_a_file = any(os.sep in text or Path(text).suffix for text in texts)
+        return bool(self.user_parts) or names_a_file or not is_built_in(self.formulation)
 
 
 @dataclass(frozen=True, kw_only=True)

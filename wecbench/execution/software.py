@@ -1,7 +1,6 @@
 """The software behind a record."""
 
 import hashlib
-import inspect
 import platform
 from collections.abc import Iterable
 from contextlib import suppress
@@ -11,11 +10,14 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import TypeVar
 
+from wecbench.base.portable import Portable
+from wecbench.execution.builds import build_of
 from wecbench.solving import machine
 from wecbench.solving.record import Record
-from wecbench.solving.registry import load_formulation
+from wecbench.solving.registry import is_built_in, load_formulation
 
-_PACKAGE = Path(__file__).parents[1]
+_PROJECT = Path(__file__).parents[2]
+_PACKAGES = ("wecbench", "formulations")
 # In a checkout the source changes under one version. All of it identifies a record, but for the
 # folders and modules that only present records.
 _PRESENTATION = {"cli", "report", "report.py", "figures.py"}
@@ -52,14 +54,14 @@ def versions(formulation: str) -> dict[str, str]:
     for library in ("wecbench", "numpy", "scipy", *kind.libraries):
         with suppress(PackageNotFoundError):
             known[library] = version(library)
-    with suppress(OSError, TypeError):
-        path = Path(inspect.getfile(kind))
-        files = path.parent.rglob("*.py") if path.name == "__init__.py" else [path]
-        known["source"] = _hash_sources(files)
+    known["build"] = build_of(["numpy", "scipy", *kind.libraries])
+    if not is_built_in(formulation):
+        known["source"] = Portable(kind).identity
     known["shared source"] = _hash_sources(
         path
-        for path in _PACKAGE.rglob("*.py")
-        if _PRESENTATION.isdisjoint(path.relative_to(_PACKAGE).parts)
+        for package in _PACKAGES
+        for path in (_PROJECT / package).rglob("*.py")
+        if _PRESENTATION.isdisjoint(path.relative_to(_PROJECT).parts)
     )
     return known
 

@@ -7,11 +7,12 @@ from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, Self
+from uuid import uuid4
 
 from wecbench.base.errors import InputError
 from wecbench.base.plain import Json
 from wecbench.base.status import FAILED
-from wecbench.execution.identity import Identities, digest
+from wecbench.execution.identity import Identities, digest, software_key
 from wecbench.execution.job import Job
 from wecbench.problem.problem import FORMAT_VERSION
 from wecbench.problem.tables import TABLES
@@ -34,7 +35,7 @@ _INSERT = f"""INSERT INTO records (job, versions, status, parts, result, signals
     SET status = excluded.status, parts = excluded.parts, result = excluded.result,
         signals = excluded.signals
     WHERE records.status IN {FAILED}"""
-_CONTEXT = ("versions", "hardware", "threads", "jobs", "command")
+_CONTEXT = ("versions", "hardware", "threads", "jobs", "command", "inputs", "untracked")
 _SERIES = (*SIGNALS, "window_seconds", "window_objective", "wave_estimate", "wave_input")
 
 
@@ -50,7 +51,9 @@ class _Row(NamedTuple):
 class Entry(NamedTuple):
     row: int
     status: str
-    software: str  # its hash
+    software: str  # its hash, with that of its inputs
+    inputs: tuple[str, ...]
+    untracked: str | None
 
 
 class Store:
@@ -60,6 +63,7 @@ class Store:
         self.path = None if path is None else Path(path)
         self.identities = Identities()
         self._written: set[str] = set()
+        self._contexts: dict[str, Json] = {}
         with self.guard():
             if self.path is not None:
                 _refuse_foreign(self.path, create)
@@ -109,9 +113,21 @@ class Store:
 
     def entries(self, job: str) -> list[Entry]:
         """The records of the job with that identity, oldest first."""
-        query = "SELECT id, status, versions FROM records WHERE job = ? ORDER BY id"
+        query = "SELECT id, status, versions, parts FROM records WHERE job = ? ORDER BY id"
+        entries = []
         with self.guard():
-            return [Entry(*row) for row in self._connection.execute(query, [job])]
+            for row, status, software, parts in self._connection.execute(query, [job]).fetchall():
+                context = self._context(json.loads(parts)["context"])
+                inputs = tuple(context.get("inputs", ()))
+                entries.append(Entry(row, status, software, inputs, context.get("untracked")))
+        return entries
+
+    def _context(self, name: str) -> Json:
+        if name not in self._contexts:
+            query = "SELECT content FROM parts WHERE id = ?"
+            (content,) = self._connection.execute(query, [name]).fetchone()
+            self._contexts[name] = json.loads(content)
+        return self._contexts[name]
 
     def add(self, finished: Iterable[tuple[Job[Record], Record]]) -> list[int]:
         """Their rows. After a kill they are all there, or none is."""
@@ -138,9 +154,12 @@ class Store:
             table = getattr(job.problem, place)
             hashes[place] = self.identities.table(table)
             parts[hashes[place]] = table.given()
+        software = software_key(record.versions, record.inputs)
+        if record.untracked:
+            software = uuid4().hex  # it answers no later job
         return _Row(
             job=self.identities.job(job),
-            versions=digest(record.versions),
+            versions=software,
             status=record.status,
             parts=_encode(hashes),
             result=_encode(columns),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from wecbench.base.portable import Portable
-from wecbench.execution import sessions
+from wecbench.execution import inputs, sessions
 from wecbench.execution.job import Job, LoopJob, SolveJob
 from wecbench.solving import phases, registry
 from wecbench.solving.journal import Journal
@@ -25,6 +25,7 @@ def call_with_time_limit(timeout: float, function: Callable[..., Any], *argument
 def record_of(job: Job[Record], journal: Journal) -> Record:
     phases.limit_solves(job.timeout)
     record = job.perform(journal)
+    inputs.note_native_libraries()
     if record.status == "error":
         sessions.forget(job.formulation)  # it may be left half updated
     return record

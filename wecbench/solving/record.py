@@ -74,6 +74,9 @@ class Record(Columns):
     threads: int = 1
     jobs: int = 1
     command: str | None = None
+    # With a user's code: the hash of each file and library that it read, or why that is not known.
+    inputs: Annotated[dict[str, str], SkipValidation] = Field(default_factory=dict)
+    untracked: str | None = None
 
     @property
     def passed(self) -> bool:

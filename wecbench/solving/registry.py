@@ -59,6 +59,14 @@ def peers() -> list[str]:
     return sorted(_peers().keys() - _registered().keys())
 
 
+def is_built_in(name: str) -> bool:
+    if name in _registered():
+        return _registered()[name].module.partition(".")[0] == "formulations"
+    if name in _peers():
+        return type(_peers()[name]).__module__.partition(".")[0] == "formulations"
+    return name == NO_SOLVER
+
+
 def resolve(name: Choice) -> str:
     """The registered spelling of `name`. A class is known by its own name from now on."""
     if isinstance(name, type) and issubclass(name, Formulation):
