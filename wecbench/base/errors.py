@@ -10,6 +10,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the place."""
 
 
+class NotFinite(InputError):
+    """A part of a loop gave NaN or infinity. In a study, that costs the one run."""
+
+
 class Unsupported(Exception):
     """A formulation cannot state this problem. The message says why."""
 

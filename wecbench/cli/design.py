@@ -20,7 +20,10 @@ from wecbench.studies.design.report import design_report
 def run_design(arguments: Namespace) -> Output:
     common.check_folder(arguments.out)
     grid = Grid(
-        [arguments.problem], arguments.formulations, overrides=common.loop_overrides(arguments)
+        [arguments.problem],
+        arguments.formulations,
+        overrides=common.loop_overrides(arguments),
+        timeout=arguments.timeout,
     )
     candidates = Candidates(
         updates=arguments.updates, horizons=arguments.horizons, periods=arguments.periods
@@ -35,7 +38,8 @@ def run_design(arguments: Namespace) -> Output:
         files = write_report(design_report(designs, arguments.line), arguments.out)
         document |= files.to_json()
         sections.append(f"Report: {files}")
-    return Output(document, "\n\n".join(sections))
+    failures = [sentence for design in designs for sentence in design.failures]
+    return Output(document, "\n\n".join(sections), failed=bool(failures), warnings=failures)
 
 
 def _log(run: LoopRecord) -> None:

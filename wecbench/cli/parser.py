@@ -109,7 +109,7 @@ def _closed_loop(command: Any) -> None:
 
     parser = command("design", "for each solver, the Tc and horizon that hold, and that earn most")
     flags.add_problem(parser)
-    parser.add_argument("--with", dest="formulations", metavar="A,B", help="(default: all)")
+    flags.add_solvers(parser)
     flags.add_loop(parser, 10)
     note = "the longest horizon to try (default: 16 times the problem's)"
     parser.add_argument("--max-steps", type=int, metavar="N", help=note)

@@ -58,7 +58,12 @@ def run_realtime(arguments: Namespace) -> Output:
         _write(run, arguments.out)
         sections.append(f"Wrote the plots and the trajectory to {arguments.out}")
     text = "\n\n".join(sections)
-    return Output(_document(runs), text, failed=not run.passed, warnings=run.warnings)
+    warnings = list(run.warnings)
+    lost = [other for other in runs[1:] if other.control is None and run.control]
+    warnings += [
+        f"The run with a perfect forecast has no result: {other.reason}." for other in lost
+    ]
+    return Output(_document(runs), text, failed=bool(lost) or not run.passed, warnings=warnings)
 
 
 def _document(runs: list[LoopRecord]) -> Json:

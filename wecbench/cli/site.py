@@ -23,6 +23,7 @@ def run_site(arguments: Namespace) -> Output:
     files = write_report(site_report(site, arguments.line), arguments.out)
     document = {
         "annual_energy": site.annual_energy,
+        "counted_hours": site.year.counted_hours,
         "cells": site.cells,
         "solved_now": site.solved_now,
     }

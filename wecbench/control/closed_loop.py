@@ -19,6 +19,7 @@ from wecbench.control.result import LoopResult, run_figures, steady_power
 from wecbench.control.settings import Loop
 from wecbench.control.simulator import Simulation, simulate_loop
 from wecbench.control.timeline import Timeline
+from wecbench.control.user_parts import started
 from wecbench.judging import Verdict
 from wecbench.judging.bounds import upper_bound
 from wecbench.problem import Problem
@@ -59,7 +60,7 @@ def run_with(
             return dataclasses.replace(result, status=solver.status, reason=solver.reason)
         result = _run_mpc(solver, timeline, result)
     elif callable(loop.controller):
-        result = _run_law(loop.controller(problem), timeline, result)
+        result = _run_law(started(Phase.CONTROLLER, loop.controller, problem), timeline, result)
     else:
         law = _tuned_law(timeline, loop.controller)
         result = dataclasses.replace(result, details=dataclasses.asdict(law))
@@ -102,14 +103,14 @@ class _TimedLaw:
         self.seconds = [0.0] * (timeline.loop.windows + 1)
 
     def act(self, observation: Observation) -> Any:
+        return phases.call_in(Phase.CONTROLLER, self._timed_act, observation)
+
+    def _timed_act(self, observation: Observation) -> Any:
         window = observation.step // self._applied
-        phases.enter(Phase.SOLVE)
         began = perf_counter()
-        try:
-            return self._controller.act(observation)
-        finally:
-            self.seconds[window] = max(self.seconds[window], perf_counter() - began)
-            phases.enter(Phase.HARNESS)
+        force = self._controller.act(observation)
+        self.seconds[window] = max(self.seconds[window], perf_counter() - began)
+        return force
 
 
 def _run_law(controller: Any, timeline: Timeline, result: LoopResult) -> LoopResult:

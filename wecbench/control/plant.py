@@ -7,8 +7,10 @@ from scipy.linalg import expm
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
+from wecbench.control.user_parts import Supervised, started
 from wecbench.problem import Problem, waves
 from wecbench.problem.resample import generator
+from wecbench.solving.phases import Phase
 
 STOP_STIFFNESS = 100  # times the restoring stiffness of the water
 _SUBSTEPS_PER_PERIOD = 300  # of the natural period, so 30 for a bounce on an end stop
@@ -119,10 +121,10 @@ class CumminsPlant:
 def make_plant(kind: Any, run: Problem, drag: float) -> Any:
     """A `BatchPlant`, or a user's `Plant`."""
     if callable(kind):
-        plant = kind(run)
+        plant = started(Phase.PLANT, kind, run)
         if not (hasattr(plant, "advance") or hasattr(plant, "step")):
             raise InputError(f"the plant {kind.name} needs a method advance(step, force)")
-        return plant
+        return Supervised(Phase.PLANT, plant)
     if kind == "model" and not drag:
         return ModelPlant(run)
     return CumminsPlant(run, drag=drag, stops=kind == "cummins")

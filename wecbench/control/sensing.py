@@ -8,7 +8,8 @@ from wecbench.control.forecast import autoregressive
 from wecbench.control.kalman import Kalman
 from wecbench.control.protocols import Estimator, Forecast
 from wecbench.control.timeline import Timeline
-from wecbench.control.user_parts import checked
+from wecbench.control.user_parts import Supervised, checked, diverged, started, supervised
+from wecbench.solving.phases import Phase
 
 
 class Sensing:
@@ -28,9 +29,12 @@ class Sensing:
             self._estimator = kalman = Kalman(problem, sizes, loop.noise)
             self._watch_the_past(kalman)
         elif callable(loop.estimator):
-            self._estimator = loop.estimator(problem)
+            estimator = started(Phase.ESTIMATOR, loop.estimator, problem)
+            if not hasattr(estimator, "update"):
+                raise InputError("an estimator needs a method update(force, motion)")
+            self._estimator = Supervised(Phase.ESTIMATOR, estimator)
             self._first_known = timeline.history
-        self._predict: Forecast = loop.forecast
+        self._predict: Forecast = supervised(Phase.FORECAST, loop.forecast)
         if loop.forecast == "perfect":
             self._predict = lambda past, count: timeline.wave_inputs[len(past) :][:count]
         elif loop.forecast == "autoregressive":
@@ -58,8 +62,8 @@ class Sensing:
         tick = self._timeline.history + step
         if self._estimator is not None:
             state, wave = self._estimator.update(force, measured)
-            self.state = checked(state, "estimator's state", step, size=len(self.state))
-            self._wave[tick] = checked(wave, "estimator's wave", step, size=self._wave.shape[1])
+            self.state = checked(state, Phase.ESTIMATOR, step, size=len(self.state))
+            self._wave[tick] = checked(wave, Phase.ESTIMATOR, step, size=self._wave.shape[1])
             return
         if not self._knows_all_states:  # the model carries its further states along
             stages = self._timeline.problem.stages
@@ -72,10 +76,12 @@ class Sensing:
         past.flags.writeable = False
         shape = (timeline.lookahead, past.shape[1])
         future = np.asarray(self._predict(past, timeline.lookahead), float)
-        if future.shape != shape or not np.isfinite(future).all():
+        if future.shape != shape:
             raise InputError(
                 f"the forecast has shape {future.shape}; it must be finite, of shape {shape}"
             )
+        if not np.isfinite(future).all():
+            raise diverged(Phase.FORECAST, f"at step {step} the forecast is not finite")
         return future
 
     @property

@@ -13,6 +13,7 @@ from wecbench.control.sensing import Sensing
 from wecbench.control.timeline import Timeline
 from wecbench.control.user_parts import checked
 from wecbench.problem import Trajectory
+from wecbench.solving.phases import Phase
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,13 @@ def simulate_loop(timeline: Timeline, controller: Controller) -> Simulation:
             force=force,
             forecast=partial(sensing.forecast, step),
         )
-        wanted = checked(controller.act(observation), "controller", step, size=m)
+        wanted = checked(controller.act(observation), Phase.CONTROLLER, step, size=m)
         if step == 0 and run.pin is not None:
             wanted = run.pin
         forces[step] = force = drive.limited(wanted, force)
-        motion = checked(plant.advance(step, force.copy()), "plant", step, size=2 * m, or_more=True)
+        motion = checked(
+            plant.advance(step, force.copy()), Phase.PLANT, step, size=2 * m, or_more=True
+        )
         states.append(motion[: len(states[0])])
         sensing.update(step, force, motion)
     return Simulation(Trajectory(run, run.shaped(forces), np.array(states)), sensing.wave_estimate)

@@ -51,6 +51,8 @@ class Timeline:
         self._last_start = self.ticks - self.applied
         if loop.late == "hold" or loop.controller != "mpc":  # a forecast may start at any tick
             self._last_start = self.ticks - 1
+        # A user's controller is also asked for the closing force, one tick after the last.
+        self._last_forecast = self.ticks if callable(loop.controller) else self._last_start
         waves.check(problem.wave, problem.device, problem.times + self._last_start * self.tick)
 
     def _check_update(self, update: float) -> None:
@@ -107,7 +109,9 @@ class Timeline:
     def wave_inputs(self) -> Array:
         """The model's wave input at every tick, from the history to the last window's end."""
         problem = self.problem
-        ticks = np.arange(-self.history, max(self._last_start + self.lookahead, self.ticks + 1) + 1)
+        ticks = np.arange(
+            -self.history, max(self._last_forecast + self.lookahead, self.ticks + 1) + 1
+        )
         return waves.step_inputs(problem.wave, problem.device, problem.times[0] + ticks * self.tick)
 
     def window(self, future: Array, state: Array, pin: Array | None) -> Problem:

@@ -36,7 +36,7 @@ class Identities:
             {
                 "problem": [problem.name, *tables],
                 "solver": [job.formulation, job.settings.accuracy, dict(job.settings.options)],
-                "timeout": float(job.timeout),
+                "timeout": [float(job.timeout), job.part_timeout],
                 **job.identity(self.table),
             }
         )

@@ -42,6 +42,7 @@ class Job(ABC, Generic[RecordType]):
     _: KW_ONLY
     settings: Settings = field(default_factory=Settings)
     timeout: float = TIME_LIMIT  # for each solve
+    part_timeout: float | None = None  # for each step of a user's part, if it has another limit
     varied: Tables = field(default_factory=dict)  # what sets it apart in its grid
 
     grace: ClassVar[float] = 0.25  # seconds past the time limit, for a solver to stop by itself

@@ -24,12 +24,7 @@ from wecbench.solving.registry import adopted, adopted_names
 
 LEAST_BUILD_LIMIT = 60.0  # time for a first compilation, which is lost if it is cut short
 _LEAST_HARNESS_LIMIT = 900.0
-# phase: what a message calls it, and the least time that it gets, in s
-_PHASES = {
-    Phase.HARNESS: ("loading or judging", _LEAST_HARNESS_LIMIT),
-    Phase.BUILD: ("the build", LEAST_BUILD_LIMIT),
-    Phase.SOLVE: ("the solve", 0.0),
-}
+_LEAST_START_LIMIT = 20.0  # for a user's part to load its model
 _POLL_SECONDS = 0.02
 Kept = TypeVar("Kept", bound=Record)
 
@@ -37,8 +32,25 @@ Kept = TypeVar("Kept", bound=Record)
 class _Lost(Exception):
     """The worker gave no result."""
 
-    def __init__(self, verdict: Verdict) -> None:
+    def __init__(self, verdict: Verdict, phase: Phase) -> None:
         self.verdict = verdict
+        self.phase = phase
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Limits:
+    """In s."""
+
+    solve: float = TIME_LIMIT
+    part: float = TIME_LIMIT
+    grace: float = Job.grace
+
+    @staticmethod
+    def of(job: Job[Any]) -> "_Limits":
+        return _Limits(solve=job.timeout, part=job.part_timeout or job.timeout, grace=job.grace)
+
+
+_USUAL_LIMITS = _Limits()
 
 
 @dataclass
@@ -94,7 +106,12 @@ class Supervisor:
     def run(self, job: Job[Kept]) -> Kept:
         software = self.software(job)
         logged = job.runs_users_code
-        record: Kept = self._finish(tasks.record_of, job, job.failure, logged=logged)
+
+        def failure(loss: _Lost) -> Kept:
+            record = job.failure(loss.verdict)
+            return record.replace(failed_part=loss.phase.part) if loss.phase.part else record
+
+        record: Kept = self._finish(tasks.record_of, job, failure, logged=logged)
         if logged:
             read = self._input_log.read()
             record = record.replace(inputs=read.hashes, untracked=read.untracked)
@@ -102,7 +119,9 @@ class Supervisor:
 
     def result(self, job: SolveJob | LoopJob) -> Any:
         """The `Result` itself, in place of its record."""
-        return self._finish(tasks.result_of, job, job.no_result, logged=False)
+        return self._finish(
+            tasks.result_of, job, lambda loss: job.no_result(loss.verdict), logged=False
+        )
 
     def call(self, function: Callable[..., Any], *arguments: Any, timeout: float) -> Any:
         """Any other work that loads a solver, or may hang in one."""
@@ -112,7 +131,14 @@ class Supervisor:
                 with suppress(InputError):  # one from an earlier call need not concern this one
                     self._introduce(worker, name)
             task = tasks.call_with_time_limit
-            return self._call(worker, task, timeout, function, *arguments, timeout=timeout)
+            return self._call(
+                worker,
+                task,
+                timeout,
+                function,
+                *arguments,
+                limits=_Limits(solve=timeout, part=timeout),
+            )
         except _Lost as loss:
             raise InputError(loss.verdict.reason) from None
 
@@ -120,7 +146,7 @@ class Supervisor:
         self,
         task: Callable[..., Any],
         job: Job[Any],
-        failure: Callable[[Verdict], Any],
+        failure: Callable[[_Lost], Any],
         *,
         logged: bool,
     ) -> Any:
@@ -132,13 +158,13 @@ class Supervisor:
             try:
                 worker = self._worker(logged=logged)
                 self._introduce(worker, job.formulation)
-                return self._call(worker, task, job, journal, timeout=job.timeout, grace=job.grace)
+                return self._call(worker, task, job, journal, limits=_Limits.of(job))
             except _Lost as loss:
                 number = self._watch.solve_number
-                was_slow = loss.verdict.status == "timeout" and self._watch.phase is Phase.SOLVE
+                was_slow = loss.verdict.status == "timeout" and loss.phase is Phase.SOLVE
                 goes_on = was_slow and job.goes_on_after(number) and number not in lost
                 if not goes_on or self._stop.is_set():
-                    return failure(loss.verdict)
+                    return failure(loss)
                 lost[number] = loss.verdict.reason
 
     def _worker(self, *, logged: bool) -> _Worker:
@@ -159,24 +185,39 @@ class Supervisor:
         worker: _Worker,
         function: Callable[..., Any],
         *arguments: Any,
-        timeout: float = TIME_LIMIT,
-        grace: float = Job.grace,
+        limits: _Limits = _USUAL_LIMITS,
     ) -> Any:
         self._watch.reset()
         worker.process.start(function, *arguments)
         while (reply := worker.process.reply(_POLL_SECONDS)) is None:
-            activity, least = _PHASES[self._watch.phase]
-            limit = max(timeout, least)
-            if self._watch.seconds_in_phase > limit + grace or self._stop.is_set():
+            phase = self._watch.phase
+            activity, limit = self._activity(phase, limits)
+            if self._watch.seconds_in_phase > limit + limits.grace or self._stop.is_set():
                 self._dismiss(worker)
                 reason = f"{activity} was stopped at the time limit of {limit:g} s"
-                raise _Lost(Verdict("timeout", reason))
+                raise _Lost(Verdict("timeout", reason), phase)
         if reply.bad_input is not None:
             raise InputError(reply.bad_input)
         if reply.failure is not None:
             self._dismiss(worker)
-            raise _Lost(reply.failure)
+            phase = self._watch.phase
+            failure = reply.failure
+            if phase.part:
+                failure = Verdict("error", f"the {phase.part} failed: {failure.reason}")
+            raise _Lost(failure, phase)
         return reply.value
+
+    def _activity(self, phase: Phase, limits: _Limits) -> tuple[str, float]:
+        """What a message calls it, and the time that it gets, in s."""
+        if phase is Phase.HARNESS:
+            return "loading or judging", max(limits.solve, _LEAST_HARNESS_LIMIT)
+        if phase is Phase.BUILD:
+            return "the build", max(limits.solve, LEAST_BUILD_LIMIT)
+        if phase is Phase.SOLVE:
+            return "the solve", limits.solve
+        if self._watch.is_start:
+            return f"the start of the {phase.part}", max(limits.part, _LEAST_START_LIMIT)
+        return f"a step of the {phase.part}", limits.part
 
     def _dismiss(self, worker: _Worker) -> None:
         worker.process.kill()

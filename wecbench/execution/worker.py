@@ -12,9 +12,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, NoReturn
 
-from wecbench.base.errors import InputError
+from wecbench.base.errors import InputError, NotFinite
 from wecbench.execution import pipes
 from wecbench.execution.pipes import Reply
+from wecbench.judging import Verdict
 from wecbench.solving import machine, phases
 from wecbench.solving.judged import failure_of
 
@@ -60,6 +61,8 @@ def _answer(request: bytes) -> bytes:
     try:
         function, arguments = pickle.loads(request)
         return pickle.dumps(Reply(function(*arguments)))
+    except NotFinite as error:
+        return pickle.dumps(Reply(failure=Verdict("error", str(error))))
     except InputError as error:
         return pickle.dumps(Reply(bad_input=str(error)))
     except BaseException as error:

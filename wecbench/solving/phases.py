@@ -1,6 +1,7 @@
 """What a process is doing now, so that a supervisor can hold each phase to its time limit."""
 
 import mmap
+from collections.abc import Callable
 from enum import IntEnum
 from math import inf
 from pathlib import Path
@@ -14,10 +15,20 @@ class Phase(IntEnum):
     HARNESS = 0
     BUILD = 1
     SOLVE = 2
+    # A user's parts of a closed loop.
+    PLANT = 3
+    ESTIMATOR = 4
+    FORECAST = 5
+    CONTROLLER = 6
+
+    @property
+    def part(self) -> str | None:
+        return self.name.lower() if self >= Phase.PLANT else None
 
 
-# The entries of the shared memory: the phase, when it began, and the number of the job's solve.
-_PHASE, _BEGAN, _SOLVE_NUMBER, _SIZE = range(4)
+# The entries of the shared memory: the phase, when it began, whether a part is being made,
+# and the number of the job's solve.
+_PHASE, _BEGAN, _IS_START, _SOLVE_NUMBER, _SIZE = range(5)
 _FILE = "phase"
 
 _state: Any = [0.0] * _SIZE  # a worker swaps in memory that its supervisor can read
@@ -39,6 +50,7 @@ class Watch:
     def reset(self) -> None:
         self._state[_BEGAN] = monotonic()
         self._state[_PHASE] = Phase.HARNESS
+        self._state[_IS_START] = False
         self._state[_SOLVE_NUMBER] = 0
 
     @property
@@ -48,6 +60,10 @@ class Watch:
     @property
     def seconds_in_phase(self) -> float:
         return float(monotonic() - self._state[_BEGAN])
+
+    @property
+    def is_start(self) -> bool:
+        return bool(self._state[_IS_START])
 
     @property
     def solve_number(self) -> int:
@@ -62,6 +78,23 @@ def share_through(folder: Path) -> None:
 def enter(phase: Phase) -> None:
     _state[_BEGAN] = monotonic()  # first, so that a reader never pairs a new phase with an old time
     _state[_PHASE] = phase
+
+
+def call_in(
+    phase: Phase, function: Callable[..., Any], *arguments: Any, is_start: bool = False
+) -> Any:
+    """After an error the phase stays as it is, which tells the supervisor who raised it."""
+    outer_phase = _state[_PHASE]
+    outer_began = _state[_BEGAN]
+    _state[_IS_START] = is_start
+    enter(phase)
+    result = function(*arguments)
+    enter(Phase.HARNESS)
+    _state[_IS_START] = False
+    if outer_phase != Phase.HARNESS:  # a controller that asks for a forecast is still on the clock
+        _state[_PHASE] = outer_phase
+        _state[_BEGAN] = outer_began
+    return result
 
 
 def count(solves: int) -> None:

@@ -34,6 +34,7 @@ class Record(Columns):
     formulation: str
     status: str
     reason: str = ""
+    failed_part: str | None = None  # a user's plant, estimator, forecast or controller
     objective: float | None = None
     energy: float | None = None
     net_energy: float | None = None

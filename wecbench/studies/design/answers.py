@@ -1,6 +1,7 @@
 """What `design` finds out about one solver. These fields are its JSON."""
 
 from wecbench.base.columns import Columns
+from wecbench.base.status import FAILED
 from wecbench.control.record import LoopRecord
 
 
@@ -17,6 +18,7 @@ class Trial(Columns):
     failed: int
     solves: int
     status: str
+    reason: str = ""
     cap: int | None = None  # on the iterations
 
     @classmethod
@@ -33,6 +35,7 @@ class Deadlines(Columns):
     limited_by: str
     horizon: float
     shortest_update: float | None
+    failure: str | None = None  # why the search could not be made
 
 
 class Earnings(Columns):
@@ -42,5 +45,14 @@ class Earnings(Columns):
     by_iterations: list[Trial]
 
 
+NO_EARNINGS = Earnings(power=[], best=None, by_accuracy=[], by_iterations=[])
+
+
 class SolverDesign(Earnings, Deadlines):
-    pass
+    @property
+    def failures(self) -> list[str]:
+        """A sentence for each cause that left a run with no result."""
+        trials = [*self.power, *self.by_accuracy, *self.by_iterations]
+        lost = [trial for trial in trials if trial.status in FAILED and not trial.solves]
+        causes = dict.fromkeys([self.failure] if self.failure else [trial.reason for trial in lost])
+        return [f"With {self.label}, a run has no result: {cause}." for cause in causes]

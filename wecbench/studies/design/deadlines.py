@@ -16,6 +16,10 @@ _LEAST_TIMEOUT = 2.0
 Probe = Callable[[int, int], LoopRecord]  # a short run, from the steps of the horizon and of Tc
 
 
+class _PartFailed(Exception):
+    """A part of the user's broke down, so the run says nothing about the solver."""
+
+
 def deadlines(job: LoopJob, most_steps: int, log: Callable[[LoopRecord], None]) -> Deadlines:
     """Both answers for `job`'s formulation, each from closed loops that missed no deadline."""
     problem = job.problem
@@ -31,15 +35,26 @@ def deadlines(job: LoopJob, most_steps: int, log: Callable[[LoopRecord], None]) 
         short_run = dataclasses.replace(
             job.with_loop(update=update, baselines=False, warm_up=None),
             problem=problem.replace(steps=steps),
-            timeout=max(5 * update, _LEAST_TIMEOUT),  # a window far too late is not waited for
+            # A window that is far too late is not waited for.
+            timeout=min(max(5 * update, _LEAST_TIMEOUT), job.timeout),
+            part_timeout=job.timeout,
         )
         runs.append(supervisor.run(short_run))
         log(runs[-1])
+        if runs[-1].failed_part:
+            raise _PartFailed
         return runs[-1]
 
-    with Supervisor() as supervisor:
-        longest, cause = longest_horizon(probe, problem.steps, timeline.applied, most_steps)
-        shortest = shortest_update(probe, problem.steps)
+    failure = None
+    try:
+        with Supervisor() as supervisor:
+            longest, cause = longest_horizon(probe, problem.steps, timeline.applied, most_steps)
+            shortest = shortest_update(probe, problem.steps)
+    except _PartFailed:
+        longest = None
+        shortest = None
+        cause = f"the {runs[-1].failed_part}"
+        failure = runs[-1].reason
     return Deadlines(
         formulation=job.formulation,
         label=runs[0].label(),
@@ -49,6 +64,7 @@ def deadlines(job: LoopJob, most_steps: int, log: Callable[[LoopRecord], None]) 
         limited_by=cause,
         horizon=round(problem.steps * tick, 12),
         shortest_update=shortest and round(shortest * tick, 12),
+        failure=failure,
     )
 
 

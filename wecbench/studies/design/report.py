@@ -18,6 +18,7 @@ def design_report(designs: Sequence[SolverDesign], command: str) -> Document:
         Heading("The answer"),
         Table(figures.best_rows(designs)),
         Table(figures.deadline_rows(designs)),
+        *(sentence for design in designs for sentence in design.failures),
     ]
     if earning := [design for design in designs if design.best]:
         rows = [["solver", "accuracy", "iteration cap", *figures.TRIAL_HEADER]]

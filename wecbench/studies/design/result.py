@@ -25,6 +25,11 @@ class Design(Tabular):
     def _designs(self) -> list[SolverDesign]:
         return [SolverDesign.from_json(result) for result in self.results]
 
+    @property
+    def warnings(self) -> list[str]:
+        """Why runs have no result; empty when all is well."""
+        return [sentence for design in self._designs for sentence in design.failures]
+
     def rows(self) -> Rows:
         """The table's text, with the header first."""
         return best_rows(self._designs)

@@ -4,16 +4,17 @@ import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from wecbench.base.errors import require_count
+from wecbench.base.errors import require_count, warn
 from wecbench.control.record import LoopRecord
 from wecbench.execution import keys
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
+from wecbench.execution.job import TIME_LIMIT
 from wecbench.execution.progress import progress_bar
 from wecbench.problem.loading import Source
 from wecbench.problem.tables import MAX_STEPS
 from wecbench.solving.formulation import Formulation
-from wecbench.studies.design.answers import SolverDesign
+from wecbench.studies.design.answers import NO_EARNINGS, SolverDesign
 from wecbench.studies.design.deadlines import deadlines
 from wecbench.studies.design.earnings import Candidates, PowerRuns
 from wecbench.studies.design.result import Design
@@ -45,7 +46,8 @@ def run_design(
         progress_bar(len(jobs), "power", shown=execution.progress) as advance,
     ):
         for limits, runs in zip(held, power_runs, strict=True):
-            designs.append(SolverDesign(**dict(limits), **dict(runs.run(workers))))
+            earnings = NO_EARNINGS if limits.failure else runs.run(workers)
+            designs.append(SolverDesign(**dict(limits), **dict(earnings)))
             advance(1)
     return designs
 
@@ -59,6 +61,7 @@ def design(
     updates: Sequence[float] | None = None,
     horizons: Sequence[float] | None = None,
     periods: float | None = None,
+    timeout: float = TIME_LIMIT,
 ) -> Design:
     """Which Tc and horizon each solver holds, and which earn most, as `wecbench design` does.
 
@@ -70,8 +73,12 @@ def design(
         updates: The values of Tc to compare, in s. By default half, once and twice the loop's.
         horizons: The horizons to compare, in s. By default half, once and twice the problem's.
         periods: The wave periods in each run for power. By default 6, or 18 in an irregular sea.
+        timeout: For each solve, and each step of a part of your own, in s.
     """
-    grid = Grid([problem], formulations, overrides=keys.of_loop(loop))
+    grid = Grid([problem], formulations, overrides=keys.of_loop(loop), timeout=timeout)
     candidates = Candidates(updates=updates, horizons=horizons, periods=periods)
     designs = run_design(grid, candidates, Execution(), most_steps=max_steps)
-    return Design([answer.to_json() for answer in designs])
+    result = Design([answer.to_json() for answer in designs])
+    for sentence in result.warnings:
+        warn(sentence)
+    return result

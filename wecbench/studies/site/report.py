@@ -39,6 +39,8 @@ def _answer(site: Site) -> str:
     year = site.year
     run = year.mpc_runs[0]
     ratio = year.ratio("mpc", "pi")
+    if not year.counted_cells:
+        return "No sea state has a result for every controller."
     if ratio is None:
         return f"MPC with {run.formulation} cannot be compared: no PI law has an energy above 0."
     worst = max(cell.worst_over_update or 0 for cell in year.cells)

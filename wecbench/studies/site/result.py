@@ -37,8 +37,11 @@ class Site(Tabular):
         return Year(cells, [LoopRecord.from_json(record) for record in self.records])
 
     @property
-    def annual_energy(self) -> dict[str, float]:
-        """In J, for `mpc`, `pi` and `damper`. A cell with no result counts as 0."""
+    def annual_energy(self) -> dict[str, float | None]:
+        """In J, for `mpc`, `pi` and `damper`, over the cells in which all three have a result.
+
+        `warnings` says so if that is not all of them. With no such cell, each is None.
+        """
         return {controller: self.year.energy(controller) for controller in CONTROLLERS}
 
     @property
