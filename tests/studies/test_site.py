@@ -49,6 +49,7 @@ def test_the_damper_earns_what_the_frequency_domain_says_and_a_rerun_resumes(cli
     cli.refuses("site sphere --seas record.csv --with riccati", "needs sea states")
 
 
+@pytest.mark.filterwarnings("ignore::wecbench.InputWarning")
 @given(st.lists(st.tuples(st.floats(0.1, 9), st.floats(3, 20), st.floats(0.1, 9)), min_size=1))
 def test_cells_share_out_a_year(rows):
     cells = cells_of([wecbench.SeaState(hs, te, "te", weight=w) for hs, te, w in rows], 3.3, BINS)
@@ -57,9 +58,15 @@ def test_cells_share_out_a_year(rows):
         assert any(abs(each.hs - hs) < 0.2501 and abs(each.te - te) < 0.501 for each in cells)
 
 
+def test_cells_that_misstate_the_energy_get_a_warning():
+    with pytest.warns(wecbench.InputWarning, match="5.44e.03 times the wave energy"):
+        cells_of([wecbench.SeaState(1.75, 7.5, "te")], 3.3, (100, 100))
+
+
 def test_a_scatter_table_keeps_its_own_centres_and_spectra_their_shape():
     (cell,) = cells_of([wecbench.SeaState(1.0, 7.0, "te")], 3.3, BINS)
     assert (cell.hs, cell.te) == (1, 7)
     hertz, density = np.array([0.1, 0.15, 0.2]), np.array([1.0, 4.0, 2.0])
-    (cell,) = cells_of([wecbench.SeaState.of_spectrum(hertz, density)], 3.3, BINS)
+    with pytest.warns(wecbench.InputWarning, match="0.881 times"):
+        (cell,) = cells_of([wecbench.SeaState.of_spectrum(hertz, density)], 3.3, BINS)
     assert cell.wave["density"] == pytest.approx(density * 2.25**2 / (16 * 0.35))

@@ -45,7 +45,12 @@ def loop_overrides(arguments: Namespace, flags: Iterable[str] = keys.LOOP_KEYS) 
     """The keys of `--set`, and those that the loop's `flags` stand for."""
     given = {name: getattr(arguments, name, None) for name in flags}
     from_flags = keys.of_loop({name: value for name, value in given.items() if value is not None})
-    return overrides(arguments) | from_flags
+    from_set = overrides(arguments)
+    for key, value in keys.spelled(from_set).items():
+        if key in from_flags and from_flags[key] != value:
+            flag = key.removeprefix("loop.").replace("_", "-")
+            raise InputError(f"--{flag} and --set {key} disagree; give one of them")
+    return from_set | from_flags
 
 
 def only_one(jobs: Sequence[AnyJob]) -> AnyJob:

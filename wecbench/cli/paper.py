@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from wecbench.base.errors import require_positive, unknown
+from wecbench.base.errors import InputError, require_positive, unknown
 from wecbench.base.plain import Json
 from wecbench.base.text import plain_table
 from wecbench.cli import common
@@ -47,6 +47,9 @@ def run_paper(arguments: Namespace) -> Output:
 
 
 def run_costs(arguments: Namespace) -> Output:
+    for key in keys.spelled(common.overrides(arguments)):
+        if key in ("cost.lambda1", "cost.lambda2", "horizon.steps"):
+            raise InputError(f"{key} would do nothing: costs sets it for each trial")
     problem = common.problem(arguments)
     require_one_force(problem, "the paper's rule for the costs")
     values = keys.values("--values", arguments.values)

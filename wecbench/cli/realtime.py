@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from wecbench.base.errors import InputError
+from wecbench.base.errors import InputError, warn
 from wecbench.base.plain import Json
 from wecbench.base.text import duration, number, plain_table, significant
 from wecbench.cli import common
@@ -43,6 +43,8 @@ def run_realtime(arguments: Namespace) -> Output:
     if arguments.formulations is None and len(candidates) > 1:
         raise InputError("the controller mpc needs a solver: give --with NAME")
     job = common.only_one(candidates)
+    if job.loop.controller != "mpc" and (arguments.formulations or job.loop.cold):
+        warn("--with and --cold are for the controller mpc. This controller solves nothing.")
     common.check_folder(arguments.out)
     if arguments.plant_device:
         job = job.with_loop(device=load(arguments.plant_device).device)

@@ -9,6 +9,7 @@ from wecbench.base.errors import InputError, require_positive
 from wecbench.base.text import counted, printable
 from wecbench.cli import common
 from wecbench.cli.output import Output
+from wecbench.execution import keys
 from wecbench.execution.grid import Grid
 from wecbench.execution.job import TIME_LIMIT, LoopJob, SolveJob
 from wecbench.execution.store import Store
@@ -20,6 +21,7 @@ from wecbench.studies.rank.replay import ReplayRecord
 from wecbench.studies.rank.report import rank_report
 from wecbench.studies.rank.result import Ranking
 from wecbench.studies.sweep.result import typed
+from wecbench.studies.sweep.run import require_repeats_honoured
 from wecbench.studies.sweep.study_file import read_study
 from wecbench.studies.sweep.table import as_csv
 
@@ -27,6 +29,8 @@ from wecbench.studies.sweep.table import as_csv
 def _jobs(arguments: Namespace) -> list[SolveJob | LoopJob]:
     vary = common.pairs("--vary", arguments.vary)
     if arguments.accuracy:
+        if keys.ACCURACY_KEY in keys.spelled(vary):
+            raise InputError("--accuracy is short for --vary solver.accuracy; give one of them")
         vary["accuracy"] = arguments.accuracy
     overrides = common.loop_overrides(arguments)
     if arguments.study:
@@ -38,6 +42,8 @@ def _jobs(arguments: Namespace) -> list[SolveJob | LoopJob]:
         return read_study(arguments.study)
     if not arguments.problem:
         raise InputError("name a PROBLEM to sweep, or give --study FILE")
+    for key in keys.spelled(overrides).keys() & keys.spelled(vary).keys():
+        raise InputError(f"{key} is both set and varied; do one or the other")
     grid = Grid(
         arguments.problem,
         arguments.formulations,
@@ -46,7 +52,9 @@ def _jobs(arguments: Namespace) -> list[SolveJob | LoopJob]:
         repeat=arguments.repeat,
         timeout=arguments.timeout,
     )
-    return grid.jobs()
+    jobs = grid.jobs()
+    require_repeats_honoured(grid, jobs)
+    return jobs
 
 
 def run_sweep(arguments: Namespace) -> Output:

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 from os import PathLike
 from typing import Any, Generic
 
-from wecbench.base.errors import warn
+from wecbench.base.errors import InputError, warn
 from wecbench.base.plain import Json
 from wecbench.base.status import FAILED
 from wecbench.execution.dask import cluster
@@ -47,6 +47,10 @@ class Execution:
     retry_failed: bool = False
     progress: bool = False
     command: str | None = None  # kept with each record, so that a report can quote it
+
+    def __post_init__(self) -> None:
+        if self.scheduler and self.parallel != 1:
+            raise InputError("with a scheduler, its workers decide how many jobs run; drop --jobs")
 
     def run(self, jobs: Sequence[Job[RecordType]]) -> Batch[RecordType]:
         with self.opened() as workers:

@@ -33,7 +33,7 @@ def deadlines(job: LoopJob, most_steps: int, log: Callable[[LoopRecord], None]) 
     def probe(steps: int, applied: int) -> LoopRecord:
         update = applied * tick
         short_run = dataclasses.replace(
-            job.with_loop(update=update, baselines=False, warm_up=None),
+            job.with_loop(update=update, late=_late_for_timing(job), baselines=False, warm_up=None),
             problem=problem.replace(steps=steps),
             # A window that is far too late is not waited for.
             timeout=min(max(5 * update, _LEAST_TIMEOUT), job.timeout),
@@ -66,6 +66,11 @@ def deadlines(job: LoopJob, most_steps: int, log: Callable[[LoopRecord], None]) 
         shortest_update=shortest and round(shortest * tick, 12),
         failure=failure,
     )
+
+
+def _late_for_timing(job: LoopJob) -> str | None:
+    """Without a delay, each answer acts at once, so that every window is solved and timed."""
+    return None if job.loop.late == "hold" else job.loop.late
 
 
 def _limit(run: LoopRecord) -> str:

@@ -4,9 +4,10 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
-from wecbench.base.errors import InputError, require_positive
+from wecbench.base.errors import InputError, require_positive, warn
 from wecbench.control.record import LoopRecord
 from wecbench.control.timeline import Timeline
 from wecbench.execution.batches import Workers
@@ -50,30 +51,49 @@ class PowerRuns:
     """Runs of one length, around a job's own Tc and horizon."""
 
     def __init__(self, job: LoopJob, candidates: Candidates) -> None:
-        if job.loop.controller != "mpc":
-            raise InputError("design is for the controller mpc")
         timeline = Timeline(job.problem, job.loop)
         self._job = job
         self._tick = timeline.tick
         self._seconds = _run_length(job, candidates)
         self._usual = _Setting(timeline.applied, job.problem.steps)
         settings = {self._usual}
-        for applied in self._in_steps(candidates.updates, usual=self._usual.applied):
-            for steps in self._in_steps(candidates.horizons, usual=self._usual.steps):
-                setting = _Setting(max(applied, 1), max(steps, 2))
-                if setting.applied <= setting.steps:
-                    settings.add(setting)
+        updates = self._in_steps("--updates", candidates.updates, self._usual.applied, least=1)
+        horizons = self._in_steps("--horizons", candidates.horizons, self._usual.steps, least=2)
+        if candidates.updates and max(updates) > max(horizons):
+            raise InputError(
+                f"--updates: Tc = {max(candidates.updates):g} s is longer than the longest "
+                f"horizon, {max(horizons) * self._tick:g} s"
+            )
+        if candidates.horizons and min(horizons) < min(updates):
+            raise InputError(
+                f"--horizons: {min(candidates.horizons):g} s is shorter than the shortest Tc, "
+                f"{min(updates) * self._tick:g} s"
+            )
+        for applied, steps in product(updates, horizons):
+            if applied <= steps:
+                settings.add(_Setting(applied, steps))
         self._jobs = {setting: self._job_for(setting) for setting in sorted(settings)}
 
-    def _in_steps(self, seconds: Sequence[float] | None, usual: int) -> list[int]:
-        if seconds:
-            return [round(span / self._tick) for span in seconds]
-        return [round(factor * usual) for factor in _FACTORS]
+    def _in_steps(
+        self, flag: str, seconds: Sequence[float] | None, usual: int, *, least: int
+    ) -> list[int]:
+        if not seconds:
+            return [max(round(factor * usual), least) for factor in _FACTORS]
+        counts = [round(span / self._tick) for span in seconds]
+        for span, count in zip(seconds, counts, strict=True):
+            if count < least:
+                raise InputError(f"{flag}: {span:g} s is less than {least * self._tick:g} s")
+            if abs(count * self._tick - span) > 1e-9 * span:
+                warn(
+                    f"{flag}: {span:g} s is run as {count * self._tick:g} s, the nearest multiple "
+                    f"of dt = {self._tick:g} s."
+                )
+        return counts
 
     def _job_for(self, setting: _Setting) -> LoopJob:
         update = round(setting.applied * self._tick, 12)
         windows = max(math.floor(self._seconds / update + 1e-9), 2)
-        job = self._job.with_loop(update=update, windows=windows, late="hold", baselines=False)
+        job = self._job.with_loop(update=update, windows=windows, baselines=False)
         job = dataclasses.replace(job, problem=job.problem.replace(steps=setting.steps))
         Timeline(job.problem, job.loop)
         return job

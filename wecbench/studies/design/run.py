@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from wecbench.base.errors import require_count, warn
+from wecbench.base.errors import InputError, require_count, warn
 from wecbench.control.record import LoopRecord
 from wecbench.execution import keys
 from wecbench.execution.batches import Execution
@@ -32,7 +32,9 @@ def run_design(
     log: Callable[[LoopRecord], None] = lambda run: None,
 ) -> list[SolverDesign]:
     """`log` is told of each short run in the search for the deadlines."""
-    overrides = {"loop.windows": _WINDOWS, **grid.overrides}
+    overrides = {"loop.windows": _WINDOWS, "loop.late": "hold"} | keys.spelled(grid.overrides)
+    if overrides.get("loop.controller", "mpc") != "mpc":
+        raise InputError("design is for the controller mpc")
     jobs = dataclasses.replace(grid, overrides=overrides).loop_jobs()
     steps = jobs[0].problem.steps
     if most_steps is None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.base.errors import InputError
+from wecbench.base.errors import InputError, warn
 from wecbench.base.plain import Tables
 from wecbench.seas.spectra import period_ratio, significant_height
 from wecbench.seas.state import SeaState
@@ -16,6 +16,7 @@ from wecbench.seas.state import SeaState
 HOURS_A_YEAR = 8766.0  # as MHKiT counts
 BINS = (0.5, 1.0)  # in m and s
 MAX_CELLS = 5000
+_NOTABLE_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def cells_of(
         members[float(hs), float(te)].append(state)
     if not 1 <= len(members) <= MAX_CELLS:
         raise InputError(f"the seas fill {len(members):,} cells; there must be 1 to {MAX_CELLS:,}")
-    cells = []
+    cells: list[Cell] = []
     for (hs, te), in_cell in sorted(members.items()):
         wave: Tables = {"height": hs, "period": te / period_ratio(-1, enhancement)}
         frequencies = in_cell[0].frequencies
@@ -64,4 +65,17 @@ def cells_of(
             density = shape * (hs / significant_height(frequencies, shape)) ** 2
             wave |= {"frequencies": frequencies, "density": density}
         cells.append(Cell(hs, te, hours * sum(state.weight for state in in_cell), wave))
+    weights = np.array([hours * state.weight for state in states])
+    _check_energy(cells, true_flux=float(weights @ (heights**2 * periods)), bins=bins)
     return cells
+
+
+def _check_energy(cells: Sequence[Cell], true_flux: float, bins: tuple[float, float]) -> None:
+    """The waves' power goes as `Hs^2 Te`."""
+    flux = sum(cell.hours * cell.hs**2 * cell.te for cell in cells)
+    if abs(flux - true_flux) > _NOTABLE_ERROR * true_flux:
+        warn(
+            f"Cells of {bins[0]:g} m by {bins[1]:g} s give the site {flux / true_flux:.3g} times "
+            "the wave energy of its sea states, since each cell is run at its centre. Choose "
+            "narrower --bins."
+        )

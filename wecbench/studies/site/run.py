@@ -27,6 +27,7 @@ PERIODS = 24
 _MOST_PERIODS = 1000
 _WARM_UP_PERIODS = 4
 _SAMPLES_PER_PERIOD = 80
+_WAVE_KEYS = ("wave.seed", "wave.spectrum", "wave.peak_enhancement", "wave.period")  # Tp sets Tc
 
 
 def _jobs(base: LoopJob, cell: Cell, periods: int) -> dict[str, LoopJob]:
@@ -88,7 +89,15 @@ def _cell_result(cell: Cell, runs: dict[str, LoopRecord]) -> CellResult:
 
 
 def _base_job(grid: Grid) -> LoopJob:
-    overrides = {"loop.windows": 2, **grid.overrides}
+    given = keys.spelled(grid.overrides)
+    for key in given:
+        if key == "loop.windows":
+            raise InputError(
+                "site sets each run's length itself; give --periods in place of windows"
+            )
+        if key.startswith("wave.") and key not in _WAVE_KEYS:
+            raise InputError(f"{key} would do nothing: site takes its waves from --seas")
+    overrides = {"loop.windows": 2} | given
     base, *others = dataclasses.replace(grid, overrides=overrides).loop_jobs()
     if others or base.loop.controller != "mpc" or base.loop.warm_up is not None:
         raise InputError(

@@ -1,15 +1,21 @@
 """`wecbench.sweep`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
+from wecbench.base.errors import InputError
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
-from wecbench.execution.job import TIME_LIMIT
+from wecbench.execution.job import TIME_LIMIT, LoopJob, SolveJob
 from wecbench.problem.loading import Source
 from wecbench.solving.registry import Choice
 from wecbench.studies.sweep.result import Sweep
+
+
+def require_repeats_honoured(grid: Grid, jobs: Sequence[SolveJob | LoopJob]) -> None:
+    if grid.repeat != 1 and isinstance(jobs[0], LoopJob):
+        raise InputError("repeat is for open-loop solves; a closed loop times each window once")
 
 
 def sweep(
@@ -37,5 +43,7 @@ def sweep(
         scheduler: The address of a Dask scheduler, whose workers then do the solves.
     """
     grid = Grid([problem], formulations, vary=vary or {}, repeat=repeat, timeout=timeout)
-    batch = Execution(store=store, parallel=jobs, scheduler=scheduler).run(grid.jobs())
+    cells = grid.jobs()
+    require_repeats_honoured(grid, cells)
+    batch = Execution(store=store, parallel=jobs, scheduler=scheduler).run(cells)
     return Sweep(batch.stored, total=batch.distinct, solved_now=batch.solved_now)
