@@ -43,6 +43,7 @@ class _Window:
     false_claim: bool = False
     gap: float | None = None
     iterations: int | None = None
+    hardware: str | None = None
 
     @property
     def passed(self) -> bool:
@@ -84,6 +85,7 @@ def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResu
             false_claim=last.is_false_claim,
             gap=last.verdict.gap,
             iterations=last.answer.iterations,
+            hardware=last.answer.hardware,
         )
         windows.append(window)
 
@@ -138,6 +140,7 @@ def _scored(
         scale=max(abs(path.objective), scales(timeline.run).floor),
         false_claims=sum(window.false_claim for window in windows),
         iterations=round(float(np.median(iterations))) if iterations else None,
+        hardware=next((window.hardware for window in windows if window.hardware), None),
         times=tuple(window.seconds for window in windows),
         starts=tuple(window.step for window in windows),
         failed=sum(not window.passed for window in windows),

@@ -32,9 +32,10 @@ class Software:
     tuned: bool = True
 
     def describe(self, record: Kept) -> Kept:
-        return record.replace(
-            versions=self.versions, hardware=self.hardware, threads=self.threads, tuned=self.tuned
-        )
+        described = record.replace(versions=self.versions, threads=self.threads, tuned=self.tuned)
+        if record.hardware:  # the solver's own
+            return described.replace(host=self.hardware)
+        return described.replace(hardware=self.hardware)
 
 
 def software_of(formulation: str) -> Software:

@@ -4,7 +4,8 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from math import inf
+from typing import Any, ClassVar, NamedTuple, Self
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
@@ -34,7 +35,15 @@ class Settings:
             raise InputError("solver options must be finite numbers, text or true/false") from None
 
 
-class Answer(NamedTuple):
+class _AnswerFields(NamedTuple):
+    control: Array | None
+    solved: bool
+    message: str
+    iterations: int | None
+    memory: Any
+
+
+class Answer(_AnswerFields):
     """What `Formulation.solve` returns. Only the control counts for the verdict.
 
     Attributes:
@@ -43,13 +52,36 @@ class Answer(NamedTuple):
         message: The solver's own status.
         iterations: Its own count.
         memory: Anything, such as multipliers. The next warm `Start` hands it back.
+        seconds: The time that the solver measured itself, as on a board. It then counts in place
+            of the time that `solve` took.
+        hardware: What those seconds were measured on.
     """
 
-    control: Array | None
-    solved: bool = True
-    message: str = ""
-    iterations: int | None = None
-    memory: Any = None
+    # These two are not among the five that an answer unpacks to.
+    seconds: float | None = None
+    hardware: str | None = None
+
+    def __new__(
+        cls,
+        control: Array | None,
+        solved: bool = True,
+        message: str = "",
+        iterations: int | None = None,
+        memory: Any = None,
+        *,
+        seconds: float | None = None,
+        hardware: str | None = None,
+    ) -> Self:
+        answer = tuple.__new__(cls, (control, solved, message, iterations, memory))
+        if seconds is not None or hardware is not None:
+            if seconds is None or not 0 < seconds < inf or not hardware:
+                raise ValueError("an answer's own time needs seconds above 0, and hardware")
+            answer.seconds = float(seconds)
+            answer.hardware = str(hardware)
+        return answer
+
+    def _replace(self, /, **changes: Any) -> Self:
+        return type(self)(**self._asdict() | vars(self) | changes)
 
 
 class Start(NamedTuple):

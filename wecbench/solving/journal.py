@@ -31,11 +31,19 @@ class _Entry(Columns):
     solved: bool
     message: str
     iterations: int | None
+    hardware: str | None
 
     @property
     def answer(self) -> Answer:
         control = None if self.control is None else np.array(self.control)
-        return Answer(control, self.solved, self.message, self.iterations)
+        return Answer(
+            control,
+            self.solved,
+            self.message,
+            self.iterations,
+            seconds=self.seconds if self.hardware else None,
+            hardware=self.hardware,
+        )
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,7 @@ class Journal:
             solved=bool(answer.solved),
             message=str(answer.message),
             iterations=answer.iterations,
+            hardware=answer.hardware,
         )
         with suppress(OSError), self.path.open("a") as stream:  # it only saves time
             print(dumps(entry.to_json()), file=stream)

@@ -118,6 +118,7 @@ def solve_with(
         iterations=shown.answer.iterations,
         build_seconds=session.build_seconds,
         details=session.details,
+        hardware=shown.answer.hardware,
         times=tuple(solve.seconds for solve in repeats if solve.seconds is not None),
         **figures,
     )

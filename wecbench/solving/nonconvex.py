@@ -105,11 +105,13 @@ class _BestAnswer:
         self._accuracy = accuracy
         self._score = (-np.inf, -np.inf)
         self._iterations = 0
+        self._own_seconds = 0.0
         self.best = Answer(None, False)
         self.met_limit = False
 
     def add(self, answer: Answer) -> tuple[float, float]:
         self._iterations += answer.iterations or 0
+        self._own_seconds += answer.seconds or 0.0
         score = (-np.inf, -np.inf)
         met_limit = True
         if answer.control is not None and np.all(np.isfinite(answer.control)):
@@ -126,7 +128,8 @@ class _BestAnswer:
         return score
 
     def result(self) -> Answer:
-        return self.best._replace(iterations=self._iterations)
+        seconds = self._own_seconds if self.best.hardware else None
+        return self.best._replace(iterations=self._iterations, seconds=seconds)
 
 
 def _golden_section(score: Callable[[float], tuple[float, float]], low: float, high: float) -> None:

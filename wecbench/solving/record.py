@@ -71,7 +71,8 @@ class Record(Columns):
     # Where it ran.
     tuned: bool | None = None
     versions: dict[str, str] = Field(default_factory=dict)
-    hardware: str = ""
+    hardware: str = ""  # what the solves were timed on
+    host: str | None = None  # the machine that ran the job, if the solver timed itself elsewhere
     threads: int = 1
     jobs: int = 1
     command: str | None = None
@@ -92,6 +93,10 @@ class Record(Columns):
         return f"{self.status}: {self.reason}" if self.reason else self.status
 
     @property
+    def machine(self) -> str:
+        return self.host or self.hardware
+
+    @property
     def is_tuned(self) -> bool:
         """Records that do not say are from when every peer ran through qpsolvers."""
         return "qpsolvers" not in self.versions if self.tuned is None else self.tuned
@@ -99,6 +104,8 @@ class Record(Columns):
     def label(self, name: str | None = None) -> str:
         """What tables call the solver, or a set-up of it that has a `name` of its own."""
         label = name or self.formulation
+        if self.host:
+            label = f"{label} on {self.hardware}"
         return label if self.is_tuned else f"{label} (untuned)"
 
     def signals(self) -> Signals:

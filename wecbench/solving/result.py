@@ -44,6 +44,7 @@ class Result(Tabular):
         build_seconds: The time to build the formulation.
         times: Of each timed solve, in s.
         control: The PTO force in N, with one column per PTO if there are several.
+        hardware: What `times` were measured on, if the solver timed itself.
     """
 
     problem: Problem
@@ -66,6 +67,7 @@ class Result(Tabular):
     times: tuple[float, ...] = field(default=(), repr=False)
     control: Array | None = field(default=None, repr=False)
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    hardware: str | None = field(default=None, repr=False)
 
     @property
     def solve_seconds(self) -> float | None:
@@ -154,6 +156,8 @@ class Result(Tabular):
             steps=problem.steps,
             horizon=float(problem.times[-2] - problem.times[0]),
         )
+        if self.hardware:
+            record = record.replace(hardware=self.hardware)
         if not signals:
             return record
         if self.trajectory is None:

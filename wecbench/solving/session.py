@@ -110,7 +110,7 @@ class Session:
             raise TypeError(f"solve() must return a wecbench.Answer, not {type(answer).__name__}")
         if answer.iterations is not None and type(answer.iterations) is not int:
             answer = answer._replace(iterations=int(answer.iterations))
-        return answer, seconds
+        return answer, answer.seconds or seconds
 
     @staticmethod
     def _timed(method: _Method, problem: Problem, start: Start | None) -> tuple[Answer, float]:

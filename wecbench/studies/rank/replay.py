@@ -167,6 +167,7 @@ class ReplayJob(Job[ReplayRecord]):
             failed=len(failures),
             window_seconds=seconds,
             details=solver.details,
+            hardware=next(filter(None, (window.answer.hardware for window in windows)), ""),
             seconds=Seconds(
                 build=solver.build_seconds,
                 solve=statistics.median(times) if times else None,

@@ -162,7 +162,7 @@ def _newest(records: Sequence[ReplayRecord]) -> Iterable[ReplayRecord]:
         record
         for record in records
         if record.versions == versions[record.formulation]
-        and record.hardware == records[-1].hardware
+        and record.machine == records[-1].machine
         and record.replay.run == runs[record.problem]
     )
 
