@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from time import monotonic, sleep
 from typing import Any, NamedTuple, Protocol
 
 from wecbench.base.errors import require_count
@@ -14,6 +15,7 @@ from wecbench.execution.supervisor import Supervisor
 from wecbench.solving.record import Record
 
 MAX_PARALLEL = 1024
+_GATHER_SECONDS = 0.2  # a commit for each quick solve would take longer than the solve
 
 
 class Finished(NamedTuple):
@@ -64,6 +66,9 @@ class _Local:
         remaining = len(jobs)
         while remaining:
             batch = [done.get()]
+            closes_at = monotonic() + _GATHER_SECONDS
+            while len(batch) + done.qsize() < remaining and monotonic() < closes_at:
+                sleep(_GATHER_SECONDS / 20)
             batch += [done.get() for _ in range(done.qsize())]
             remaining -= len(batch)
             yield [outcome for outcome in batch if isinstance(outcome, Finished)]
