@@ -42,7 +42,9 @@ def _model(
     return ConvexModel(problem, units, data, squares, pivot, sigma, left, right)
 
 
-def upper_bound(problem: Problem, units: Scales, hint: Array | None, tolerance: float) -> float:
+def upper_bound(
+    problem: Problem, units: Scales, hint: Trajectory | None, tolerance: float
+) -> float:
     """No feasible control scores more than this. Minus infinity proves that there is none.
 
     A non-convex first control is branched on, which closes the gap that relaxing it opens.
@@ -50,7 +52,6 @@ def upper_bound(problem: Problem, units: Scales, hint: Array | None, tolerance: 
     if max(unavoidable_breach(problem), pin_breach(problem)) > tolerance:
         return -np.inf
     kind = classify(problem).curvature
-    hint = None if hint is None else hint.reshape(-1, problem.forces)
     if kind is Curvature.CONVEX or problem.forces > 1:
         return -certify(_model(problem, units), hint).cost + 0.0
 
@@ -72,4 +73,4 @@ def upper_bound(problem: Problem, units: Scales, hint: Array | None, tolerance: 
 def nearby_gain(path: Trajectory, units: Scales) -> float:
     """A bound on what a proximal step from `path` gains: zero exactly at a stationary point."""
     model = _model(path.problem, units, centre=path.forces)
-    return Point(model, path.forces).cost - certify(model, path.forces).cost
+    return Point(model, path).cost - certify(model, path).cost

@@ -14,10 +14,10 @@ from wecbench.qp.stage_qp import Scales, StageData, StageQP
 class Point:
     """A control with its outputs, and the gradient of each step's quadratic cost in its pair."""
 
-    def __init__(self, model: "ConvexModel", forces: Array) -> None:
+    def __init__(self, model: "ConvexModel", path: Trajectory) -> None:
         qp = model.qp
-        self.path = Trajectory(model.problem, forces)
-        self.forces = forces
+        self.path = path
+        self.forces = forces = path.forces
         pairs = qp.pairs(self.path.states, forces)
         self.outputs = pairs @ qp.rows.T
         self.slopes = qp.gradients(pairs)
@@ -103,7 +103,7 @@ class ConvexModel:
 
     def _price(self, outputs: Array) -> Array:
         """Each output's cost apart from the quadratic one."""
-        (thresholds, rates) = self.kinks
+        thresholds, rates = self.kinks
         size = np.abs(outputs)
         price = np.zeros_like(size)
         for threshold, rise in zip(thresholds[1:], np.diff(rates, axis=0), strict=True):
@@ -113,7 +113,7 @@ class ConvexModel:
 
     def _candidates(self, multipliers: Array) -> Array:
         """Every value at which `multiplier * value - price` can be greatest."""
-        (thresholds, rates) = self.kinks
+        thresholds, rates = self.kinks
         stages = self.problem.stages
         sizes = [*thresholds, np.where(np.isinf(self.data.upper), 0, np.inf)]
         if stages.has_power_term and stages.power > 1:
@@ -125,7 +125,7 @@ class ConvexModel:
 
     @cached_property
     def _free_outputs(self) -> Array:
-        return Point(self, np.zeros_like(self.sigma)).outputs
+        return Point(self, Trajectory(self.problem, np.zeros_like(self.sigma))).outputs
 
     def proves_infeasible(self, multipliers: Array) -> bool:
         return self.qp.proves_infeasible(self.data, self._free_outputs, multipliers)

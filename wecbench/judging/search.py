@@ -1,6 +1,7 @@
 """The search for good multipliers. A fault here can loosen a bound, but never falsify one."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,25 +28,30 @@ class Certificate:
     path: Trajectory
 
 
-def certify(model: ConvexModel, hint: Array | None = None) -> Certificate:
+def certify(model: ConvexModel, hint: Trajectory | None = None) -> Certificate:
+    search = _Search(model)
     with np.errstate(all="ignore"):  # a search that diverges just keeps its best bound
+        faces = None
+        if hint is not None and not model.problem.stages.has_power_term:
+            faces = _FaceSearch(search, hint)
+            if certificate := faces.at_hint():
+                return certificate
         for system in newton_systems(model):
-            search = _Search(model, system)
-            is_quadratic = not model.problem.stages.has_power_term
-            if hint is not None and is_quadratic and (found := search.from_hint(hint)):
-                return found
-            certificate = _InteriorSearch(search).run()
-            if certificate.cost == np.inf or search.is_tight(
-                search.point(certificate.path.forces), certificate.cost
-            ):
+            if faces is not None and (certificate := faces.corrected(system)):
+                return certificate
+            certificate = _InteriorSearch(search, system).run()
+            if certificate.cost == np.inf:
                 break
+            if search.is_tight(Point(model, certificate.path), certificate.cost):
+                break
+        assert certificate is not None
         return certificate
 
 
 class _Search:
     """What both searches share: the bounds and prices, scaled."""
 
-    def __init__(self, model: ConvexModel, system: NewtonSystem) -> None:
+    def __init__(self, model: ConvexModel) -> None:
         self.model = model
         units = model.units
         self.size = units.outputs
@@ -54,12 +60,11 @@ class _Search:
         self.upper = np.minimum(model.data.upper / self.size, _FAR)
         self.thresholds = model.kinks[0] / self.size
         self.rates = model.kinks[1] / self.per_size
-        self.system = system
 
     def point(self, forces: Array) -> Point:
         if self.model.is_pinned:
             forces[0] = self.model.force_bounds[0][0]
-        return Point(self.model, forces)
+        return Point(self.model, Trajectory(self.model.problem, forces))
 
     def is_tight(self, point: Point, bound: float) -> bool:
         outputs = point.outputs / self.size
@@ -68,49 +73,89 @@ class _Search:
         allowed = TIGHT * max(abs(bound), self.model.units.floor)
         return bool(is_inside and abs(point.cost - bound) <= allowed < np.inf)
 
-    def from_hint(self, hint: Array) -> Certificate | None:
-        """Read the active set off a nearly optimal control, and correct it a few times.
 
-        An output's `face` counts along its axis: `2 j` is kink `j`, and `2 j + 1` the piece above.
-        """
-        model = self.model
-        lower = self.lower
-        upper = self.upper
-        thresholds = self.thresholds[1:]
-        rates = self.rates[1:]
+class _FaceSearch:
+    """Reads the active set off a nearly optimal control.
+
+    An output's `face` counts along its axis: `2 j` is kink `j`, and `2 j + 1` the piece above.
+    """
+
+    def __init__(self, search: _Search, hint: Trajectory) -> None:
+        self._search = search
+        model = search.model
+        lower = search.lower
+        upper = search.upper
+        thresholds = search.thresholds[1:]
+        rates = search.rates[1:]
         kinks = np.concatenate([[lower], -thresholds[::-1], thresholds, [upper]]).clip(lower, upper)
         steep = np.full((1, *lower.shape), np.inf)
-        slopes = np.concatenate([-steep, -rates[::-1], self.rates[:1], rates, steep])
-        # At a kink, the multiplier lies between the slopes on its two sides.
-        least = np.where(kinks == lower, -np.inf, slopes[:-1])
-        most = np.where(kinks == upper, np.inf, slopes[1:])
-        is_fixed = model.qp.is_fixed(model.is_pinned)
-        point = self.point(np.clip(hint, *model.force_bounds))
-        outputs = point.outputs / self.size
-        reached, passed = ((outputs > kinks + edge).sum(axis=0) for edge in (-_NEAR, _NEAR))
+        self._kinks = kinks
+        self._slopes = np.concatenate([-steep, -rates[::-1], search.rates[:1], rates, steep])
+        self._is_fixed = model.qp.is_fixed(model.is_pinned)
+        forces = np.clip(hint.forces, *model.force_bounds)
+        is_unchanged = hint.problem is model.problem and np.array_equal(forces, hint.forces)
+        self._hint = Point(model, hint) if is_unchanged else search.point(forces)
+        outputs = self._hint.outputs / search.size
+        reached = (outputs > kinks - _NEAR).sum(axis=0)
+        passed = (outputs > kinks + _NEAR).sum(axis=0)
         # Of kinks that coincide, the innermost has the slopes that count.
-        faces = np.where(
-            reached > passed, 2 * np.where(outputs > 0, passed, reached - 1), 2 * passed - 1
-        )
+        on_kink = 2 * np.where(outputs > 0, passed, reached - 1)
+        self._faces = np.where(reached > passed, on_kink, 2 * passed - 1)
+
+    def _on(self, faces: Array) -> tuple[Array, Array, Array]:
+        """Each output's kink, whether it is held there, and otherwise its price."""
+        faces = faces.clip(0, 2 * len(self._kinks) - 2)
+        kink = faces // 2
+        is_on_kink = faces % 2 == 0
+        is_held = is_on_kink & ~self._is_fixed | (self._search.lower == self._search.upper)
+        return kink, is_held, np.where(is_on_kink, 0, _pick(self._slopes, kink + 1))
+
+    def at_hint(self) -> Certificate | None:
+        """If only forces are held, an exact control's gradient gives their multipliers."""
+        search = self._search
+        model = search.model
+        m = model.qp.forces
+        _, is_held, prices = self._on(self._faces)
+        if is_held[:, m:].any():
+            return None
+        multipliers = prices * search.per_size
+        gradient = model.qp.in_controls(self._hint.slopes + multipliers @ model.qp.rows)
+        multipliers[:, :m] -= np.where(is_held[:, :m], gradient, 0)
+        bound = model.lower_bound(self._hint, multipliers)
+        return Certificate(bound, self._hint.path) if search.is_tight(self._hint, bound) else None
+
+    def corrected(self, system: NewtonSystem) -> Certificate | None:
+        """Solve on the active set, and correct that a few times."""
+        search = self._search
+        model = search.model
+        kinks = self._kinks
+        # At a kink, the multiplier lies between the slopes on its two sides.
+        least = np.where(kinks == search.lower, -np.inf, self._slopes[:-1])
+        most = np.where(kinks == search.upper, np.inf, self._slopes[1:])
+        point = self._hint
+        faces = self._faces
+        outputs = point.outputs / search.size
         for _ in range(_FACE_STEPS):
             faces = faces.clip(0, 2 * len(kinks) - 2)
-            at = faces[None] // 2
-            is_held = (faces % 2 == 0) & ~is_fixed | (lower == upper)
-            kink = np.take_along_axis(kinks, at, 0)[0]
-            prices = np.where(faces % 2 == 0, 0, np.take_along_axis(slopes, at + 1, 0)[0])
-            solve = self.system.factor(np.where(is_held, _HELD, _FREE))
-            forces, change = solve(point, prices, np.where(is_held, kink - outputs, 0))
-            point = self.point(point.forces + forces * model.units.forces)
+            kink, is_held, prices = self._on(faces)
+            below = _pick(kinks, kink)
+            solve = system.factor(np.where(is_held, _HELD, _FREE))
+            forces, change = solve(point, prices, np.where(is_held, below - outputs, 0))
+            point = search.point(point.forces + forces * model.units.forces)
             prices = np.where(is_held, prices + change, prices)
-            bound = model.lower_bound(point, prices * self.per_size)
-            if self.is_tight(point, bound):
+            bound = model.lower_bound(point, prices * search.per_size)
+            if search.is_tight(point, bound):
                 return Certificate(bound, point.path)
-            outputs = point.outputs / self.size
-            above = np.take_along_axis(kinks, np.minimum(at + 1, len(kinks) - 1), 0)[0]
-            rises = np.where(is_held, prices > np.take_along_axis(most, at, 0)[0], outputs > above)
-            falls = np.where(is_held, prices < np.take_along_axis(least, at, 0)[0], outputs < kink)
+            outputs = point.outputs / search.size
+            above = _pick(kinks, np.minimum(kink + 1, len(kinks) - 1))
+            rises = np.where(is_held, prices > _pick(most, kink), outputs > above)
+            falls = np.where(is_held, prices < _pick(least, kink), outputs < below)
             faces = faces + rises - falls
         return None
+
+
+def _pick(by_kink: Array, kink: Any) -> Array:
+    return np.asarray(np.take_along_axis(by_kink, kink[None], 0)[0])
 
 
 class _InteriorSearch:
@@ -121,8 +166,9 @@ class _InteriorSearch:
     `slack` stacks the fills and what is left above them; `dual` holds their multipliers.
     """
 
-    def __init__(self, search: _Search) -> None:
+    def __init__(self, search: _Search, system: NewtonSystem) -> None:
         self.search = search
+        self._system = system
         model = search.model
         lower = search.lower
         upper = search.upper
@@ -135,7 +181,7 @@ class _InteriorSearch:
             ends = np.clip(sign * kinks, lower, upper)
             length = sign * np.diff(ends, axis=0)
             parts = owner, sign, length, search.rates, np.abs(ends[:-1]), effort
-            segments.append([each[length > 0] for each in np.broadcast_arrays(*parts)])
+            segments.append([part[length > 0] for part in np.broadcast_arrays(*parts)])
         self.owner, self.sign, length, self.rate, self.offset, self.effort = map(
             np.concatenate, zip(*segments, strict=True)
         )
@@ -180,7 +226,7 @@ class _InteriorSearch:
         size = self.offset + slack[0]
         power_slope = self.effort * power * size ** (power - 1)
         compliance = 1 / ((dual / slack).sum(axis=0) + (power - 1) * power_slope / size)
-        solve = search.system.factor(np.maximum(self._per_output(compliance), 1e-30))
+        solve = self._system.factor(np.maximum(self._per_output(compliance), 1e-30))
         filled = self.base + self._per_output(self.sign * slack[0])
         mismatch = filled - self.point.outputs / search.size
         surplus = self.sign * self.multipliers.ravel()[self.owner] - self.rate - power_slope

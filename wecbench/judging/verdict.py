@@ -56,8 +56,8 @@ def judge_all(
     units = scales(problem)
     rolled = [_roll_out(problem, control) for control in controls]
     paths = [path for path, _ in rolled if path]
-    best = max(paths, key=lambda each: (-max(each.violation, 1e-12), each.objective), default=None)
-    bound = upper_bound(problem, units, best.control if best else None, accuracy)
+    best = max(paths, key=lambda path: (-max(path.violation, 1e-12), path.objective), default=None)
+    bound = upper_bound(problem, units, best, accuracy)
     if (
         best
         and 0 < best.violation < _ROUNDING * accuracy
@@ -70,10 +70,10 @@ def judge_all(
             for key, value in problem.limits.given().items()
             if key != "eta"
         }
-        bound = upper_bound(problem.replace(**limits), units, best.control, accuracy)
+        bound = upper_bound(problem.replace(**limits), units, best, accuracy)
     return [
-        _verdict(problem, units, bound, control is None, *each, accuracy)
-        for control, each in zip(controls, rolled, strict=True)
+        _verdict(problem, units, bound, control is None, path, defect, accuracy)
+        for control, (path, defect) in zip(controls, rolled, strict=True)
     ]
 
 
@@ -101,7 +101,8 @@ def _verdict(
 
     scale = max(abs(path.objective if certified is None else certified), units.floor)
     gap = (bound - path.objective) / scale
-    limit, breach = max(path.breaches.items(), key=lambda each: each[1])
+    limit = max(path.breaches, key=path.breaches.__getitem__)
+    breach = path.breaches[limit]
     if breach > accuracy:
         status = "inaccurate"
         reason = f"breaks a bound ({limit}) by {breach:.1e} of its size"

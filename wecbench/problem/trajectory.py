@@ -46,7 +46,7 @@ class Trajectory:
             return problem.wave_inputs[:, 0]
         return waves.elevation(problem.wave, self.time)
 
-    @property
+    @cached_property
     def stage_work(self) -> Array:
         """The work in J that the device does against the forces held over each step."""
         return -(self.forces * np.diff(self.positions, axis=0)).sum(axis=1)
@@ -71,7 +71,7 @@ class Trajectory:
             - stages.smooth * (change**2).sum(axis=1)
         )
 
-    @property
+    @cached_property
     def objective(self) -> float:
         """What the problem maximises, in J."""
         return float(self.stage_objective.sum()) + 0.0  # never -0.0
@@ -93,7 +93,7 @@ class Trajectory:
         net = np.where(gross > 0, gross * efficiency, gross / efficiency)
         return float(net.sum()) if is_work else self._integral(net)
 
-    @property
+    @cached_property
     def work(self) -> float:
         """The work in J that the device really does against a force held over each step."""
         return float(self.stage_work.sum()) + 0.0
@@ -109,7 +109,7 @@ class Trajectory:
         stroke = self.problem.per_state(self.problem.limits.delta)
         return max(float((np.abs(self.positions) / stroke).max()) - 1, 0.0)
 
-    @property
+    @cached_property
     def breaches(self) -> dict[str, float]:
         """The worst breach of each hard limit, as a share of that limit; negative if kept."""
         problem = self.problem
@@ -132,7 +132,7 @@ class Trajectory:
         """The worst of `breaches`, or 0."""
         return max(0.0, *self.breaches.values())
 
-    @property
+    @cached_property
     def _power(self) -> Array:
         return -self.forces * self.velocities[:-1]
 

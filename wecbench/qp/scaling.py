@@ -7,10 +7,20 @@ from wecbench.problem import Problem
 from wecbench.qp.stage_qp import Scales, StageQP
 
 _FLOOR_SHARE = 1e-3
+_latest: tuple[object, Scales] | None = None
 
 
 def scales(problem: Problem) -> Scales:
     """Magnitudes from the free motion and the response to force; `eta` and `rho` play no part."""
+    global _latest
+    structure = problem.structure
+    latest = _latest
+    if latest is None or latest[0] != structure:  # a sweep asks again and again for the same
+        _latest = latest = structure, _scales(problem)
+    return latest[1]
+
+
+def _scales(problem: Problem) -> Scales:
     stages = problem.stages
     qp = StageQP.of(problem)
     m = problem.forces

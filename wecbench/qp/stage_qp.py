@@ -143,7 +143,7 @@ class StageQP:
         if not self.stages.uniform:
             return np.einsum("kij,kj->ki", matrices[self.kind], vectors)
         return np.concatenate(
-            [vectors[run] @ each.T for each, run in zip(matrices, self._runs, strict=True)]
+            [vectors[run] @ matrix.T for matrix, run in zip(matrices, self._runs, strict=True)]
         )
 
     @cached_property
@@ -220,20 +220,24 @@ class StageQP:
 
         def columns(values: list[Any]) -> Array:
             table = np.empty((len(self.kind), len(values), m))
-            for at, value in enumerate(values):
-                table[:, at] = value
+            for column, value in enumerate(values):
+                table[:, column] = value
             return table.reshape(len(table), -1)
 
-        margin = np.where(self.is_fixed(problem.pin is not None), FIXED_MARGIN - 1, 0.0)
-        margin[:, :m] = 0
-        lower, upper = (columns([getattr(o, end) for o in stated]) for end in ("lower", "upper"))
+        lower = columns([output.lower for output in stated])
+        upper = columns([output.upper for output in stated])
+        is_fixed = self.is_fixed(problem.pin is not None)
+        is_fixed[:, :m] = False
+        if is_fixed.any():
+            lower[is_fixed] *= 1 - (FIXED_MARGIN - 1) * np.sign(lower[is_fixed])
+            upper[is_fixed] *= 1 + (FIXED_MARGIN - 1) * np.sign(upper[is_fixed])
         size = np.ones(len(self.rows)) if self.units is None else self.units.outputs
         cost = 1.0 if self.units is None else self.units.cost
         return StageData(
-            frozen(lower * (1 - margin * np.sign(lower)) / size),
-            frozen(upper * (1 + margin * np.sign(upper)) / size),
-            frozen(columns([each.threshold for each in prices]) / size[self.priced]),
-            frozen(columns([each.surcharge for each in prices]) * (size[self.priced] / cost)),
+            frozen(lower / size),
+            frozen(upper / size),
+            frozen(columns([price.threshold for price in prices]) / size[self.priced]),
+            frozen(columns([price.surcharge for price in prices]) * (size[self.priced] / cost)),
         )
 
     def is_live(self, limits: StageData) -> NDArray[np.bool_]:
@@ -274,13 +278,15 @@ def _build(structure: _Structure) -> StageQP:
     models[:, n:, n + m :] = np.eye(m)
     products = np.array([term.left.T @ term.right for term in costs])
     stated = outputs(problem)
-    priced = [at * m + np.arange(m) for at, each in enumerate(stated) for _ in each.prices]
+    priced = [
+        number * m + np.arange(m) for number, output in enumerate(stated) for _ in output.prices
+    ]
     return StageQP(
         stages,
         np.cumsum(is_new) - 1,
         models,
         np.tensordot(weights[firsts], products + products.transpose(0, 2, 1), 1),
-        np.vstack([each.signal for each in stated]),
-        tuple(each.name for each in stated for _ in range(m)),
+        np.vstack([output.signal for output in stated]),
+        tuple(output.name for output in stated for _ in range(m)),
         np.concatenate(priced),
     )

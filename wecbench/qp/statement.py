@@ -5,6 +5,7 @@ a matrix with one row per force, which picks a quantity from that vector. A new 
 one more `Output` below.
 """
 
+import operator
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -86,6 +87,18 @@ class Output:
 
 def outputs(problem: Problem) -> list[Output]:
     """The force comes first."""
+    global _latest
+    source = problem.limits, problem.cost, problem.stages
+    latest = _latest
+    if latest is None or not all(map(operator.is_, latest[0], source)):
+        _latest = latest = source, _outputs(problem)
+    return latest[1]
+
+
+_latest: tuple[tuple[object, ...], list[Output]] | None = None  # one verdict asks several times
+
+
+def _outputs(problem: Problem) -> list[Output]:
     limits = problem.limits
     stages = problem.stages
     signal = signals(problem.states, problem.forces)

@@ -2,7 +2,7 @@
 
 import os
 import platform
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,10 +23,13 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+_is_pinned = False
 
 
 def pin_process() -> None:
     """Hold every library that loads from now on to one thread. For processes of our own."""
+    global _is_pinned
+    _is_pinned = True
     os.environ.update(ONE_THREAD)
     ThreadpoolController().limit(limits=1)
 
@@ -39,7 +42,7 @@ def _pools(formulation: str) -> ThreadpoolController:
 
 def one_thread(formulation: str) -> AbstractContextManager[Any]:
     """Hold BLAS and OpenMP to one thread, and restore the caller's settings afterwards."""
-    return _pools(formulation).limit(limits=1)
+    return nullcontext() if _is_pinned else _pools(formulation).limit(limits=1)
 
 
 def threads(formulation: str) -> int:
