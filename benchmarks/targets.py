@@ -36,9 +36,9 @@ _FIFTIETHS = [step / 50 for step in range(1, 51)]
 def _medians(cases: list[tuple[Session, Problem]], turns: int, repeat: int = 3) -> list[float]:
     """The cases take turns, so that a slow spell of the machine meets them all."""
     times: list[list[float]] = [[] for _ in cases]
-    for _, ((session, problem), own) in product(range(turns), zip(cases, times, strict=True)):
+    for _, ((session, problem), samples) in product(range(turns), zip(cases, times, strict=True)):
         answers = [session.solve(problem) for _ in range(repeat)]
-        own.append(median(seconds for _, seconds in answers))
+        samples.append(median(seconds for _, seconds in answers))
         require_optimal(problem, answers[-1][0])
     return list(map(median, times))
 
@@ -66,7 +66,7 @@ def riccati() -> Iterator[Line]:
 
 def growth() -> Iterator[Line]:
     problems = [load("wave4").replace(eta=0.1, steps=steps) for steps in (2800, 28000)]
-    short, long = _medians([(Session(each, "riccati"), each) for each in problems], 7)
+    short, long = _medians([(Session(problem, "riccati"), problem) for problem in problems], 7)
     yield (
         f"riccati's time, 28,000 / 2,800 steps ({duration(long)} / {duration(short)})",
         long / short,
@@ -90,14 +90,14 @@ def deadlines() -> Iterator[Line]:
         latency = {}
         for name in FORMULATIONS:
             # Each start runs twice, and a window counts at its faster, to see past slow spells.
-            runs = [realtime(problem, name, cold=each) for each in (False, True, False, True)]
+            runs = [realtime(problem, name, cold=is_cold) for is_cold in (False, True, False, True)]
             warm = runs[::2]
             cold = runs[1::2]
             latency[name] = [median(np.minimum(a.seconds, b.seconds)) for a, b in (warm, cold)]
-            note = f"worst {duration(max(max(each.seconds) for each in warm))}"
+            note = f"worst {duration(max(max(run.seconds) for run in warm))}"
             yield (
                 f"{case}, {name}: warm windows missed or failed ({note})",
-                sum(each.missed + each.failed for each in warm),
+                sum(run.missed + run.failed for run in warm),
                 "<= 0",
             )
             note = " / ".join(map(duration, latency[name]))
@@ -172,12 +172,12 @@ def harness() -> Iterator[Line]:
         ]
         count = json.loads(subprocess.check_output(list(map(str, command))))["records"]
         yield f"seconds for a report on {count:,} records", perf_counter() - began, "<= 30"
-        size = sum(each.stat().st_size for each in Path(folder, "report").iterdir())
+        size = sum(file.stat().st_size for file in Path(folder, "report").iterdir())
         yield "MB of that report, page and figures", size / 1e6, "<= 15"
 
 
 def main(names: list[str]) -> int:
-    groups = {each.__name__: each for each in (riccati, growth, deadlines, flatness, harness)}
+    groups = {group.__name__: group for group in (riccati, growth, deadlines, flatness, harness)}
     if unknown := set(names) - set(groups):
         sys.exit(f"no target group {', '.join(unknown)}; choose from {', '.join(groups)}")
     print(hardware())

@@ -17,10 +17,10 @@ _ALIGNMENT = 64
 
 
 def _wheel() -> Path:
-    found = find_spec("casadi")
-    if found is None or found.origin is None:
+    spec = find_spec("casadi")
+    if spec is None or spec.origin is None:
         raise InputError("the solver 'hpipm' is not installed; try: pip install casadi")
-    return Path(found.origin).parent
+    return Path(spec.origin).parent
 
 
 class Structure(NamedTuple):
@@ -45,14 +45,14 @@ class Library:
             raise InputError(f"hpipm.library: cannot load HPIPM: {error}") from None
         self.origin = {"library": _describe(files[0])}
         if sys.platform != "win32":  # another package may have loaded its own BLASFEO first
-            found = (ctypes.c_char_p * 4)()
-            if ctypes.CDLL(None).dladdr(self.function("blasfeo_dgemm_nt"), found):
-                self.origin["blasfeo"] = _describe(Path((found[0] or b"").decode()))
+            symbol_info = (ctypes.c_char_p * 4)()
+            if ctypes.CDLL(None).dladdr(self.function("blasfeo_dgemm_nt"), symbol_info):
+                self.origin["blasfeo"] = _describe(Path((symbol_info[0] or b"").decode()))
 
     def function(self, name: str) -> Any:
-        found = getattr(self._handle, name)
-        found.restype = ctypes.c_size_t
-        return found
+        function = getattr(self._handle, name)
+        function.restype = ctypes.c_size_t
+        return function
 
     def has(self, name: str) -> bool:
         return hasattr(self._handle, name)

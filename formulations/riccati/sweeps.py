@@ -41,13 +41,13 @@ def factor(w: Workspace, which: int, used: int) -> None:
         for i in range(size):
             add_multiple(value, i, 1.0, w.hessian, columns + i, size)
         for last in range(size - 1, n - 1, -1):  # eliminate the forces, one by one
-            at = (which * count + k) * m + last - n
-            inverse = w.inverse_pivots[at] = 1.0 / max(value[last, last], 1e-30)
-            scale(gains, at, inverse, value, last, last)
+            gain_row = (which * count + k) * m + last - n
+            inverse = w.inverse_pivots[gain_row] = 1.0 / max(value[last, last], 1e-30)
+            scale(gains, gain_row, inverse, value, last, last)
             for i in range(last, size):
-                gains[at, i] = 0.0
+                gains[gain_row, i] = 0.0
             for i in range(last):
-                add_multiple(value, i, -value[last, i], gains, at, last)
+                add_multiple(value, i, -value[last, i], gains, gain_row, last)
 
 
 @kernel
@@ -73,10 +73,10 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
             stage[later, n + j] = values[LINEAR, j * count + k]
         combine(stage, now, stage, later, w.backward, w.kind[k] * (n + w.outputs), n + used, size)
         for f in range(m - 1, -1, -1):
-            at = (which * count + k) * m + f
+            gain_row = (which * count + k) * m + f
             slope = stage[now, n + f]
-            feedforward[k * m + f] = -slope * w.inverse_pivots[at]
-            add_multiple(stage, now, -slope, gains, at, n + f)
+            feedforward[k * m + f] = -slope * w.inverse_pivots[gain_row]
+            add_multiple(stage, now, -slope, gains, gain_row, n + f)
     for i in range(len(stage[0])):
         stage[0, i] = 0.0
     for k in range(count):

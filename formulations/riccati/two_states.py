@@ -18,7 +18,7 @@ def factor(w: Workspace, which: int, used: int) -> None:
     vv = vz = zz = vp = zp = pp = 0.0  # the cost to go; p is the previous force
     for k in range(count - 1, -1, -1):
         v = 4 * w.kind[k]
-        at = which * count + k
+        gain_row = which * count + k
         z = v + 1
         p = v + 2
         u = v + 3
@@ -74,10 +74,10 @@ def factor(w: Workspace, which: int, used: int) -> None:
         vp = hvp - gv * hup
         zp = hzp - gz * hup
         pp = hpp - gp * hup
-        gains[at, 0] = gv
-        gains[at, 1] = gz
-        gains[at, 2] = gp
-        w.inverse_pivots[at] = inverse
+        gains[gain_row, 0] = gv
+        gains[gain_row, 1] = gz
+        gains[gain_row, 2] = gp
+        w.inverse_pivots[gain_row] = inverse
 
 
 @kernel
@@ -90,7 +90,7 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
     on_v = on_z = on_p = 0.0
     for k in range(count - 1, -1, -1):
         v = 4 * w.kind[k]
-        at = which * count + k
+        gain_row = which * count + k
         z = v + 1
         p = v + 2
         u = v + 3
@@ -106,15 +106,15 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
             own_u = own_u + linear * model[u, 3 + j]
         slope = own_u + on_p + model[u, 0] * on_v + model[u, 1] * on_z
         on_v, on_z, on_p = (
-            own_v + model[v, 0] * on_v + model[v, 1] * on_z - gains[at, 0] * slope,
-            own_z + model[z, 0] * on_v + model[z, 1] * on_z - gains[at, 1] * slope,
-            own_p - gains[at, 2] * slope,
+            own_v + model[v, 0] * on_v + model[v, 1] * on_z - gains[gain_row, 0] * slope,
+            own_z + model[z, 0] * on_v + model[z, 1] * on_z - gains[gain_row, 1] * slope,
+            own_p - gains[gain_row, 2] * slope,
         )
-        feedforward[k] = -slope * w.inverse_pivots[at]
+        feedforward[k] = -slope * w.inverse_pivots[gain_row]
     speed = place = previous = 0.0
     for k in range(count):
         v = 4 * w.kind[k]
-        at = which * count + k
+        gain_row = which * count + k
         z = v + 1
         p = v + 2
         u = v + 3
@@ -122,9 +122,9 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
         if k > 0 or not pinned:
             force = (
                 feedforward[k]
-                - gains[at, 2] * previous
-                - gains[at, 0] * speed
-                - gains[at, 1] * place
+                - gains[gain_row, 2] * previous
+                - gains[gain_row, 0] * speed
+                - gains[gain_row, 1] * place
             )
         values[CHANGE, k] = force
         for j in range(2, w.outputs):

@@ -35,9 +35,10 @@ class Dof(NamedTuple):
 
 def numbered_dofs(numbers: list[int]) -> tuple[Dof, ...]:
     """As WAMIT counts them: 1 to 6 are the first body's, 7 to 12 the second's."""
+    has_several_bodies = max(numbers) > 6
     return tuple(
-        Dof(f"body{(each + 5) // 6}" * (max(numbers) > 6), MODES[(each - 1) % 6])
-        for each in numbers
+        Dof(f"body{(number + 5) // 6}" if has_several_bodies else "", MODES[(number - 1) % 6])
+        for number in numbers
     )
 
 

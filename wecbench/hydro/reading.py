@@ -114,7 +114,7 @@ def _complete(found: Coefficients, limits: tuple[float, float] | None) -> tuple[
         complete &= (np.abs(table) < 1e30).all(axis=(1, 2))
     omega, first = np.unique(found.omega[complete], return_index=True)
     if len(omega) < LEAST_FREQUENCIES:
-        within = f" from {low:g} to {high:g} rad/s" * bool(limits)
+        within = f" from {low:g} to {high:g} rad/s" if limits else ""
         raise InputError(
             f"only {len(omega)} frequencies are complete{within}; {LEAST_FREQUENCIES} are needed"
         )

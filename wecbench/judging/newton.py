@@ -129,7 +129,7 @@ class _Banded:
             entries.append((owners[:, i], pair[:, j], matrices[:, i, j][qp.kind]))
         forces = self._after[:, n:]
         entries.append((forces, forces, model.sigma * (units.forces**2 / units.cost)))
-        rows, columns, values = (np.hstack(each).ravel() for each in zip(*entries, strict=True))
+        rows, columns, values = (np.hstack(part).ravel() for part in zip(*entries, strict=True))
         kept = (rows >= 0) & (columns >= 0)
         rows = rows[kept]
         columns = columns[kept]

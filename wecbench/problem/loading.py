@@ -100,19 +100,19 @@ class Template:
             edits = [(key, value) for key, value in overrides.items() if key.startswith(relevant)]
             label = repr((place, edits))
             if label not in self._built:
-                own = tables.get(place, {})
+                stated = tables.get(place, {})
                 inherited = defaults.get(place, {})
-                self._built[label] = self._table(place, own, inherited)
+                self._built[label] = self._table(place, stated, inherited)
             parts[place] = self._built[label]
         name = tables.get("name") or tables["device"].get("preset") or "problem"
         return Problem(name=str(name), **parts)
 
-    def _table(self, place: str, own: Tables, inherited: Tables) -> KeyTable:
+    def _table(self, place: str, stated: Tables, inherited: Tables) -> KeyTable:
         if place == "wave":
-            if any(key in own for key in (*_WAVE_KINDS, "file")):
+            if any(key in stated for key in (*_WAVE_KINDS, "file")):
                 inherited = {key: inherited[key] for key in inherited if key not in _WAVE_KINDS}
-            inherited = inherited | self._wave_from_file(inherited | own)
-        keys = inherited | own
+            inherited = inherited | self._wave_from_file(inherited | stated)
+        keys = inherited | stated
         skipped = _REFERENCES.get(place, ())
         return TABLES[place](
             **{key: keys[key] for key in keys if key not in skipped and keys[key] is not None}

@@ -130,7 +130,7 @@ class Problem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Workers get the tables alone and derive the arrays themselves.
-        return Problem, tuple(getattr(self, each.name) for each in dataclasses.fields(self))
+        return Problem, tuple(getattr(self, table.name) for table in dataclasses.fields(self))
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some keys changed.
@@ -165,7 +165,7 @@ class Problem:
     def fixed_settings(self) -> tuple[tuple[str, Any], ...]:
         """The limits and costs of `structure`."""
         keys = self.limits.given() | self.cost.given()
-        return tuple(each for each in keys.items() if each[0] not in ("eta", "rho"))
+        return tuple(item for item in keys.items() if item[0] not in ("eta", "rho"))
 
     @property
     def states(self) -> int:

@@ -100,8 +100,8 @@ def _qps(name: str, form: SparseForm, data: Vectors, recovery: Recovery) -> Iter
     matrix = sp.vstack([form.A, form.G], format="csc")
     for j, column in enumerate(columns):
         yield f" {column} COST {data.q[j]:.17g}"
-        for at in range(*matrix.indptr[j : j + 2]):
-            yield f" {column} {rows[matrix.indices[at]]} {matrix.data[at]:.17g}"
+        for entry in range(*matrix.indptr[j : j + 2]):
+            yield f" {column} {rows[matrix.indices[entry]]} {matrix.data[entry]:.17g}"
     yield "RHS"
     yield f" RHS COST {-data.constant:.17g}"
     yield from (

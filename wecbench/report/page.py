@@ -36,7 +36,7 @@ def _numbers(values: Any) -> list[Any]:
     if np.ndim(values) > 1:
         return [_numbers(row) for row in np.asarray(values)]
     return [
-        float(f"{each:.8g}") if np.isfinite(each) else None for each in np.asarray(values, float)
+        float(f"{value:.8g}") if np.isfinite(value) else None for value in np.asarray(values, float)
     ]
 
 
@@ -63,7 +63,7 @@ def _scatter(series: Series, tint: str) -> Json:
         },
     }
     if series.spread is not None:
-        low, high = (np.asarray(each, dtype=float) for each in series.spread)
+        low, high = (np.asarray(edge, dtype=float) for edge in series.spread)
         bars = {"array": _numbers(high - y), "arrayminus": _numbers(y - low)}
         trace["error_y"] = bars | {"symmetric": False, "color": tint, "thickness": 1, "width": 0}
     return trace
@@ -108,7 +108,7 @@ def _heatmap(heat: Heat) -> Json:
 
 def _axis(label: str, is_log: bool, values: list[float | None]) -> Json:
     axis = {"title": {"text": _text(label), "standoff": 6}, "automargin": True, "zeroline": False}
-    positive = [each for each in values if each and each > 0]
+    positive = [value for value in values if value and value > 0]
     if not (is_log and positive):
         return axis
     decades = np.log10(max(positive) / min(positive))
@@ -117,11 +117,11 @@ def _axis(label: str, is_log: bool, values: list[float | None]) -> Json:
 
 
 def _plot(chart: Chart, solvers: Sequence[str], stacked: bool) -> Json:
-    data = [_scatter(each, colour(each, i, solvers)) for i, each in enumerate(chart.series)]
+    data = [_scatter(line, colour(line, i, solvers)) for i, line in enumerate(chart.series)]
     if chart.heat:
         data.append(_heatmap(chart.heat))
     x, y = ([value for trace in data for value in trace[axis]] for axis in "xy")
-    named = [each for each in chart.series if each.name != each.solver]
+    named = [line for line in chart.series if line.name != line.solver]
     layout: Json = {
         "xaxis": _axis(chart.xlabel, chart.logx, x),
         "yaxis": _axis(chart.ylabel, chart.logy, [*y, *chart.rules.values()]),
@@ -159,7 +159,9 @@ def write(document: Document, folder: Path) -> Path:
     page = templates.get_template("page.html").render(
         document=document,
         solvers=solvers,
-        plots=[_plot(chart, solvers, each.stacked) for each in figures for chart in each.charts],
+        plots=[
+            _plot(chart, solvers, figure.stacked) for figure in figures for chart in figure.charts
+        ],
         plotly=get_plotlyjs(),
     )
     write_file(folder / "report.html", page)

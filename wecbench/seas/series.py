@@ -156,7 +156,8 @@ def read_scatter(rows: Sequence[Row], path: Path) -> list[SeaState] | None:
                     or (weight > 0 and not (hs >= 0 and 0 < period < 1e30))
                 ):
                     raise ValueError("a height, a period or a count is negative or huge")
-                states += [SeaState(hs, period, kind, weight=weight)] * (weight > 0)
+                if weight > 0:
+                    states.append(SeaState(hs, period, kind, weight=weight))
         except ValueError as error:
             raise InputError(f"{path}: line {line.line}: {error}") from None
     if not states:

@@ -109,10 +109,10 @@ def total(typing: Any, value: Any) -> Any:
 def dot(left: Array, i: int, right: Array, j: int, size: int) -> float:
     """`left[i, :size] @ right[j, :size]`, with `size` rounded up."""
     sums = spread(0.0)
-    at = 0
-    while at < size:
-        sums = multiply_add(load(left, i, at), load(right, j, at), sums)
-        at += WIDTH
+    lane = 0
+    while lane < size:
+        sums = multiply_add(load(left, i, lane), load(right, j, lane), sums)
+        lane += WIDTH
     return total(sums)
 
 
@@ -120,33 +120,35 @@ def dot(left: Array, i: int, right: Array, j: int, size: int) -> float:
 def add_multiple(target: Array, i: int, factor: float, source: Array, j: int, size: int) -> None:
     """`target[i, :size] += factor * source[j, :size]`, with `size` rounded up."""
     factors = spread(factor)
-    at = 0
-    while at < size:
-        store(target, i, at, multiply_add(factors, load(source, j, at), load(target, i, at)))
-        at += WIDTH
+    lane = 0
+    while lane < size:
+        store(target, i, lane, multiply_add(factors, load(source, j, lane), load(target, i, lane)))
+        lane += WIDTH
 
 
 @inlined
 def scale(target: Array, i: int, factor: float, source: Array, j: int, size: int) -> None:
     """`target[i, :size] = factor * source[j, :size]`, likewise."""
     factors = spread(factor)
-    at = 0
-    while at < size:
-        store(target, i, at, multiply_add(factors, load(source, j, at), spread(-0.0)))
-        at += WIDTH
+    lane = 0
+    while lane < size:
+        store(target, i, lane, multiply_add(factors, load(source, j, lane), spread(-0.0)))
+        lane += WIDTH
 
 
 @inlined
-def _weighted(weights: Array, j: int, rows: Array, offset: int, row: int, end: int, at: int) -> Any:
+def _weighted(
+    weights: Array, j: int, rows: Array, offset: int, row: int, end: int, lane: int
+) -> Any:
     # two sums, so that neither waits
     even = spread(0.0)
     odd = spread(0.0)
     while row + 1 < end:
-        even = multiply_add(spread(weights[j, row]), load(rows, offset + row, at), even)
-        odd = multiply_add(spread(weights[j, row + 1]), load(rows, offset + row + 1, at), odd)
+        even = multiply_add(spread(weights[j, row]), load(rows, offset + row, lane), even)
+        odd = multiply_add(spread(weights[j, row + 1]), load(rows, offset + row + 1, lane), odd)
         row += 2
     if row < end:
-        even = multiply_add(spread(weights[j, row]), load(rows, offset + row, at), even)
+        even = multiply_add(spread(weights[j, row]), load(rows, offset + row, lane), even)
     return multiply_add(spread(1.0), odd, even)
 
 
@@ -155,16 +157,16 @@ def combine(
     target: Array, i: int, weights: Array, j: int, rows: Array, first: int, count: int, size: int
 ) -> None:
     """`target[i, :size] = weights[j, :count] @ rows[first : first + count, :size]`, likewise."""
-    for at in range(0, size, WIDTH):
-        store(target, i, at, _weighted(weights, j, rows, first, 0, count, at))
+    for lane in range(0, size, WIDTH):
+        store(target, i, lane, _weighted(weights, j, rows, first, 0, count, lane))
 
 
 @inlined
 def combine_from(
-    target: Array, i: int, weights: Array, j: int, rows: Array, first: int, end: int, at: int
+    target: Array, i: int, weights: Array, j: int, rows: Array, first: int, end: int, lane: int
 ) -> None:
     """`target[i] = weights[j, first:end] @ rows[first:end]`, for `WIDTH` columns from `at`."""
-    store(target, i, at, _weighted(weights, j, rows, 0, first, end, at))
+    store(target, i, lane, _weighted(weights, j, rows, 0, first, end, lane))
 
 
 TILE_HEIGHT = 3
@@ -187,7 +189,7 @@ def _tile(width: int) -> Any:
         at: Any,
     ) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            target, i, left, j, right, first, count, at = arguments
+            target, i, left, j, right, first, count, lane = arguments
             part = signature.args[0]
             index = count.type
 
@@ -198,7 +200,7 @@ def _tile(width: int) -> Any:
                     locate(context, builder, part, matrix, [row, column]), kind.as_pointer()
                 )
 
-            columns = [builder.add(at, index(offset)) for offset in range(0, width, vector.count)]
+            columns = [builder.add(lane, index(offset)) for offset in range(0, width, vector.count)]
             sums = [
                 [cgutils.alloca_once_value(builder, vector(None)) for _ in columns]
                 for _ in range(TILE_HEIGHT)
@@ -206,18 +208,18 @@ def _tile(width: int) -> Any:
             with cgutils.for_range(builder, count) as loop:
                 row = builder.add(first, loop.index)
                 pieces = [
-                    builder.load(address(right, row, each, vector), align=8) for each in columns
+                    builder.load(address(right, row, column, vector), align=8) for column in columns
                 ]
-                for h, own in enumerate(sums):
+                for h, row_sums in enumerate(sums):
                     place = address(left, builder.add(j, index(h)), loop.index, vector.element)
                     weight = _spread(builder, vector, builder.load(place))
-                    for piece, total in zip(pieces, own, strict=True):
+                    for piece, total in zip(pieces, row_sums, strict=True):
                         product = builder.fmul(weight, piece, flags=_FAST)
                         builder.store(
                             builder.fadd(product, builder.load(total), flags=_FAST), total
                         )
-            for h, own in enumerate(sums):
-                for column, total in zip(columns, own, strict=True):
+            for h, row_sums in enumerate(sums):
+                for column, total in zip(columns, row_sums, strict=True):
                     place = address(target, builder.add(i, index(h)), column, vector)
                     builder.store(builder.load(total), place, align=8)
 
@@ -241,11 +243,11 @@ def multiply(
     `height` is rounded up to whole tiles too.
     """
     is_narrow = (size + _NARROW - 1) // _NARROW * _NARROW <= (size + WIDTH - 1) // WIDTH * WIDTH
-    at = 0
-    while at < size:
+    lane = 0
+    while lane < size:
         for i in range(0, height, TILE_HEIGHT):
             if is_narrow:
-                _narrow_tile(target, i, left, j + i, right, first, count, at)
+                _narrow_tile(target, i, left, j + i, right, first, count, lane)
             else:
-                _wide_tile(target, i, left, j + i, right, first, count, at)
-        at += _NARROW if is_narrow else WIDTH
+                _wide_tile(target, i, left, j + i, right, first, count, lane)
+        lane += _NARROW if is_narrow else WIDTH

@@ -46,8 +46,8 @@ class _PartModel(models.StructModel):
 
 def _pack(context: Any, builder: Any, part: Part, members: list[Any]) -> Any:
     value = context.get_value_type(part)(None)
-    for at, member in enumerate(members):
-        value = builder.insert_value(value, member, at)
+    for place, member in enumerate(members):
+        value = builder.insert_value(value, member, place)
     return value
 
 
@@ -72,10 +72,10 @@ def _indices(context: Any, builder: Any, key: Any, value: Any) -> list[Any]:
     """Of a slice, only the start."""
     values = cgutils.unpack_tuple(builder, value) if isinstance(key, types.BaseTuple) else [value]
     return [
-        builder.extract_value(each, 0)
+        builder.extract_value(index_value, 0)
         if isinstance(kind, types.SliceType)
-        else context.cast(builder, each, kind, types.intp)
-        for kind, each in zip(_split(key), values, strict=True)
+        else context.cast(builder, index_value, kind, types.intp)
+        for kind, index_value in zip(_split(key), values, strict=True)
     ]
 
 
@@ -85,7 +85,7 @@ class _GetItem(AbstractTemplate):
         part, key = arguments
         if not isinstance(part, Part):
             return None
-        is_entry = sum(isinstance(each, types.Integer) for each in _split(key)) == part.ndim
+        is_entry = sum(isinstance(kind, types.Integer) for kind in _split(key)) == part.ndim
         result = part.dtype if is_entry else Part(part.dtype, 1)
         return result(part, key)
 
@@ -132,8 +132,8 @@ class _Pointer(types.Type):
 
     def __init__(self, layout: Any) -> None:
         self.parts = {
-            part.name: (at * _ENTRY, part.type.__metadata__[0])  # type: ignore[union-attr]
-            for at, part in enumerate(fields(layout))
+            part.name: (place * _ENTRY, part.type.__metadata__[0])  # type: ignore[union-attr]
+            for place, part in enumerate(fields(layout))
         }
         super().__init__(layout.__name__)
 

@@ -41,7 +41,7 @@ def _coefficients(file: Any) -> Coefficients:
     sizes = [len(read(f"{body}/hydro_coeffs/excitation/re")) for body in bodies]
     added_mass, damping, force = empty_tables(len(omega), sum(sizes), len(headings))
     dofs = tuple(
-        Dof(body * (count > 1), MODES[at] if at < 6 else f"mode{at + 1}")
+        Dof(body if count > 1 else "", MODES[at] if at < 6 else f"mode{at + 1}")
         for body, size in zip(bodies, sizes, strict=True)
         for at in range(size)
     )

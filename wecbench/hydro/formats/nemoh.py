@@ -49,8 +49,9 @@ def _setup(path: Path) -> tuple[float, list[Dof], list[Dof]]:
         forces = []
         for number in range(1, int(bodies) + 1):
             next(lines), next(lines)  # the mesh and its size
-            motions += dofs(f"body{number}" * (bodies > 1))
-            forces += dofs(f"body{number}" * (bodies > 1))
+            body = f"body{number}" if bodies > 1 else ""
+            motions += dofs(body)
+            forces += dofs(body)
             for _ in range(int(next(lines)[0])):
                 next(lines)
     except (StopIteration, IndexError, ValueError, OverflowError):
@@ -73,7 +74,8 @@ def _zones(folder: Path, name: str, width: int) -> tuple[Array, list[str], Array
             titles.append(line)
             zones.append([])
         elif not zones:
-            variables += line * line.startswith("variables")
+            if line.startswith("variables"):
+                variables += line
         elif (values := numbers(line)) is not None:
             zones[-1] += values  # some compilers wrap long lines
         else:

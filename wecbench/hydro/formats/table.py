@@ -134,9 +134,11 @@ def read_table(sheet: Sheet, modes: list[int]) -> Coefficients:
     (mass, kilograms) = diagonal("mass", "mass")
     displaced = volume * np.nan_to_num(cubic, nan=metres**3) * density
     displaced[[dof.is_rotary for dof in found.dofs]] = np.nan
-    outright = ["added_mass", "damping", "force"] * is_si
-    outright += ["stiffness"] * bool(is_si or np.isfinite(per_metre).any())
-    outright += ["mass"] * bool(np.isfinite(mass).any())
+    outright = ["added_mass", "damping", "force"] if is_si else []
+    if is_si or np.isfinite(per_metre).any():
+        outright.append("stiffness")
+    if np.isfinite(mass).any():
+        outright.append("mass")
     return dataclasses.replace(
         found,
         stated_outright=tuple(outright),

@@ -39,21 +39,23 @@ class Blocks:
         slopes = np.zeros((count, length, m, columns))
         self.hessians = np.zeros((count * with_hessians, self.width, self.width))
         for i in range(length):
-            at = np.arange(i, steps, length)
-            model = qp.models[qp.kind[at]]
-            before = self.ends[: len(at)]
+            block_steps = np.arange(i, steps, length)
+            model = qp.models[qp.kind[block_steps]]
+            before = self.ends[: len(block_steps)]
             after = model[:, :, :size] @ before
             after[:, :, size + i * m : size + (i + 1) * m] = model[:, :, size:]
-            own = slice(self.width + i * waves, self.width + (i + 1) * waves)
-            after[:, : qp.states, own] = qp.stages.c[at] / qp.units.states[:, None]
+            wave_columns = slice(self.width + i * waves, self.width + (i + 1) * waves)
+            after[:, : qp.states, wave_columns] = (
+                qp.stages.c[block_steps] / qp.units.states[:, None]
+            )
             pair = np.concatenate([before, after], axis=1)
-            hessian = qp.hessians[qp.kind[at]]
-            outputs[: len(at), i] = qp.rows @ pair
-            slopes[: len(at), i] = hessian[:, -m:] @ pair
+            hessian = qp.hessians[qp.kind[block_steps]]
+            outputs[: len(block_steps), i] = qp.rows @ pair
+            slopes[: len(block_steps), i] = hessian[:, -m:] @ pair
             if with_hessians:
                 calm = pair[:, :, : self.width]
-                self.hessians[: len(at)] += calm.transpose(0, 2, 1) @ hessian @ calm
-            self.ends[: len(at)] = after
+                self.hessians[: len(block_steps)] += calm.transpose(0, 2, 1) @ hessian @ calm
+            self.ends[: len(block_steps)] = after
         self.outputs = outputs
         self.slopes = slopes
 
@@ -113,11 +115,11 @@ class Responses:
         width = len(qp.rows)
         kept = np.r_[:size, blocks.width : blocks.ends.shape[2]]
         whole = blocks.ends, np.concatenate([blocks.slopes, blocks.outputs[:, :, m:]], axis=2)
-        ends, results = (each[..., kept] for each in whole)
+        ends, results = (matrix[..., kept] for matrix in whole)
         # No force comes before the first, so that part of the first state can hold the pin.
-        for own, source in zip((ends, results), whole, strict=True):
-            own[0, ..., n:size] = source[0, ..., size : size + m]
-            own[0, ..., :size] /= np.concatenate([qp.units.states, qp.units.forces])
+        for target, source in zip((ends, results), whole, strict=True):
+            target[0, ..., n:size] = source[0, ..., size : size + m]
+            target[0, ..., :size] /= np.concatenate([qp.units.states, qp.units.forces])
         gradient = np.arange(pinned, steps)[:, None] * width + np.arange(m)
         chain = _Chain(ends, results, steps, np.append(gradient, step * width + output))
         state = chain.first[:n]

@@ -35,7 +35,9 @@ def stages_of(qp: StageQP, blocks: Blocks, rows: Rows) -> list[Stage]:
     pinned = steps * m - rows.variables
     # Without a cost or a limit on the rate, the previous force need not be a state.
     uses = (qp.models, qp.stage_hessians, qp.stage_outputs)
-    needed = np.flatnonzero(np.any([each[..., :size].any(axis=(0, 1)) for each in uses], axis=0))
+    needed = np.flatnonzero(
+        np.any([matrix[..., :size].any(axis=(0, 1)) for matrix in uses], axis=0)
+    )
     order = np.argsort(rows.step // length, kind="stable")
     edges = np.searchsorted(rows.step[order] // length, np.arange(len(blocks.ends) + 1))
     stages = []

@@ -43,7 +43,7 @@ def excess_terms(qp: StageQP, limits: StageData) -> tuple[Array, Array]:
 
 def sparse_matrix(shape: tuple[int, int], *entries: tuple[object, object, object]) -> sp.csc_matrix:
     """A matrix from (rows, columns, values) triples that broadcast against each other."""
-    parts = [[each.ravel() for each in np.broadcast_arrays(*map(np.asarray, e))] for e in entries]
+    parts = [[part.ravel() for part in np.broadcast_arrays(*map(np.asarray, e))] for e in entries]
     rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
     kept = values != 0
     return sp.csc_matrix((values[kept].astype(float), (rows[kept], columns[kept])), shape=shape)
@@ -155,7 +155,9 @@ class SparseForm:
         n = problem.states
         m = problem.forces
         fixed = self._from_limits(problem)
-        q, h, lower, upper = (each.copy() for each in (fixed.q, fixed.h, fixed.lower, fixed.upper))
+        q, h, lower, upper = (
+            vector.copy() for vector in (fixed.q, fixed.h, fixed.lower, fixed.upper)
+        )
         # With the initial state folded into the first forcing, the chain starts from zero.
         forcing = problem.forcing.copy()
         forcing[0] += problem.stages.A[0] @ problem.initial_state

@@ -108,10 +108,10 @@ def fit_device(
 
 
 def _require_motion(body: Coefficients, strokes: Array) -> None:
-    own = np.abs(stroke_response(body, np.eye(len(body.dofs)))).max()
-    if not own > 0:
+    largest = np.abs(stroke_response(body, np.eye(len(body.dofs)))).max()
+    if not largest > 0:
         raise InputError("the exciting force is zero, so the waves would not move the device")
-    if np.abs(stroke_response(body, strokes)).max() < _STILL * own:
+    if np.abs(stroke_response(body, strokes)).max() < _STILL * largest:
         raise InputError(
             "the bodies never move apart, so a PTO between them would absorb nothing; give "
             "--pto each, or another --heading"

@@ -56,8 +56,9 @@ class Identification:
     def errors(self) -> dict[str, float]:
         """The RMS error of position in each experiment, relative to the RMS position."""
         return {
-            name: _rms(self.fitted[name][:, 1] - each.states[:, 1]) / _rms(each.states[:, 1])
-            for name, each in self.experiments.items()
+            name: _rms(self.fitted[name][:, 1] - experiment.states[:, 1])
+            / _rms(experiment.states[:, 1])
+            for name, experiment in self.experiments.items()
         }
 
 
@@ -69,7 +70,9 @@ def read_experiment(path: Path) -> Experiment:
         "wave": (sheet.find(*NAMES, "w"), METRES),
         "force": (sheet.find("force", "u", "control"), FORCES),
     }
-    present = {name: (at, units) for name, (at, units) in columns.items() if at is not None}
+    present = {
+        name: (column, units) for name, (column, units) in columns.items() if column is not None
+    }
     times, values = sheet.signals(dict(present.values()))
     steps = np.diff(times)
     uneven = np.abs(steps / np.median(steps) - 1) > 0.05
@@ -85,7 +88,7 @@ def _rms(values: Array) -> float:
 
 
 def _fit_decay(decay: Experiment) -> Array:
-    if any(each is not None and each.any() for each in (decay.wave, decay.force)):
+    if any(signal is not None and signal.any() for signal in (decay.wave, decay.force)):
         raise decay.error("a free decay must have no wave and no force")
     before = decay.states[:-1]
     after = decay.states[1:]

@@ -75,8 +75,12 @@ def damper_study(problem: Problem) -> DamperStudy:
     system = generator(problem.device)
     mobility = np.linalg.solve(2j * np.pi / period * np.eye(n) - system[:n, :n], system[:n, n])[0]
     dampings = np.arange(1, _DAMPERS + 1) * (2 / abs(mobility) / _DAMPERS)
-    velocities = [simulate(regular, 2 * _PERIODS * period, each).velocity for each in dampings]
-    mean_squares = np.array([np.mean(each[len(each) // 2 + 1 :] ** 2) for each in velocities])
+    velocities = [
+        simulate(regular, 2 * _PERIODS * period, damping).velocity for damping in dampings
+    ]
+    mean_squares = np.array(
+        [np.mean(velocity[len(velocity) // 2 + 1 :] ** 2) for velocity in velocities]
+    )
     return DamperStudy(dampings, mean_squares, fit_families(dampings, mean_squares))
 
 
@@ -127,5 +131,7 @@ def damper_figure(study: DamperStudy) -> Figure:
 
 
 def damper_rows(study: DamperStudy) -> Rows:
-    rows = [[name, each.formula, f"{each.r_squared:.5f}"] for name, each in study.families.items()]
+    rows = [
+        [name, family.formula, f"{family.r_squared:.5f}"] for name, family in study.families.items()
+    ]
     return [["family", "mean squared velocity", "R^2"], *rows]
