@@ -10,8 +10,8 @@ from scipy.linalg import expm
 from wecbench.problem import load
 from wecbench.qp.convexity import missing_lambda1
 from wecbench.qp.stage_qp import StageQP
+from wecbench.solving.checked_solve import solve_with
 from wecbench.solving.formulation import Settings
-from wecbench.solving.judged import solve_with
 from wecbench.solving.session import Session
 
 REFERENCE = json.loads((Path(__file__).parent / "optima.json").read_text())

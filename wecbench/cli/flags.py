@@ -4,7 +4,7 @@ from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from pathlib import Path
 from typing import Any
 
-from wecbench.base.keys import help_on_keys
+from wecbench.base.glossary import help_on_keys
 
 _PROBLEM = "a catalog name (see `wecbench list`), or a TOML or JSON file"
 

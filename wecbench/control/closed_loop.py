@@ -25,8 +25,8 @@ from wecbench.judging.bounds import upper_bound
 from wecbench.problem import Problem
 from wecbench.qp.scaling import scales
 from wecbench.solving import phases
+from wecbench.solving.checked_solve import Builder, build, judged
 from wecbench.solving.formulation import Settings
-from wecbench.solving.judged import Builder, build, judged
 from wecbench.solving.phases import Phase
 from wecbench.solving.result import FIGURES
 from wecbench.solving.session import Solver

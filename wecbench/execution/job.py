@@ -17,13 +17,13 @@ from wecbench.control.record import LoopRecord
 from wecbench.control.result import LoopResult
 from wecbench.control.settings import Loop
 from wecbench.control.timeline import Timeline
-from wecbench.execution.sessions import kept_session, resumable_session
+from wecbench.execution.kept_models import kept_session, resumable_session
 from wecbench.files.schema import KeyTable
 from wecbench.judging import Verdict
 from wecbench.problem import Problem
+from wecbench.solving.checked_solve import MAX_REPEAT, Builder, solve_with
 from wecbench.solving.formulation import Settings
 from wecbench.solving.journal import Journal
-from wecbench.solving.judged import MAX_REPEAT, Builder, solve_with
 from wecbench.solving.record import Record
 from wecbench.solving.registry import is_built_in
 from wecbench.solving.result import Result

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from wecbench.base.portable import Portable
-from wecbench.execution import inputs, sessions
+from wecbench.execution import inputs, kept_models
 from wecbench.execution.job import Job, LoopJob, SolveJob
 from wecbench.solving import phases, registry
 from wecbench.solving.journal import Journal
@@ -27,7 +27,7 @@ def record_of(job: Job[Record], journal: Journal) -> Record:
     record = job.perform(journal)
     inputs.note_native_libraries()
     if record.status == "error":
-        sessions.forget(job.formulation)  # it may be left half updated
+        kept_models.forget(job.formulation)  # it may be left half updated
     return record
 
 

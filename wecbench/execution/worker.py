@@ -17,7 +17,7 @@ from wecbench.execution import pipes
 from wecbench.execution.pipes import Reply
 from wecbench.judging import Verdict
 from wecbench.solving import machine, phases
-from wecbench.solving.judged import failure_of
+from wecbench.solving.checked_solve import failure_of
 
 _PR_SET_PDEATHSIG = 1
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from wecbench.base.errors import InputError, unknown
-from wecbench.base.keys import ALIASES, MEANINGS
+from wecbench.base.glossary import ALIASES, MEANINGS
 from wecbench.base.plain import Tables
 
 LARGEST = 1e30

@@ -10,7 +10,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array, frozen
 from wecbench.base.errors import InputError, unknown
-from wecbench.base.keys import ALIASES
+from wecbench.base.glossary import ALIASES
 from wecbench.base.plain import Tables
 from wecbench.problem import waves
 from wecbench.problem.discretisation import Stages, build_stages

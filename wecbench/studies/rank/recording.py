@@ -17,8 +17,8 @@ from wecbench.qp.problem_class import classify
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales, StageQP
 from wecbench.qp.statement import motion_limits, outputs
+from wecbench.solving.checked_solve import judged
 from wecbench.solving.formulation import Settings
-from wecbench.solving.judged import judged
 from wecbench.solving.session import Session
 from wecbench.solving.timed import timed_solve
 

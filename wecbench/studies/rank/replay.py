@@ -13,11 +13,11 @@ from wecbench.base.plain import Json
 from wecbench.control.record import LoopRecord
 from wecbench.control.timeline import Timeline
 from wecbench.execution.job import Job, LoopJob, TableDigest
-from wecbench.execution.sessions import resumable_session
+from wecbench.execution.kept_models import resumable_session
 from wecbench.judging import Verdict
 from wecbench.judging.verdict import judge_against
+from wecbench.solving.checked_solve import JudgedSolve, build, judged_repeats
 from wecbench.solving.journal import Journal, ResumableSession
-from wecbench.solving.judged import JudgedSolve, build, judged_repeats
 from wecbench.solving.record import Seconds
 from wecbench.solving.timed import TimedSolve, timed_solve
 from wecbench.studies.rank.recording import Recording, Window
