@@ -186,7 +186,7 @@ def _tile(width: int) -> Any:
         right: Any,
         first: Any,
         count: Any,
-        at: Any,
+        lane: Any,
     ) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             target, i, left, j, right, first, count, lane = arguments
