@@ -144,7 +144,7 @@ def standings(records: Sequence[ReplayRecord]) -> Families:
             if run.replay.turn:
                 timed[run.mode][run.replay.solver].append(run)
         # A run that was interrupted may have a solver in one mode alone.
-        solvers = [solver for solver in timed["warm"] if solver in timed["cold"]]
+        solvers = sorted(timed["warm"].keys() & timed["cold"].keys())
         by_mode = {
             mode: {solver: _best_setup(timed[mode][solver]) for solver in solvers} for mode in MODES
         }
