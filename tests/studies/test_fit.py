@@ -78,7 +78,9 @@ def test_damping_that_the_fit_misses_at_resonance_warns(fitted):
 
 
 def test_a_submerged_plate_with_a_stiffness_of_round_off(fitted):
-    fit = fitted(bem.floats(2, stiffness=[bem.STIFFNESS, -0.1]))
+    # The sample keeps a float's force, which a plate would not have.
+    with pytest.warns(wecbench.InputWarning, match="0 N/m, but the longest wave pushes with 597,"):
+        fit = fitted(bem.floats(2, stiffness=[bem.STIFFNESS, -0.1]))
     assert (fit.problem.forces, fit.body.stiffness[1, 1]) == (1, pytest.approx(0, abs=1e-9))
 
 

@@ -12,6 +12,7 @@ from wecbench.cli.output import Output
 from wecbench.control.open_loop import read_force, released, signals_of, simulate
 from wecbench.hydro.device_file import write_device
 from wecbench.problem import Problem
+from wecbench.problem.coverage import sea_warnings
 from wecbench.report.writing import draw
 from wecbench.seas.reading import Sea, read_sea
 from wecbench.studies.fit.run import fit_device
@@ -85,7 +86,9 @@ def run_simulate(arguments: Namespace) -> Output:
         }
     )
     return Output(
-        run | {"amplitude": amplitude, "energy": path.energy, "end_stop_samples": stopped}, text
+        run | {"amplitude": amplitude, "energy": path.energy, "end_stop_samples": stopped},
+        text,
+        warnings=sea_warnings(problem.wave, problem.device),
     )
 
 

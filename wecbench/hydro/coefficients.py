@@ -72,24 +72,25 @@ class Coefficients:
     density: float | None = None
     incident: ComplexArray | None = None
     stated_outright: tuple[str, ...] = ()  # the fields that another density would not change
+    displaced: Array | None = None  # for each translation, the mass of the displaced water
 
     def part(self, rows: Any = ..., dofs: Any = ..., heading: int = 0) -> "Coefficients":
         """Some frequencies and degrees of freedom, at one heading."""
         w = np.arange(len(self.omega))[rows]
         d = np.arange(len(self.dofs))[dofs]
         loads = np.ix_(w, [heading], d)
-        return Coefficients(
-            tuple(self.dofs[at] for at in d),
-            self.omega[w],
-            self.headings[[heading]],
-            self.added_mass[np.ix_(w, d, d)],
-            self.damping[np.ix_(w, d, d)],
-            self.force[loads],
-            self.mass[np.ix_(d, d)],
-            self.stiffness[np.ix_(d, d)],
-            self.density,
-            None if self.incident is None else self.incident[loads],
-            self.stated_outright,
+        return dataclasses.replace(
+            self,
+            dofs=tuple(self.dofs[number] for number in d),
+            omega=self.omega[w],
+            headings=self.headings[[heading]],
+            added_mass=self.added_mass[np.ix_(w, d, d)],
+            damping=self.damping[np.ix_(w, d, d)],
+            force=self.force[loads],
+            mass=self.mass[np.ix_(d, d)],
+            stiffness=self.stiffness[np.ix_(d, d)],
+            incident=None if self.incident is None else self.incident[loads],
+            displaced=None if self.displaced is None else self.displaced[d],
         )
 
     def in_units(self, mass: float, length: float = 1.0) -> "Coefficients":
@@ -99,6 +100,7 @@ class Coefficients:
         changes = {name: getattr(self, name) * mass * np.outer(arms, arms) for name in squares}
         changes["force"] = self.force * mass * arms
         changes["incident"] = None if self.incident is None else self.incident * mass * arms
+        changes["displaced"] = None if self.displaced is None else self.displaced * mass
         changes["density"] = self.density and self.density * mass / length**3
         return dataclasses.replace(self, **changes)
 

@@ -6,6 +6,7 @@ from scipy.linalg import expm
 from wecbench.base.arrays import Array
 from wecbench.hydro.coefficients import GRAVITY, Coefficients
 from wecbench.hydro.device_file import rounded
+from wecbench.hydro.excitation import excitation_table
 from wecbench.hydro.fitting import small_price
 from wecbench.hydro.radiation import Radiation
 from wecbench.hydro.response import at_ptos, working_band
@@ -13,7 +14,6 @@ from wecbench.problem import Device, Problem, Wave
 from wecbench.problem.tables import Cost, Limits
 
 _STEPS_PER_PERIOD = 12  # of the shortest wave in the working band
-_EXCITATION_ERROR = 2e-3  # of each largest force
 _STEEPNESS = 1 / 60  # of the default wave
 _SWING = 0.5  # the default stroke of a rotation, in rad
 
@@ -48,26 +48,6 @@ def _continuous(body: Coefficients, radiation: Radiation, strokes: Array) -> Arr
     return np.asarray(change @ system @ np.linalg.inv(change))
 
 
-def _excitation(body: Coefficients) -> Array:
-    """The fewest rows from which straight lines give the forces back."""
-    force = np.ascontiguousarray(body.force[:, 0])
-    scaled = force / np.maximum(np.abs(force).max(axis=0), 1e-6 * np.abs(force).max())
-    kept = {0, len(force) - 1}
-    spans = [(0, len(force) - 1)]
-    while spans:
-        first, last = spans.pop()
-        omega = body.omega[first : last + 1, None]
-        line = scaled[first] + (scaled[last] - scaled[first]) * (omega - omega[0]) / (
-            omega[-1] - omega[0]
-        )
-        errors = np.abs(line - scaled[first : last + 1]).max(axis=1)
-        if errors.max() > _EXCITATION_ERROR:
-            kept.add(worst := first + int(errors.argmax()))
-            spans += [(first, worst), (worst, last)]
-    table = np.column_stack([body.omega, force.view(float)])[sorted(kept)]
-    return np.vectorize(lambda value: rounded(value, 7))(table)
-
-
 def _time_step(body: Coefficients, system: Array) -> float:
     """Short for the waves; and for every pole, so that the model can be resampled later."""
     poles = np.linalg.eigvals(system)
@@ -90,7 +70,7 @@ def device_problem(body: Coefficients, radiation: Radiation, strokes: Array) -> 
         b=model[:, n : n + m],
         c=model[:, n + m :],
         dt=dt,
-        excitation=_excitation(body).tolist(),
+        excitation=excitation_table(body).tolist(),
         rotary=None if not any(rotary) else all(rotary) or tuple(rotary),
     )
     low, high = working_band(body)
@@ -103,10 +83,10 @@ def device_problem(body: Coefficients, radiation: Radiation, strokes: Array) -> 
     mobility, free = at_ptos(body.part((body.omega >= low) & (body.omega <= high)), strokes)
     holding = np.median(np.abs(np.linalg.solve(mobility, free[..., None])[..., 0]), axis=0)
     gamma = [
-        rounded(wave.height * holding[np.equal(rotary, each)].max().clip(1e-6 * holding.max()))
-        for each in rotary
+        rounded(wave.height * holding[np.equal(rotary, turns)].max().clip(1e-6 * holding.max()))
+        for turns in rotary
     ]
-    delta = [_SWING if each else wave.height for each in rotary]
+    delta = [_SWING if turns else wave.height for turns in rotary]
     is_alike = len(set(rotary)) == 1
     limits = Limits(
         gamma=gamma[0] if is_alike else tuple(gamma), delta=delta[0] if is_alike else tuple(delta)

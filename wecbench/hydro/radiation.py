@@ -13,7 +13,6 @@ from scipy.linalg import cho_factor, cho_solve, schur, solve_continuous_are, svd
 
 from wecbench.base.arrays import Array, ComplexArray
 
-_LEAST_LOSS = 1e-3  # in units of the reference frequency, like all that follows
 _RIDGE = 2e-3  # keeps parameters that the data leave open small, and so the poles slow
 _OUTLIER = 0.1  # a frequency's misfit beyond which it counts less
 _ITERATIONS = 60
@@ -37,9 +36,15 @@ def _resolve(system: Array, coupling: Array, omega: Array) -> ComplexArray:
 
 
 class RadiationFit:
-    """Weighted least squares on a scaled impedance. `weight` has its shape."""
+    """Weighted least squares on a scaled impedance. `weight` has its shape.
 
-    def __init__(self, omega: Array, target: ComplexArray, weight: Array) -> None:
+    Frequencies are in units of a reference. Every pole decays at `least_loss` or faster.
+    """
+
+    def __init__(
+        self, omega: Array, target: ComplexArray, weight: Array, least_loss: float
+    ) -> None:
+        self.least_loss = least_loss
         self.omega = omega
         self.target = target
         self.weight = weight
@@ -106,7 +111,7 @@ class RadiationFit:
         share = (np.sign(block - block[:, None]) + 1) / 2
         turning = np.kron(np.diag(x[2 * d * order :]), [[0, 1], [-1, 0]])
         return (
-            turning - share * (loss.T @ loss) - _LEAST_LOSS * np.eye(order),
+            turning - share * (loss.T @ loss) - self.least_loss * np.eye(order),
             coupling,
             loss,
             share,

@@ -11,15 +11,15 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, require_positive, unknown, warn
 from wecbench.hydro import formats
-from wecbench.hydro.coefficients import GRAVITY, Coefficients, Dof
+from wecbench.hydro.coefficients import Coefficients, Dof
+from wecbench.hydro.formats.nemoh import TOTAL_REPEATED
 from wecbench.hydro.formats.wamit import VOLUMES_DISAGREE
+from wecbench.hydro.hydrostatics import with_hydrostatics
 from wecbench.hydro.phase import time_sign
 from wecbench.hydro.spikes import find_spikes
 
 LEAST_FREQUENCIES = 8
 MAX_DOFS = 16
-_MOST_ADDED_MASS = 200  # times the mass; SI values read as normalised are 1000 times too large
-_ROUND_OFF = 1e-3  # of the largest stiffness
 _SIGNS = {"plus": 1, "minus": -1}
 
 
@@ -52,6 +52,8 @@ def read_coefficients(path: Path, choices: Choices | None = None) -> Reading:
         with warnings.catch_warnings():
             if choices.mass is not None:
                 warnings.filterwarnings("ignore", VOLUMES_DISAGREE)
+            if choices.mass is not None and choices.stiffness is not None:
+                warnings.filterwarnings("ignore", TOTAL_REPEATED)
             return _reading(*formats.read_file(path), choices)
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
@@ -64,7 +66,8 @@ def _reading(whole: Coefficients, kind: str, choices: Choices) -> Reading:
     body = whole.part(dofs=chosen, heading=_heading(whole.headings, choices.heading))
     body, skipped = _complete(body, choices.frequencies)
     body, phase = _in_our_time(body, kind, choices.time_sign)
-    body = _with_hydrostatics(_at_density(body, choices.density), choices)
+    body = _at_density(body, choices.density)
+    body = with_hydrostatics(body, mass=choices.mass, stiffness=choices.stiffness)
     is_spike = find_spikes(body)
     others = tuple(dof for dof in whole.dofs if dof not in body.dofs)
     return Reading(body.part(~is_spike), kind, others, skipped, body.omega[is_spike], phase)
@@ -153,40 +156,3 @@ def _at_density(body: Coefficients, density: float | None) -> Coefficients:
     scaled = body.in_units(density / body.density)
     kept = {name: getattr(body, name) for name in body.stated_outright}
     return dataclasses.replace(scaled, **kept)
-
-
-def _with_hydrostatics(body: Coefficients, choices: Choices) -> Coefficients:
-    names = ", ".join(map(str, body.dofs))
-    matrices = {}
-    for name in ("mass", "stiffness"):
-        given = getattr(choices, name)
-        own = getattr(body, name)
-        if given is not None and len(given) != len(own):
-            raise InputError(f"--{name} needs {len(own)} value(s), one for each of {names}")
-        matrix = (own + own.T) / 2 if given is None else np.diag(np.array(given, dtype=float))
-        if given is None and np.isnan(matrix).any():
-            raise InputError(f"the file does not state the {name} for {names}; give --{name}")
-        if not np.all(np.abs(matrix) < 1e30):
-            raise InputError(f"the {name} must be finite (got {matrix.diagonal().tolist()})")
-        matrices[name] = matrix
-    mass = matrices["mass"]
-    if not np.linalg.eigvalsh(mass).min() > 0:
-        raise InputError(f"the mass must be above 0 (got {mass.diagonal().tolist()}); give --mass")
-    if np.median(body.added_mass[:, 0, 0]) > _MOST_ADDED_MASS * mass[0, 0]:
-        raise InputError(
-            f"the added mass is over {_MOST_ADDED_MASS} times the mass; check the mass, and "
-            "in a CSV of SI values add the note '# units=SI'"
-        )
-    return dataclasses.replace(body, mass=mass, stiffness=_restoring(matrices["stiffness"], mass))
-
-
-def _restoring(stiffness: Array, mass: Array) -> Array:
-    """With round-off below zero removed, as a submerged body or a surge leaves it."""
-    size = np.sqrt(np.outer(mass.diagonal(), mass.diagonal()))
-    values, vectors = np.linalg.eigh(stiffness / size)
-    if values.min() < -_ROUND_OFF * max(values.max(), GRAVITY / 100):
-        raise InputError(
-            f"the stiffness is negative ({stiffness.diagonal().tolist()}), so the body would "
-            "capsize or sink; give --stiffness, with that of any mooring"
-        )
-    return stiffness if values.min() >= 0 else vectors * values.clip(0) @ vectors.T * size

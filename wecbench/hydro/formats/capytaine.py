@@ -3,7 +3,6 @@
 WecOptTool saves the same layout in `exp(+i omega t)`, which `hydro/phase.py` tells apart.
 """
 
-import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array, ComplexArray
 from wecbench.base.errors import InputError, warn
-from wecbench.files.binary import HDF5, damage_named, opened_hdf5, values_of
+from wecbench.files.netcdf import opened_netcdf
 from wecbench.hydro.coefficients import (
     MODES,
     Coefficients,
@@ -26,22 +25,16 @@ _NAMES = (
     *("omega", "added_mass", "radiation_damping", "excitation_force", *_PARTS, "friction"),
     *("inertia_matrix", "mass", "displaced_volume", "hydrostatic_stiffness", "rho"),
     *("radiating_dof", "influenced_dof", "wave_direction", "complex"),
+    *("disp_mass", "forward_speed"),
 )
 Variables = dict[str, tuple[tuple[str, ...], Any]]  # name: dimensions, values
 _Picks = dict[str, Sequence[int]]  # the entries to take, by dimension
 
 
 def _variables(content: bytes) -> Variables:
-    if content.startswith(HDF5):
-        from h5netcdf import File as opener
-
-        with opened_hdf5(content):  # refuses links to other files
-            pass
-    else:
-        from scipy.io import netcdf_file as opener
-    with damage_named("netCDF"), opener(io.BytesIO(content), "r") as dataset:
-        kept = {name: dataset.variables[name] for name in _NAMES if name in dataset.variables}
-        return {name: (each.dimensions, values_of(each)) for name, each in kept.items()}
+    with opened_netcdf(content) as variables:
+        kept = [variables[name] for name in _NAMES if name in variables]
+        return {variable.name: (variable.dimensions, variable.raw()) for variable in kept}
 
 
 def _labels(variables: Variables, name: str) -> list[str]:
@@ -85,6 +78,14 @@ def _dof(label: str) -> Dof:
     return Dof(name.removesuffix(mode).rstrip("_ "), mode)
 
 
+def _displaced(variables: Variables, dofs: tuple[Dof, ...], density: float | None) -> Array:
+    volumes = np.ravel(variables.get("displaced_volume", ((), []))[1])
+    masses = volumes * (density or np.nan)
+    if not len(masses) and len({dof.body for dof in dofs}) == 1:  # `disp_mass` is of all bodies
+        masses = np.ravel(variables.get("disp_mass", ((), []))[1])
+    return displaced_mass(dofs, list(masses))
+
+
 def _hydrostatics(
     variables: Variables,
     dofs: tuple[Dof, ...],
@@ -98,8 +99,7 @@ def _hydrostatics(
     mass = matrix("inertia_matrix", "mass")
     stiffness = matrix("hydrostatic_stiffness")
     if mass is None:
-        volumes = np.ravel(variables.get("displaced_volume", ((), []))[1])
-        mass = displaced_mass(dofs, list(volumes * (density or np.nan)))
+        mass = _displaced(variables, dofs, density)
     vector = np.ravel(variables.get("hydrostatic_stiffness", ((), []))[1])
     is_rigid = len({dof.body for dof in dofs}) == 1 and all(dof.mode in MODES for dof in dofs)
     if stiffness is None and len(vector) == 6 and is_rigid:  # as early versions kept it
@@ -133,14 +133,23 @@ def _coefficients(variables: Variables) -> Coefficients:
     densities = np.ravel(variables.get("rho", ((), []))[1])
     dofs = tuple(map(_dof, labels))
     density = float(densities[0]) if len(densities) else None
+    mass, stiffness = _hydrostatics(variables, dofs, pairs, density)
+    speeds = np.ravel(variables.get("forward_speed", ((), 0.0))[1])
+    if speeds.any():
+        warn(
+            f"The file is for a forward speed of {np.abs(speeds).max():g} m/s, and was fitted as "
+            "if the body stayed in place. Compute it again with no forward speed."
+        )
     return Coefficients(
-        dofs,
-        omega.astype(float),
-        headings,
-        _select(variables, "added_mass", every | pairs),
-        _select(variables, "radiation_damping", every | pairs),
-        force("excitation_force") if incident is None else incident + force(_PARTS[1]),
-        *_hydrostatics(variables, dofs, pairs, density),
-        density,
-        incident,
+        dofs=dofs,
+        omega=omega.astype(float),
+        headings=headings,
+        added_mass=_select(variables, "added_mass", every | pairs),
+        damping=_select(variables, "radiation_damping", every | pairs),
+        force=force("excitation_force") if incident is None else incident + force(_PARTS[1]),
+        mass=mass,
+        stiffness=stiffness,
+        density=density,
+        incident=incident,
+        displaced=_displaced(variables, dofs, density).diagonal(),
     )

@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.base.errors import InputError
+from wecbench.base.errors import InputError, warn
+from wecbench.base.text import significant
 from wecbench.files.access import read_text
 from wecbench.files.cells import require_few_cells
 from wecbench.hydro.coefficients import MODES, Coefficients, Dof, displaced_mass, empty_tables
 from wecbench.hydro.formats.fortran import find, lines_of, numbers, rows_of, stated, unreadable
+
+TOTAL_REPEATED = "By its own file, each body"
 
 
 def folder_of(path: Path) -> Path | None:
@@ -94,20 +97,41 @@ def _zones(folder: Path, name: str, width: int) -> tuple[Array, list[str], Array
     return omega, titles, table[:, :, 1:]
 
 
-def _hydrostatics(folder: Path, dofs: tuple[Dof, ...], density: float) -> tuple[Array, Array]:
+def _volume(folder: Path, ending: str) -> float:
+    path = find(folder, "mesh", f"hydrostatics{ending}")
+    volumes = stated(r"displacement\s*=", read_text(path).lower()) if path else []
+    return volumes[0] if volumes else np.nan
+
+
+def _endings(dofs: tuple[Dof, ...]) -> list[str]:
+    """Of each body's files."""
+    count = len({dof.body for dof in dofs})
+    return [f"_{body}.dat" for body in range(count)] if count > 1 else [".dat"]
+
+
+def _displaced(folder: Path, dofs: tuple[Dof, ...], density: float) -> Array:
+    masses = [density * _volume(folder, ending) for ending in _endings(dofs)]
+    total = density * _volume(folder, ".dat")
+    if len(masses) > 1 and np.allclose(masses, total, rtol=1e-4):
+        warn(
+            f"{TOTAL_REPEATED} displaces {significant(masses[0])} kg, and all {len(masses)} bodies "
+            f"together {significant(total)} kg. NEMOH 3 writes the hydrostatics of all bodies "
+            "together, and these files seem to be copies of that. Give --mass and --stiffness."
+        )
+    return displaced_mass(dofs, masses)
+
+
+def _hydrostatics(folder: Path, dofs: tuple[Dof, ...], displaced: Array) -> tuple[Array, Array]:
     bodies = list(dict.fromkeys(dof.body for dof in dofs))
-    rigid = [at for at, dof in enumerate(dofs) if dof.mode in MODES]
-    places = [6 * bodies.index(dofs[at].body) + MODES.index(dofs[at].mode) for at in rigid]
+    rigid = [number for number, dof in enumerate(dofs) if dof.mode in MODES]
+    places = [
+        6 * bodies.index(dofs[number].body) + MODES.index(dofs[number].mode) for number in rigid
+    ]
     blocks = np.diag(np.full(6 * len(bodies), np.nan))
-    masses = []
-    for body in range(len(bodies)):
-        ending = f"_{body}.dat" if len(bodies) > 1 else ".dat"
+    for body, ending in enumerate(_endings(dofs)):
         if path := find(folder, "mesh", f"kh{ending}"):
             blocks[6 * body : 6 * body + 6, 6 * body : 6 * body + 6] = _square(path, 6)
-        path = find(folder, "mesh", f"hydrostatics{ending}")
-        volumes = stated(r"displacement\s*=", read_text(path).lower()) if path else []
-        masses.append(density * [*volumes, np.nan][0])
-    mass = displaced_mass(dofs, masses)
+    mass = displaced.copy()
     stiffness = np.diag(np.full(len(dofs), np.nan))
     stiffness[np.ix_(rigid, rigid)] = blocks[np.ix_(places, places)]
     for name, matrix in (("inertia.dat", mass), ("kh.dat", stiffness)):  # version 3's own
@@ -135,5 +159,17 @@ def read_nemoh(folder: Path) -> Coefficients:
     radiation = radiation[[motions.index(dof) for dof in dofs]].transpose(1, 2, 0)
     force = (excitation[:, :, rows] * np.exp(-1j * excitation[:, :, rows + 1])).transpose(1, 0, 2)
     headings = np.array([[*stated(r"beta\s*=", title), 0.0][0] for title in titles])
-    tables = omega, headings, radiation[:, rows], radiation[:, rows + 1], force
-    return Coefficients(dofs, *tables, *_hydrostatics(folder, dofs, density), density)
+    displaced = _displaced(folder, dofs, density)
+    mass, stiffness = _hydrostatics(folder, dofs, displaced)
+    return Coefficients(
+        dofs=dofs,
+        omega=omega,
+        headings=headings,
+        added_mass=radiation[:, rows],
+        damping=radiation[:, rows + 1],
+        force=force,
+        mass=mass,
+        stiffness=stiffness,
+        density=density,
+        displaced=displaced.diagonal(),
+    )

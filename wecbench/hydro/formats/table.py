@@ -145,4 +145,5 @@ def read_table(sheet: Sheet, modes: list[int]) -> Coefficients:
         mass=np.diag(np.where(np.isnan(mass), displaced, mass * np.nan_to_num(kilograms, nan=1))),
         stiffness=np.diag(stiffness),
         density=density,
+        displaced=displaced,
     )

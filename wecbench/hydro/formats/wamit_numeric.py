@@ -45,9 +45,8 @@ def _matrix(rows: list[list[float]], modes: list[int]) -> Array:
     return matrix
 
 
-def _mass(text: str, modes: list[int]) -> Array:
+def _mass(text: str, modes: list[int], displaced: Array) -> Array:
     """The `.mmx` file's matrix, where it has one; else the displaced volume."""
-    displaced = wamit.of_modes(wamit.body_masses(text), modes)
     rows: list[list[float]] = []
     for body, block in enumerate(text.split("mass(i,j)/rho")[1:]):
         found = [
@@ -60,24 +59,36 @@ def _mass(text: str, modes: list[int]) -> Array:
     return np.where(np.outer(is_given, is_given), given, displaced)
 
 
-def _is_frequency(raw: Coefficients, gravity: float, length: float) -> bool:
-    """Whether the first column is in rad/s, as `IPEROUT = 2` makes it, and not a period.
+def _frequencies(raw: Coefficients, gravity: float, length: float, name: str) -> Array:
+    """The first column is a period, unless WAMIT's `IPEROUT` or HAMS's output type says otherwise.
 
-    By Haskind's relation, `k L |X|^2 / B` is about 2 to 4 for a body's motions. The wrong
-    reading makes it vary over decades.
+    The file does not tell. By Haskind's relation, `k L |X|^2 / B` is about 2 to 4 for a body's
+    motions, and a wrong reading makes it vary over decades.
     """
+    column = 2 * np.pi / raw.omega
+    others = {
+        "rad/s": column,
+        "a deep-water wavenumber": np.sqrt(gravity * column / length),
+        "a deep-water wavelength": np.sqrt(2 * np.pi * gravity / column),
+    }
     damping = raw.damping.diagonal(axis1=1, axis2=2)
     squares = np.abs(raw.force[:, 0]) ** 2
     with np.errstate(all="ignore"):
-        is_clear = (damping > 0.05 * np.fmax.reduce(damping)) & (
-            squares > 1e-6 * np.nanmax(squares)
-        )
+        is_clear = damping > 0.05 * np.fmax.reduce(damping)
+        is_clear &= squares > 1e-6 * np.nanmax(squares)
         ratios = squares / damping * length / gravity / 3
-        as_period, as_frequency = (
-            np.abs(np.log(ratios * omega[:, None] ** 2))[is_clear]
-            for omega in (raw.omega, 2 * np.pi / raw.omega)
-        )
-    return bool(is_clear.any() and np.median(as_frequency) < min(np.median(as_period) / 3, 0.7))
+        if not is_clear.any():
+            return raw.omega
+
+        def misfit(omega: Array) -> float:
+            return float(np.median(np.abs(np.log(ratios * omega[:, None] ** 2))[is_clear]))
+
+        best = min(others, key=lambda reading: misfit(others[reading]))
+        if not misfit(others[best]) < min(misfit(raw.omega) / 3, 0.7):
+            return raw.omega
+    caution = "" if best == "rad/s" else " If it is for a finite depth, write periods instead."
+    warn(f"The first column of {name} was read as {best}: as periods, it fits no body.{caution}")
+    return np.asarray(others[best])
 
 
 def read_numeric(path: Path) -> Coefficients:
@@ -99,10 +110,10 @@ def read_numeric(path: Path) -> Coefficients:
     if summary := _companion(path, ".mmx", ".out"):
         text = wamit.squeezed(read_text(summary))
         scales = wamit.constants(text)
-        raw = replace(raw, mass=_mass(text, modes))
+        displaced = wamit.of_modes(wamit.body_masses(text), modes)
+        water = np.where([dof.is_rotary for dof in raw.dofs], np.nan, displaced.diagonal())
+        raw = replace(raw, mass=_mass(text, modes, displaced), displaced=water)
     else:
         warn(f"With no {path.stem}.mmx or .out beside it, the length scale is taken to be 1 m.")
-    if _is_frequency(raw, *scales[:2]):
-        warn(f"The first column of {path.name} was read as rad/s: as periods, it fits no body.")
-        raw = replace(raw, omega=2 * np.pi / raw.omega)
+    raw = replace(raw, omega=_frequencies(raw, *scales[:2], path.name))
     return from_wamit_units(raw, *scales)

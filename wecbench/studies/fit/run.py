@@ -11,15 +11,15 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, warn
 from wecbench.hydro.coefficients import Coefficients
 from wecbench.hydro.cummins import device_problem
-from wecbench.hydro.fitting import Fit, fit_radiation, made_passive
+from wecbench.hydro.fitting import POOR_FIT, fit_radiation, made_passive
 from wecbench.hydro.reading import Choices, read_coefficients
 from wecbench.hydro.response import kinematics, natural_frequency, stroke_response, working_band
 from wecbench.problem import load
 from wecbench.problem.power import regular_wave_bound
+from wecbench.studies.fit.diagnosis import poor_fit_warning
 from wecbench.studies.fit.result import FittedDevice
 from wecbench.studies.fit.summary import FitSummary
 
-POOR_FIT = 0.1
 _STILL = 0.01  # a stroke below this share of the bodies' own motion is numerical noise
 
 
@@ -103,7 +103,9 @@ def fit_device(
         slowest_pole=np.linalg.eigvals(fit.radiation.system).real.max(),
         power_bound=regular_wave_bound(problem),
     )
-    _warn_of_doubts(summary, fit, body)
+    if fit.error > POOR_FIT:
+        warn(poor_fit_warning(fit, body, reading.body, strokes, is_order_given=order is not None))
+    _warn_of_doubts(summary, body)
     return FittedDevice(problem, summary.to_json(), body, fit.fitted, strokes)
 
 
@@ -118,13 +120,7 @@ def _require_motion(body: Coefficients, strokes: Array) -> None:
         )
 
 
-def _warn_of_doubts(summary: FitSummary, fit: Fit, body: Coefficients) -> None:
-    if fit.error > POOR_FIT:
-        warn(
-            f"The fit is poor: the power bound is off by {fit.power_error:.0%} at "
-            f"{fit.worst_frequency:.3g} rad/s, and the response by {fit.response_error:.0%}. "
-            "Look at the damping with --plot, and try --frequencies or --order."
-        )
+def _warn_of_doubts(summary: FitSummary, body: Coefficients) -> None:
     natural = natural_frequency(body)
     if natural and not body.omega[0] <= natural <= body.omega[-1]:
         warn(f"The frequencies do not cover the natural one, near {natural:.3g} rad/s.")
