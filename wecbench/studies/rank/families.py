@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from wecbench.base.plain import Tables
 from wecbench.problem import Problem, load
 
-SET_VERSION = 1
+SET_VERSION = 2
 
 
 @dataclass(frozen=True)
