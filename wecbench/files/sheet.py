@@ -100,12 +100,12 @@ class Sheet:
         """Whether a column holds no number at all, as one of remarks."""
         return not any(map(is_number, self.cells(column)))
 
-    def raw(self, column: int) -> Array:
-        """A column as written, with NaN where a value is missing."""
+    def raw(self, column: int, ending: str = "") -> Array:
+        """A column as written, with NaN where a value is missing. Cells may end in `ending`."""
         values = np.empty(len(self._rows))
         for row, cell in enumerate(self.cells(column)):
             try:
-                values[row] = self.number(cell)
+                values[row] = self.number(cell.rstrip(ending))
             except ValueError as error:
                 raise self.error(
                     f"line {self.line(row)}, column {self.headers[column]}: {error}"
@@ -161,7 +161,14 @@ class Sheet:
         clock = self.time_columns()
         if not self._is_moment(clock[0]):
             return None
-        return [" ".join(parts) for parts in zip(*map(self.cells, clock), strict=True)]
+        dates = [" ".join(parts) for parts in zip(*map(self.cells, clock), strict=True)]
+        zone = self.names[clock[-1]][1] or self.names[clock[0]][1]
+        if zone.lower() == "utc" or not moments.is_zone(zone):
+            return dates
+        return [
+            f"{date} {zone}" if ":" in date and not moments.has_zone(date) else date
+            for date in dates
+        ]
 
     def times(self) -> Array:
         """In seconds, with NaN where a time is unreadable."""
