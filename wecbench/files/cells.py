@@ -29,11 +29,23 @@ class Row(NamedTuple):
     line: int
     text: str
     cells: list[str]
+    is_spaced: bool = False  # cut at spaces, so that an empty cell leaves no trace
+    indent: int = 0
 
     @property
     def is_comment(self) -> bool:
         is_marked = self.text.lstrip('" ').startswith(("#", "%", "//", "!", "```"))
         return is_marked and not _SPREADSHEET_ERROR.match(self.text)
+
+    def spans(self) -> list[tuple[int, int]]:
+        """Where each cell of a spaced row begins and ends on its line."""
+        words = re.finditer(r'"[^"]*"|\S+', self.text)
+        return [(self.indent + word.start(), self.indent + word.end()) for word in words]
+
+
+def plain_text(text: str) -> str:
+    """With typographic signs, quotes and spaces as the plain ones."""
+    return unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
 
 
 def is_number(cell: str) -> bool:
@@ -71,7 +83,7 @@ def require_few_cells(text: str, path: Path) -> None:
 def split_rows(text: str, path: Path) -> list[Row]:
     """The rows that hold anything, cut at the delimiter that leaves most cells readable."""
     require_few_cells(text, path)
-    lines = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).split("\n")
+    lines = plain_text(text).split("\n")
     if max(map(len, lines)) > MAX_LINE:
         raise InputError(f"{path}: a line is longer than the limit of {MAX_LINE:,} characters")
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t;,|"')]
@@ -83,7 +95,16 @@ def split_rows(text: str, path: Path) -> list[Row]:
         return sum(share for share in shares if share > 0.3)
 
     delimiter = max(_DELIMITERS, key=readable)
-    return [Row(number, line.strip(), _split(line, delimiter)) for number, line in filled]
+    return [
+        Row(
+            number,
+            line.strip(),
+            _split(line, delimiter),
+            is_spaced=delimiter == " ",
+            indent=len(line) - len(line.lstrip()),
+        )
+        for number, line in filled
+    ]
 
 
 def _decimal_marks(cells: Iterable[str]) -> Iterator[str]:

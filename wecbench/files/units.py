@@ -4,9 +4,11 @@ import math
 import re
 from collections.abc import Mapping
 
-SECONDS = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+SECONDS = {"s": 1, "sec": 1, "second": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 SECONDS |= {"min": 60, "h": 3600, "days": 86400, "utc": 1}
 METRES = {"m": 1, "metres": 1, "meters": 1, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
+METRES |= {"metre": 1, "meter": 1}
+HERTZ = {"Hz": 1, "hertz": 1, "1/s": 1, "s-1": 1, "s^-1": 1, "rad/s": 1 / (2 * math.pi)}
 SPEEDS = {f"{unit}{per}s": size for unit, size in METRES.items() for per in "/_"}
 NEWTONS = {"N": 1, "kN": 1e3, "MN": 1e6, "mN": 1e-3}
 FORCES = NEWTONS | {f"{unit}{by}m": size for unit, size in NEWTONS.items() for by in ("", *" _.*")}

@@ -125,6 +125,7 @@ class Wave(KeyTable):
         repeat: The time after which a spectrum's sea repeats itself, in s. By default never.
         frequencies: Of a measured spectrum, in Hz.
         density: Its values, in m^2/Hz.
+        phases: Of a cosine at each of those frequencies, in rad, in place of seeded ones.
         times: Of a measured record, in s.
         elevation: Its values, in m.
         force: In place of those, the wave's force on the device, in N or N m.
@@ -145,6 +146,7 @@ class Wave(KeyTable):
     elevation: Vector | None = None
     force: Vector | None = None
     inputs: Matrix | None = None
+    phases: Vector | None = None
 
     _columns = field_validator("inputs", mode="before")(_as_columns)
     _case = field_validator("spectrum", mode="before")(_lower)
@@ -167,6 +169,14 @@ class Wave(KeyTable):
                     points and samples and len(points) == len(samples) > 1 and _rising(points),
                     f"wave.{axis} must rise, with one wave.{values} each, and at least two",
                 )
+        if self.phases is not None:
+            _require(
+                len(self.phases) == len(self.density or ()),
+                "wave.phases needs one entry for each wave.density",
+            )
+            _require(
+                self.repeat is None, "wave.repeat needs seeded phases; set wave.phases to none"
+            )
         return self
 
 

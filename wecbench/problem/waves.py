@@ -10,7 +10,7 @@ from wecbench.base.errors import InputError
 from wecbench.problem.tables import Device, Wave
 from wecbench.seas import spectra
 
-_CHUNK = 2048
+_CHUNK = 1_200_000  # times by frequencies
 _MAX_RECORD_GRID = 4_000_000
 
 
@@ -75,8 +75,22 @@ def response(device: Device, omega: Array) -> ComplexArray:
     return np.column_stack([np.interp(omega, table[:, 0], force, right=0) for force in forces.T])
 
 
+def variances(wave: Wave) -> tuple[Array, Array]:
+    """Frequencies in rad/s, and in proportion the variance of the elevation at each."""
+    if wave.times is None:
+        omega, amplitude = _components(wave)
+        return omega, np.abs(amplitude) ** 2
+    count = min(len(wave.times), _MAX_RECORD_GRID)
+    grid, step = np.linspace(wave.times[0], wave.times[-1], count, retstep=True)
+    signal = elevation(wave, grid)
+    tapered = (signal - signal.mean()) * np.hanning(count)
+    return 2 * np.pi * np.fft.rfftfreq(count, step), np.abs(np.fft.rfft(tapered)) ** 2
+
+
 @lru_cache(maxsize=8)
 def _components(wave: Wave) -> tuple[Array, ComplexArray]:
+    if wave.phases is not None:
+        return spectra.with_phases(*map(np.array, (wave.frequencies, wave.density, wave.phases)))
     if wave.frequencies is not None:
         return spectra.from_bands(
             np.array(wave.frequencies), np.array(wave.density), wave.seed, wave.repeat
@@ -90,11 +104,11 @@ def _components(wave: Wave) -> tuple[Array, ComplexArray]:
 
 def _superpose(omega: Array, amplitude: ComplexArray, times: Array) -> Array:
     signal = np.empty((len(times), amplitude.shape[1]))
-    for start in range(0, len(times), _CHUNK):
-        phases = np.outer(times[start : start + _CHUNK], omega)
-        signal[start : start + _CHUNK] = (
-            np.cos(phases) @ amplitude.real - np.sin(phases) @ amplitude.imag
-        )
+    length = max(_CHUNK // len(omega), 1)
+    for start in range(0, len(times), length):
+        chunk = slice(start, start + length)
+        phases = np.outer(times[chunk], omega)
+        signal[chunk] = np.cos(phases) @ amplitude.real - np.sin(phases) @ amplitude.imag
     return signal
 
 

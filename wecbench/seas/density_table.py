@@ -1,13 +1,14 @@
 """A spectrum as a table of frequency and density."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.base.errors import InputError
+from wecbench.base.errors import InputError, warn
 from wecbench.files.sheet import Sheet
-from wecbench.files.units import METRES, RADIANS_PER_SECOND, size_of
+from wecbench.files.units import ANGLES, METRES, RADIANS_PER_SECOND, size_of
 from wecbench.seas.state import SeaState
 
 _HERTZ = ("frequency", "frequencies", "freq", "f", "frequenz", "wavefrequency")
@@ -63,6 +64,7 @@ def read_spectra(sheet: Sheet, axis: int, column: object) -> list[SeaState]:
     if any(sheet.names[at][0].startswith(("amp", "rao")) for at in chosen):
         raise sheet.error("amplitudes are not a spectral density; give that, in m^2/Hz")
     frequencies = sheet.raw(axis) * size / (2 * np.pi)
+    phases = _phases(sheet, len(chosen))
     states = []
     for at in chosen:
         density = sheet.raw(at) * _per_hertz(sheet, at, is_angular=size == 1)
@@ -70,13 +72,33 @@ def read_spectra(sheet: Sheet, axis: int, column: object) -> list[SeaState]:
         if is_bad.any():
             line = sheet.line(int(is_bad.argmax()))
             raise sheet.error(f"line {line}: a frequency or a density is missing, negative or huge")
-        states.append(spectrum_state(frequencies, density, str(sheet.path)))
+        states.append(spectrum_state(frequencies, density, str(sheet.path), phases))
     return states
 
 
-def spectrum_state(frequencies: Array, density: Array, place: str) -> SeaState:
+def _phases(sheet: Sheet, spectra: int) -> Array | None:
+    """In rad. With no unit, they are degrees if any is beyond a full turn in rad."""
+    columns = [column for column, (name, _) in enumerate(sheet.names) if "phase" in name]
+    if not columns:
+        return None
+    if len(columns) > 1 or spectra > 1:
+        warn(f"{sheet.path}: the phases were left out; give one density and one phase to use them.")
+        return None
+    phases = sheet.raw(columns[0])
+    is_good = np.abs(phases) < 1e30
+    if not is_good.all():
+        raise sheet.error(f"line {sheet.line(int(is_good.argmin()))}: the phase is missing")
+    if sheet.names[columns[0]][1]:
+        return phases * sheet.unit(columns[0], ANGLES)
+    return np.radians(phases) if np.abs(phases).max() > 2 * np.pi + 0.02 else phases
+
+
+def spectrum_state(
+    frequencies: Array, density: Array, place: str, phases: Array | None = None
+) -> SeaState:
     order = np.argsort(frequencies)
     order = order[frequencies[order] > 0]
     if len(order) < 2 or np.any(np.diff(frequencies[order]) <= 0):
         raise InputError(f"{place}: a spectrum needs two or more frequencies above 0, each once")
-    return SeaState.of_spectrum(frequencies[order], density[order])
+    state = SeaState.of_spectrum(frequencies[order], density[order])
+    return state if phases is None else replace(state, phases=phases[order])

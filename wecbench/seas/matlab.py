@@ -1,4 +1,4 @@
-"""WEC-Sim's MAT files: `spectrumData`, of frequency in Hz and density, and `etaData`."""
+"""WEC-Sim's MAT files: `spectrumData`, of frequency in Hz, density and phase; and `etaData`."""
 
 import io
 
@@ -13,7 +13,7 @@ ELEVATION = "etaData"
 
 
 def read_matlab(content: bytes) -> tuple[str, Array]:
-    """The variable's name, and its first two columns."""
+    """The variable's name, and its two or three columns."""
     from scipy.io import loadmat, whosmat
 
     table = None
@@ -36,8 +36,10 @@ def read_matlab(content: bytes) -> tuple[str, Array]:
         )
     if table is None or table.ndim != 2 or min(table.shape) not in (2, 3) or max(table.shape) < 4:
         raise InputError(f"{name} must be a table of two or three columns, with four rows or more")
-    table = (table if len(table) > table.shape[1] else table.T)[:, :2]
-    is_bad = ~(np.abs(table) < 1e30) | ((table < 0) & (name == SPECTRUM))
+    table = table if len(table) > table.shape[1] else table.T
+    is_bad = ~(np.abs(table) < 1e30)
+    if name == SPECTRUM:
+        is_bad[:, :2] |= table[:, :2] < 0
     if is_bad.any():
         raise InputError(
             f"row {is_bad.any(axis=1).argmax() + 1} of {name} has a missing or impossible value"

@@ -1,165 +1,201 @@
-"""Sea states as a list, such as a hindcast, or as a scatter table."""
+"""Sea states as a list, such as a hindcast."""
 
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.base.errors import InputError
+from wecbench.base.errors import warn
 from wecbench.files import moments
-from wecbench.files.cells import Numbers, Row, is_number
 from wecbench.files.sheet import MISSING_CODES, Sheet
-from wecbench.files.units import METRES, SECONDS
+from wecbench.files.units import HERTZ, METRES, SECONDS
+from wecbench.seas.quantities import HEIGHT, NO_PERIOD, PEAK_FREQUENCY, PERIODS, quantity
 from wecbench.seas.state import SeaState
 
-_HEIGHT = r"hs|hm0|hmo|hsig|swh|vhm0|wvht|wavehs|sig\w*heighths|sig\w*height|waveheight"
-_PERIODS = {
-    "tp": r"tp|dpd|pp1d|vtpk|wavetp|\w*(peak|dominant)\w*period(tp)?",
-    "te": r"te|tm10|vtm10|mwp|\w*energy\w*period(te)?",
-    "tz": r"tz|tm02|t02|apd|vtm02|mp2|wavetz|\w*zero\w*period(tz)?",
-    "tm": r"tm|tm01|t01|mp1|(mean|average)\w*period",
-}
-_WEIGHT = r"hours|occurrences?|count|probability|prob|percent(age)?|weight|frequency|share"
-_RANGE = re.compile(r"([\d.,]+) *(?:-|to) *([\d.,]+)")
-_NO_PERIOD = "the period is missing; name it Tp (peak), Te (energy) or Tz (zero-crossing)"
+UNITS = {HEIGHT: METRES, PEAK_FREQUENCY: HERTZ} | dict.fromkeys(("tp", "te", "tz", "tm"), SECONDS)
+_WEIGHT = re.compile(
+    r"(annual|yearly|relative|rel|joint|adjusted|normali[sz]ed|total|numberof|noof|num|n)?"
+    r"(hours|hrs|days|occur+[ae]nces?|counts?|prob(ability|abilities)?|percent(age)?s?|pct"
+    r"|weight(s|ing|ings)?|freq(uency)?|share|fraction|observations|obs|records|samples)"
+    r"((per|a|in|of|each)?(the)?(year|yr|annum|a|y|time|occur+[ae]nces?|total)|factor)?"
+)
+_NOT_A_WEIGHT = re.compile(
+    r"dir|spread|power|flux|energy|wind|depth|gamma|^lat|^lon|time|date|^(year|month|day|hour)$"
+    r"|^(minute|id|no|nr|n|index|case|bin|state|seastate|unnamed\d*|seed|)$"
+)
+_WHOLES = (1, 100, 1000, 8760, 8766, 8784)  # what weights add up to
 
 
-def _column(sheet: Sheet, pattern: str) -> int | None:
-    """A hindcast adds the number of its point to each name."""
-    found = [
-        at for at, (name, _) in enumerate(sheet.names) if re.fullmatch(rf"({pattern})\d*", name)
-    ]
-    if len(found) > 1:
-        raise sheet.error(
-            f"it has both {sheet.headers[found[0]]} and {sheet.headers[found[1]]}; keep one"
+@dataclass(frozen=True)
+class Series:
+    states: list[SeaState]  # the complete ones
+    skipped: int
+
+
+def series_of(
+    values: Callable[[str], Array],
+    kinds: Collection[str],
+    times: Sequence[str | None] | None,
+    weights: Array | None = None,
+) -> Series:
+    """`values` gives each of `kinds` in SI, with NaN where it is missing."""
+    kind = next(kind for kind in PERIODS if kind in kinds)
+    heights = values(HEIGHT)
+    periods = values(kind)
+    if kind == PEAK_FREQUENCY:
+        periods = 1 / np.where(periods > 0, periods, np.nan)
+        kind = "tp"
+    energy_periods = values("te") if "te" in kinds else np.zeros(len(heights))
+    is_whole = (heights >= 0) & (periods > 0)
+    if times is not None and any(times):  # a row of totals has no date
+        is_whole &= [time is not None for time in times]
+    if weights is None:
+        weights = np.ones(len(heights))
+    states = [
+        SeaState(
+            hs=float(heights[row]),
+            period=float(periods[row]),
+            period_kind=kind,
+            time=times[row] if times else None,
+            weight=float(weights[row]),
+            stated_te=float(energy_periods[row]) if energy_periods[row] > 0 else None,
         )
-    return found[0] if found else None
+        for row in np.flatnonzero(is_whole & (weights > 0)).tolist()
+    ]
+    return Series(states, skipped=int((~is_whole).sum()))
+
+
+def _columns(sheet: Sheet) -> dict[str, list[int]]:
+    columns: dict[str, list[int]] = {}
+    for column, header in enumerate(sheet.headers):
+        if kind := quantity(header):
+            columns.setdefault(kind, []).append(column)
+    return columns
 
 
 def is_series(sheet: Sheet) -> bool:
     """A bare "wave height" may also be a probe's signal, so that one needs a period beside it."""
-    height = _column(sheet, _HEIGHT)
-    if height is None or not sheet.names[height][0].startswith("waveheight"):
-        return height is not None
-    return any(_column(sheet, pattern) is not None for pattern in _PERIODS.values())
+    columns = _columns(sheet)
+    if HEIGHT not in columns:
+        return False
+    is_bare = sheet.names[columns[HEIGHT][0]][0].startswith("waveheight")
+    return not is_bare or len(columns) > 1
 
 
 def is_signal(sheet: Sheet, column: object) -> bool:
     """Whether the column that was asked for is something else than the height."""
-    return sheet.choose(column) != _column(sheet, _HEIGHT)
+    return sheet.choose(column) not in _columns(sheet)[HEIGHT]
 
 
-def read_series(sheet: Sheet) -> tuple[list[SeaState], int]:
-    """The complete states, and the number that were skipped as missing."""
+def read_series(sheet: Sheet) -> Series:
+    columns = _columns(sheet)
+    if len(columns) < 2:
+        raise sheet.error(f"these are sea states, and {NO_PERIOD}")
 
-    def values(pattern: str, units: dict[str, float]) -> Array | None:
-        if (column := _column(sheet, pattern)) is None:
-            return None
+    def values(kind: str) -> Array:
+        column, *others = columns[kind]
+        header = sheet.headers[column]
+        if others:
+            raise sheet.error(f"it has both {header} and {sheet.headers[others[0]]}; keep one")
+        if re.match(r"tm[_ ]1(?!\d)", header, re.IGNORECASE):
+            raise sheet.error(f"{header} may be Tm-1 or Tm01; name it as one of those")
         raw = sheet.raw(column)
-        is_code = np.isin(np.abs(raw), MISSING_CODES) & (sheet.unit(column, units) == 1)
-        return np.where(is_code | (raw < 0) | (raw > 1e30), np.nan, raw * sheet.unit(column, units))
+        unit = sheet.names[column][1]
+        is_symbol = quantity(f"({unit})".strip("()")) or re.fullmatch(r"[-\d,]+", unit)
+        size = 1 if is_symbol else sheet.unit(column, UNITS[kind])
+        is_code = np.isin(np.abs(raw), MISSING_CODES) & (size == 1)
+        return np.where(is_code | (raw < 0) | (raw > 1e30), np.nan, raw * size)
 
-    heights = values(_HEIGHT, METRES)
-    periods = {kind: values(pattern, SECONDS) for kind, pattern in _PERIODS.items()}
-    kind = next((kind for kind in periods if periods[kind] is not None), "tp")
-    period = periods[kind]
-    energy = periods["te"]
-    if heights is None or period is None:
-        raise sheet.error(f"these are sea states, and {_NO_PERIOD}")
-    column = _column(sheet, _WEIGHT)
-    weights = np.ones(len(heights)) if column is None else sheet.raw(column)
-    if not np.all(is_good := (weights >= 0) & (weights < 1e30)):
-        raise sheet.error(
-            f"line {sheet.line(int(is_good.argmin()))}: the weight is missing or negative"
-        )
+    times = _times(sheet)
+    named = {column for group in columns.values() for column in group}
+    series = series_of(values, columns, times, _weights(sheet, named, is_dated=bool(times)))
+    if not series.states:
+        raise sheet.error(f"no complete sea state ({series.skipped} are missing)")
+    return series
+
+
+def _times(sheet: Sheet) -> list[str | None] | None:
     dates = sheet.dates()
-    times = (
-        [each.isoformat() if each else None for each in moments.moments(dates)]
-        if dates
-        else [None] * len(heights)
-    )
-    is_whole = np.isfinite(heights) & (period > 0)
-    if any(times):  # a row of totals has no date
-        is_whole &= [time is not None for time in times]
-    states = [
-        SeaState(
-            float(heights[row]),
-            float(period[row]),
-            kind,
-            times[row],
-            float(weights[row]),
-            stated_te=float(energy[row]) if energy is not None and energy[row] > 0 else None,
+    if not dates:
+        return _numbered_dates(sheet)
+    times = moments.moments(dates)
+    if day := moments.doubtful_day(dates):
+        warn(f"{sheet.path}: {day} was read with the month first; write the year first to be sure.")
+    if zones := moments.unknown_zones(dates):
+        remedy = "write it as an offset, such as UTC+2"
+        if None in times:
+            raise sheet.error(f"the time zone {zones[0]} is not known; {remedy}")
+        warn(
+            f"{sheet.path}: the time zone {zones[0]} is not known, and was taken as UTC; {remedy}."
         )
-        for row in np.flatnonzero(is_whole & (weights > 0))
-    ]
-    if not states:
-        raise sheet.error(f"no complete sea state ({len(heights)} are missing)")
-    return states, int((~is_whole).sum())
+    return [time.isoformat() if time else None for time in times]
 
 
-def _kinds(text: str) -> list[str]:
-    """The quantities that a corner cell or a title names, in order."""
-    found = []
-    for part in re.split(
-        r"[\\/|,;:]| (?:vs\.?|by|and|x|against) ", re.sub(r"[(\[].{1,3}[)\]]", "", text.lower())
-    ):
-        words = re.findall(r"[a-z0-9]+", part)
-        for kind, pattern in {"hs": _HEIGHT, **_PERIODS}.items():
-            if any(re.fullmatch(pattern, each) for each in (*words, "".join(words))):
-                found.append(kind)
-    return list(dict.fromkeys(found))
-
-
-def read_scatter(rows: Sequence[Row], path: Path) -> list[SeaState] | None:
-    """None if no row heads a grid of heights against periods."""
-
-    def is_label(cell: str) -> bool:
-        return is_number(cell) or bool(_RANGE.fullmatch(cell))
-
-    for at, row in enumerate(rows[:30]):
-        cells = [cell for cell in row.cells if cell.lower() not in ("total", "sum", "all")]
-        first = next((i for i in range(len(cells)) if all(map(is_label, cells[i:]))), len(cells))
-        if first and len(cells) - first >= 2:
-            corner = _kinds(" ".join(cells[:first]))
-            kinds = corner + [
-                k for above in rows[:at] for k in _kinds(above.text) if k not in corner
-            ]
-            if "hs" in kinds and (corner or not "".join(cells[:first])):
-                break
-        if row.cells and is_label(row.cells[0]):
-            return None
-    else:
+def _numbered_dates(sheet: Sheet) -> list[str | None] | None:
+    """A spreadsheet saves a date that has lost its format as a number of days."""
+    column = sheet.time_columns()[0]
+    name, unit = sheet.names[column]
+    if not re.search("date|time", name) or unit.lower() not in ("", "utc"):
         return None
-    kind = next((each for each in kinds if each != "hs"), None)
-    if kind is None:
-        raise InputError(f"{path}: this is a scatter table, and {_NO_PERIOD}, as in 'Hs/Te'")
-    number = Numbers(rows[at:])
-    states = []
+    days = sheet.raw(column)
+    times = moments.spreadsheet_days(days.tolist())
+    if times is None or np.any(np.abs(np.diff(days)) > 31):
+        return None
+    warn(f"{sheet.path}: the column {sheet.headers[column]} was read as a spreadsheet's dates.")
+    return [time.isoformat() for time in times]
 
-    def centre(label: str) -> float:
-        ends = _RANGE.fullmatch(label)
-        return (number(ends[1]) + number(ends[2])) / 2 if ends else number(label)
 
-    for line in (each for each in rows[at + 1 :] if each.cells and is_label(each.cells[0])):
+def _weights(sheet: Sheet, named: set[int], *, is_dated: bool) -> Array | None:
+    others = [column for column in range(len(sheet.headers)) if column not in named]
+    columns = [column for column in others if _names_weights(sheet, column)]
+    if not columns:
+        _warn_of_unused_weights(sheet, others, is_dated=is_dated)
+        return None
+    first, *further = [_weights_in(sheet, column) for column in columns]
+    for column, weights in zip(columns[1:], further, strict=True):
+        # The same in other units, and perhaps rounded, is no conflict.
+        if not np.allclose(
+            weights * first.sum(), first * weights.sum(), 0, 0.01 * first.sum() * weights.sum()
+        ):
+            raise sheet.error(
+                f"{sheet.headers[columns[0]]} and {sheet.headers[column]} both look like weights, "
+                "and differ; keep one"
+            )
+    return first
+
+
+def _names_weights(sheet: Sheet, column: int) -> bool:
+    name, unit = sheet.names[column]
+    if sheet.headers[column].strip("()[] ") == "%":
+        return True
+    is_per_year = re.fullmatch(r"[(\[]?h ?/ ?(y|yr|year|a)[)\]]?", sheet.headers[column].lower())
+    return bool(is_per_year or _WEIGHT.fullmatch(name)) and unit.lower() not in ("hz", "rad/s")
+
+
+def _weights_in(sheet: Sheet, column: int) -> Array:
+    weights = sheet.raw(column, ending="% ")
+    is_good = (weights >= 0) & (weights < 1e30)
+    if not is_good.all():
+        line = sheet.line(int(is_good.argmin()))
+        raise sheet.error(f"line {line}: the weight is missing or negative")
+    return weights
+
+
+def _warn_of_unused_weights(sheet: Sheet, columns: list[int], *, is_dated: bool) -> None:
+    for column in columns:
         try:
-            if len(line.cells) - 1 > len(row.cells) - first:
-                raise ValueError("more cells than the header has")
-            for label, cell in zip(cells[first:], line.cells[1:], strict=False):
-                pair = (centre(line.cells[0]), centre(label))
-                weight = number(cell.rstrip("% "))
-                hs, period = pair[::-1] if corner[:1] == [kind] and len(corner) > 1 else pair
-                if (
-                    weight < 0
-                    or weight > 1e30
-                    or (weight > 0 and not (hs >= 0 and 0 < period < 1e30))
-                ):
-                    raise ValueError("a height, a period or a count is negative or huge")
-                if weight > 0:
-                    states.append(SeaState(hs, period, kind, weight=weight))
-        except ValueError as error:
-            raise InputError(f"{path}: line {line.line}: {error}") from None
-    if not states:
-        raise InputError(f"{path}: the scatter table has no count above 0")
-    return states
+            values = sheet.raw(column, ending="% ")
+        except ValueError:
+            continue
+        total = np.nansum(values)
+        if not total > 0 or np.any(values < 0):
+            continue
+        is_whole = len(values) > 1 and np.isclose(total, _WHOLES, rtol=0.002).any()
+        is_unknown = not _NOT_A_WEIGHT.search(sheet.names[column][0])
+        if (is_unknown and is_whole) or (not is_dated and (is_unknown or is_whole)):
+            warn(
+                f"{sheet.path}: the column {sheet.headers[column]} was not used, so all sea states "
+                "count alike. If it says how often each occurs, name it 'weight'."
+            )

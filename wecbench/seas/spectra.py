@@ -69,6 +69,12 @@ def from_bands(
     return 2 * np.pi * frequency, np.sqrt(2 * variance) * np.exp(1j * phase)
 
 
+def with_phases(frequencies: Array, density: Array, phases: Array) -> tuple[Array, ComplexArray]:
+    """One cosine for each band, as WEC-Sim makes them."""
+    amplitudes = np.sqrt(2 * density * band_widths(frequencies))
+    return 2 * np.pi * frequencies, amplitudes * np.exp(1j * phases)
+
+
 def _jonswap_shape(enhancement: float) -> tuple[Array, Array]:
     ratio = np.linspace(0.5, 5, COMPONENTS)  # to the peak frequency; holds 99.8% of the variance
     width = np.where(ratio <= 1, 0.07, 0.09)

@@ -24,6 +24,7 @@ class SeaState:
         weight: How often the state occurs, relative to the file's others.
         frequencies: In Hz, if the file has the spectrum.
         density: In m^2/Hz.
+        phases: Of the cosine at each frequency, in rad, if the file has them.
     """
 
     hs: float
@@ -34,6 +35,7 @@ class SeaState:
     frequencies: Array | None = field(default=None, repr=False)
     density: Array | None = field(default=None, repr=False)
     stated_te: float | None = field(default=None, repr=False)
+    phases: Array | None = field(default=None, repr=False)
 
     @staticmethod
     def of_spectrum(frequencies: Array, density: Array, time: str | None = None) -> "SeaState":
@@ -69,10 +71,10 @@ class SeaState:
 
     def to_dict(self) -> Json:
         """`time`, `hs`, `tp` and `te`; and `weight` where the file gives one."""
-        found = {
+        figures = {
             "time": self.time,
             "hs": self.hs,
             "tp": self.peak_period(),
             "te": self.energy_period(),
         }
-        return found | ({"weight": self.weight} if self.weight != 1 else {})
+        return figures | ({"weight": self.weight} if self.weight != 1 else {})
