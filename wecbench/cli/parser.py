@@ -131,6 +131,7 @@ def _closed_loop(command: Any) -> None:
     flags.add_problem(parser)
     add = parser.add_argument
     add("--seas", type=flags.file, metavar="FILE", required=True, help="sea states or spectra")
+    add("--column", metavar="NAME", help="the place or the sheet, where that file has several")
     flags.add_solvers(parser, one=True)
     add(
         "--store",
@@ -293,5 +294,5 @@ def _devices(command: Any) -> None:
     parser.add_argument(
         "--column",
         metavar="NAME",
-        help="the column of the elevation or the spectrum, by name or number",
+        help="the column of the elevation or the spectrum; or a place or a sheet",
     )

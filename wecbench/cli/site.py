@@ -19,7 +19,9 @@ def run_site(arguments: Namespace) -> Output:
         timeout=arguments.timeout,
     )
     execution = common.execution(arguments, arguments.store or arguments.out / "site.sqlite")
-    site = study.run_site(grid, arguments.seas, arguments.bins, arguments.periods, execution)
+    site = study.run_site(
+        grid, arguments.seas, arguments.bins, arguments.periods, execution, column=arguments.column
+    )
     files = write_report(site_report(site, arguments.line), arguments.out)
     document = {
         "annual_energy": site.annual_energy,

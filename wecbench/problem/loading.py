@@ -6,20 +6,30 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from wecbench.base.errors import InputError, unknown
+from wecbench.base.errors import InputError, unknown, warn
 from wecbench.base.plain import Tables
 from wecbench.files.access import parse_toml, read_document
 from wecbench.files.schema import KeyTable, canonical
 from wecbench.problem.catalog import CATALOG, preset
+from wecbench.problem.coverage import coarseness_warning
 from wecbench.problem.problem import FORMAT_VERSION, Problem, locate
-from wecbench.problem.tables import TABLES
+from wecbench.problem.tables import TABLES, Device
 
 Source = str | PathLike[str] | Mapping[str, Any] | Problem
 
 # Keys that stand for data elsewhere. Loading replaces them with that data.
 _REFERENCES = {"device": ("preset", "file"), "wave": ("file", "record", "column", "quantity")}
 _OTHER_KEYS = ("name", *(f"{place}.{key}" for place, keys in _REFERENCES.items() for key in keys))
-_WAVE_KINDS = ("spectrum", "frequencies", "density", "times", "elevation", "force", "inputs")
+_WAVE_KINDS = (
+    "spectrum",
+    "frequencies",
+    "density",
+    "phases",
+    "times",
+    "elevation",
+    "force",
+    "inputs",
+)
 
 
 def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Problem:
@@ -103,9 +113,17 @@ class Template:
                 stated = tables.get(place, {})
                 inherited = defaults.get(place, {})
                 self._built[label] = self._table(place, stated, inherited)
+                self._check_excitation(self._built[label], stated)
             parts[place] = self._built[label]
         name = tables.get("name") or tables["device"].get("preset") or "problem"
         return Problem(name=str(name), **parts)
+
+    def _check_excitation(self, table: KeyTable, stated: Tables) -> None:
+        file = stated.get("file") or self._path
+        if not isinstance(table, Device) or not file or stated.get("preset"):
+            return
+        if sentence := coarseness_warning(table):
+            warn(f"{file}: {sentence}")
 
     def _table(self, place: str, stated: Tables, inherited: Tables) -> KeyTable:
         if place == "wave":

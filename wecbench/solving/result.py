@@ -12,6 +12,7 @@ from wecbench.base.errors import InputError
 from wecbench.base.plain import Json
 from wecbench.base.text import Rows, Tabular, number
 from wecbench.problem import Problem, Trajectory
+from wecbench.problem.coverage import sea_warnings
 from wecbench.report.signals import trajectory_figure
 from wecbench.report.writing import draw
 from wecbench.solving.formulation import Settings
@@ -82,6 +83,10 @@ class Result(Tabular):
     @property
     def warnings(self) -> list[str]:
         """Sentences on what the status does not show; empty when all is well."""
+        return [*self._energy_warnings, *sea_warnings(self.problem.wave, self.problem.device)]
+
+    @property
+    def _energy_warnings(self) -> list[str]:
         if self.work is None or self.energy is None:
             return []
         is_work = self.problem.stages.is_work

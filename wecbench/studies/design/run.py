@@ -11,6 +11,7 @@ from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.execution.job import TIME_LIMIT
 from wecbench.execution.progress import progress_bar
+from wecbench.problem.coverage import sea_warnings
 from wecbench.problem.loading import Source
 from wecbench.problem.tables import MAX_STEPS
 from wecbench.solving.formulation import Formulation
@@ -36,6 +37,8 @@ def run_design(
     if overrides.get("loop.controller", "mpc") != "mpc":
         raise InputError("design is for the controller mpc")
     jobs = dataclasses.replace(grid, overrides=overrides).loop_jobs()
+    for sentence in sea_warnings(jobs[0].problem.wave, jobs[0].problem.device):
+        warn(sentence)
     steps = jobs[0].problem.steps
     if most_steps is None:
         most_steps = min(_REACH * steps, MAX_STEPS)

@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-from wecbench.base.errors import InputError, require_count, require_positive
+import numpy as np
+
+from wecbench.base.errors import InputError, require_count, require_positive, warn
 from wecbench.control.record import LoopRecord
 from wecbench.control.settings import Loop
 from wecbench.control.timeline import Timeline
@@ -15,8 +17,10 @@ from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.execution.job import LoopJob
 from wecbench.problem import Problem, Wave
+from wecbench.problem.coverage import NOTABLE_SHARE, shares_outside
 from wecbench.problem.loading import Source
 from wecbench.seas.reading import enhancement_of, read_sea
+from wecbench.seas.state import SeaState
 from wecbench.solving.formulation import Formulation
 from wecbench.solving.registry import NO_SOLVER
 from wecbench.studies.site.binning import BINS, Cell, cells_of
@@ -106,8 +110,37 @@ def _base_job(grid: Grid) -> LoopJob:
     return base
 
 
+def _states(seas: str | PathLike[str], column: str | int | None) -> Sequence[SeaState]:
+    sea = read_sea(seas, column)
+    if not sea.states:
+        raise InputError(f"{seas}: this is an elevation record; site needs sea states or spectra")
+    if sea.skipped:
+        total = sea.skipped + len(sea.states)
+        warn(f"{seas}: {sea.skipped:,} of {total:,} records are incomplete, and were left out.")
+    if any(state.phases is not None for state in sea.states):
+        warn(f"{seas}: the phases were left out, since site draws those of each cell's sea.")
+    return sea.states
+
+
+def _check_frequencies(cells: Sequence[Cell], problems: Sequence[Problem]) -> None:
+    variances = [cell.hours * cell.hs**2 for cell in cells]
+    outside = [sum(shares_outside(problem.wave, problem.device)) for problem in problems]
+    share = float(np.average(outside, weights=variances))
+    if share > NOTABLE_SHARE:
+        warn(
+            f"{share:.0%} of the site's wave variance is outside the device's frequencies. Fit "
+            "the device to a file with a wider range of them."
+        )
+
+
 def run_site(
-    grid: Grid, seas: str | PathLike[str], bins: Sequence[float], periods: int, execution: Execution
+    grid: Grid,
+    seas: str | PathLike[str],
+    bins: Sequence[float],
+    periods: int,
+    execution: Execution,
+    *,
+    column: str | int | None = None,
 ) -> Site:
     """`grid` has one problem, one formulation and the loop's keys."""
     require_count("periods", periods, _MOST_PERIODS)
@@ -116,11 +149,11 @@ def run_site(
     for width in bins:
         require_positive("a bin's width", width)
     base = _base_job(grid)
-    sea = read_sea(seas)
-    if not sea.states:
-        raise InputError(f"{seas}: this is an elevation record; site needs sea states or spectra")
-    cells = cells_of(sea.states, enhancement_of(base.problem.wave.given()), (bins[0], bins[1]))
-    batch = execution.run([job for cell in cells for job in _jobs(base, cell, periods).values()])
+    states = _states(seas, column)
+    cells = cells_of(states, enhancement_of(base.problem.wave.given()), (bins[0], bins[1]))
+    by_cell = [_jobs(base, cell, periods) for cell in cells]
+    _check_frequencies(cells, [jobs["mpc"].problem for jobs in by_cell])
+    batch = execution.run([job for jobs in by_cell for job in jobs.values()])
     runs = iter(batch.records)
     results = [_cell_result(cell, {name: next(runs) for name in CONTROLLERS}) for cell in cells]
     return Site([result.to_json() for result in results], batch.stored, batch.solved_now)
@@ -137,6 +170,7 @@ def site(
     store: str | PathLike[str] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    column: str | int | None = None,
 ) -> Site:
     """The power matrix and annual energy of MPC, a PI law and a damper, as `wecbench site` does.
 
@@ -150,7 +184,8 @@ def site(
         store: An SQLite file that keeps the records, so that a second call resumes.
         jobs: The number of worker processes.
         scheduler: The address of a Dask scheduler, whose workers then do the runs.
+        column: The place or the sheet, where `seas` has several.
     """
     grid = Grid([problem], [formulation], overrides=keys.of_loop(loop))
     execution = Execution(store=store, parallel=jobs, scheduler=scheduler)
-    return run_site(grid, seas, bins, periods, execution)
+    return run_site(grid, seas, bins, periods, execution, column=column)
