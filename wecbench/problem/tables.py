@@ -171,7 +171,7 @@ class Wave(KeyTable):
                 )
         if self.phases is not None:
             _require(
-                len(self.phases) == len(self.density or ()),
+                self.density and len(self.phases) == len(self.density),
                 "wave.phases needs one entry for each wave.density",
             )
             _require(
