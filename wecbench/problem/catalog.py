@@ -39,6 +39,13 @@ CATALOG = {
         | {"gamma": 2e6, "rate": 1.5e6, "delta": 4.0, "speed": 3.0}
         | {"objective": "work", "lambda1": 1e-8, "lambda2": 0.0},
     ),
+    "sphere-net": Entry(
+        "sphere",
+        "sphere with a real generator: efficiency 0.8, drag and a 450 kW rating; Hs 2.5 m, Tp 9 s",
+        {"spectrum": "jonswap", "height": 2.5, "period": 9.0}
+        | {"objective": "net", "efficiency": 0.8, "lambda1": 1e-8, "lambda2": 0.0}
+        | {"drag": 19_635.0, "rating": 4.5e5},
+    ),
     "flap": Entry("flap", "a flap 10 m wide, in pitch; Hs 2 m, Tp 9 s"),
     "wavestar": Entry("wavestar", "the WaveStar arm at 1:20; Hs 0.0625 m, Tp 1.412 s"),
     "array2": Entry("array2", "2 heaving cylinders in line; Hs 2 m, Tp 7 s"),
@@ -51,6 +58,7 @@ CATALOG = {
     ),
 }
 PAPER_INSTANCES = ("wave4", "wave5", "wave6", "wave4-tight", "wave4-soft")
+COMPARED = (*PAPER_INSTANCES, "sphere-net")  # by `wecbench compare`, unless it is given problems
 
 
 @cache

@@ -12,6 +12,7 @@ from wecbench.problem.resample import resample
 from wecbench.problem.tables import Device
 
 MAX_GROWTH = 1e8
+WORK_OBJECTIVES = ("work", "net")  # which count what a held force really absorbs
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,7 @@ def build_stages(
     if objective == "simplified":
         weight[:] = 1.0
         smooth /= lengths.mean()
-    elif objective == "work":
+    elif objective in WORK_OBJECTIVES:
         weight = held
         smooth = np.append(0.0, lambda2 / lengths)
 
@@ -118,7 +119,7 @@ def build_stages(
         smooth=frozen(smooth),
         power=power,
         uniform=uniform,
-        is_work=objective == "work",
+        is_work=objective in WORK_OBJECTIVES,
     )
 
 

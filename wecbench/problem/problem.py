@@ -14,6 +14,7 @@ from wecbench.base.glossary import ALIASES
 from wecbench.base.plain import Tables
 from wecbench.problem import waves
 from wecbench.problem.discretisation import Stages, build_stages
+from wecbench.problem.drag import drag_forces
 from wecbench.problem.tables import (
     MAX_STEPS,
     PER_STATE_LIMITS,
@@ -68,7 +69,8 @@ class Problem:
         wave: The sea.
         horizon: `steps`, `start` in s, and `dt` in s.
         initial: `state`, and `control` in N if the first control is pinned.
-        limits: `gamma` in N, `delta` in m, `eta`, `rate` in N/s and `speed` in m/s.
+        limits: `gamma` in N, `delta` in m, `eta`, `rate` in N/s, `speed` in m/s, and `rating`
+            and `reverse` in W.
         cost: `objective`, `lambda1`, `lambda2`, `rho`, `stroke_price` and the other prices.
         name: What reports call the problem.
     """
@@ -103,13 +105,15 @@ class Problem:
         ):
             if isinstance(value, tuple) and len(value) != needed:
                 raise InputError(f"{key} has {len(value)} entries, but {steps} steps need {needed}")
+        self._check_generator()
         waves.check(self.wave, self.device, self.times)
 
     def _check_lists(self) -> None:
         forces = self.forces
         count = self.steps + 2
         given = {f"limits.{key}": value for key, value in self.limits.given().items()}
-        for key, value in (given | {"initial.control": self.initial.control}).items():
+        given |= {"initial.control": self.initial.control, "device.drag": self.device.drag}
+        for key, value in given.items():
             if not isinstance(value, tuple):
                 continue
             needed = f"one number, or one for each of the {forces} force(s)"
@@ -124,6 +128,28 @@ class Problem:
                     )
             elif len(value) != forces:
                 raise InputError(f"{key} has {len(value)} entries, but needs {needed}")
+
+    def _check_generator(self) -> None:
+        stated = {
+            'cost.objective = "net"': self.cost.objective == "net",
+            "limits.rating": self.limits.rating is not None,
+            "limits.reverse": self.limits.reverse is not None,
+            "device.drag": self.drag is not None,
+        }
+        key = next((key for key, is_stated in stated.items() if is_stated), None)
+        if key is None:
+            return
+        if not self.stages.is_work:
+            raise InputError(
+                f'{key} needs cost.objective = "net" or "work", not "{self.cost.objective}"'
+            )
+        if not self.stages.uniform:
+            raise InputError(f"{key} needs even steps; give one number for horizon.dt")
+        if self.stages.has_power_term and self.is_nonlinear:
+            raise InputError(f"{key} needs cost.power = 2 (got {self.cost.power:g})")
+        m = self.forces
+        if self.drag is not None and np.any(self.stages.B[0, m : 2 * m].diagonal() < 0):
+            raise InputError("device.drag needs a device whose position rises with the force")
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.states} states, {self.steps} steps>"
@@ -220,6 +246,41 @@ class Problem:
         given = self.initial.state or ()  # velocity and position are enough; the rest start at 0
         return frozen([*given, *[0.0] * (self.states - len(given))])
 
+    @cached_property
+    def drag(self) -> Array | None:
+        """`device.drag` for each PTO; None if there is none."""
+        given = self.device.drag
+        return frozen(self.per_force(given)) if given and np.any(given) else None
+
+    @property
+    def priced_efficiency(self) -> float:
+        """The efficiency in the objective: `cost.efficiency` under `net`, and otherwise 1."""
+        return self.cost.efficiency if self.cost.objective == "net" else 1.0
+
+    @property
+    def limits_power(self) -> bool:
+        """Whether there is a rating, or a limit on the power fed back."""
+        return self.limits.rating is not None or self.limits.reverse is not None
+
+    @property
+    def is_nonlinear(self) -> bool:
+        """Whether losses, a limit on the power or drag make it more than a QP."""
+        return self.priced_efficiency < 1 or self.limits_power or self.drag is not None
+
+    @cached_property
+    def power_range(self) -> tuple[Array, Array]:
+        """The least and the most power that each PTO may absorb, in W; infinite if unlimited."""
+        ends = [np.inf if end is None else end for end in (self.limits.reverse, self.limits.rating)]
+        return frozen(-self.per_force(ends[0])), frozen(self.per_force(ends[1]))
+
+    @cached_property
+    def plan(self) -> Array | None:
+        """In a window that stands for one QP of a nonlinear problem: the forces that it is about.
+
+        :meta private:
+        """
+        return None
+
     def per_force(self, value: Any) -> Array:
         """A key that is one number for all forces, or one for each, as one for each."""
         return np.full(self.forces, value, dtype=float)
@@ -289,7 +350,12 @@ class Problem:
             vars(self).pop(name, None)
 
     def window(
-        self, inputs: Array, state: Array, pin: Array | None, limits: Limits | None = None
+        self,
+        inputs: Array,
+        state: Array,
+        pin: Array | None,
+        limits: Limits | None = None,
+        plan: Array | None = None,
     ) -> "Problem":
         """This problem for another forecast, state, pin or limits, which the caller has checked.
 
@@ -297,7 +363,7 @@ class Problem:
         """
         rows = tuple(map(tuple, inputs.tolist()))
         control = None if pin is None else pin.item() if len(pin) == 1 else tuple(pin.tolist())
-        kept = ("device", "horizon", "cost", "name", "forces", "steps", "stages", "times")
+        kept = ("device", "horizon", "cost", "name", "forces", "steps", "stages", "times", "drag")
         window = object.__new__(Problem)
         vars(window).update(
             {name: getattr(self, name) for name in kept},
@@ -307,6 +373,7 @@ class Problem:
             wave_inputs=frozen(inputs),
             initial_state=frozen(state),
             pin=None if pin is None else frozen(pin),
+            plan=plan,
         )
         return window
 
@@ -317,7 +384,29 @@ class Problem:
             control: In N, in the shape `control_shape`.
         """
         inputs = self.stages.driven(np.reshape(control, (-1, self.forces))) + self.forcing
-        return self.stages.dynamics.forward(self.initial_state, inputs)
+        if self.drag is None:
+            return self.stages.dynamics.forward(self.initial_state, inputs)
+        states = [self.initial_state]
+        for k, driven in enumerate(inputs):
+            states.append(self.stepped(k, states[k], driven))
+        return np.array(states)
+
+    def stepped(self, k: int, state: Array, driven: Array) -> Array:
+        """The state after step `k`, to which the forces and the wave add `driven`.
+
+        :meta private:
+        """
+        stages = self.stages
+        after = stages.A[k] @ state + driven
+        if self.drag is None:
+            return after
+        positions = slice(self.forces, 2 * self.forces)
+        forces = drag_forces(
+            coefficients=self.drag / stages.dt[k] ** 2,
+            effect=stages.B[k, positions],
+            travel=after[positions] - state[positions],
+        )
+        return after + stages.B[k] @ forces
 
 
 def require_one_force(problem: Problem, purpose: str) -> None:

@@ -14,6 +14,7 @@ MAX_TIERS = 16
 _WAVE_KINDS = ("spectrum", "density", "elevation", "force", "inputs")
 
 PerForce = Positive | tuple[Positive, ...]  # one number for all forces, or one for each
+SizePerForce = NonNegative | tuple[NonNegative, ...]  # likewise, and 0 is allowed
 PerState = PerForce | tuple[tuple[Positive, ...], ...]  # or those for each of the `N + 2` states
 
 
@@ -57,6 +58,7 @@ class Device(KeyTable):
             column of `c`. With it, `w` holds forces in N; without, the elevation in m.
         rotary: Whether the PTOs turn, so that forces are in N m and positions in rad; for all
             of them, or for each.
+        drag: Along each PTO, in N s^2/m^2. It adds the force `-drag |v| v`.
     """
 
     place = "device"
@@ -66,6 +68,7 @@ class Device(KeyTable):
     dt: Positive
     excitation: Matrix | None = None
     rotary: bool | tuple[bool, ...] | None = None
+    drag: SizePerForce | None = None
 
     _columns = field_validator("c", mode="before")(_as_columns)
     _one_force = field_validator("b", mode="before")(_flat_if_one_column)
@@ -198,7 +201,10 @@ class Initial(KeyTable):
 
 
 class Limits(KeyTable):
-    """Bounds on force (`gamma`; softly, `gamma * eta`), stroke (`delta`), `rate` and `speed`."""
+    """Bounds on force (`gamma`; softly, `gamma * eta`), stroke (`delta`), `rate` and `speed`.
+
+    `rating` is the most power that a PTO may absorb, and `reverse` the most that it may feed back.
+    """
 
     place = "limits"
     gamma: PerForce = 1e6
@@ -206,6 +212,8 @@ class Limits(KeyTable):
     eta: Annotated[Number, Field(gt=0, le=1)] = 1.0
     rate: PerForce | None = None
     speed: PerState | None = None
+    rating: PerForce | None = None
+    reverse: SizePerForce | None = None
 
     @property
     def force(self) -> Any:
@@ -230,7 +238,7 @@ class Cost(KeyTable):
     lambda2: NonNegative = 1e-6
     tiers: tuple[tuple[Positive, NonNegative], ...] = ()
     power: Annotated[Number, Field(ge=1, le=8)] = 2.0
-    objective: Literal["complete", "basic", "simplified", "work"] = "complete"
+    objective: Literal["complete", "basic", "simplified", "work", "net"] = "complete"
     efficiency: Annotated[Number, Field(gt=0, le=1)] = 1.0
     stroke_price: NonNegative | None = None
 

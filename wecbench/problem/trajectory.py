@@ -1,12 +1,23 @@
 """A control rolled out on a problem, and everything that follows from it."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.problem import waves
 from wecbench.problem.problem import Problem
+
+# A limit of 0 W has no size of its own. So a breach is a share of at least this much of the peak.
+_LEAST_POWER_SHARE = 0.01
+_LEAST_POWER = 1e-6  # W
+
+
+class PowerFigures(NamedTuple):
+    net_power: float
+    fed_back: float | None
+    peak_power: float
 
 
 class Trajectory:
@@ -52,6 +63,49 @@ class Trajectory:
         return -(self.forces * np.diff(self.positions, axis=0)).sum(axis=1)
 
     @cached_property
+    def powers(self) -> Array:
+        """Rows of each PTO's mean mechanical power over a step, in W. Positive is absorbed."""
+        return -self.forces * np.diff(self.positions, axis=0) / self.problem.stages.dt[:, None]
+
+    @property
+    def power(self) -> Array:
+        """`powers`, in a control's shape."""
+        return self.problem.shaped(self.powers)
+
+    def power_figures(self, steps: slice = slice(None)) -> PowerFigures:
+        """The peak is of one PTO, over all steps.
+
+        :meta private:
+        """
+        dt = self.problem.stages.dt[steps]
+        absorbed = float(dt @ self.powers[steps].clip(min=0).sum(axis=1))
+        returned = float(dt @ (-self.powers[steps]).clip(min=0).sum(axis=1))
+        efficiency = self.problem.cost.efficiency
+        fed_back = None if returned else 0.0
+        if absorbed:
+            fed_back = returned / absorbed
+        return PowerFigures(
+            net_power=(efficiency * absorbed - returned / efficiency) / float(dt.sum()),
+            fed_back=fed_back,
+            peak_power=max(float(self.powers.max()), 0.0) + 0.0,
+        )
+
+    @property
+    def net_power(self) -> float:
+        """The mean power after conversion losses, which are paid in both directions, in W."""
+        return self.power_figures().net_power
+
+    @property
+    def fed_back(self) -> float | None:
+        """The energy fed back, as a share of that absorbed; None if none is."""
+        return self.power_figures().fed_back
+
+    @property
+    def peak_power(self) -> float:
+        """The most power that one PTO absorbs over a step, in W."""
+        return self.power_figures().peak_power
+
+    @cached_property
     def stage_objective(self) -> Array:
         """Each control's share of the objective."""
         problem = self.problem
@@ -61,9 +115,13 @@ class Trajectory:
         penalty = np.maximum(size[:, :, None] - thresholds, 0).sum(axis=1) @ problem.surcharges
         change = np.diff(self.forces, axis=0, prepend=self.forces[:1])
         absorbed = self.stage_work if stages.is_work else stages.weight * self._power.sum(axis=1)
+        if (efficiency := problem.priced_efficiency) < 1:
+            net = np.minimum(efficiency * self.powers, self.powers / efficiency)
+            absorbed = stages.dt * net.sum(axis=1)
         if problem.cost.stroke_price:
             beyond = np.abs(self.positions) - problem.per_state(problem.limits.delta)
-            absorbed -= problem.cost.stroke_price * stages.dt * beyond[1:].clip(0).sum(axis=1)
+            overrun = beyond[1:].clip(0).sum(axis=1)
+            absorbed = absorbed - problem.cost.stroke_price * stages.dt * overrun
         return (
             absorbed
             - stages.weight * penalty
@@ -85,7 +143,7 @@ class Trajectory:
     def net_energy(self) -> float:
         """Energy in J after conversion losses, which are paid in both directions.
 
-        Under the `work` objective it starts from the work, and otherwise from the energy.
+        Under `work` and `net` it starts from the work, and otherwise from the energy.
         """
         is_work = self.problem.stages.is_work
         efficiency = self.problem.cost.efficiency
@@ -112,6 +170,19 @@ class Trajectory:
     @cached_property
     def breaches(self) -> dict[str, float]:
         """The worst breach of each hard limit, as a share of that limit; negative if kept."""
+        return {name: float(share.max()) - 1 for name, share in self._shares.items()}
+
+    def worst_step(self, limit: str) -> int:
+        """Where one of `breaches` is.
+
+        :meta private:
+        """
+        shares = self._shares[limit].reshape(-1, self.problem.forces)
+        return int(shares.max(axis=1).argmax()) + (limit in ("rate", "speed"))
+
+    @cached_property
+    def _shares(self) -> dict[str, Array]:
+        """Of each limit, step by step."""
         problem = self.problem
         limits = self.problem.limits
         gamma = problem.per_force(limits.gamma)
@@ -125,7 +196,14 @@ class Trajectory:
             shares["rate"] = np.abs(np.diff(self.forces, axis=0)) / allowed
         if limits.speed is not None:
             shares["speed"] = (np.abs(self.velocities) / problem.per_state(limits.speed))[1:]
-        return {name: float(share.max()) - 1 for name, share in shares.items()}
+        if problem.limits_power:
+            least, most = problem.power_range
+            size = max(_LEAST_POWER_SHARE * float(np.abs(self.powers).max()), _LEAST_POWER)
+            if limits.rating is not None:
+                shares["rating"] = self.powers / most
+            if limits.reverse is not None:
+                shares["reverse power"] = 1 + (least - self.powers) / np.maximum(-least, size)
+        return shares
 
     @property
     def violation(self) -> float:

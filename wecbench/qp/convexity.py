@@ -156,6 +156,8 @@ def why_not_convex(problem: Problem) -> str:
 
 def convex_squares(problem: Problem) -> Squares:
     """The problem's own squares. Raises `Unsupported` if it has none."""
+    if problem.is_nonlinear:
+        raise Unsupported("losses, a limit on the power or drag make this problem more than one QP")
     squares = complete_squares(StageQP.of(problem))
     if squares is None:
         raise Unsupported(why_not_convex(problem))

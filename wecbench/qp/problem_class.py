@@ -12,6 +12,7 @@ class Curvature(Enum):
     CONVEX = "convex"
     FIRST_CONTROL = "non-convex in the free first control alone"
     NONCONVEX = "non-convex"
+    NONLINEAR = "nonlinear, by its losses, its limits on the power or its drag"
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,9 @@ class ProblemClass:
 
     @property
     def suits_qp_solvers(self) -> bool:
-        return self.is_quadratic and not self.is_nonconvex
+        return self.curvature is Curvature.NONLINEAR or (
+            self.is_quadratic and not self.is_nonconvex
+        )
 
 
 def classify(problem: Problem) -> ProblemClass:
@@ -38,6 +41,8 @@ def classify(problem: Problem) -> ProblemClass:
 
 
 def _curvature(problem: Problem) -> Curvature:
+    if problem.is_nonlinear:
+        return Curvature.NONLINEAR
     squares = complete_squares(StageQP.of(problem))
     if squares is None:
         return Curvature.NONCONVEX

@@ -30,7 +30,7 @@ def unavoidable_breach(problem: Problem) -> float:
     stages = problem.stages
     for k, force in enumerate(forces):
         wave = stages.c[k] @ problem.wave_inputs[k]
-        states.append(stages.A[k] @ states[k] + stages.B[k] @ force + wave)
+        states.append(problem.stepped(k, states[k], stages.B[k] @ force + wave))
     outputs = qp.pairs(np.array(states), forces) @ qp.rows[m:].T
     limits = qp.limits(problem)
     shares = np.maximum(outputs / limits.upper[:steps, m:], outputs / limits.lower[:steps, m:])
