@@ -1,0 +1,336 @@
+"""The loops that linearise a nonlinear problem. docs/model.md gives the mathematics.
+
+Numba compiles them, and `codegen` translates them to C. All values are scaled, and `dz` is in
+such units that `u dz` is a cost. `Machine.scratch` holds rows in terms of a step's `(s, u, 1)`.
+"""
+
+import math
+from typing import NamedTuple
+
+from wecbench.base.arrays import Array
+from wecbench.base.compiled import compiled
+
+_MOST_SWEEPS = 50
+_HALVINGS = 50
+
+
+class Machine(NamedTuple):
+    steps: int
+    states: int  # of the device
+    size: int  # of `s`: those, and the previous forces if a cost or a limit needs them
+    forces: int
+    waves: int
+    outputs: int  # the linear ones; each PTO's `u dz` follows them
+    efficiency: float
+    model: Array  # from (x, total forces, wave inputs) to the next x
+    travel: Array  # and to dz
+    selection: Array  # from (x, previous u, next x, u) to the linear outputs
+    roots: Array  # by step and PTO: forms in (x, total forces), whose squares make up the work
+    crossing: Array  # by step and wave input: the work's gradient in (x, total forces)
+    drag: Array
+    effort: Array  # the curvature of the cost on each force
+    smooth: Array  # the root of that on its change
+    concave: Array  # of what was added on the total force to make the work convex
+    compliance: Array  # a typical dz over a typical force
+    per_state: Array  # from SI units
+    force_units: Array
+    least_work: Array  # the limits on each PTO's -u dz
+    most_work: Array
+    # The rest is written to.
+    point: Array  # (x, total forces, wave inputs)
+    following: Array
+    moves: Array  # dz, and dz without drag
+    scratch: Array  # dz, the total forces and the next x
+    coupling: Array
+    planned_moves: Array  # by step and PTO
+    move_rows: Array  # by step and PTO: dz in terms of (s, u, 1)
+
+
+@compiled
+def _move(w: Machine) -> None:
+    """From the PTOs' own forces in `point`: write dz, and leave the total forces there."""
+    n = w.states
+    m = w.forces
+    for j in range(m):
+        free = 0.0
+        for i in range(n + m + w.waves):
+            free += w.travel[j, i] * w.point[i]
+        w.moves[0, j] = free
+        w.moves[1, j] = free
+    for _ in range(_MOST_SWEEPS if m > 1 else 1):  # each PTO's own drag has a closed form
+        change = 0.0
+        size = 0.0
+        for j in range(m):
+            free = w.moves[1, j]
+            for other in range(m):
+                if other != j:
+                    dragged = w.drag[other] * abs(w.moves[0, other]) * w.moves[0, other]
+                    free -= w.travel[j, n + other] * dragged
+            move = 2 * free / (1 + math.sqrt(1 + 4 * w.travel[j, n + j] * w.drag[j] * abs(free)))
+            change += abs(move - w.moves[0, j])
+            size += abs(move)
+            w.moves[0, j] = move
+        if change <= 1e-15 * size:
+            break
+    for j in range(m):
+        w.point[n + j] -= w.drag[j] * abs(w.moves[0, j]) * w.moves[0, j]
+
+
+@compiled
+def _advance(w: Machine) -> None:
+    n = w.states
+    for i in range(n):
+        after = 0.0
+        for other in range(n + w.forces + w.waves):
+            after += w.model[i, other] * w.point[other]
+        w.following[i] = after
+    for i in range(n):
+        w.point[i] = w.following[i]
+
+
+@compiled
+def _write_motion(w: Machine, k: int) -> None:
+    """Write `scratch`, with the drag replaced by its tangent at the planned dz."""
+    n = w.states
+    m = w.forces
+    size = w.size
+    last = size + m
+    rows = w.scratch
+    for j in range(m):
+        for c in range(size):
+            rows[j, c] = w.travel[j, c] if c < n else 0.0
+        constant = 0.0
+        for i in range(w.waves):
+            constant += w.travel[j, n + m + i] * w.point[n + m + i]
+        for other in range(m):
+            effect = w.travel[j, n + other]
+            slope = w.drag[other] * abs(w.moves[0, other])
+            rows[j, size + other] = effect
+            constant += effect * slope * w.moves[0, other]
+            w.coupling[j, other] = 2 * effect * slope + (1.0 if other == j else 0.0)
+        rows[j, last] = constant
+    for j in range(m):  # Gauss-Jordan; the matrix is close to the identity
+        inverse = 1.0 / w.coupling[j, j]
+        for c in range(last + 1):
+            rows[j, c] *= inverse
+        for c in range(m):
+            w.coupling[j, c] *= inverse
+        for other in range(m):
+            share = w.coupling[other, j]
+            if other != j and share != 0.0:
+                for c in range(last + 1):
+                    rows[other, c] -= share * rows[j, c]
+                for c in range(m):
+                    w.coupling[other, c] -= share * w.coupling[j, c]
+    for j in range(m):
+        slope = w.drag[j] * abs(w.moves[0, j])
+        for c in range(last + 1):
+            rows[m + j, c] = -2 * slope * rows[j, c]
+            w.move_rows[k * m + j, c] = rows[j, c]
+        rows[m + j, size + j] += 1.0
+        rows[m + j, last] += slope * w.moves[0, j]
+        w.planned_moves[k, j] = w.moves[0, j]
+    for i in range(n):
+        row = 2 * m + i
+        for c in range(last + 1):
+            rows[row, c] = w.model[i, c] if c < n else 0.0
+        for other in range(w.waves):
+            rows[row, last] += w.model[i, n + m + other] * w.point[n + m + other]
+        for j in range(m):
+            effect = w.model[i, n + j]
+            for c in range(last + 1):
+                rows[row, c] += effect * rows[m + j, c]
+
+
+@compiled
+def _write_outputs(w: Machine, qp: Array, first: int) -> None:
+    """The next state, and then the linear outputs, from row `first` on."""
+    n = w.states
+    m = w.forces
+    size = w.size
+    for i in range(n):
+        for c in range(size + m + 1):
+            qp[first + i, c] = w.scratch[2 * m + i, c]
+    for j in range(size - n):
+        qp[first + n + j, size + j] = 1.0
+    for j in range(w.outputs):
+        row = first + size + j
+        for c in range(size):
+            qp[row, c] = w.selection[j, c]
+        for other in range(m):
+            qp[row, size + other] = w.selection[j, 2 * n + m + other]
+        for i in range(n):
+            weight = w.selection[j, n + m + i]
+            if weight != 0.0:
+                for c in range(size + m + 1):
+                    qp[row, c] += weight * w.scratch[2 * m + i, c]
+
+
+@compiled
+def _write_costs(
+    w: Machine, qp: Array, first: int, k: int, j: int, force: float, damping: float
+) -> None:
+    """Of PTO `j` at the planned `force`: its `u dz` from row `first` on, its squares and slopes."""
+    n = w.states
+    m = w.forces
+    size = w.size
+    last = size + m
+    rows = w.scratch
+    move = w.moves[0, j]
+    energy = first + j
+    work = energy + m
+    on_move = work + m
+    on_force = on_move + m
+    gradient = first + 4 * m + size - n
+    dragged = 3 * w.efficiency * w.drag[j] * abs(move)
+    move_root = math.sqrt(2 * dragged + damping / (2 * w.compliance[j]))
+    holding = damping * w.compliance[j] / 2
+    total_slope = -w.concave[j] * w.point[n + j]
+    for i in range(w.waves):
+        total_slope += w.crossing[k * w.waves + i, n + j] * w.point[n + m + i]
+    for c in range(last + 1):
+        qp[energy, c] = force * rows[j, c]
+        qp[on_move, c] = move_root * rows[j, c]
+        qp[gradient, c] += dragged * move * rows[j, c] + total_slope * rows[m + j, c]
+        qp[work, c] = w.roots[k * m + j, c] if c < n else 0.0
+    for other in range(m):
+        weight = w.roots[k * m + j, n + other]
+        for c in range(last + 1):
+            qp[work, c] += weight * rows[m + other, c]
+    qp[energy, size + j] += move
+    qp[energy, last] -= force * move
+    qp[on_move, last] -= move_root * move
+    qp[on_force, size + j] = math.sqrt(w.effort[j] + holding)
+    qp[gradient, size + j] -= holding * force
+    if size > n and k > 0:
+        qp[on_force + m, size + j] = w.smooth[j]
+        qp[on_force + m, n + j] = -w.smooth[j]
+
+
+@compiled
+def _fold(w: Machine, rows: Array, first: int, end: int, column: int, value: float) -> None:
+    """Move a variable of known value into the constant column."""
+    for row in range(first, end):
+        rows[row, w.size + w.forces] += value * rows[row, column]
+        rows[row, column] = 0.0
+
+
+@compiled
+def linearise(
+    w: Machine, state: Array, inputs: Array, plan: Array, pinned: bool, damping: float, qp: Array
+) -> None:
+    """Write the QP about `plan`. That, the `state` and the wave `inputs` are in SI units.
+
+    `damping` weighs the distance from the plan. `qp` has the rows of every step.
+    """
+    n = w.states
+    m = w.forces
+    size = w.size
+    height = 2 * size - n + w.outputs + 4 * m + 1
+    for i in range(n):
+        w.point[i] = state[i] * w.per_state[i]
+    for k in range(w.steps):
+        first = k * height
+        for row in range(first, first + height):
+            for c in range(size + m + 1):
+                qp[row, c] = 0.0
+        for j in range(m):
+            w.point[n + j] = plan[k * m + j] / w.force_units[j]
+        for i in range(w.waves):
+            w.point[n + m + i] = inputs[k * w.waves + i]
+        _move(w)
+        _write_motion(w, k)
+        _write_outputs(w, qp, first)
+        for j in range(m):
+            force = plan[k * m + j] / w.force_units[j]
+            _write_costs(w, qp, first + size + w.outputs, k, j, force, damping)
+        for i in range(w.waves):
+            for c in range(n):
+                qp[first + height - 1, c] += w.crossing[k * w.waves + i, c] * w.point[n + m + i]
+        _advance(w)
+    for c in range(size + m if pinned else size):
+        value = state[c] * w.per_state[c] if c < n else 0.0
+        if c >= size:
+            value = plan[c - size] / w.force_units[c - size]
+        _fold(w, qp, 0, height, c, value)
+        _fold(w, w.move_rows, 0, m, c, value)
+    for j in range(m if pinned else 0):  # what is left of a pinned force rests at 0
+        qp[size + j, size + m] = 0.0
+        qp[size + j, size + j] = 1.0
+        qp[size + w.outputs + 3 * m + j, size + m] = 0.0
+        qp[size + w.outputs + 3 * m + j, size + j] = 1.0
+
+
+@compiled
+def complete(w: Machine, qp: Array, solution: Array, control: Array) -> None:
+    """Write the forces in N that move the device as the latest QP's `solution` says.
+
+    They differ from it by the error of the drag's tangent.
+    """
+    m = w.forces
+    size = w.size
+    height = 2 * size - w.states + w.outputs + 4 * m + 1
+    step = w.scratch
+    for c in range(size):
+        step[0, c] = 0.0
+    step[0, size + m] = 1.0
+    for k in range(w.steps):
+        for j in range(m):
+            step[0, size + j] = solution[k * m + j]
+        for j in range(m):
+            move = 0.0
+            for c in range(size + m + 1):
+                move += w.move_rows[k * m + j, c] * step[0, c]
+            planned = w.planned_moves[k, j]
+            error = abs(move) * move - abs(planned) * (2 * move - planned)
+            control[k * m + j] = (solution[k * m + j] + w.drag[j] * error) * w.force_units[j]
+        for i in range(size):
+            after = 0.0
+            for c in range(size + m + 1):
+                after += qp[k * height + i, c] * step[0, c]
+            step[1, i] = after
+        for i in range(size):
+            step[0, i] = step[1, i]
+
+
+@compiled
+def _is_within(w: Machine, forces: Array, first: int, j: int, share: float) -> bool:
+    """Whether PTO `j` keeps its limits on the power with that share of its force."""
+    for other in range(w.forces):
+        w.point[w.states + other] = forces[first + other] / w.force_units[other]
+    w.point[w.states + j] *= share
+    force = w.point[w.states + j]
+    _move(w)
+    return bool(w.least_work[j] <= -force * w.moves[0, j] <= w.most_work[j])
+
+
+@compiled
+def cut_back(w: Machine, state: Array, inputs: Array, forces: Array, count: int) -> None:
+    """Lessen the first `count` steps' forces until they keep the limits on the power. In SI."""
+    n = w.states
+    m = w.forces
+    for i in range(n):
+        w.point[i] = state[i] * w.per_state[i]
+    for k in range(count):
+        for i in range(w.waves):
+            w.point[n + m + i] = inputs[k * w.waves + i]
+        for _ in range(_MOST_SWEEPS if m > 1 else 1):  # one PTO's force moves the others a little
+            is_settled = True
+            for j in range(m):
+                if _is_within(w, forces, k * m, j, 1.0):
+                    continue
+                is_settled = False
+                low = 0.0
+                high = 1.0
+                for _halving in range(_HALVINGS):
+                    middle = (low + high) / 2
+                    if _is_within(w, forces, k * m, j, middle):
+                        low = middle
+                    else:
+                        high = middle
+                forces[k * m + j] *= low
+            if is_settled:
+                break
+        if k + 1 < count:
+            _is_within(w, forces, k * m, 0, 1.0)
+            _advance(w)
