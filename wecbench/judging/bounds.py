@@ -6,6 +6,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.judging.duality import ConvexModel, Point
+from wecbench.judging.net_bound import net_bound
 from wecbench.judging.search import TIGHT, certify
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import complete_squares, missing_lambda1
@@ -51,6 +52,8 @@ def upper_bound(
     """
     if max(unavoidable_breach(problem), pin_breach(problem)) > tolerance:
         return -np.inf
+    if problem.is_nonlinear:
+        return net_bound(problem)
     kind = classify(problem).curvature
     if kind is Curvature.CONVEX or problem.forces > 1:
         return -certify(_model(problem, units), hint).cost + 0.0

@@ -1,40 +1,20 @@
 """The status that a control earns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wecbench.base.status import ACCURACY
 from wecbench.judging.bounds import nearby_gain, upper_bound
+from wecbench.judging.infeasibility import why_infeasible
+from wecbench.judging.outcome import Verdict, broken_limit
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.problem_class import classify
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales
 
 _ROUNDING = 0.01  # of the accuracy
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """What the judge says of a control.
-
-    Attributes:
-        status: `optimal`, `local`, `inaccurate`, `infeasible` or `error`.
-        reason: Why it is not `optimal`.
-        bound: In J. No feasible control scores more.
-        gap: `(bound - objective) / scale`.
-        scale: `abs(bound)`, or the problem's floor if that is larger, in J.
-        trajectory: The control, rolled out.
-    """
-
-    status: str
-    reason: str = ""
-    bound: float | None = None
-    gap: float | None = None
-    scale: float | None = None
-    trajectory: Trajectory | None = None
 
 
 def judge(problem: Problem, control: ArrayLike | None, accuracy: float = ACCURACY) -> Verdict:
@@ -53,6 +33,8 @@ def judge_all(
     problem: Problem, controls: Sequence[ArrayLike | None], accuracy: float = ACCURACY
 ) -> list[Verdict]:
     """Several answers to one problem against one bound, whose search starts from the best."""
+    if problem.is_nonlinear:
+        return [_on_nonlinear(problem, control, accuracy, with_bound=True) for control in controls]
     units = scales(problem)
     rolled = [_roll_out(problem, control) for control in controls]
     paths = [path for path, _ in rolled if path]
@@ -81,7 +63,28 @@ def judge_against(
     problem: Problem, control: ArrayLike | None, units: Scales, bound: float, accuracy: float
 ) -> Verdict:
     """With the `bound` that an earlier verdict on this problem certified."""
+    if problem.is_nonlinear:
+        return judge_window(problem, control, accuracy)
     return _verdict(problem, units, bound, control is None, *_roll_out(problem, control), accuracy)
+
+
+def judge_window(problem: Problem, control: ArrayLike | None, accuracy: float) -> Verdict:
+    """Without a nonlinear problem's global bound, which is too slow for every window."""
+    if problem.is_nonlinear:
+        return _on_nonlinear(problem, control, accuracy, with_bound=False)
+    return judge(problem, control, accuracy)
+
+
+def _on_nonlinear(
+    problem: Problem, control: ArrayLike | None, accuracy: float, *, with_bound: bool
+) -> Verdict:
+    from wecbench.judging import nonlinear  # it needs Numba, which is slow to import
+
+    path, defect = _roll_out(problem, control)
+    unusable = Verdict("error" if control is None else "inaccurate", defect)
+    if problem.plan is not None:
+        return nonlinear.on_one_qp(problem, path or unusable, accuracy)
+    return nonlinear.on_whole_problem(problem, path or unusable, accuracy, with_bound=with_bound)
 
 
 def _verdict(
@@ -94,18 +97,16 @@ def _verdict(
     accuracy: float,
 ) -> Verdict:
     if bound == -np.inf:
-        return Verdict("infeasible", "no control keeps the bounds")
+        return Verdict("infeasible", why_infeasible(problem, accuracy))
     certified = bound if np.isfinite(bound) else None
     if path is None:
         return Verdict("error" if is_missing else "inaccurate", defect, certified)
 
     scale = max(abs(path.objective if certified is None else certified), units.floor)
     gap = (bound - path.objective) / scale
-    limit = max(path.breaches, key=path.breaches.__getitem__)
-    breach = path.breaches[limit]
-    if breach > accuracy:
+    if path.violation > accuracy:
         status = "inaccurate"
-        reason = f"breaks a bound ({limit}) by {breach:.1e} of its size"
+        reason = broken_limit(path)
     elif abs(gap) <= accuracy:
         status = "optimal"
         reason = ""

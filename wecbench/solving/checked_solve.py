@@ -8,6 +8,7 @@ import numpy as np
 from wecbench.base.errors import InputError, TimeLimit, Unsupported
 from wecbench.base.status import PASSING
 from wecbench.judging import Verdict, judge
+from wecbench.judging.verdict import judge_window
 from wecbench.problem import Problem
 from wecbench.solving.formulation import Answer, Settings
 from wecbench.solving.result import FIGURES, Result
@@ -61,7 +62,10 @@ class JudgedSolve:
 
 
 def judged(solve: TimedSolve, accuracy: float) -> JudgedSolve:
-    (only,) = judged_repeats([solve], lambda control: judge(solve.problem, control, accuracy))
+    """A window of a closed loop."""
+    (only,) = judged_repeats(
+        [solve], lambda control: judge_window(solve.problem, control, accuracy)
+    )
     return only
 
 
