@@ -14,13 +14,14 @@ if TYPE_CHECKING:
         Plant,
     )
     from wecbench.control.result import LoopResult
-    from wecbench.judging.verdict import Verdict, judge
+    from wecbench.judging import Verdict, judge
     from wecbench.problem import Device, Problem, Trajectory, Wave, load
     from wecbench.qp.forms.sparse import SparseForm
     from wecbench.qp.stage_qp import StageData, StageQP
+    from wecbench.qp.varying import Bands, VaryingQP
     from wecbench.seas.reading import Sea, read_sea
     from wecbench.seas.state import SeaState
-    from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+    from wecbench.solving.formulation import Answer, Formulation, Settings, Start, VaryingSolver
     from wecbench.solving.result import Result
     from wecbench.studies.design.result import Design
     from wecbench.studies.design.run import design
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Answer",
+    "Bands",
     "Comparison",
     "Controller",
     "Design",
@@ -66,6 +68,8 @@ __all__ = [
     "Sweep",
     "Trajectory",
     "Unsupported",
+    "VaryingQP",
+    "VaryingSolver",
     "Verdict",
     "Wave",
     "compare",
@@ -94,13 +98,14 @@ _HOMES = {
         "Plant",
     ),
     "control.result": ("LoopResult",),
-    "judging.verdict": ("Verdict", "judge"),
+    "judging": ("Verdict", "judge"),
     "problem": ("Device", "Problem", "Trajectory", "Wave", "load"),
     "qp.forms.sparse": ("SparseForm",),
     "qp.stage_qp": ("StageData", "StageQP"),
+    "qp.varying": ("Bands", "VaryingQP"),
     "seas.reading": ("Sea", "read_sea"),
     "seas.state": ("SeaState",),
-    "solving.formulation": ("Answer", "Formulation", "Settings", "Start"),
+    "solving.formulation": ("Answer", "Formulation", "Settings", "Start", "VaryingSolver"),
     "solving.result": ("Result",),
     "studies.design.result": ("Design",),
     "studies.design.run": ("design",),

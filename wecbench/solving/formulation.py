@@ -12,6 +12,7 @@ from wecbench.base.errors import InputError
 from wecbench.base.plain import Json, Options
 from wecbench.base.status import ACCURACY
 from wecbench.problem import Problem
+from wecbench.qp.varying import VaryingQP
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,31 @@ class Start(NamedTuple):
     memory: Any = None
 
 
+class VaryingSolver(ABC):
+    """Solves the QPs into which a problem with losses, limits on the power or drag is turned.
+
+    Args:
+        qp: An example. Every later one has its sizes, its pattern and its kinds of bands.
+        settings: The accuracy, and the user's options.
+    """
+
+    def __init__(self, qp: VaryingQP, settings: Settings) -> None:
+        self.settings = settings
+
+    def details(self) -> Json:
+        """What a record should say of this build besides the options."""
+        return {}
+
+    @abstractmethod
+    def solve(self, qp: VaryingQP, start: Start | None) -> Answer:
+        """Find the QP's scaled forces, with one row per step, as the answer's `control`.
+
+        Args:
+            qp: The one to solve.
+            start: A warm start, with the plan's scaled forces.
+        """
+
+
 class Formulation(ABC):
     """Built once for a problem's structure, then solved for new data.
 
@@ -113,6 +139,10 @@ class Formulation(ABC):
         handles_nonconvex: If False, non-convex problems are declined for you.
         handles_several_forces: If False, problems with several PTOs are declined for you.
         handles_power_cost: If False, a `cost.power` other than 2 is declined for you.
+        varying_solver: A `VaryingSolver`. With it, a problem with losses, limits on the power or
+            drag is solved as a sequence of QPs, and the formulation itself is not built.
+        handles_nonlinear: If True, the formulation states such a problem itself. With neither,
+            it is declined for you.
         is_tuned: If False, reports mark its times as untuned.
         iteration_limit: The option that caps its iterations, which `design` varies.
         also_ranked: Options that `rank` shows in rows of their own, however slow they are.
@@ -122,6 +152,8 @@ class Formulation(ABC):
     handles_nonconvex: ClassVar[bool] = False
     handles_several_forces: ClassVar[bool] = False
     handles_power_cost: ClassVar[bool] = True
+    varying_solver: ClassVar[type[VaryingSolver] | None] = None
+    handles_nonlinear: ClassVar[bool] = False
     is_tuned: ClassVar[bool] = True
     iteration_limit: ClassVar[str | None] = None
     also_ranked: ClassVar[tuple[Options, ...]] = ()

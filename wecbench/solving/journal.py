@@ -82,6 +82,7 @@ class ResumableSession:
         self.settings = session.settings
         self.build_seconds = session.build_seconds
         self.details = session.details
+        self.takes_qps = session.takes_qps
         self.quiet = session.quiet
         self._session = session
         self._journal = journal

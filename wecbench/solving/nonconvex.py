@@ -10,6 +10,7 @@ from wecbench.qp.convexity import missing_lambda1
 from wecbench.qp.forms.sparse import SparseForm
 from wecbench.qp.stage_qp import StageQP
 from wecbench.solving.formulation import Answer, Formulation, Start
+from wecbench.solving.starts import first_guesses, shaken, shakes
 
 RANDOM_STARTS = 2
 _SEED = 0
@@ -81,6 +82,21 @@ def multistart(
     starts = [Start(centre), *(Start(_bang_bang(centre, gamma, noise)) for noise in noises)]
     for guess in starts if start is None else [start, *starts]:
         answers.add(solver.solve(problem, guess))
+    return answers.result()
+
+
+def from_several_starts(solver: Formulation, problem: Problem, start: Start | None) -> Answer:
+    """For a formulation that states a nonlinear problem itself. A warm start is tried alone."""
+    answers = _BestAnswer(problem, solver.settings.accuracy)
+    if start is not None:
+        answers.add(solver.solve(problem, start))
+        if answers.best.solved:
+            return answers.result()
+    for control in first_guesses(problem):
+        answers.add(solver.solve(problem, Start(control)))
+    for number in range(shakes(problem) if answers.best.control is not None else 0):
+        assert answers.best.control is not None
+        answers.add(solver.solve(problem, Start(shaken(problem, answers.best.control, number))))
     return answers.result()
 
 

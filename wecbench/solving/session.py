@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from time import perf_counter
-from typing import Protocol
+from typing import Any, Protocol
 
 from wecbench.base.errors import Unsupported
 from wecbench.base.plain import Json
@@ -15,7 +15,12 @@ from wecbench.qp.problem_class import Curvature, ProblemClass, classify, why_not
 from wecbench.solving import phases
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.machine import one_thread
-from wecbench.solving.nonconvex import multistart, relaxation, search_first_control
+from wecbench.solving.nonconvex import (
+    from_several_starts,
+    multistart,
+    relaxation,
+    search_first_control,
+)
 from wecbench.solving.phases import Phase
 from wecbench.solving.registry import load_formulation, resolve
 
@@ -28,6 +33,7 @@ class Solver(Protocol):
     settings: Settings
     build_seconds: float
     details: Json
+    takes_qps: bool  # whether a window with a `plan` is solved as the one QP about that
 
     def solve(self, problem: Problem, start: Start | None = None) -> tuple[Answer, float]: ...
 
@@ -58,23 +64,36 @@ class Session:
         relaxed = None
         if problem_class.is_nonconvex and problem_class.is_quadratic:
             relaxed = relaxation(problem)
+        self.takes_qps = problem.is_nonlinear and not kind.handles_nonlinear
+        build: Callable[[Problem, Settings], Any] = kind
+        if self.takes_qps:
+            from wecbench.solving import sequential  # it needs Numba, which is slow to import
+
+            sequential.install(problem)
+            assert kind.varying_solver is not None
+            build = partial(sequential.SequentialQp, kind.varying_solver)
         problem.prepare()
         complete_squares.cache_clear()  # a formulation that needs the pass pays for it
         with one_thread(self.name):
             began = perf_counter()
-            self.formulation = kind(problem, self.settings)
+            self.formulation = build(problem, self.settings)
             self._relaxed = kind(relaxed, self.settings) if relaxed else None
             self.build_seconds = perf_counter() - began
         phases.enter(Phase.HARNESS)
         self.details = dict(self.formulation.details())
         # A multistart is too long to repeat for the sake of microseconds.
-        self._is_warmed_up = problem_class.is_nonconvex
+        self._is_warmed_up = problem_class.is_nonconvex or problem.is_nonlinear
         self._is_quiet = False
         self._methods: dict[bool, _Method] = {}  # by whether the first control is free
 
     def _require_support(
         self, kind: type[Formulation], problem: Problem, problem_class: ProblemClass
     ) -> None:
+        if problem.is_nonlinear and not (kind.varying_solver or kind.handles_nonlinear):
+            raise Unsupported(
+                f"losses, a limit on the power or drag need rows that vary by step, which "
+                f"{self.name} does not take; riccati, osqp, cvxpy, piqp and ipopt do"
+            )
         if problem_class.is_nonconvex and not kind.handles_nonconvex:
             raise Unsupported(why_not_convex(problem))
         if not problem_class.is_quadratic and not kind.handles_power_cost:
@@ -129,6 +148,11 @@ class Session:
             Curvature.CONVEX: self.formulation.solve,
             Curvature.FIRST_CONTROL: partial(search_first_control, self.formulation),
             Curvature.NONCONVEX: partial(multistart, self.formulation, self._relaxed),
+            Curvature.NONLINEAR: (
+                self.formulation.solve
+                if self.takes_qps
+                else partial(from_several_starts, self.formulation)
+            ),
         }
         self._methods[problem.pin is None] = method = methods[classify(problem).curvature]
         return method
