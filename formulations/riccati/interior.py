@@ -15,6 +15,7 @@ from formulations.riccati.sweeps import coast, factor, substitute
 from formulations.riccati.workspace import (
     CHANGE,
     COASTING,
+    FAR,
     INFEASIBLE,
     ITERATIONS,
     LINEAR,
@@ -34,6 +35,7 @@ from formulations.riccati.workspace import (
 MAX_ITERATIONS = 200
 _MARGIN = 0.3  # the scaled distance from a piece's ends, at the start
 _FIRST_CENTRE = 0.1  # the complementarity there
+_MOST_CENTRE = 3.0
 _FINISH_GAP = 2e-4  # from this gap on, try to finish on the active set
 _FINISH_SWEEPS = 3
 _LOOSER = 10  # its gap is an upper limit on the error, so it needs less of a margin
@@ -59,25 +61,44 @@ def _start(w: Workspace, used: int, pinned: bool, is_tame: bool) -> None:
         first = w.first_kink[j]
         last = w.first_kink[j + 1] - 1
         outputs = values[OUTPUT, j * count :]
-        mismatch = w.mismatch[j * count :]
         multipliers = values[MULTIPLIER, j * count :]
         for k in range(count):
             multipliers[k] = stiffness * outputs[k]
-            mismatch[k] = min(max(outputs[k], w.kinks[first, k]), w.kinks[last, k]) - outputs[k]
         for t in range(first, last):
             for k in range(count):
                 begin = w.kinks[t, k]
                 end = w.kinks[t + 1, k]
+                slope = w.slope_above[t, k]
                 inside = min(max(outputs[k], begin), end)
-                margin = min(_MARGIN, (end - begin) / 5)
-                nudge = max(margin - (inside - begin), 0.0) - max(margin - (end - inside), 0.0)
-                low = inside - begin + nudge
-                high = end - inside - nudge
-                mismatch[k] += nudge
+                margin = min(_MARGIN / max(abs(slope), 1.0), (end - begin) / 5)
+                low = min(max(inside - begin, margin), end - begin - margin)
+                high = min(max(end - inside, margin), end - begin - margin)
                 w.low[t, k] = low
                 w.high[t, k] = high
-                w.low_dual[t, k] = _FIRST_CENTRE / low
-                w.high_dual[t, k] = _FIRST_CENTRE / high
+                # A dual that already bears the piece's price spares several short steps.
+                w.low_dual[t, k] = max(_FIRST_CENTRE / low, min(slope, _MOST_CENTRE / low))
+                w.high_dual[t, k] = max(_FIRST_CENTRE / high, min(-slope, _MOST_CENTRE / high))
+
+
+@finite_kernel
+def _measure_mismatch(w: Workspace, used: int) -> None:
+    """Of the fills against the outputs. It is measured anew, so that rounding cannot add up."""
+    count = w.steps
+    for j in range(used):
+        inner = w.inner_face[j] >> 1
+        mismatch = w.mismatch[j * count :]
+        outputs = w.values[OUTPUT, j * count :]
+        for k in range(count):
+            from_below = w.kinks[inner, k] + w.low[inner, k]
+            from_above = w.kinks[inner + 1, k] - w.high[inner, k]
+            is_low = w.low[inner, k] < w.high[inner, k]
+            mismatch[k] = (from_below if is_low else from_above) - outputs[k]
+        for t in range(w.first_kink[j], inner):
+            for k in range(count):
+                mismatch[k] -= w.high[t, k]
+        for t in range(inner + 1, w.first_kink[j + 1] - 1):
+            for k in range(count):
+                mismatch[k] += w.low[t, k]
 
 
 @finite_kernel
@@ -186,10 +207,7 @@ def _advance(w: Workspace, used: int, length: float) -> None:
     for i in range(len(outputs)):
         outputs[i] += length * change[i]
     for i in range(used * w.steps):
-        step = length * w.multiplier_step[i]
-        multipliers[i] += step
-        # The least compliance lets the output slip from its fills. The next step takes that back.
-        w.mismatch[i] = (1 - length) * w.mismatch[i] - _LEAST_COMPLIANCE * step
+        multipliers[i] += length * w.multiplier_step[i]
     for j in range(used):
         for t in range(w.first_kink[j], w.first_kink[j + 1] - 1):
             low = w.low[t]
@@ -240,8 +258,10 @@ def _is_infeasible(w: Workspace, pinned: bool) -> bool:
     m = w.forces
     breach = 0.0
     size = 0.0
-    for i in range(w.outputs * count):
-        values[LINEAR, i] = values[MULTIPLIER, i] if i >= m * count else 0.0
+    for j in range(w.outputs):
+        is_mixed = j >= m and w.kinks[w.first_kink[j], count - 1] > -FAR
+        for i in range(j * count, (j + 1) * count):
+            values[LINEAR, i] = values[MULTIPLIER, i] if is_mixed else 0.0
     substitute(w, OPEN_LOOP, w.outputs, pinned)  # its feedforward is the gradient in the forces
     for j in range(w.outputs):
         lower = w.kinks[w.first_kink[j]]
@@ -267,6 +287,7 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool) -> int:
     finish_below = _FINISH_GAP if is_partial and is_tame else 0.0
     extra = 0
     for iteration in range(MAX_ITERATIONS):
+        _measure_mismatch(w, used)
         total, cost = _stiffen(w, used)
         size = max(abs(cost + w.pin_cost[0]), w.floor)
         gap = total / size
@@ -275,9 +296,11 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool) -> int:
         if gap < 1e-2 and count_beyond(w, OUTPUT, used, w.outputs):
             return UNFINISHED
         if gap < _LOOSER * w.gap and remaining < w.gap / _LOOSER:
-            if extra == _MOST_EXTRA or not _has_slipped(w, used, _LOOSER * w.gap * size):
+            if not _has_slipped(w, used, _LOOSER * w.gap * size):
                 _predict_faces(w, used)
                 return SOLVED
+            if extra == _MOST_EXTRA:
+                return STALLED
             extra += 1
         if not is_partial and length < 0.5 and _is_infeasible(w, pinned):
             return INFEASIBLE

@@ -21,6 +21,7 @@ Faces = Annotated[Any, Part(types.int16, 1)]
 Vector = Annotated[Any, Part(types.float64, 1)]
 Matrix = Annotated[Any, Part(types.float64, 2)]
 
+FAR = 1e6  # stands in for a missing bound
 FREE, WORKING, OPEN_LOOP = range(3)  # the factors: with no limit active, the latest, and none
 # The rows of `Workspace.values`.
 COASTING, UNCONSTRAINED, OUTPUT, MULTIPLIER, STIFFNESS, LINEAR, CHANGE, SAVED = range(8)
@@ -51,6 +52,7 @@ class Workspace:
     hessian: Matrix  # in (s, u)
     coasting: Matrix  # from (s, u, wave inputs) to (next s, outputs, gradient in u), transposed
     pin_hessian: Matrix  # completes the cost of a pinned control
+    slopes: Matrix  # of a varying QP: each step's gradient in (s, u), when coasting
     per_state: Vector  # from SI units
     force_units: Vector
 
@@ -95,7 +97,7 @@ class Workspace:
     fill_step: Matrix
     low_step: Matrix  # of the duals; between the two solves, the complementarity targets
     high_step: Matrix
-    mismatch: Vector  # of the fills against the outputs, at the start
+    mismatch: Vector  # of the fills against the outputs
     wanted: Vector
     multiplier_step: Vector
 
