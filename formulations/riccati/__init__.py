@@ -3,19 +3,56 @@
 import numpy as np
 
 from formulations.riccati import strategy
-from formulations.riccati.building import build_workspace, write_limits
+from formulations.riccati.building import (
+    build_varying_workspace,
+    build_workspace,
+    write_bands,
+    write_limits,
+)
 from formulations.riccati.jit.internals import machine_code
 from formulations.riccati.jit.parts import table_of
 from formulations.riccati.workspace import INFEASIBLE, SOLVED, STALLED
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.scaling import scales
-from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+from wecbench.qp.varying import Bands, VaryingQP
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start, VaryingSolver
 from wecbench.solving.options import require_known
 
 _MESSAGES = {SOLVED: "solved", INFEASIBLE: "infeasible", STALLED: "stalled"}
 _NO_PIN = np.empty(0)
 _NO_FACES = np.empty(0, np.int16)
+
+
+class _Varying(VaryingSolver):
+    def __init__(self, qp: VaryingQP, settings: Settings) -> None:
+        super().__init__(qp, settings)
+        require_known("riccati", settings.options, ())
+        self._workspace = build_varying_workspace(qp, settings.accuracy)
+        self._table = table_of(self._workspace)
+        self._address = self._table.ctypes.data
+        self._run = machine_code(strategy.compiled())
+        self._shape = len(qp.steps), qp.sizes.forces
+        self._bands: Bands | None = None
+
+    def solve(self, qp: VaryingQP, start: Start | None) -> Answer:
+        if qp.bands is not self._bands:
+            self._bands = qp.bands
+            write_bands(self._workspace, qp.bands)
+        faces = _NO_FACES
+        shift = 0
+        if start is not None and start.memory is not None:
+            faces = start.memory
+            shift = start.shift
+        rows = qp.steps.reshape(-1, qp.steps.shape[2])
+        forces = np.empty(self._shape)
+        status, iterations = self._run(
+            self._address, _NO_PIN, rows, _NO_PIN, faces, shift, forces.reshape(-1)
+        )
+        if status == INFEASIBLE:
+            return Answer(None, solved=False, message=_MESSAGES[status], iterations=iterations)
+        memory = self._workspace.faces.copy()
+        return Answer(forces, status == SOLVED, _MESSAGES[status], iterations, memory)
 
 
 class Riccati(Formulation):
@@ -24,6 +61,7 @@ class Riccati(Formulation):
     libraries = ("numba", "llvmlite")
     handles_several_forces = True
     handles_power_cost = False
+    varying_solver = _Varying
 
     @classmethod
     def install(cls) -> None:

@@ -1,18 +1,30 @@
 """From the stage form to the kernels' workspace."""
 
+import dataclasses
+from typing import NamedTuple
+
 import numpy as np
 
 from formulations.riccati.dual import PER_ACTIVE_ROWS
 from formulations.riccati.jit.lanes import TILE_HEIGHT, WIDTH, padded
-from formulations.riccati.workspace import OPEN_LOOP, SAVED, TRIANGULAR, Workspace, aligned
+from formulations.riccati.workspace import FAR, OPEN_LOOP, SAVED, TRIANGULAR, Workspace, aligned
 from wecbench.base.arrays import Array
 from wecbench.qp.convexity import Squares
 from wecbench.qp.stage_qp import Scales, StageData, StageQP
+from wecbench.qp.varying import Bands, VaryingQP
 
 MAX_TABLE = 2048  # outputs times steps; beyond it, couplings come from sweeps on demand
 MAX_ACTIVE = 512
 _NANOSECONDS_PER_RESPONSE = 0.15
-_FAR = 1e6  # scaled; stands in for a missing bound
+
+
+class _Shape(NamedTuple):
+    steps: int
+    states: int
+    forces: int
+    outputs: int
+    kinks: int
+    waves: int
 
 
 def _stacked(blocks: Array) -> Array:
@@ -30,7 +42,6 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
     m = qp.forces
     p = len(qp.rows)
     size = qp.models.shape[1]
-    total = count * p
     kinks = 2 * (p + len(qp.priced))
     firsts = np.searchsorted(qp.kind, np.arange(len(qp.models)))
     per_cost = units.forces**2 / units.cost
@@ -53,27 +64,12 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
             np.delete(np.delete(matrices, previous, 1), previous, 2)
             for matrices in (maps, hessians, coasting)
         )
-    width = padded(size + m)
-    data = size + m + count * waves.shape[2]
-    blocks = width // WIDTH
-    sweep_cost = count * (8.0 if is_small else 25 + 2.0 * (size + p) * blocks)
-    has_responses = data * total * _NANOSECONDS_PER_RESPONSE < 1.5 * sweep_cost
-    active = min(count * m + 1, MAX_ACTIVE)
-    inverse_pivots = np.zeros((OPEN_LOOP + 1, count * m))
-    inverse_pivots[OPEN_LOOP] = -1
-    by_piece = "low high low_dual high_dual compliance residual fill_step low_step high_step"
-    return Workspace(
-        steps=count,
-        states=size,
-        has_two_states=is_small,
-        waves=waves.shape[2],
-        forces=m,
-        outputs=p,
-        gap=accuracy * 1e-2,
+    shape = _Shape(steps=count, states=size, forces=m, outputs=p, kinks=kinks, waves=waves.shape[2])
+    workspace = _allocated(shape, accuracy, has_two_states=is_small, with_tables=True)
+    return dataclasses.replace(
+        workspace,
         floor=units.floor / units.cost,
         pivot=float(np.mean(squares.pivot[count // 2].diagonal() * per_cost)),
-        sweep_cost=sweep_cost,
-        factor_cost=count * (12.0 if is_small else 40 + 1.2 * (size + m) * (size + p) * blocks),
         kind=qp.kind.astype(np.int64),
         forward=_stacked(maps.transpose(0, 2, 1)),
         backward=_stacked(maps),
@@ -82,10 +78,71 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
         pin_hessian=pin_hessian,
         per_state=1 / units.states,
         force_units=units.forces.copy(),
-        gains=aligned(inverse_pivots.size, size if is_small else width),
+    )
+
+
+def build_varying_workspace(qp: VaryingQP, accuracy: float) -> Workspace:
+    """Every step is a kind of its own, and its matrices are written in each solve."""
+    count = len(qp.steps)
+    size = qp.sizes.states
+    m = qp.sizes.forces
+    p = qp.sizes.outputs
+    kinks = 2 * (p + len(qp.bands.output))
+    shape = _Shape(steps=count, states=size, forces=m, outputs=p, kinks=kinks, waves=0)
+    workspace = _allocated(shape, accuracy, has_two_states=False, with_tables=False)
+    return dataclasses.replace(
+        workspace,
+        floor=10 * qp.tolerance / accuracy,
+        pivot=float(np.mean(qp.hessians[count // 2].diagonal()[size:-1])),
+        kind=np.arange(count),
+        forward=_stacked(np.zeros((count, size + m, size + p))),
+        backward=_stacked(np.zeros((count, size + p, size + m))),
+        hessian=_stacked(np.zeros((count, size + m, size + m))),
+        slopes=aligned(count, padded(size + m)),
+        force_units=np.ones(m),
+    )
+
+
+def _allocated(
+    shape: _Shape, accuracy: float, *, has_two_states: bool, with_tables: bool
+) -> Workspace:
+    """All but the model."""
+    count, size, m, p, kinks, waves = shape
+    total = count * p
+    width = padded(size + m)
+    data = size + m + count * waves
+    blocks = width // WIDTH
+    sweep_cost = count * (8.0 if has_two_states else 25 + 2.0 * (size + p) * blocks)
+    has_responses = with_tables and data * total * _NANOSECONDS_PER_RESPONSE < 1.5 * sweep_cost
+    has_couplings = with_tables and total <= MAX_TABLE
+    active = min(count * m + 1, MAX_ACTIVE)
+    inverse_pivots = np.zeros((OPEN_LOOP + 1, count * m))
+    inverse_pivots[OPEN_LOOP] = -1
+    by_piece = "low high low_dual high_dual compliance residual fill_step low_step high_step"
+    return Workspace(
+        steps=count,
+        states=size,
+        has_two_states=has_two_states,
+        waves=waves,
+        forces=m,
+        outputs=p,
+        gap=accuracy * 1e-2,
+        floor=0.0,
+        pivot=0.0,
+        sweep_cost=sweep_cost,
+        factor_cost=count
+        * (12.0 if has_two_states else 40 + 1.2 * (size + m) * (size + p) * blocks),
+        kind=np.zeros(0, np.int64),
+        **{
+            name: aligned(0, 0)
+            for name in ["forward", "backward", "hessian", "coasting", "pin_hessian", "slopes"]
+        },
+        per_state=aligned(0),
+        force_units=aligned(0),
+        gains=aligned(inverse_pivots.size, size if has_two_states else width),
         inverse_pivots=inverse_pivots.ravel(),
         feedforward=aligned(count * m),
-        stage=aligned(2, padded(max(coasting.shape[1:]))),
+        stage=aligned(2, padded(max(size + p + m, size + m + waves))),
         cost_to_go=aligned(size + m + TILE_HEIGHT, width),
         product=aligned(size + p + TILE_HEIGHT, width),
         first_kink=np.zeros(p + 1, np.int64),
@@ -101,7 +158,7 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
         data=aligned(data),
         pin_cost=aligned(1),
         responses=aligned(2 * data if has_responses else 0, padded(total)),
-        couplings=aligned(2 * total if total <= MAX_TABLE else 0, padded(total)),
+        couplings=aligned(2 * total if has_couplings else 0, padded(total)),
         active=np.zeros(active, np.int64),
         root=aligned(active, padded(active) + WIDTH // 2),  # an odd stride spreads over the cache
         per_active=aligned(PER_ACTIVE_ROWS, padded(active)),
@@ -122,12 +179,12 @@ def write_limits(w: Workspace, qp: StageQP, limits: StageData) -> None:
         last = first + 2 * len(prices) + 1
         kinks = w.kinks[first : last + 1]
         slopes = w.slope_above[first : last + 1]
-        kinks[0] = np.maximum(limits.lower[:, j], -_FAR)
-        kinks[-1] = np.minimum(limits.upper[:, j], _FAR)
+        kinks[0] = np.maximum(limits.lower[:, j], -FAR)
+        kinks[-1] = np.minimum(limits.upper[:, j], FAR)
         slopes[len(prices)] = 0
         slopes[-1] = np.inf
         if len(prices):
-            thresholds = np.minimum(limits.thresholds[:, prices].T, _FAR / 2)
+            thresholds = np.minimum(limits.thresholds[:, prices].T, FAR / 2)
             rates = limits.surcharges[:, prices].T.cumsum(axis=0)
             kinks[1:-1] = np.concatenate([-thresholds[::-1], thresholds])
             slopes[: len(prices)] = -rates[::-1]
@@ -137,3 +194,42 @@ def write_limits(w: Workspace, qp: StageQP, limits: StageData) -> None:
         w.tolerance[j] = w.gap * min((w.kinks[inner + 1] - w.kinks[inner]).min() / 2, 1)
         w.inner_face[j] = 2 * inner + 1
         w.first_kink[j + 1] = first = last + 1
+
+
+def write_bands(w: Workspace, bands: Bands) -> None:
+    """Cut each output's axis at its bands' ends. Those keep their order from step to step."""
+    first = 0
+    for j in range(w.outputs):
+        below = _outwards(-bands.lower, bands, j)
+        above = _outwards(bands.upper, bands, j)
+        inner = first + len(below) - 1
+        last = inner + len(above)
+        for number, (end, slope) in enumerate(below):
+            w.kinks[inner - number] = -end
+            w.slope_below[inner - number] = -slope
+        for number, (end, slope) in enumerate(above, 1):
+            w.kinks[inner + number] = end
+            w.slope_above[inner + number] = slope
+        w.slope_above[inner] = 0
+        w.slope_above[first:inner] = w.slope_below[first + 1 : inner + 1]
+        w.slope_below[inner + 1 : last + 1] = w.slope_above[inner:last]
+        steepest = max((slope for _, slope in below + above if slope < np.inf), default=1.0)
+        width = (w.kinks[inner + 1] - w.kinks[inner]).min()
+        w.tolerance[j] = w.gap * min(width / 2, 1, 10 / steepest)
+        w.inner_face[j] = 2 * inner + 1
+        w.first_kink[j + 1] = first = last + 1
+
+
+def _outwards(ends: Array, bands: Bands, output: int) -> list[tuple[Array, float]]:
+    """An output's kinks on one side, with the price beyond each. The last is a bound."""
+    own = np.flatnonzero((bands.output == output) & (ends[-1] < FAR / 2))
+    kinks: list[tuple[Array, float]] = []
+    slope = 0.0
+    for band in own[np.argsort(ends[-1, own])]:
+        slope += bands.price[band]
+        if kinks and np.array_equal(kinks[-1][0], ends[:, band]):
+            kinks.pop()
+        kinks.append((np.minimum(ends[:, band], FAR), slope))
+    if slope < np.inf:
+        kinks.append((np.full(len(ends), FAR), np.inf))
+    return kinks

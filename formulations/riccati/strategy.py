@@ -5,7 +5,7 @@ from typing import Any
 
 from numba import types
 
-from formulations.riccati import dual, interior
+from formulations.riccati import dual, interior, varying
 from formulations.riccati.faces import count_beyond, respond, settle
 from formulations.riccati.jit.compiling import compile_entry, kernel
 from formulations.riccati.jit.lanes import add_multiple, scale
@@ -155,20 +155,27 @@ def _solve(
     if shift == BUILD:
         _build(w)
         return SOLVED, 0
-    if (
-        len(state) != len(w.per_state)
-        or inputs.shape != (w.steps, w.waves)
-        or len(pin) not in (0, m)
-    ):
-        return MISMATCH, 0
-    for i in range(w.states):
-        data[i] = state[i] * w.per_state[i] if i < len(state) else 0.0
-    for f in range(m):
-        data[w.states + f] = pin[f] / w.force_units[f] if pinned else 0.0
-    for k in range(w.steps):
-        for i in range(w.waves):
-            data[w.states + m + k * w.waves + i] = inputs[k, i]
-    _free_optimum(w, pinned, len(w.responses) > 0)
+    if len(w.slopes):
+        varying.load(w, inputs)
+        factor(w, FREE, 0)
+        for i in range(len(values[0])):
+            values[LINEAR, i] = 0.0
+        respond(w, FREE, m, pinned, UNCONSTRAINED)
+    else:
+        if (
+            len(state) != len(w.per_state)
+            or inputs.shape != (w.steps, w.waves)
+            or len(pin) not in (0, m)
+        ):
+            return MISMATCH, 0
+        for i in range(w.states):
+            data[i] = state[i] * w.per_state[i] if i < len(state) else 0.0
+        for f in range(m):
+            data[w.states + f] = pin[f] / w.force_units[f] if pinned else 0.0
+        for k in range(w.steps):
+            for i in range(w.waves):
+                data[w.states + m + k * w.waves + i] = inputs[k, i]
+        _free_optimum(w, pinned, len(w.responses) > 0)
     w.counts[ITERATIONS] = 1
     beyond = count_beyond(w, UNCONSTRAINED, 0, m)
     others_beyond = count_beyond(w, UNCONSTRAINED, m, w.outputs)
