@@ -11,7 +11,9 @@ from wecbench.base.plain import Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.qp.forms.rows import Rows, RowVectors, condensed
-from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+from wecbench.qp.forms.varying_dense import condense
+from wecbench.qp.varying import VaryingQP
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start, VaryingSolver
 from wecbench.solving.lazy_rows import LazyRows, Solution
 from wecbench.solving.options import refusing, require_known, take
 
@@ -84,12 +86,68 @@ class _Model:
         return Solution(forces, flag > 0, message, info["iterations"], self._latest_duals)
 
 
+class _Varying(VaryingSolver):
+    """Its rows run band by band, after the forces' own bounds. Each QP is factorised anew."""
+
+    def __init__(self, qp: VaryingQP, settings: Settings) -> None:
+        super().__init__(qp, settings)
+        options = dict(settings.options)
+        require_known("daqp", options, daqp.Model().settings)
+        options = {"primal_tol": settings.accuracy * 1e-3, "iter_limit": 100_000} | options
+        count = len(qp.steps)
+        m = qp.sizes.forces
+        index = np.arange(count * len(qp.bands.output)).reshape(count, -1)
+        self._order = np.append(index[:, :m], index[:, m:])
+        self._cold_sense = np.tile(_SOFT * qp.bands.is_soft, count)[self._order].astype(np.intc)
+        self._solver = daqp.Model()
+        with refusing("daqp", settings.options):
+            self._solver.settings = options
+            self._given = (*self._data(qp), self._cold_sense.copy())  # it keeps pointers to these
+            self._solver.setup(*self._given)
+            self._solver.settings = options
+
+    def _data(self, qp: VaryingQP) -> tuple[Array, Array, Array, Array, Array]:
+        dense = condense(qp)
+        upper, lower = (
+            (end - dense.free).ravel()[self._order].clip(-1e30, 1e30)
+            for end in (qp.bands.upper, qp.bands.lower)
+        )
+        rows = dense.rows[:, qp.sizes.forces :].reshape(-1, len(dense.q))
+        return np.ascontiguousarray(dense.H), dense.q, np.ascontiguousarray(rows), upper, lower
+
+    def solve(self, qp: VaryingQP, start: Start | None) -> Answer:
+        count = len(qp.steps)
+        data = self._data(qp)
+        senses = [self._cold_sense.copy()]
+        if start is not None and start.memory is not None:
+            signs = np.zeros_like(start.memory)
+            signs[: count - start.shift] = start.memory[start.shift :]
+            senses.insert(0, self._cold_sense + _FLAGS.take(signs.ravel()[self._order]))
+        prices = np.tile(np.where(qp.bands.is_soft, qp.bands.price, 0), count)[self._order]
+        softness = np.full(len(prices), _SOFTNESS)
+        iterations = 0
+        for sense in senses:
+            self._given = (*data, sense)
+            self._solver.soft_weights(softness, softness, prices, prices)
+            if (flag := self._solver.update(*self._given)) < 0:
+                continue
+            forces, _, flag, info = self._solver.solve()
+            iterations += info["iterations"]
+            if flag > 0:
+                signs = np.empty(len(prices), np.intp)
+                signs[self._order] = np.sign(info["lam"])
+                memory = signs.reshape(count, -1)
+                return Answer(forces.reshape(count, -1), True, "optimal", iterations, memory)
+        return Answer(None, solved=False, message=f"exit flag {flag}", iterations=iterations)
+
+
 class Daqp(Formulation):
     """Set up once, and hot-started. Very fast on short horizons, whatever the number of states."""
 
     libraries = ("daqp", "qpsolvers")
     handles_several_forces = True
     handles_power_cost = False
+    varying_solver = _Varying
     iteration_limit = "iter_limit"
 
     @classmethod

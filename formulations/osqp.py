@@ -7,12 +7,15 @@ import numpy as np
 import osqp
 
 from formulations.two_sided_models import InfeasibilityTest, SparseModel, dense_model
-from wecbench.base.arrays import Array
+from wecbench.base.arrays import Array, shifted
 from wecbench.base.plain import Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import is_small
 from wecbench.qp.forms.two_sided import DenseRows, Iterate, SparseRows, TwoSidedVectors
-from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+from wecbench.qp.forms.varying_dense import VaryingDense
+from wecbench.qp.forms.varying_sparse import VaryingTwoSided
+from wecbench.qp.varying import VaryingQP
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start, VaryingSolver
 from wecbench.solving.lazy_rows import LazyRows, Solution
 from wecbench.solving.options import refusing, take
 from wecbench.solving.phases import check_time
@@ -45,6 +48,14 @@ _OPTIONS: Options = {
     "eps_prim_inf": 1e-5,
     "eps_dual_inf": 1e-12,  # every variable is bounded or determined
     "max_iter": 200_000,
+}
+_VARYING_OPTIONS = _OPTIONS | {
+    "scaling": 10,
+    "rho": 0.1,
+    "adaptive_rho": 1,
+    "adaptive_rho_interval": 25,
+    "polish_refine_iter": 10,
+    "max_iter": 50_000,
 }
 
 
@@ -151,12 +162,64 @@ class _Batches:
             batch *= _BATCH_GROWTH
 
 
+class _Varying(VaryingSolver):
+    """Its own adaptive penalty suits these QPs, whose binding rows are many and keep changing."""
+
+    def __init__(self, qp: VaryingQP, settings: Settings) -> None:
+        super().__init__(qp, settings)
+        given = dict(settings.options)
+        is_short = len(qp.steps) * qp.sizes.forces <= 25 * qp.sizes.states
+        forms = ("dense", "sparse") if is_short else ("sparse", "dense")
+        is_dense = take("osqp", given, "form", forms) == "dense"
+        self._form = VaryingDense(qp) if is_dense else VaryingTwoSided(qp)
+        self._options = _VARYING_OPTIONS | given
+        self._has_users_tolerances = "eps_abs" in given or "eps_rel" in given
+        self._solver = osqp.OSQP()
+        with refusing("osqp", given):
+            self._solver.setup(**self._form.two_sided(qp)._asdict(), **self._options)
+
+    def solve(self, qp: VaryingQP, start: Start | None) -> Answer:
+        solver = self._solver
+        data = self._form.two_sided(qp)
+        solver.update(q=data.q, l=data.l, u=data.u, Px=data.P.data, Ax=data.A.data)
+        latest = Iterate(np.zeros(len(data.q)), np.zeros(len(data.l)))
+        if start is not None and start.memory is not None:
+            by_step = (part.reshape(len(qp.steps), -1) for part in start.memory)
+            latest = Iterate(*(shifted(part, start.shift).ravel() for part in by_step))
+        solver.update_settings(rho=self._options["rho"])
+        solver.warm_start(x=latest.primal, y=latest.dual)
+        target = self.settings.accuracy * 1e-3
+        tolerance = max(_FIRST_TOLERANCE / 10, target)
+        iterations = 0
+        while True:
+            check_time()
+            settings = {"max_iter": self._options["max_iter"] - iterations}
+            if not self._has_users_tolerances:
+                settings |= {"eps_abs": tolerance, "eps_rel": tolerance}
+            solver.update_settings(**settings)
+            result = solver.solve(raise_error=False)
+            info = result.info
+            iterations += info.iter
+            if info.status_val == osqp.SolverStatus.OSQP_SIGINT:
+                raise KeyboardInterrupt
+            if "infeasible" in info.status:
+                return Answer(None, solved=False, message=info.status, iterations=iterations)
+            converged = info.status_val == osqp.SolverStatus.OSQP_SOLVED
+            is_exact = max(info.prim_res, info.dual_res) <= target or tolerance <= target
+            solved = converged and (is_exact or self._has_users_tolerances)
+            if solved or iterations >= self._options["max_iter"]:
+                memory = Iterate(result.x, result.y)
+                return Answer(self._form.forces(result.x), solved, info.status, iterations, memory)
+            tolerance /= 10
+
+
 class Osqp(Formulation):
     """Re-weighted between batches, then polished. Times spread widely with the stroke active."""
 
     libraries = ("osqp",)
     handles_several_forces = True
     handles_power_cost = False
+    varying_solver = _Varying
     iteration_limit = "max_iter"
 
     @classmethod

@@ -10,8 +10,10 @@ from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm, is_small
 from wecbench.qp.forms.rows import DenseProgram, Rows, RowVectors
 from wecbench.qp.forms.sparse import SparseForm
+from wecbench.qp.forms.varying_sparse import VaryingSparse
 from wecbench.qp.stage_qp import Scales
-from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+from wecbench.qp.varying import VaryingQP
+from wecbench.solving.formulation import Answer, Formulation, Settings, Start, VaryingSolver
 from wecbench.solving.lazy_rows import LazyRows, Solution
 from wecbench.solving.options import assign, take
 
@@ -105,12 +107,51 @@ class _Sparse:
         return best.as_answer(self._form.control)
 
 
+class _Varying(VaryingSolver):
+    """A failure gets a second try with the most careful settings, unless the user chose others."""
+
+    def __init__(self, qp: VaryingQP, settings: Settings) -> None:
+        super().__init__(qp, settings)
+        given = dict(settings.options)
+        take("piqp", given, "form", ("sparse",))
+        back_end = getattr(
+            piqp.KKTSolver, take("piqp", given, "kkt_solver", ("sparse_ldlt", *_BACK_ENDS))
+        )
+        options = {
+            "preconditioner_iter": 0,
+            "eps_abs": settings.accuracy * 1e-3,
+            "eps_rel": settings.accuracy * 1e-4,
+            "eps_duality_gap_abs": qp.tolerance,
+            "eps_duality_gap_rel": settings.accuracy * 1e-3,
+            "kkt_solver": back_end,
+        } | given
+        self._form = VaryingSparse(qp)
+        self._solvers = []
+        for attempt in [options] if given else [options, options | _CAREFUL]:
+            solver = piqp.SparseSolver()
+            assign("piqp", solver.settings, attempt)
+            solver.setup(**self._form.values(qp).for_piqp())
+            self._solvers.append(solver)
+
+    def solve(self, qp: VaryingQP, start: Start | None) -> Answer:
+        data = self._form.values(qp).for_piqp()
+        iterations = 0
+        for solver in self._solvers:
+            solver.update(**data)
+            solution = _run(solver)
+            iterations = solution.iterations = iterations + solution.iterations
+            if solution.solved:
+                break
+        return solution.as_answer(lambda x: x[self._form.forces])
+
+
 class Piqp(Formulation):
     """Steady times, whatever is active. It has no warm start."""
 
     libraries = ("piqp",)
     handles_several_forces = True
     handles_power_cost = False
+    varying_solver = _Varying
     iteration_limit = "max_iter"
 
     @classmethod

@@ -1,8 +1,9 @@
 """HPIPM, an interior-point method with Riccati sweeps, on the partially condensed stage form."""
 
 from formulations.hpipm.library import load
-from formulations.hpipm.model import MODES, REALS, WHOLE_NUMBERS, Model
-from wecbench.base.errors import InputError, require_count
+from formulations.hpipm.model import MODES, REALS, WHOLE_NUMBERS, Model, check_options
+from formulations.hpipm.varying import Varying
+from wecbench.base.errors import require_count
 from wecbench.base.plain import Json, Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.blocks import Blocks
@@ -29,6 +30,7 @@ class Hpipm(Formulation):
     libraries = ("casadi",)
     handles_several_forces = True
     handles_power_cost = False
+    varying_solver = Varying
     iteration_limit = "iter_max"
 
     @classmethod
@@ -54,12 +56,7 @@ class Hpipm(Formulation):
         require_count("hpipm.block", length, _LONGEST_BLOCK, least=2)
         lazy = take("hpipm", options, "lazy_rows", (True, False))
         mode = take("hpipm", options, "mode", ("speed", *MODES))
-        for name, value in options.items():
-            is_number = isinstance(value, int if name in WHOLE_NUMBERS else int | float)
-            if not (
-                is_number and 0 <= value < 2**31 and library.has(f"d_ocp_qp_ipm_arg_set_{name}")
-            ):
-                raise InputError(f"this HPIPM does not accept {name}={value!r}")
+        check_options(library, options)
         shared = {
             "ric_alg": 0,  # the square-root form needs a positive definite stage cost
             "iter_max": 100,

@@ -3,12 +3,14 @@
 import ctypes
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from formulations.hpipm.library import Library, Structure, pointer
 from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
 from wecbench.base.plain import Options
 from wecbench.qp.forms.partial import Stage
 from wecbench.qp.forms.rows import Rows, RowVectors
@@ -24,14 +26,14 @@ REALS = (
     *("alpha_min", "mu0", "tol_stat", "tol_eq", "tol_ineq", "tol_comp", "tol_dual_gap"),
     *("reg_prim", "lam_min", "t_min", "tau_min", "lam0_min", "t0_min"),
 )
-_STATUSES = ("success", "iteration limit", "shortest step", "NaN", "inconsistent equalities")
+STATUSES = ("success", "iteration limit", "shortest step", "NaN", "inconsistent equalities")
 _MARK = 1e200
 
 
 RowsByStage = list[Index]
 
 
-class _Vector:
+class Vector:
     """The places in HPIPM's memory that one of its setters writes, found by writing marks.
 
     A call per stage from Python would take longer than the solve.
@@ -58,12 +60,33 @@ class _Vector:
 
 
 @dataclass(frozen=True)
-class _Attempt:
+class Attempt:
     """One set of options, ready to run. The structures must outlive the pointers into them."""
 
     settings: Structure
     workspace: Structure
     arguments: list[ctypes.c_void_p]  # of `d_ocp_qp_ipm_solve`; the last is the workspace
+
+
+def prepare(
+    library: Library, dimensions: Structure, qp: Structure, solution: Structure, options: Options
+) -> Attempt:
+    settings = library.create("d_ocp_qp_ipm_arg", dimensions.handle)
+    library.call("d_ocp_qp_ipm_arg_set_default", MODES.index(options["mode"]), settings.handle)
+    for name, value in options.items():
+        if name != "mode":
+            number = np.array([value], np.intc if name in WHOLE_NUMBERS else float)
+            library.call(f"d_ocp_qp_ipm_arg_set_{name}", number, settings.handle)
+    workspace = library.create("d_ocp_qp_ipm_ws", dimensions.handle, settings.handle)
+    structures = (qp, solution, settings, workspace)
+    return Attempt(settings, workspace, [pointer(part.handle) for part in structures])
+
+
+def check_options(library: Library, options: Options) -> None:
+    for name, value in options.items():
+        is_number = isinstance(value, int if name in WHOLE_NUMBERS else int | float)
+        if not (is_number and 0 <= value < 2**31 and library.has(f"d_ocp_qp_ipm_arg_set_{name}")):
+            raise InputError(f"this HPIPM does not accept {name}={value!r}")
 
 
 class Model:
@@ -96,11 +119,11 @@ class Model:
         for k, stage in enumerate(stages):
             self._set_matrices(k, stage)
 
-        self._gradient = _Vector(library, qp, {"d_ocp_qp_set_r": forces})
-        self._lower = _Vector(library, qp, {"d_ocp_qp_set_lbu": boxes, "d_ocp_qp_set_lg": general})
-        self._upper = _Vector(library, qp, {"d_ocp_qp_set_ubu": boxes, "d_ocp_qp_set_ug": general})
-        self._prices = _Vector(library, qp, {"d_ocp_qp_set_zl": soft, "d_ocp_qp_set_zu": soft})
-        self._forces = _Vector(library, self._solution, {"d_ocp_qp_sol_set_u": forces}).places
+        self._gradient = Vector(library, qp, {"d_ocp_qp_set_r": forces})
+        self._lower = Vector(library, qp, {"d_ocp_qp_set_lbu": boxes, "d_ocp_qp_set_lg": general})
+        self._upper = Vector(library, qp, {"d_ocp_qp_set_ubu": boxes, "d_ocp_qp_set_ug": general})
+        self._prices = Vector(library, qp, {"d_ocp_qp_set_zl": soft, "d_ocp_qp_set_zu": soft})
+        self._forces = Vector(library, self._solution, {"d_ocp_qp_sol_set_u": forces}).places
 
         self._solve = library.function("d_ocp_qp_ipm_solve")
         self._get_status = library.function("d_ocp_qp_ipm_get_status")
@@ -108,10 +131,11 @@ class Model:
         self._outcome = np.zeros(2, np.intc)
         self._into_status = pointer(self._outcome)
         self._into_iterations = pointer(self._outcome[1:])
-        self._cold = [self._prepare(options | {"warm_start": 0}) for options in attempts]
+        prepared = partial(prepare, library, self._dimensions, qp, self._solution)
+        self._cold = [prepared(options | {"warm_start": 0}) for options in attempts]
         self._warm = None
         if attempts[0].get("warm_start"):
-            self._warm = self._prepare(attempts[0])
+            self._warm = prepared(attempts[0])
             self._dual_places = self._find_duals(boxes, general, soft)
 
     def _set_matrices(self, k: int, stage: Stage) -> None:
@@ -135,19 +159,6 @@ class Model:
                 by_column = np.asfortranarray(part)
                 self._library.call(f"d_ocp_qp_set_{name}", k, by_column, self._qp.handle)
 
-    def _prepare(self, options: Options) -> _Attempt:
-        library = self._library
-        dimensions = self._dimensions.handle
-        settings = library.create("d_ocp_qp_ipm_arg", dimensions)
-        library.call("d_ocp_qp_ipm_arg_set_default", MODES.index(options["mode"]), settings.handle)
-        for name, value in options.items():
-            if name != "mode":
-                number = np.array([value], np.intc if name in WHOLE_NUMBERS else float)
-                library.call(f"d_ocp_qp_ipm_arg_set_{name}", number, settings.handle)
-        workspace = library.create("d_ocp_qp_ipm_ws", dimensions, settings.handle)
-        structures = (self._qp, self._solution, settings, workspace)
-        return _Attempt(settings, workspace, [pointer(part.handle) for part in structures])
-
     def _find_duals(self, boxes: RowsByStage, general: RowsByStage, soft: RowsByStage) -> Index:
         """For each row, the places of its multipliers and their slacks; 0 where it has none."""
         table = np.zeros((len(self._rows) + 1, 4), int)
@@ -159,7 +170,7 @@ class Model:
         ]
         for column, kind in enumerate(kinds):
             setters = {f"d_ocp_qp_sol_set_lam_{name}": stages for name, stages in kind.items()}
-            multipliers = _Vector(self._library, self._solution, setters)
+            multipliers = Vector(self._library, self._solution, setters)
             table[multipliers.entries, column] = multipliers.places
         # The slacks `t` have no setter, and lie in the same order as the multipliers `lam`.
         members = self._solution.handle.view(np.uintp)
@@ -201,4 +212,4 @@ class Model:
                 break
         solution = self._solution.memory
         kept = solution.copy() if self._warm else None
-        return Solution(solution[self._forces], status == 0, _STATUSES[status], iterations, kept)
+        return Solution(solution[self._forces], status == 0, STATUSES[status], iterations, kept)
