@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import block_diag
 
+from formulations.fatrop.nonlinear import RELAXATION, Nonlinear
 from wecbench.base.arrays import Array
 from wecbench.base.errors import require_count
 from wecbench.base.plain import Options
@@ -22,7 +23,6 @@ from wecbench.solving.options import refusing, take
 
 _LONGEST_BLOCK = 256
 _USUAL_BLOCK = 8
-_RELAXATION = 1e-8  # it widens every bound by this share, which no option turns off
 
 
 class _Layout:
@@ -152,7 +152,7 @@ class _Model:
     def solve(self, vectors: RowVectors, memory: Any, shift: int) -> Solution:
         inputs = self._inputs
         ends = np.stack([vectors.lower, vectors.upper])
-        ends += _RELAXATION * np.maximum(np.abs(ends), 1) * [[1], [-1]]
+        ends += RELAXATION * np.maximum(np.abs(ends), 1) * [[1], [-1]]
         values = np.append(ends, [0, -np.inf, np.inf])
         inputs["p"][self._forces] = vectors.gradient
         inputs["p"][self._excesses] = vectors.price[self._priced]
@@ -174,6 +174,7 @@ class Fatrop(Formulation):
     libraries = ("casadi",)
     handles_several_forces = True
     handles_power_cost = False
+    handles_nonlinear = True
     iteration_limit = "max_iter"
 
     @classmethod
@@ -194,6 +195,12 @@ class Fatrop(Formulation):
         require_count("fatrop.block", length, _LONGEST_BLOCK, least=2)
         options = {"print_level": 0, "tolerance": accuracy * 1e-2, "mu_init": 0.1, "max_iter": 200}
         options |= given
+        self._solver: LazyRows | Nonlinear
+        if problem.is_nonlinear:
+            # With the stroke active, rounding can keep its dual residual from the tolerance.
+            patience = {"tol_acceptable": 1e-3, "acceptable_iter": 10}
+            self._solver = Nonlinear(problem, patience | options)
+            return
         qp = StageQP.of(problem).scaled(scales(problem))
         blocks = Blocks(qp, min(length, problem.steps), with_hessians=True)
 

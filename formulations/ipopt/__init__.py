@@ -39,6 +39,14 @@ _LOCAL_OPTIONS = {
 }
 
 
+_NONLINEAR_OPTIONS = _LOCAL_OPTIONS | {
+    "mu_init": 1e-3,
+    "bound_push": 1e-3,
+    "bound_frac": 1e-3,
+    "max_iter": 500,
+}
+
+
 def _typed(name: str, value: Any) -> Any:
     """IPOPT takes a real option only with a decimal point, and a switch only as yes or no."""
     probe = cyipopt.Problem(1, 0, SimpleNamespace(objective=float, gradient=float))
@@ -65,6 +73,7 @@ class Ipopt(Formulation):
 
     libraries = ("pyomo", "cyipopt-wheels", "cyipopt")
     handles_nonconvex = True
+    handles_nonlinear = True
     handles_several_forces = True
     iteration_limit = "max_iter"
 
@@ -74,7 +83,11 @@ class Ipopt(Formulation):
         units = scales(problem)
         sizes = dict.fromkeys(("u", "alpha", "size"), units.forces)
         sizes |= {"x": units.states, "beyond": units.states[problem.forces : 2 * problem.forces]}
+        dt = problem.stages.dt[0]
+        sizes |= {"dz": units.cost / units.forces, "drag": units.forces}
+        sizes |= dict.fromkeys(("P", "fed_back"), np.array([units.cost / dt]))
         self._program = Program(build_model(problem), sizes, units.cost)
+        is_qp = self._program.is_quadratic and self._program.has_linear_rows
         self._options = {
             "print_level": 0,
             "sb": "yes",
@@ -91,10 +104,12 @@ class Ipopt(Formulation):
             "mumps_mem_percent": 100,
             "min_refinement_steps": 0,
             "constr_mult_init_max": 0.0,
-            "jac_c_constant": "yes",
+            "jac_c_constant": "yes" if self._program.has_linear_rows else "no",
             "jac_d_constant": "yes",
-            "hessian_constant": "yes" if self._program.is_quadratic else "no",
+            "hessian_constant": "yes" if is_qp else "no",
         }
+        if problem.is_nonlinear:
+            self._options |= _NONLINEAR_OPTIONS
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         program = self._program
@@ -104,7 +119,8 @@ class Ipopt(Formulation):
         )
         options = self._options
         duals = {}
-        if start is not None and start.memory is None and start.shift == 0:  # one of a multistart
+        is_one_of_several = start is not None and start.memory is None and start.shift == 0
+        if is_one_of_several and not problem.is_nonlinear:
             options = options | _LOCAL_OPTIONS
         if start is not None and start.memory is not None:
             options = options | _WARM_OPTIONS

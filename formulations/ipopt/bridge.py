@@ -4,7 +4,7 @@ Pyomo's own bridge needs a compiled ASL library, which pip cannot install.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,11 +16,25 @@ from pyomo.repn import generate_standard_repn
 from wecbench.base.arrays import Array
 
 
+class _Products(NamedTuple):
+    """Terms `factor * x[left] * x[right]` of the rows; if signed, with the size of `x[left]`."""
+
+    row: Any
+    left: Any
+    right: Any
+    factor: Array
+    is_signed: Any
+
+    def factors(self, x: Array) -> Array:
+        return np.where(self.is_signed, np.sign(x[self.left]), 1) * self.factor
+
+
 class Program:
-    """A scaled minimisation with linear constraints, read once from a maximising model.
+    """A scaled minimisation, read once from a maximising model.
 
     The variables in `model.data` are data, given to `load`. A constraint on a single decision
     becomes a bound. The objective is quadratic, plus any terms `price * variable**power`.
+    A constraint is linear, plus any products of two variables, or of one with its size.
     """
 
     def __init__(self, model: Any, units: Mapping[str, ArrayLike], objective_unit: float) -> None:
@@ -96,11 +110,13 @@ class Program:
         values = []
         ranges = []
         names = []
+        products = []
         for row, constraint in enumerate(model.component_data_objects(pyo.Constraint)):
             terms = generate_standard_repn(constraint.body)
             rows += [row] * len(terms.linear_vars)
             columns += self._columns(terms.linear_vars)
             values += terms.linear_coefs
+            products += [(row, *product) for product in self._products_in(terms)]
             lower = constraint.lb
             upper = constraint.ub
             ends = (-np.inf if lower is None else lower, np.inf if upper is None else upper)
@@ -114,12 +130,39 @@ class Program:
         self._data_rows = matrix[:, self.size :]
         decisions = matrix[:, : self.size]
         self._is_bound = decisions.getnnz(axis=1) == 1
+        table = np.reshape(products, (-1, 5))
+        owners, left, right = table[:, :3].astype(int).T
+        self._is_bound[owners] = False
+        self._products = _Products(
+            row=np.cumsum(~self._is_bound)[owners] - 1,
+            left=left,
+            right=right,
+            factor=table[:, 3] * weight[owners, 0] * self._scale[left] * self._scale[right],
+            is_signed=table[:, 4] > 0,
+        )
+        self.has_linear_rows = not products
         self._bounds = decisions[self._is_bound].tocoo()
         self._matrix = decisions[~self._is_bound]
         self._entries = self._matrix.tocoo()
         kept = np.array(names)[~self._is_bound]
         self._row_splits = np.flatnonzero(kept[1:] != kept[:-1]) + 1
         self._row_names = kept[np.append(0, self._row_splits)]
+
+    def _products_in(self, terms: Any) -> Iterator[tuple[int, int, float, bool]]:
+        """Two columns, a factor, and whether the first counts by its size."""
+        for pair, factor in zip(terms.quadratic_vars, terms.quadratic_coefs, strict=True):
+            left, right = self._columns(pair)
+            yield left, right, factor, False
+        if terms.nonlinear_expr is None:
+            return
+        (variable,) = terms.nonlinear_vars
+        samples = []
+        for value in (1.0, -2.0):
+            variable.value = value
+            samples.append(pyo.value(terms.nonlinear_expr))
+        if samples[1] != -4 * samples[0]:
+            raise TypeError(f"cannot differentiate {terms.nonlinear_expr}")
+        yield self._column[id(variable)], self._column[id(variable)], samples[0], True
 
     def by_constraint(self, rows: Array) -> Iterator[tuple[str, Array]]:
         """One value per row, cut into the model's named constraints."""
@@ -152,23 +195,45 @@ class Program:
         return gradient
 
     def constraints(self, x: Array) -> Array:
-        return self._matrix @ x
+        rows = self._matrix @ x
+        if not self.has_linear_rows:
+            terms = self._products
+            rows += np.bincount(
+                terms.row, terms.factors(x) * x[terms.left] * x[terms.right], len(rows)
+            )
+        return rows
 
     def jacobianstructure(self) -> tuple[Array, Array]:
-        return self._entries.row, self._entries.col
+        terms = self._products
+        rows = np.concatenate([self._entries.row, terms.row, terms.row])
+        return rows, np.concatenate([self._entries.col, terms.left, terms.right])
 
     def jacobian(self, x: Array) -> Array:
-        return self._entries.data
+        if self.has_linear_rows:
+            return self._entries.data
+        terms = self._products
+        factors = terms.factors(x)
+        return np.concatenate(
+            [self._entries.data, factors * x[terms.right], factors * x[terms.left]]
+        )
 
     def hessianstructure(self) -> tuple[Array, Array]:
         triangle = self._triangle
-        return np.append(triangle.row, self._powered), np.append(triangle.col, self._powered)
+        terms = self._products
+        rows = [triangle.row, self._powered, np.maximum(terms.left, terms.right)]
+        columns = [triangle.col, self._powered, np.minimum(terms.left, terms.right)]
+        return np.concatenate(rows), np.concatenate(columns)
 
     def hessian(self, x: Array, multipliers: Array, factor: float) -> Array:
         power = self._power
         size = np.maximum(x[self._powered], 1e-30)
         curvatures = self._price * power * (power - 1) * size ** (power - 2)
-        return factor * np.append(self._triangle.data, curvatures)
+        of_objective = factor * np.append(self._triangle.data, curvatures)
+        if self.has_linear_rows:
+            return of_objective
+        terms = self._products
+        of_rows = multipliers[terms.row] * terms.factors(x) * (1 + (terms.left == terms.right))
+        return np.append(of_objective, of_rows)
 
     def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
         self.iterations = iteration

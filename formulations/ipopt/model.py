@@ -13,13 +13,19 @@ from wecbench.problem import Problem
 from wecbench.problem.problem import FIXED_MARGIN
 
 SIDES = (1, -1)
+_NO_LIMIT = 1e60
 
 
 def model_data(problem: Problem) -> dict[str, ArrayLike]:
     """The values of the model's block `data`."""
     speed = problem.per_state(problem.limits.speed or 1.0)
     speed[1] *= 1 if problem.pin is None else FIXED_MARGIN
+    # A pinned force may sit on a limit of the power, and no variable could move it inside.
+    first_power = np.array(problem.power_range) if problem.pin is None else [[-np.inf], [np.inf]]
     return {
+        "P0_range": np.broadcast_to(
+            np.clip(first_power, -_NO_LIMIT, _NO_LIMIT), (2, problem.forces)
+        ),
         "x0": problem.initial_state,
         "w": problem.wave_inputs,
         "u0_range": problem.first_control_range,
@@ -35,7 +41,14 @@ def model_point(problem: Problem, control: Any) -> dict[str, ArrayLike]:
     m = problem.forces
     states = problem.rollout(control)
     size = np.abs(control)
+    moves = np.diff(states[:, m : 2 * m], axis=0)
+    powers = -np.reshape(control, moves.shape) * moves / problem.stages.dt[:, None]
+    drag = 0 if problem.drag is None else problem.drag / problem.stages.dt[0] ** 2
     return {
+        "dz": moves,
+        "P": powers,
+        "fed_back": np.maximum(-powers, 0),
+        "drag": drag * np.abs(moves) * moves,
         "u": control,
         "x": states,
         "alpha": np.maximum(size[:, None] - problem.thresholds, 0),
@@ -63,6 +76,7 @@ def build_model(problem: Problem) -> Any:
     data.x0 = pyo.Var(states)
     data.w = pyo.Var(steps, inputs)
     data.u0_range = pyo.Var(range(2), ptos)
+    data.P0_range = pyo.Var(range(2), ptos)
     data.delta = pyo.Var(range(N + 2), ptos)
     data.speed = pyo.Var(range(N + 2), ptos)
     data.soft_bound = pyo.Var(tiers, ptos)  # gamma * eta, then the start of each further tier
@@ -73,10 +87,16 @@ def build_model(problem: Problem) -> Any:
     # No excess can be above gamma; saying so keeps one that has no weight bounded.
     model.alpha = alpha = pyo.Var(steps, tiers, ptos, bounds=lambda _, k, j, f: (0, gamma[f]))
 
+    if problem.is_nonlinear:
+        _add_generator(problem, model)
+
+    def total_force(k: int, f: int) -> Any:
+        return u[k, f] if problem.drag is None else u[k, f] - model.drag[k, f]
+
     def dynamics(_: Any, k: int, i: int) -> Any:
         return x[k + 1, i] == (
             sum(float(stages.A[k, i, j]) * x[k, j] for j in states)
-            + sum(float(stages.B[k, i, f]) * u[k, f] for f in ptos)
+            + sum(float(stages.B[k, i, f]) * total_force(k, f) for f in ptos)
             + sum(float(stages.c[k, i, j]) * data.w[k, j] for j in inputs)
         )
 
@@ -122,6 +142,38 @@ def build_model(problem: Problem) -> Any:
     return model
 
 
+def _add_generator(problem: Problem, model: Any) -> None:
+    """Each step's travel `dz` and power `P`, with its limits; what is fed back; and the drag."""
+    m = problem.forces
+    indices = (range(problem.steps + 1), range(m))
+    dt = float(problem.stages.dt[0])
+    least, most = (end.tolist() for end in problem.power_range)
+    u = model.u
+    x = model.x
+
+    def power_limits(_: Any, k: int, f: int) -> tuple[float, float]:
+        return (least[f], most[f]) if k else (-np.inf, np.inf)
+
+    model.dz = dz = pyo.Var(*indices)
+    model.P = P = pyo.Var(*indices, bounds=power_limits)
+    model.travel = pyo.Constraint(
+        *indices, rule=lambda _, k, f: dz[k, f] == x[k + 1, m + f] - x[k, m + f]
+    )
+    model.power = pyo.Constraint(*indices, rule=lambda _, k, f: P[k, f] == -u[k, f] * dz[k, f] / dt)
+    first = model.data.P0_range
+    model.first_least = pyo.Constraint(range(m), rule=lambda _, f: P[0, f] >= first[0, f])
+    model.first_most = pyo.Constraint(range(m), rule=lambda _, f: P[0, f] <= first[1, f])
+    if problem.priced_efficiency < 1:
+        model.fed_back = back = pyo.Var(*indices, bounds=(0, None))
+        model.losses = pyo.Constraint(*indices, rule=lambda _, k, f: back[k, f] >= -P[k, f])
+    if problem.drag is not None:
+        drag = (problem.drag / dt**2).tolist()
+        model.drag = force = pyo.Var(*indices)
+        model.dragging = pyo.Constraint(
+            *indices, rule=lambda _, k, f: force[k, f] == drag[f] * abs(dz[k, f]) * dz[k, f]
+        )
+
+
 def _objective(problem: Problem, model: Any, f: int) -> Any:
     """The part of the objective that belongs to force `f`."""
     N = problem.steps
@@ -141,9 +193,12 @@ def _objective(problem: Problem, model: Any, f: int) -> Any:
     stroke = 0
     if cost.stroke_price:
         stroke = sum(cost.stroke_price * dt[k] * model.beyond[k, f] for k in dt)
-    if cost.objective == "work":
+    if problem.stages.is_work:
         roughness = sum(cost.lambda2 / dt[k] * (u[k] - u[k - 1]) ** 2 for k in steps[1:])
         work = sum(-u[k] * (z[k + 1] - z[k]) - held[k] * costs(k) for k in steps)
+        if (psi := problem.priced_efficiency) < 1:  # min(psi P, P / psi)
+            net = [psi * model.P[k, f] - (1 / psi - psi) * model.fed_back[k, f] for k in steps]
+            work = sum(held[k] * (net[k] - costs(k)) for k in steps)
         return work - roughness - stroke
 
     g = [-u[k] * v[k] - costs(k) for k in steps]
