@@ -26,7 +26,7 @@ def steady_power(problem, steps, **keys):
     regular = problem.replace(**{"gamma": 1e12, "delta": 1e4} | keys)
     regular = regular.replace(dt=regular.wave.period / steps)
     short, long = (wecbench.solve(regular.replace(steps=n * steps), "riccati") for n in (20, 26))
-    assert short.status == long.status == "optimal"
+    assert short.status == long.status == ("local" if regular.is_nonlinear else "optimal")
     return (long.objective - short.objective) / (6 * regular.wave.period)
 
 
@@ -118,6 +118,13 @@ def test_the_two_wavebot_files_give_one_device_and_the_published_power(public):
     wave = theirs.replace(height=0.125, period=1 / 0.3, lambda1=0.0)
     found = [steady_power(wave, 40, **keys) for keys in ({}, {"gamma": 750.0}, {"delta": 0.05})]
     assert found == pytest.approx([138.0, 48.6, 51.5], rel=0.02)
+
+
+def test_the_wavebot_with_a_real_generator_matches_wecopttool(public):
+    fit = wecbench.fit_device(public("hydro/computed/wavebot_wecopttool.nc"))
+    wave = fit.problem.replace(height=0.125, period=1 / 0.3, lambda1=5.157e-5, objective="net")
+    found = [steady_power(wave, 40, **keys) for keys in ({}, {"rating": 40.0})]
+    assert found == pytest.approx([27.28, 21.26], rel=0.02)
 
 
 @pytest.mark.parametrize(

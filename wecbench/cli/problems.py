@@ -10,11 +10,22 @@ from wecbench.cli.output import Output
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.execution.keys import spelling
-from wecbench.problem.catalog import CATALOG, PAPER_INSTANCES
+from wecbench.problem.catalog import CATALOG, COMPARED
 from wecbench.problem.power import regular_wave_bound
+from wecbench.problem.tables import Cost
 from wecbench.qp.export import export
 from wecbench.report.writing import write_report
-from wecbench.solving.record import SIGNALS, Record, agree, result_rows, warnings_of
+from wecbench.solving.record import (
+    SIGNALS,
+    Record,
+    agree,
+    local_optima_note,
+    net_note,
+    reach_one_optimum,
+    result_rows,
+    spread,
+    warnings_of,
+)
 from wecbench.solving.registry import peers, registered
 
 
@@ -31,7 +42,10 @@ def run_list(arguments: Namespace) -> Output:
 def _grid(arguments: Namespace, problems: list[str]) -> Grid:
     keys = common.overrides(arguments)
     if any(spelling(key).startswith("loop.") for key in keys):
-        raise InputError(f"{arguments.command} is open-loop; loop keys are for realtime and sweep")
+        raise InputError(
+            f"{arguments.command} is open-loop; loop keys are for realtime and sweep, and the "
+            "model's own drag is device.drag"
+        )
     return Grid(
         problems,
         arguments.formulations,
@@ -48,7 +62,7 @@ def run_solve(arguments: Namespace) -> Output:
     batch = Execution(command=arguments.line).run([job])
     (record,) = batch.records
     power_bound = regular_wave_bound(job.problem)
-    rows = _facts(record, power_bound, job.problem.cost.efficiency)
+    rows = _facts(record, power_bound, job.problem.cost)
     if arguments.out and record.control:
         title = f"{record.problem}, {record.formulation}: {record.status}"
         common.write_signals(record.signals(), title, arguments.out)
@@ -57,24 +71,30 @@ def run_solve(arguments: Namespace) -> Output:
     return Output(document, common.facts(rows), failed=not record.passed, warnings=record.warnings)
 
 
-def _facts(record: Record, power_bound: float | None, efficiency: float) -> dict[str, str | None]:
+def _facts(record: Record, power_bound: float | None, cost: Cost) -> dict[str, str | None]:
     def quantity(value: float | None, unit: str) -> str | None:
         return None if value is None else f"{number(value)} {unit}"
 
+    note = net_note(cost.efficiency, cost.objective, record.net_power)
     rows = {
         "problem": record.problem,
         "formulation": record.formulation,
-        "status": record.outcome,
+        "status": "; ".join(filter(None, [record.outcome, note])),
         "objective": quantity(record.objective, "J"),
         "bound": quantity(record.bound, "J"),
         "gap": None if record.gap is None else number(record.gap, ".1e"),
         "energy": quantity(record.energy, "J"),
         "work": quantity(record.work, "J"),
         "mean power": quantity(record.mean_power, "W"),
+        "net power": quantity(record.net_power, "W") if cost.efficiency < 1 else None,
+        "peak power": quantity(record.peak_power, "W"),
+        "fed back": None
+        if record.fed_back is None
+        else f"{record.fed_back:.1%} of what is absorbed",
         "power bound": quantity(power_bound, "W in the steady state, with no limits or costs"),
     }
-    if efficiency < 1:
-        rows[f"net at {efficiency:.0%}"] = quantity(record.net_energy, "J")
+    if cost.efficiency < 1:
+        rows[f"net at {cost.efficiency:.0%}"] = quantity(record.net_energy, "J")
     if record.passed:
         rows["build"] = duration(record.seconds.build)
         rows["solve"] = duration(record.seconds.solve)
@@ -84,7 +104,7 @@ def _facts(record: Record, power_bound: float | None, efficiency: float) -> dict
 def run_compare(arguments: Namespace) -> Output:
     from wecbench.studies.sweep.report import benchmark_report  # pandas is slow to import
 
-    jobs = _grid(arguments, arguments.problem or list(PAPER_INSTANCES)).jobs()
+    jobs = _grid(arguments, arguments.problem or list(COMPARED)).jobs()
     common.check_folder(arguments.out)
     batch = Execution(progress=True, command=arguments.line).run(jobs)
     groups: dict[int, list[Record]] = defaultdict(list)
@@ -99,13 +119,22 @@ def run_compare(arguments: Namespace) -> Output:
         lines.append(f"The formulations do not agree on {', '.join(split)}.")
     else:
         lines.append("The formulations agree.")
+    lines += filter(None, map(local_optima_note, groups.values()))
     if unsolved:
         lines.append(f"None has a control for {', '.join(unsolved)}.")
     lines.append(f"Report: {write_report(benchmark_report(batch.records), arguments.out)}")
+    differences = [
+        {
+            "problem": group[0].problem,
+            "same_optimum": reach_one_optimum(group),
+            "spread": spread(group),
+        }
+        for group in groups.values()
+    ]
     motion = set(SIGNALS) - {"control"}
     results = [{key: stored[key] for key in stored if key not in motion} for stored in batch.stored]
     return Output(
-        {"agree": not split, "results": results},
+        {"agree": not split, "problems": differences, "results": results},
         "\n".join(lines),
         failed=bool(split or unsolved),
         warnings=warnings_of(batch.records),

@@ -24,6 +24,7 @@ _QUANTITIES = {
     "velocity": _Quantity("velocity", "m/s", "rad/s"),
     "excess": _Quantity("excess force", "N", "N m"),
     "wave": _Quantity("wave", "m", "m"),
+    "power": _Quantity("power", "W", "W"),
 }
 _WAVE_FORCE = _Quantity("wave force", "N", "N m")
 
@@ -38,11 +39,23 @@ class Signals:
     velocity: Any
     wave: Any
     excess: Any = None
+    power: Any = None
+    rating: Any = None  # in W, for all PTOs or for each; likewise the next
+    reverse: Any = None
     wave_input: Any = None
     wave_estimate: Any = None
     rotary: Sequence[bool] = (False,)  # for all PTOs, or for each
     wave_is_force: bool = False
     has_soft_limit: bool = False
+
+    @property
+    def power_limits(self) -> dict[str, float]:
+        rules = {}
+        for name, limit, sign in (("rating", self.rating, 1), ("reverse limit", self.reverse, -1)):
+            values = [] if limit is None else np.ravel(limit).tolist()
+            for pto, value in enumerate(values, 1):
+                rules[_numbered(name, pto if len(values) > 1 else None)] = sign * value
+        return rules
 
     def quantity(self, signal: str) -> _Quantity:
         return _WAVE_FORCE if signal == "wave" and self.wave_is_force else _QUANTITIES[signal]
@@ -90,7 +103,8 @@ def trajectory_figure(runs: Mapping[str, Signals], title: str, name: str = "traj
             series = series[:1]
         if series:
             axis = f"{first.quantity(signal).name} ({first.unit(signal)})"
-            charts.append(Chart("" if charts else title, "time (s)", axis, series))
+            rules = first.power_limits if signal == "power" else {}
+            charts.append(Chart("" if charts else title, "time (s)", axis, series, rules=rules))
     for run in runs.values():
         if run.wave_estimate is not None:
             series = [

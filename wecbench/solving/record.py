@@ -1,6 +1,6 @@
 """What is kept of a result. These fields are the columns of the store and of the JSON."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,11 +9,13 @@ from pydantic import Field, SkipValidation
 from wecbench.base.columns import Columns
 from wecbench.base.plain import Json, Options, Tables
 from wecbench.base.status import FAILED, PASSING
-from wecbench.base.text import Rows, duration, number
+from wecbench.base.text import Rows, duration, number, significant
 from wecbench.report.signals import Signals
 
 Samples = Annotated[list[Any] | None, SkipValidation]  # over time; too long to check one by one
-SIGNALS = ("time", "control", "position", "velocity", "excess", "wave")
+SIGNALS = ("time", "control", "position", "velocity", "excess", "wave", "power")
+_SAME_LOCAL = 1e-4  # stationary points whose objectives are this close count as one optimum
+_CLOSE_LOCAL = 5e-3  # and distinct ones that are this close still agree
 _LOOP_SLACK = 10  # a closed loop hands each window's small error on to the next
 
 
@@ -40,6 +42,9 @@ class Record(Columns):
     net_energy: float | None = None
     work: float | None = None
     mean_power: float | None = None
+    net_power: float | None = None
+    fed_back: float | None = None
+    peak_power: float | None = None
     violation: float | None = None
     bound: float | None = None
     gap: float | None = None
@@ -61,6 +66,7 @@ class Record(Columns):
     velocity: Samples = None
     excess: Samples = None
     wave: Samples = None
+    power: Samples = None
 
     # What was asked for. Records share their problem's tables, so those are not copied.
     varied: Tables = Field(default_factory=dict)
@@ -117,10 +123,23 @@ class Record(Columns):
             velocity=self.velocity,
             excess=self.excess,
             wave=self.wave,
+            power=self.power,
+            rating=self.spec["limits"].get("rating"),
+            reverse=self.spec["limits"].get("reverse"),
             rotary=np.ravel(self.spec["device"].get("rotary", False)).tolist(),
             wave_is_force="force" in self.spec["wave"],
             has_soft_limit=self.spec["limits"]["eta"] < 1,
         )
+
+
+def net_note(efficiency: float, objective: str, net_power: float | None) -> str | None:
+    """For a verdict on a controller whose objective ignores the generator's losses."""
+    if efficiency == 1 or objective == "net" or net_power is None:
+        return None
+    return (
+        f"at an efficiency of {efficiency:g} it nets {significant(net_power)} W; "
+        'cost.objective = "net" maximises that'
+    )
 
 
 def result_rows(records: Iterable[Record]) -> Rows:
@@ -148,6 +167,8 @@ def agree(records: Iterable[Record]) -> bool:
     answers = [record for record in records if record.status != "unsupported"]
     if not all(record.passed for record in answers):
         return all(record.status == "infeasible" for record in answers)
+    if any(record.status == "local" for record in answers) and spread(answers) <= _CLOSE_LOCAL:
+        return True
     # Each answer stands for the objectives within its own accuracy; these must overlap.
     lowest = -np.inf
     highest = np.inf
@@ -159,6 +180,35 @@ def agree(records: Iterable[Record]) -> bool:
         lowest = max(lowest, record.objective - slack)
         highest = min(highest, record.objective + slack)
     return lowest <= highest
+
+
+def spread(records: Iterable[Record]) -> float:
+    """Between the best and the worst objective that passed, as a share of the problem's scale."""
+    passed = [record for record in records if record.passed]
+    objectives = [record.objective or 0.0 for record in passed]
+    if not passed:
+        return 0.0
+    return (max(objectives) - min(objectives)) / max(record.scale or 1.0 for record in passed)
+
+
+def reach_one_optimum(records: Sequence[Record]) -> bool:
+    has_local = any(record.status == "local" for record in records)
+    return agree(records) and not (has_local and spread(records) > _SAME_LOCAL)
+
+
+def local_optima_note(records: Sequence[Record]) -> str | None:
+    """Where a problem's answers are not all proved to be its optimum."""
+    passed = [record for record in records if record.passed]
+    if len(passed) < 2 or not any(record.status == "local" for record in passed):
+        return None
+    name = passed[0].problem
+    if spread(passed) <= _SAME_LOCAL:
+        return f"On {name} they reached the same local optimum, within {spread(passed):.1e}."
+    best = max(passed, key=lambda record: record.objective or 0.0)
+    return (
+        f"On {name} they reached different local optima, {100 * spread(passed):.2g}% apart. The "
+        f"best is {best.label()}'s."
+    )
 
 
 def warnings_of(records: Iterable[Record], most: int = 5) -> list[str]:

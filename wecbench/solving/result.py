@@ -13,12 +13,21 @@ from wecbench.base.plain import Json
 from wecbench.base.text import Rows, Tabular, number
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.coverage import sea_warnings
+from wecbench.problem.trajectory import PowerFigures
 from wecbench.report.signals import trajectory_figure
 from wecbench.report.writing import draw
 from wecbench.solving.formulation import Settings
-from wecbench.solving.record import SIGNALS, Record, Seconds, result_rows
+from wecbench.solving.record import SIGNALS, Record, Seconds, net_note, result_rows
 
-FIGURES = ("objective", "energy", "net_energy", "work", "mean_power", "violation")
+FIGURES = (
+    "objective",
+    "energy",
+    "net_energy",
+    "work",
+    "mean_power",
+    "violation",
+    *PowerFigures._fields,
+)
 _QUADRATURE_ERROR = 0.2  # the share by which energy and work may differ without a warning
 
 
@@ -46,6 +55,9 @@ class Result(Tabular):
         times: Of each timed solve, in s.
         control: The PTO force in N, with one column per PTO if there are several.
         hardware: What `times` were measured on, if the solver timed itself.
+        net_power: The mean power after conversion losses, in W. In a loop, after the warm-up.
+        fed_back: The energy fed back, as a share of that absorbed; likewise.
+        peak_power: The most that one PTO absorbs over a step, in W.
     """
 
     problem: Problem
@@ -69,6 +81,9 @@ class Result(Tabular):
     control: Array | None = field(default=None, repr=False)
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
     hardware: str | None = field(default=None, repr=False)
+    net_power: float | None = None
+    fed_back: float | None = None
+    peak_power: float | None = None
 
     @property
     def solve_seconds(self) -> float | None:
@@ -79,6 +94,14 @@ class Result(Tabular):
     def trajectory(self) -> Trajectory | None:
         """The control with the motion that it causes."""
         return None if self.control is None else Trajectory(self.problem, self.control)
+
+    @property
+    def net_note(self) -> str | None:
+        """What is netted, where the objective ignores the losses.
+
+        :meta private:
+        """
+        return net_note(self.problem.cost.efficiency, self.problem.cost.objective, self.net_power)
 
     @property
     def warnings(self) -> list[str]:
@@ -96,8 +119,9 @@ class Result(Tabular):
         remedy = 'set cost.objective = "work" to maximise what is really absorbed'
         if self.work < -noise and is_work:
             return [
-                f"The controller consumes power: the work done is {work}, even with the work "
-                "objective. Limits or prices that take force to keep can cause this."
+                f"The controller consumes power: the work done is {work}, even with the "
+                f"{self.problem.cost.objective} objective. Limits or prices that take force to "
+                "keep can cause this."
             ]
         if self.work < -noise:
             return [

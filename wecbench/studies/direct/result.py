@@ -5,7 +5,14 @@ from os import PathLike
 from typing import Any
 
 from wecbench.base.text import Rows, Tabular
-from wecbench.solving.record import agree, result_rows
+from wecbench.solving.record import (
+    Record,
+    agree,
+    local_optima_note,
+    reach_one_optimum,
+    result_rows,
+    spread,
+)
 from wecbench.solving.result import Result, plot_results
 
 
@@ -20,13 +27,30 @@ class Comparison(Tabular):
     results: tuple[Result, ...]
 
     @property
+    def _records(self) -> list[Record]:
+        return [result.to_record(signals=False) for result in self.results]
+
+    @property
     def agree(self) -> bool:
-        """Whether all that took the problem on found the same optimum, or all found none."""
-        return agree(result.to_record(signals=False) for result in self.results)
+        """Whether all that took the problem on found the same optimum, or all found none.
+
+        Local optima agree if they are within 0.5% of each other.
+        """
+        return agree(self._records)
+
+    @property
+    def same_optimum(self) -> bool:
+        """Whether they agree, and any local optima are one and the same."""
+        return reach_one_optimum(self._records)
+
+    @property
+    def spread(self) -> float:
+        """Between the best and the worst objective that passed, as a share of the scale."""
+        return spread(self._records)
 
     def rows(self) -> Rows:
         """The table's text, with the header first."""
-        return result_rows(result.to_record(signals=False) for result in self.results)
+        return result_rows(self._records)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
         """Every answer's force and motion over time, as a Matplotlib figure.
@@ -37,4 +61,6 @@ class Comparison(Tabular):
         return plot_results(self.results, path)
 
     def __str__(self) -> str:
-        return f"{super().__str__()}\nThe formulations {'agree' if self.agree else 'do not agree'}."
+        verdict = f"The formulations {'agree' if self.agree else 'do not agree'}."
+        lines = [super().__str__(), verdict, local_optima_note(self._records)]
+        return "\n".join(filter(None, lines))
