@@ -68,6 +68,8 @@ def add_loop(parser: ArgumentParser, windows: int | None, controllers: bool = Fa
             help="left out of the mean power (default: 5 periods)",
         )
     add("--cold", action="store_true", default=None, help="no warm start")
+    note = "the most QPs in a window, with losses, limits on the power or drag (default 1)"
+    add("--qps", type=int, metavar="K", help=note)
     if controllers:
         add("--controller", metavar="KIND", help=f"mpc (default), pi, damper, {or_yours}")
     add(

@@ -28,6 +28,9 @@ _BY_FORECAST = (
     "recovered",
     "steady_power",
     "overrun",
+    "net_power",
+    "fed_back",
+    "peak_power",
 )
 
 
@@ -113,6 +116,8 @@ def _summary(run: LoopRecord) -> str:
         rows["build"] = f"{duration(seconds.build)}, once"
     if run.spec["cost"]["efficiency"] < 1:
         rows["net energy"] = f"{number(run.net_energy)} J"
+    if run.fed_back is not None:
+        rows["power"] = f"peak {significant(run.peak_power)} W; {run.fed_back:.1%} is fed back"
     return common.facts(rows)
 
 

@@ -48,6 +48,8 @@ def _best(run: Problem, plant: BatchPlant, kp: Array, ki: Array, merit: Merit) -
             forces[k] = drive.limited(wanted, None) if run.pin is None else run.pin
         else:
             forces[k] = drive.limited(wanted, forces[k - 1])
+        for law, state in enumerate(states if run.limits_power else ()):
+            forces[k, law] = drive.within_power(forces[k, law], state, run.wave_inputs[k])
         states = plant.step(k, states, run.shaped(forces[k]))
     motion[count] = states[:, : 2 * m]
     paths = (Trajectory(run, forces[:, law], motion[:, law]) for law in range(len(kp)))

@@ -72,9 +72,11 @@ def run_with(
 def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResult:
     windows = []
 
-    def judge_window(step: int, solves: list[TimedSolve]) -> None:
-        """The last solve counts, and all of them take time."""
-        last = judged(solves[-1], solver.settings.accuracy)
+    def judge_window(step: int, qps: list[list[TimedSolve]]) -> None:
+        """Each QP's last try must pass, and all tries take time."""
+        counted = [judged(tries[-1], solver.settings.accuracy) for tries in qps]
+        last = next((solve for solve in counted if not solve.passed), counted[-1])
+        solves = [solve for tries in qps for solve in tries]
         was_widened = solves[-1].problem.limits is not timeline.problem.limits
         window = _Window(
             step=step,
@@ -131,11 +133,13 @@ def _scored(
     path = simulation.path
     iterations = [window.iterations for window in windows if window.iterations is not None]
     verdict = _verdict_on(windows)
+    figures = {figure: getattr(path, figure) for figure in (*FIGURES, "control", "states")}
+    figures |= path.power_figures(slice(timeline.warm_up, -1))._asdict()
     return dataclasses.replace(
         result,
         status=verdict.status,
         reason=verdict.reason,
-        **{figure: getattr(path, figure) for figure in (*FIGURES, "control", "states")},
+        **figures,
         gap=max((window.gap for window in windows if window.gap is not None), default=None),
         scale=max(abs(path.objective), scales(timeline.run).floor),
         false_claims=sum(window.false_claim for window in windows),

@@ -16,7 +16,9 @@ from wecbench.solving.formulation import Start
 from wecbench.solving.session import Solver
 from wecbench.solving.timed import TimedSolve, timed_solve
 
-Listener = Callable[[int, list[TimedSolve]], None]  # takes a step, and each solve for it
+# It takes a step, and for each QP of that window the tries that it took. The last try counts.
+Listener = Callable[[int, list[list[TimedSolve]]], None]
+_SETTLED = 1e-6  # of the force limit; a QP that moves the plan less is the window's last
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,16 @@ class Mpc:
         if not self._next_solve <= step < timeline.ticks:
             return self._follow(observation)
         pin = self._follow(observation) if step else timeline.problem.pin
-        window = timeline.window(observation.forecast(), observation.state, pin)
-        solves = self._solve(window, step)
-        self._listen(step, solves)
-        self._next_plan = self._plan_from(solves[-1], window, step)
+        forecast = observation.forecast()
+        if step and pin is not None:
+            pin = self._drive.within_power(pin, observation.state, forecast[0])
+        window = timeline.window(forecast, observation.state, pin, self._shifted_plan(step))
+        qps = self._solve_window(window, self._warm_start(window, step))
+        self._listen(step, qps)
+        solves = [solve for tries in qps for solve in tries]
+        usable = (solve for solve in reversed(solves) if solve.usable_control() is not None)
+        final = next(usable, solves[-1]) if len(qps) > 1 else solves[-1]
+        self._next_plan = self._plan_from(final, window, step)
         self._arrival = step
         if timeline.loop.late == "hold":
             latency = timeline.loop.latency(sum(solve.seconds or 0.0 for solve in solves))
@@ -72,9 +80,35 @@ class Mpc:
             force = self._brake.force(0, observation.state, 0.0)
         return self._drive.limited(force, observation.force)
 
-    def _solve(self, window: Problem, step: int) -> list[TimedSolve]:
+    def _shifted_plan(self, step: int) -> Array | None:
+        """What a nonlinear window is linearised about; None if it is solved whole."""
+        if not self._solver.takes_qps:
+            return None
+        plan = self._plan
+        shifted = np.zeros((self._timeline.problem.steps + 1, self._timeline.problem.forces))
+        if plan is not None:
+            left = plan.forces[step - plan.first :]
+            shifted[: len(left)] = left
+        return shifted
+
+    def _solve_window(self, window: Problem, start: Start | None) -> list[list[TimedSolve]]:
+        qps = [self._solve(window, start)]
+        while window.plan is not None and len(qps) < self._timeline.loop.qps:
+            latest = qps[-1][-1]
+            control = latest.usable_control()
+            if control is None or not latest.answer.solved:
+                break
+            forces = control.reshape(window.plan.shape)
+            if np.all(
+                np.abs(forces - window.plan) <= _SETTLED * window.per_force(window.limits.gamma)
+            ):
+                break
+            window = recovery.about(window, forces)
+            qps.append(self._solve(window, Start(control, 0, latest.answer.memory)))
+        return qps
+
+    def _solve(self, window: Problem, start: Start | None) -> list[TimedSolve]:
         """The window itself, and then with wider limits if it may be infeasible."""
-        start = self._warm_start(window, step)
         solves = []
         if not recovery.is_lost(window):
             solves.append(timed_solve(self._solver, window, start))
@@ -83,6 +117,10 @@ class Mpc:
         wider = recovery.widened(window, self._brake)
         if wider is not window or not solves:
             solves.append(timed_solve(self._solver, wider, start))
+        if window.plan is not None and window.drag is not None and _may_be_infeasible(solves[-1]):
+            # Braking keeps the wider limits for certain only where the drag's tangent is exact.
+            braking = recovery.about(wider, self._brake.plan(window))
+            solves.append(timed_solve(self._solver, braking, None))
         return solves
 
     def _warm_start(self, window: Problem, step: int) -> Start | None:

@@ -44,10 +44,14 @@ class ModelPlant:
         self._transition = run.stages.A[0].T
         self._input_matrix = run.stages.B[0].T
         self._forcing = run.forcing
+        self._run = run
 
     def step(self, k: int, states: Array, forces: Array) -> Array:
         held = forces.reshape(len(states), -1) @ self._input_matrix
-        return states @ self._transition + held + self._forcing[k]
+        if self._run.drag is None:
+            return states @ self._transition + held + self._forcing[k]
+        runs = zip(states, held + self._forcing[k], strict=True)
+        return np.array([self._run.stepped(k, state, driven) for state, driven in runs])
 
 
 class CumminsPlant:
@@ -55,7 +59,7 @@ class CumminsPlant:
 
     The radiation memory is in the device's states. Each substep advances the linear part
     exactly, between two half kicks from the end stops and the drag, `-drag |v| v` along each
-    PTO. `damping` adds a continuous damper.
+    PTO. `drag` replaces the device's own, and `damping` adds a continuous damper.
     """
 
     def __init__(
@@ -82,7 +86,7 @@ class CumminsPlant:
         h = dt / self._substeps
         self._stop = strokes[0] if stops else np.inf
         self._positions = slice(m, 2 * m)
-        self._drag = drag
+        self._drag = run.per_force(drag) if drag else run.drag
         self._impulse = input_matrix.T * h / 2
         stiffness = STOP_STIFFNESS * np.where(restoring > 0, restoring, rate**2) / mobility
         self._kick = (input_matrix * stiffness * h / 2).T
@@ -105,7 +109,7 @@ class CumminsPlant:
         return states
 
     def _bounce(self, states: Array) -> Array:
-        if self._drag:  # exact for the drag alone, so stable however large that is
+        if self._drag is not None:  # exact for the drag alone, so stable however large that is
             velocity = states[:, : self._positions.start]
             slowing = self._drag * np.abs(velocity)
             states = (

@@ -23,6 +23,9 @@ class RunFigures(Columns):
     steady_power: float | None = None
     peak_force: float | None = None
     peak_stroke: float | None = None
+    net_power: float | None = None
+    fed_back: float | None = None
+    peak_power: float | None = None
 
 
 class DamperFigures(RunFigures):
@@ -49,6 +52,7 @@ class LoopRecord(Record):
     drag: float = 0.0
     noise: list[float] = Field(default_factory=lambda: [0.0, 0.0])
     plant_device: Annotated[Tables | None, SkipValidation] = None
+    qps: int = 1
     update: float
 
     in_time: bool = False
@@ -78,7 +82,7 @@ class LoopRecord(Record):
         """Equal for runs that differ at most in solver, start and the plant's device."""
         parts = (self.plant, self.estimator, self.forecast, self.controller, *self.custom.items())
         lateness = (self.late, self.delay, self.slowdown)
-        return (self.update, self.windows, parts, lateness, self.drag, *self.noise)
+        return (self.update, self.windows, parts, lateness, self.drag, self.qps, *self.noise)
 
     def label(self, name: str | None = None) -> str:
         if self.controller == "mpc":

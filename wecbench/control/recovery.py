@@ -51,7 +51,7 @@ class Brake:
                 change = self._rate * stages.dt[k - 1]
                 force = np.clip(force, forces[k - 1] - change, forces[k - 1] + change)
             forces[k] = window.pin if k == 0 and window.pin is not None else force
-            state = stages.A[k] @ state + forcing + stages.B[k] @ forces[k]
+            state = window.stepped(k, state, forcing + stages.B[k] @ forces[k])
         return forces
 
 
@@ -69,4 +69,9 @@ def widened(window: Problem, brake: Brake) -> Problem:
     if not opened:
         return window
     limits = Limits(**vars(window.limits) | opened)
-    return window.window(window.wave_inputs, window.initial_state, window.pin, limits)
+    return window.window(window.wave_inputs, window.initial_state, window.pin, limits, window.plan)
+
+
+def about(window: Problem, plan: Array) -> Problem:
+    """The window as the one QP about that plan."""
+    return window.window(window.wave_inputs, window.initial_state, window.pin, window.limits, plan)

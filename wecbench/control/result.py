@@ -32,6 +32,7 @@ def run_figures(path: Trajectory, warm_up: int) -> RunFigures:
         steady_power=steady_power(path, warm_up),
         peak_force=float(np.abs(path.forces).max()),
         peak_stroke=float(np.abs(path.positions).max()),
+        **path.power_figures(slice(warm_up, -1))._asdict(),
     )
 
 
@@ -147,9 +148,9 @@ class LoopResult(Result):
         if self._consumes:
             faults.append("the run consumed power")
         timing = "real time" if self.in_time else "not real time"
-        if not faults:
-            return timing
-        return f"{timing}, {'but' if self.in_time else 'and'} {', and '.join(faults)}"
+        if faults:
+            timing += f", {'but' if self.in_time else 'and'} {', and '.join(faults)}"
+        return f"{timing}; {self.net_note}" if self.net_note else timing
 
     @property
     def warnings(self) -> list[str]:
@@ -209,6 +210,7 @@ class LoopResult(Result):
             delay=loop.delay,
             slowdown=loop.slowdown,
             drag=loop.drag,
+            qps=loop.qps,
             noise=list(loop.noise),
             plant_device=None if loop.device is None else loop.device.given(),
             update=self.update,

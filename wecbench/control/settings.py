@@ -12,6 +12,7 @@ from wecbench.problem import Device
 from wecbench.problem.tables import MAX_STEPS
 
 WINDOWS = 100
+MAX_QPS = 1000
 # The built-in parts. The first of each is the default.
 PARTS = {
     "plant": ("model", "cummins"),
@@ -44,11 +45,13 @@ class Loop:
     slowdown: float = 1.0
     drag: float = 0.0
     warm_up: float | None = None
+    qps: int = 1
 
     def __post_init__(self) -> None:
         if self.update is not None:
             require_positive("update (Tc)", self.update)
         require_count("windows", self.windows, MAX_STEPS)
+        require_count("qps", self.qps, MAX_QPS)
         require_positive("slowdown", self.slowdown)
         if not isinstance(self.cold, bool):
             raise InputError(f"cold must be true or false (got {self.cold!r})")

@@ -40,6 +40,7 @@ def simulate_loop(timeline: Timeline, controller: Controller) -> Simulation:
 
     forces = np.empty((run.steps + 1, m))
     force = None
+    believed = run.initial_state  # by the drive, of the states that a user's plant keeps to itself
     for step, time in enumerate(run.times[:-1].tolist()):
         observation = Observation(
             step=step,
@@ -53,7 +54,12 @@ def simulate_loop(timeline: Timeline, controller: Controller) -> Simulation:
         wanted = checked(controller.act(observation), Phase.CONTROLLER, step, size=m)
         if step == 0 and run.pin is not None:
             wanted = run.pin
-        forces[step] = force = drive.limited(wanted, force)
+        force = drive.limited(wanted, force)
+        if run.limits_power:
+            state = np.append(states[-1], believed[len(states[-1]) :])
+            force = drive.within_power(force, state, run.wave_inputs[step])
+            believed = run.stepped(step, state, run.forcing[step] + run.stages.B[0] @ force)
+        forces[step] = force
         motion = checked(
             plant.advance(step, force.copy()), Phase.PLANT, step, size=2 * m, or_more=True
         )

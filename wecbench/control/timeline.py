@@ -114,7 +114,9 @@ class Timeline:
         )
         return waves.step_inputs(problem.wave, problem.device, problem.times[0] + ticks * self.tick)
 
-    def window(self, future: Array, state: Array, pin: Array | None) -> Problem:
+    def window(
+        self, future: Array, state: Array, pin: Array | None, plan: Array | None = None
+    ) -> Problem:
         """The problem for one update, from a forecast with one row per tick."""
         problem = self.problem
         edges = self._edges
@@ -124,7 +126,7 @@ class Timeline:
             future = np.column_stack(
                 [np.interp(ticks, range(len(future)), row) for row in future.T]
             )
-        return problem.window(future, state, pin)
+        return problem.window(future, state, pin, plan=plan)
 
     def by_tick(self, control: Array) -> Array:
         """A window's control, held over each tick."""

@@ -27,6 +27,7 @@ LOOP_KEYS = (
     "delay",
     "slowdown",
     "warm_up",
+    "qps",
 )
 CODE_KEYS = ("loop.plant", "loop.estimator", "loop.forecast", "loop.controller", "hpipm.library")
 _OWN_KEYS = (ACCURACY_KEY, *(f"loop.{key}" for key in LOOP_KEYS))

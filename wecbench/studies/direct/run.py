@@ -99,6 +99,7 @@ def realtime(
     accuracy: float = ACCURACY,
     options: Mapping[str, Any] | None = None,
     timeout: float | None = None,
+    qps: int = 1,
 ) -> LoopResult:
     """Run a controller in closed loop, beside the best damper and the best PI law.
 
@@ -112,7 +113,7 @@ def realtime(
             there is an estimator.
         plant: `"model"`, `"cummins"` (continuous, with end stops) or a `Plant` class.
         plant_device: A problem whose device the plant has, in place of the model's.
-        drag: Of a built-in plant, in N s^2/m^2.
+        drag: Of a built-in plant, in N s^2/m^2, in place of `device.drag`.
         estimator: `"kalman"` or an `Estimator` class. Without one, the true state is known.
         noise: The standard deviations of measured position in m, and velocity in m/s.
         controller: `"mpc"`, `"pi"`, `"damper"` or a `Controller` class.
@@ -125,6 +126,7 @@ def realtime(
         accuracy: The share by which a limit may be broken, or the optimum missed.
         options: For the solver, under its library's names.
         timeout: For each window, in s. With it, the run is in a process that can be stopped.
+        qps: The most QPs in a window of a problem with losses, limits on the power or drag.
     """
     loop = Loop(
         update=update,
@@ -141,6 +143,7 @@ def realtime(
         slowdown=slowdown,
         drag=drag,
         warm_up=warm_up,
+        qps=qps,
     )
     if loop.controller == "mpc" and formulation is None:
         raise InputError("the controller mpc needs a formulation")

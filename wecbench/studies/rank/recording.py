@@ -34,6 +34,7 @@ class Window:
     state: Array
     pin: Array | None
     limits: Limits | None  # where the controller had to widen them
+    plan: Array | None  # of a nonlinear problem: every solver gets the one QP about it
     units: Scales
     bound: float
     active: float  # the share of the planned forces at which some limit binds
@@ -53,7 +54,7 @@ class Recording:
         """New objects, so that nothing that one solve derives is there for another."""
         windows = [self.windows[number] for number in numbers]
         return [
-            self.problem.window(window.inputs, window.state, window.pin, window.limits)
+            self.problem.window(window.inputs, window.state, window.pin, window.limits, window.plan)
             for window in windows
         ]
 
@@ -70,7 +71,7 @@ def record(problem: Problem, loop: Loop, count: int, accuracy: float) -> Recordi
     inner = _with_margin(problem)
     timeline = Timeline(inner, loop)
     solved: list[Problem] = []
-    mpc = Mpc(solver, timeline, listen=lambda _, solves: solved.append(solves[-1].problem))
+    mpc = Mpc(solver, timeline, listen=lambda _, solves: solved.append(solves[0][-1].problem))
     simulate_loop(timeline, mpc)
 
     windows: list[Window] = []
@@ -78,7 +79,9 @@ def record(problem: Problem, loop: Loop, count: int, accuracy: float) -> Recordi
     for seen in reversed(solved):
         choices = [None] if seen.limits is inner.limits else [None, seen.limits]
         for limits in choices:
-            window = problem.window(seen.wave_inputs, seen.initial_state, seen.pin, limits)
+            window = problem.window(
+                seen.wave_inputs, seen.initial_state, seen.pin, limits, seen.plan
+            )
             solve = judged(timed_solve(solver, window), accuracy)
             if solve.passed:
                 windows.append(_kept(window, limits, solve.verdict))
@@ -96,6 +99,7 @@ def _kept(window: Problem, limits: Limits | None, verdict: Verdict) -> Window:
         state=window.initial_state,
         pin=window.pin,
         limits=limits,
+        plan=window.plan,
         units=scales(window),
         bound=np.inf if verdict.bound is None else verdict.bound,
         active=_active_share(verdict.trajectory),
