@@ -84,6 +84,37 @@ def growth() -> Iterator[Line]:
     yield f"riccati's 99th percentile over Tc = 10 ms ({duration(slow)})", slow / 0.01, "<= 0.1"
 
 
+def net() -> Iterator[Line]:
+    wecsim = load("wecsim-mpc").replace(objective="net", efficiency=0.8, drag=19_635.0)
+    for problem, update in ((wecsim, 0.5), (load("sphere-net"), 0.7)):
+        lossless = problem.replace(objective="work", drag=None, rating=None)
+        ours, theirs = (
+            realtime(case, "riccati", update=update, cold=case is lossless).seconds
+            for case in (problem, lossless)
+        )
+        active = np.percentile(theirs, 75)  # of the quarter of windows in which most limits bind
+        note = f"{duration(median(ours))} / {duration(active)}"
+        yield (
+            f"{problem.name}: a net window / a cold work window ({note})",
+            median(ours) / active,
+            "<= 3",
+        )
+    times = []
+    peaks = []
+    for steps in (200, 2000):
+        problem = load("sphere-net").replace(steps=steps)
+        plan = np.zeros((steps + 1, 1))
+        window = problem.window(problem.wave_inputs, problem.initial_state, None, plan=plan)
+        session = Session(problem, "riccati")
+        times.append(min(session.solve(window)[1] for _ in range(5)))
+        tracemalloc.start()
+        Session(problem, "riccati").solve(window)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    yield "a net window's time, 2,000 / 200 steps", times[1] / times[0], "<= 15"
+    yield "a net window's memory, 2,000 / 200 steps", peaks[1] / peaks[0], "<= 15"
+
+
 def deadlines() -> Iterator[Line]:
     for case in _PAPER_CASES:
         problem = load(case).replace(start=200.0)
@@ -177,7 +208,9 @@ def harness() -> Iterator[Line]:
 
 
 def main(names: list[str]) -> int:
-    groups = {group.__name__: group for group in (riccati, growth, deadlines, flatness, harness)}
+    groups = {
+        group.__name__: group for group in (riccati, growth, net, deadlines, flatness, harness)
+    }
     if unknown := set(names) - set(groups):
         sys.exit(f"no target group {', '.join(unknown)}; choose from {', '.join(groups)}")
     print(hardware())

@@ -5,7 +5,7 @@ from typing import Any
 
 from wecbench import realtime
 
-from .cases import FORMULATIONS, PERIODS, SOFT_BOUNDS, wave4
+from .cases import FORMULATIONS, PERIODS, SOFT_BOUNDS, named, wave4
 
 _SMALLEST_GAP = 1e-10  # below it a gap is rounding, and its changes are no regression
 Runs = dict[tuple[Any, ...], dict[str, Any]]
@@ -13,7 +13,7 @@ Runs = dict[tuple[Any, ...], dict[str, Any]]
 
 def _figure(runs: Runs, case: tuple[Any, ...], name: str) -> float:
     run = runs[case]
-    if run["status"] != "optimal":
+    if run["status"] not in ("optimal", "local"):
         raise AssertionError(f"{run['status']}: {run['reason']}")
     return float(run[name])
 
@@ -62,3 +62,37 @@ class ClosedLoop:
     vars(track_optimality_gap)["version"] = (
         "d3d5f64034dcd720450321c76eb8041c08a18c1306259473f8ad7700ed7462ca"
     )
+
+
+class NetLoop:
+    """A real generator against a Tc of 0.7 s. asv skips it on a commit that has none."""
+
+    params = ([name for name in FORMULATIONS if name != "jax"],)
+    param_names = ("formulation",)
+
+    def setup_cache(self) -> Runs:
+        try:
+            problem = named("sphere-net").replace(steps=70)
+        except NotImplementedError:
+            return {}
+        runs: Runs = {}
+        for name in self.params[0]:
+            run = realtime(problem, name, update=0.7, windows=20)
+            runs[name,] = run.to_dict(signals=False)
+        return runs
+
+    def setup(self, runs: Runs, name: str) -> None:
+        if not runs:
+            raise NotImplementedError("this commit has no net objective")
+
+    def track_worst_latency_over_tc(self, runs: Runs, name: str) -> float:
+        return _figure(runs, (name,), "worst_over_update")
+
+    def track_missed_deadlines(self, runs: Runs, name: str) -> float:
+        return _figure(runs, (name,), "missed")
+
+    vars(setup_cache)["timeout"] = 600
+    vars(track_worst_latency_over_tc)["unit"] = "Tc"
+    vars(track_missed_deadlines)["unit"] = "windows"
+    vars(track_worst_latency_over_tc)["version"] = "1"
+    vars(track_missed_deadlines)["version"] = "1"
