@@ -167,7 +167,9 @@ def agree(records: Iterable[Record]) -> bool:
     answers = [record for record in records if record.status != "unsupported"]
     if not all(record.passed for record in answers):
         return all(record.status == "infeasible" for record in answers)
-    if any(record.status == "local" for record in answers) and spread(answers) <= _CLOSE_LOCAL:
+    proved = [record.objective or 0.0 for record in answers if record.status == "optimal"]
+    local = [record.objective or 0.0 for record in answers if record.status == "local"]
+    if local and max(local) <= min(proved, default=np.inf) and spread(answers) <= _CLOSE_LOCAL:
         return True
     # Each answer stands for the objectives within its own accuracy; these must overlap.
     lowest = -np.inf
