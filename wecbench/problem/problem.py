@@ -230,6 +230,14 @@ class Problem:
         elapsed = np.arange(len(dt) + 1) * dt[0] if self.stages.uniform else np.cumsum([0, *dt])
         return frozen(self.horizon.start + elapsed)
 
+    @property
+    def usual_update(self) -> float:
+        """The default Tc: a tenth of the wave period, to the nearest whole number of steps.
+
+        :meta private:
+        """
+        return usual_update(self.wave.period, float(self.stages.dt[0]))
+
     @cached_property
     def wave_inputs(self) -> Array:
         """`w[k]`, one column per column of `c`."""
@@ -407,6 +415,10 @@ class Problem:
             travel=after[positions] - state[positions],
         )
         return after + stages.B[k] @ forces
+
+
+def usual_update(period: float, tick: float) -> float:
+    return round(max(round(period / 10 / tick), 1) * tick, 12)
 
 
 def require_one_force(problem: Problem, purpose: str) -> None:

@@ -128,3 +128,8 @@ def _record(wave: Wave, device: Device | None) -> Callable[[Array], Array]:
     omega = 2 * np.pi * np.fft.rfftfreq(2 * count, step)
     forces = np.fft.irfft(spectrum * response(device, omega), axis=0)[:count]
     return CubicSpline(grid, forces)
+
+
+def is_seeded(wave: Wave) -> bool:
+    """Whether another seed gives another sea."""
+    return wave.spectrum is not None or (wave.density is not None and wave.phases is None)

@@ -67,7 +67,7 @@ def history_report(times: Sequence[Time], command: str) -> Document:
     method = (
         "asv builds each commit in an environment of its own, and times one judged solve with the "
         "solver's default set-up. Commits are measured one after another, so a change of less "
-        "than about a third may be the machine's. Tc is a tenth of the wave period. Before a peer "
-        "had an adapter of its own, it ran untuned, through qpsolvers."
+        "than about a third may be the machine's. Tc is a tenth of the wave period, in whole "
+        "steps. On a commit that has no adapter for a peer, that runs untuned, through qpsolvers."
     )
     return Document("wecbench history", [*blocks, Heading("Method"), method, Code(command)])

@@ -43,7 +43,7 @@ def _times(content: Json) -> Iterator[Time]:
             solver, *rest = (word.strip("'") for word in words)
             is_named = rest[0] in CATALOG
             case = rest[0] if is_named else f"wave4 over {rest[0]} periods, (eta, rho) = {rest[1]}"
-            update = load(rest[0] if is_named else "wave4").wave.period / 10
+            update = load(rest[0] if is_named else "wave4").usual_update
             if seconds is not None and seconds > 0:  # a failure is null, and a skip NaN
                 label = f"{case}, {kind.removeprefix('time_')}"
                 yield Time(

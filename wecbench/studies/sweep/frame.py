@@ -4,10 +4,12 @@ import json
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from wecbench.base.plain import Tables
 from wecbench.control.record import LoopRecord
+from wecbench.problem.problem import usual_update
 from wecbench.problem.tables import TABLES
 from wecbench.solving.record import Record
 
@@ -117,7 +119,11 @@ def _row(position: int, record: Record, numbering: _Numbering, update: float | N
         accuracy=record.accuracy,
         timeout=record.timeout,
         horizon=record.horizon,
-        update=update or spec["wave"]["period"] / 10,
+        update=update
+        or usual_update(
+            spec["wave"]["period"],
+            float(np.ravel(spec["horizon"].get("dt") or spec["device"]["dt"])[0]),
+        ),
         eta=spec["limits"]["eta"],
         rho=spec["cost"]["rho"],
         status=record.status,

@@ -19,7 +19,7 @@ def _rows(records: Iterable[Json]) -> Iterator[Json]:
     for record in records:
         row: Json = {}
         for name, value in record.items():
-            if name in ("seconds", "passive", "pi"):
+            if name in ("seconds", "passive", "pi", "guarded_pi", "blocked_pi", "counted"):
                 row |= {f"{name}.{key}": entry for key, entry in (value or {}).items()}
             elif name in ("varied", "options", "versions", "details", "replay", "custom", "noise"):
                 row[name] = json.dumps(value, ensure_ascii=False)
