@@ -25,8 +25,7 @@ class Sensing:
         self._first_known = 0
         self._estimator: Estimator | None = None
         if loop.estimator == "kalman":
-            sizes = np.sqrt(np.mean(timeline.wave_inputs**2, axis=0))
-            self._estimator = kalman = Kalman(problem, sizes, loop.noise)
+            self._estimator = kalman = Kalman(problem, loop.noise)
             self._watch_the_past(kalman)
         elif callable(loop.estimator):
             estimator = started(Phase.ESTIMATOR, loop.estimator, problem)
@@ -48,12 +47,12 @@ class Sensing:
 
     def _watch_the_past(self, kalman: Kalman) -> None:
         """Before the run, the filter has watched the model float, so a forecast has a past."""
-        stages = self._timeline.problem.stages
+        problem = self._timeline.problem
         no_force = np.zeros(self._timeline.problem.forces)
         state = np.zeros_like(self.state)
         kalman.place(state)
         for tick in range(self._timeline.history):
-            state = stages.A[0] @ state + stages.c[0] @ self._wave[tick]
+            state = problem.stepped(0, state, problem.stages.c[0] @ self._wave[tick])
             self._wave[tick] = kalman.update(no_force, self._measured(state)).wave
         kalman.place(self.state)
 
@@ -67,15 +66,16 @@ class Sensing:
             return
         if not self._knows_all_states:  # the model carries its further states along
             stages = self._timeline.problem.stages
-            motion = stages.A[0] @ self.state + stages.B[0] @ force + stages.c[0] @ self._wave[tick]
+            driven = stages.B[0] @ force + stages.c[0] @ self._wave[tick]
+            motion = self._timeline.problem.stepped(0, self.state, driven)
         self.state = np.concatenate([measured, motion[len(measured) :]])
 
     def forecast(self, step: int) -> Array:
         timeline = self._timeline
         past = self._wave[self._first_known : timeline.history + step]
         past.flags.writeable = False
-        shape = (timeline.lookahead, past.shape[1])
-        future = np.asarray(self._predict(past, timeline.lookahead), float)
+        shape = (timeline.lookahead + timeline.most_lead, past.shape[1])
+        future = np.asarray(self._predict(past, shape[0]), float)
         if future.shape != shape:
             raise InputError(
                 f"the forecast has shape {future.shape}; it must be finite, of shape {shape}"
