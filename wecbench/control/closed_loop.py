@@ -10,22 +10,23 @@ import numpy as np
 
 from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY, PASSING
-from wecbench.control.baselines import Merit, PiLaw, best_damper, best_pi
+from wecbench.control.baselines import CONTAINED, LAWS, Law, LawController, finely_sampled
 from wecbench.control.mpc import Mpc
-from wecbench.control.plant import BatchPlant, ModelPlant, make_plant
+from wecbench.control.plant import make_plant
 from wecbench.control.protocols import Observation
 from wecbench.control.record import DamperFigures, PiFigures
-from wecbench.control.result import LoopResult, run_figures, steady_power
+from wecbench.control.result import LoopResult, counted_power, run_figures
 from wecbench.control.settings import Loop
 from wecbench.control.simulator import Simulation, simulate_loop
-from wecbench.control.timeline import Timeline
+from wecbench.control.timeline import Timeline, with_margin
 from wecbench.control.user_parts import started
 from wecbench.judging import Verdict
 from wecbench.judging.bounds import upper_bound
-from wecbench.problem import Problem
+from wecbench.judging.verdict import judge_window
+from wecbench.problem import Problem, Trajectory
 from wecbench.qp.scaling import scales
 from wecbench.solving import phases
-from wecbench.solving.checked_solve import Builder, build, judged
+from wecbench.solving.checked_solve import Builder, JudgedSolve, build, judged
 from wecbench.solving.formulation import Settings
 from wecbench.solving.phases import Phase
 from wecbench.solving.result import FIGURES
@@ -56,28 +57,32 @@ def run_with(
     timeline = Timeline(problem, loop)
     result = LoopResult(problem, name, "optimal", "", settings, loop=loop, update=timeline.update)
     if loop.controller == "mpc":
-        solver = build(builder, problem, name, settings)
+        solver = build(builder, timeline.problem, name, settings)
         if isinstance(solver, Verdict):
             return dataclasses.replace(result, status=solver.status, reason=solver.reason)
         result = _run_mpc(solver, timeline, result)
     elif callable(loop.controller):
         result = _run_law(started(Phase.CONTROLLER, loop.controller, problem), timeline, result)
     else:
-        law = _tuned_law(timeline, loop.controller)
-        result = dataclasses.replace(result, details=dataclasses.asdict(law))
-        result = _run_law(law, timeline, result)
+        laws = {} if loop.gains else _tuned(problem, _with_exact_sensors(result))
+        law = Law(*loop.gains) if loop.gains else laws[loop.controller]
+        result = dataclasses.replace(result, details=law._asdict(), laws=laws)
+        result = _run_law(LawController(law, timeline.run), timeline, result)
     return _with_baselines(result) if loop.baselines else result
 
 
 def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResult:
     windows = []
 
-    def judge_window(step: int, qps: list[list[TimedSolve]]) -> None:
+    def on_window(step: int, qps: list[list[TimedSolve]]) -> None:
         """Each QP's last try must pass, and all tries take time."""
         counted = [judged(tries[-1], solver.settings.accuracy) for tries in qps]
         last = next((solve for solve in counted if not solve.passed), counted[-1])
         solves = [solve for tries in qps for solve in tries]
         was_widened = solves[-1].problem.limits is not timeline.problem.limits
+        if _is_decided_by_rounding(qps[-1][-1], last, solver.settings.accuracy):
+            last = dataclasses.replace(last, verdict=Verdict("optimal"))
+            was_widened = True
         window = _Window(
             step=step,
             seconds=sum(solve.seconds or 0.0 for solve in solves),
@@ -91,9 +96,31 @@ def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResu
         )
         windows.append(window)
 
-    simulation = simulate_loop(timeline, Mpc(solver, timeline, judge_window))
+    simulation = simulate_loop(timeline, Mpc(solver, timeline, on_window))
     result = dataclasses.replace(result, build_seconds=solver.build_seconds, details=solver.details)
     return _scored(result, timeline, simulation, windows)
+
+
+def _is_decided_by_rounding(solve: TimedSolve, judged: JudgedSolve, accuracy: float) -> bool:
+    """Whether the window is within the accuracy of being infeasible, and the answer makes do.
+
+    It must keep the limits to the accuracy, and score as much as any that keeps them exactly.
+    """
+    verdict = judged.verdict
+    is_leaning = verdict.status == "inaccurate" and (verdict.gap or 0) < 0
+    control = solve.usable_control()
+    if control is None or not (is_leaning or verdict.status == "infeasible"):
+        return False
+    window = solve.problem
+    if Trajectory(window, control).violation > accuracy:
+        return False
+    if verdict.status == "infeasible":
+        return True
+    limits = with_margin(window, 10 * accuracy).limits
+    narrower = window.window(
+        window.wave_inputs, window.initial_state, window.pin, limits, window.plan
+    )
+    return judge_window(narrower, None, accuracy).status == "infeasible"
 
 
 class _TimedLaw:
@@ -134,7 +161,7 @@ def _scored(
     iterations = [window.iterations for window in windows if window.iterations is not None]
     verdict = _verdict_on(windows)
     figures = {figure: getattr(path, figure) for figure in (*FIGURES, "control", "states")}
-    figures |= path.power_figures(slice(timeline.warm_up, -1))._asdict()
+    figures |= path.power_figures(timeline.counted)._asdict()
     return dataclasses.replace(
         result,
         status=verdict.status,
@@ -151,6 +178,7 @@ def _scored(
         recovered=sum(window.recovered for window in windows),
         run=timeline.run,
         warm_up=timeline.warm_up * timeline.tick,
+        counted_steps=timeline.counted,
         wave_estimate=simulation.wave_estimate,
     )
 
@@ -164,62 +192,85 @@ def _verdict_on(windows: list[_Window]) -> Verdict:
     return Verdict("local" if any(window.status == "local" for window in windows) else "optimal")
 
 
-def _plant_for_tuning(timeline: Timeline) -> BatchPlant:
-    """A plant with states of its own can try only one law at a time, so the model stands in."""
-    loop = timeline.loop
-    if hasattr(getattr(loop.plant, "target", None), "advance"):
-        return ModelPlant(timeline.run)
-    plant: BatchPlant = make_plant(loop.plant, timeline.run, loop.drag)
-    return ModelPlant(timeline.run) if hasattr(plant, "advance") else plant
-
-
-def _tuned_law(timeline: Timeline, name: str) -> PiLaw:
-    plant = _plant_for_tuning(timeline)
-    merit: Merit = partial(steady_power, warm_up=timeline.warm_up)
-    damper = best_damper(timeline.run, plant, merit)
-    return best_pi(timeline.run, plant, merit, damper) if name == "pi" else damper
-
-
-@dataclass(frozen=True)
-class _Baselines:
-    bound: float | None
-    damper: DamperFigures
-    pi: PiFigures
-
-
-def _with_baselines(result: LoopResult) -> LoopResult:
+def _with_exact_sensors(result: LoopResult) -> Loop:
     loop = result.loop
-    exact_sensors = Loop(
+    return Loop(
         update=result.update,
         windows=loop.windows,
         plant=loop.plant,
         device=loop.device,
         drag=loop.drag,
         warm_up=loop.warm_up,
+        counted=loop.counted,
     )
+
+
+def _tuned(problem: Problem, loop: Loop) -> dict[str, Law]:
+    """On the model, with the plant's drag; or on a user's plant that can try many laws at once."""
+    from wecbench.control.tuning import tuned_laws  # Numba is slow to import
+
+    timeline = Timeline(problem, loop)
+    run = timeline.run
+    if callable(loop.plant) and not hasattr(loop.plant.target, "advance"):
+        make = partial(make_plant, loop.plant, drag=0.0)
+        if not hasattr(make(run), "advance"):
+            return tuned_laws(run, timeline.counted, make)
+    if loop.drag:
+        run = run.replace(drag=loop.drag, objective="work", power=2.0)
+    return tuned_laws(run, timeline.counted)
+
+
+@dataclass(frozen=True)
+class _Baselines:
+    bound: float | None
+    damper: DamperFigures
+    others: dict[str, PiFigures]
+
+
+def _with_baselines(result: LoopResult) -> LoopResult:
+    loop = _with_exact_sensors(result)
     # A user's plant may change from call to call, so its baselines are not kept.
-    tune = _baselines if exact_sensors.user_parts else _kept_baselines
-    baselines = tune(result.problem, exact_sensors)
+    baselines = (_baselines if loop.user_parts else _kept_baselines)(result.problem, loop)
+    others: dict[str, Any] = {name: law.to_json() for name, law in baselines.others.items()}
     return dataclasses.replace(
-        result, bound=baselines.bound, passive=baselines.damper.to_json(), pi=baselines.pi.to_json()
+        result, bound=baselines.bound, passive=baselines.damper.to_json(), **others
     )
 
 
 def _baselines(problem: Problem, loop: Loop) -> _Baselines:
-    """The whole-run optimum, as the judge certifies it, and the two laws."""
+    """The whole-run optimum, as the judge certifies it, and the simple laws."""
     timeline = Timeline(problem, loop)
     run = timeline.run
     bound = upper_bound(run, scales(run), None, ACCURACY)
-    plant = _plant_for_tuning(timeline)
-    damper = best_damper(run, plant, lambda path: path.objective)
-    pi = best_pi(run, plant, lambda path: path.objective, damper)
-    with_damper = run_figures(simulate_loop(timeline, damper).path, timeline.warm_up)
-    with_pi = run_figures(simulate_loop(timeline, pi).path, timeline.warm_up)
+    if not loop.user_parts:  # a user's plant may be made for one step alone
+        problem = finely_sampled(problem, timeline.update)
+        timeline = Timeline(problem, loop.replace(warm_up=timeline.warm_up * timeline.tick))
+        run = timeline.run
+    laws = _tuned(problem, timeline.loop)
+    paths = {
+        law: simulate_loop(timeline, LawController(law, run)).path for law in set(laws.values())
+    }
+    figures = {law: dict(run_figures(path, timeline.counted)) for law, path in paths.items()}
+    damper = laws["damper"]
+    others = {}
+    for name in LAWS[1:]:
+        # On the sea that counts, a law may do worse than a simpler one that it contains.
+        choices = [laws[name], *(laws[simpler] for simpler in CONTAINED[name])]
+        law = max(choices, key=lambda law: _merit(paths[law], timeline.counted))
+        others[name] = PiFigures(kp=law.kp, ki=law.ki, **figures[law])
     return _Baselines(
         bound=bound if np.isfinite(bound) else None,
-        damper=DamperFigures(damping=damper.kp, **dict(with_damper)),
-        pi=PiFigures(kp=pi.kp, ki=pi.ki, **dict(with_pi)),
+        damper=DamperFigures(damping=damper.kp, **figures[damper]),
+        others=others,
     )
+
+
+def _merit(path: Trajectory, steps: slice) -> float:
+    """In W: the net power that counts, less the problem's costs."""
+    run = path.problem
+    free = Trajectory(run.replace(lambda1=0.0, lambda2=0.0, eta=1.0), path.control, path.states)
+    costs = (free.stage_objective - path.stage_objective)[steps].mean() / run.stages.dt[0]
+    return counted_power(path, steps).net(run.cost.efficiency) - float(costs)
 
 
 _kept_baselines = lru_cache(maxsize=4)(_baselines)

@@ -11,6 +11,17 @@ from wecbench.report.signals import Signals
 from wecbench.solving.record import Record, Samples
 
 
+class CountedPower(Columns):
+    """Mean powers in W under the rule on the stroke, and the share of the time that it forfeits."""
+
+    absorbed: float
+    returned: float
+    forfeited: float
+
+    def net(self, efficiency: float = 1.0) -> float:
+        return efficiency * self.absorbed - self.returned / efficiency
+
+
 class RunFigures(Columns):
     """How a controller did over a whole run."""
 
@@ -26,6 +37,7 @@ class RunFigures(Columns):
     net_power: float | None = None
     fed_back: float | None = None
     peak_power: float | None = None
+    counted_net_power: float | None = None
 
 
 class DamperFigures(RunFigures):
@@ -53,6 +65,8 @@ class LoopRecord(Record):
     noise: list[float] = Field(default_factory=lambda: [0.0, 0.0])
     plant_device: Annotated[Tables | None, SkipValidation] = None
     qps: int = 1
+    margin: float = 0.0
+    is_lossless: bool = False
     update: float
 
     in_time: bool = False
@@ -62,6 +76,10 @@ class LoopRecord(Record):
     share: float | None = None
     passive: DamperFigures | None = None
     pi: PiFigures | None = None
+    guarded_pi: PiFigures | None = None
+    blocked_pi: PiFigures | None = None
+    laws: dict[str, list[float]] | None = None  # the gains of each, if this run tuned them
+    counted: CountedPower | None = None
     verdict: str = ""
     warm_up: float = 0.0
     steady_power: float | None = None
@@ -82,7 +100,17 @@ class LoopRecord(Record):
         """Equal for runs that differ at most in solver, start and the plant's device."""
         parts = (self.plant, self.estimator, self.forecast, self.controller, *self.custom.items())
         lateness = (self.late, self.delay, self.slowdown)
-        return (self.update, self.windows, parts, lateness, self.drag, self.qps, *self.noise)
+        return (
+            self.update,
+            self.windows,
+            parts,
+            lateness,
+            self.drag,
+            self.qps,
+            self.margin,
+            self.is_lossless,
+            *self.noise,
+        )
 
     def label(self, name: str | None = None) -> str:
         if self.controller == "mpc":

@@ -1,5 +1,6 @@
 """What a closed-loop run achieved, and how late it was."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,9 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.text import Rows, duration, number
-from wecbench.control.record import DamperFigures, LoopRecord, PiFigures, RunFigures
+from wecbench.control import stroke_rule
+from wecbench.control.baselines import LAWS, TITLES, Law
+from wecbench.control.record import CountedPower, DamperFigures, LoopRecord, PiFigures, RunFigures
 from wecbench.control.settings import PARTS, Loop
 from wecbench.problem import Trajectory
 from wecbench.solving.result import Result
@@ -16,12 +19,13 @@ from wecbench.solving.result import Result
 NOTABLE_OVERRUN = 1e-3
 
 
-def steady_power(path: Trajectory, warm_up: int) -> float:
-    """From step `warm_up` to the closing control, which is not applied."""
-    return float(path.stage_work[warm_up:-1].mean() / path.problem.stages.dt[0]) + 0.0
+def counted_power(path: Trajectory, steps: slice) -> CountedPower:
+    powers = stroke_rule.counted(path.problem, path.forces, path.states, steps)
+    return CountedPower(**{name: float(value) for name, value in powers._asdict().items()})
 
 
-def run_figures(path: Trajectory, warm_up: int) -> RunFigures:
+def run_figures(path: Trajectory, steps: slice) -> RunFigures:
+    """Mean powers are over those `steps`."""
     return RunFigures(
         objective=path.objective,
         energy=path.energy,
@@ -29,10 +33,11 @@ def run_figures(path: Trajectory, warm_up: int) -> RunFigures:
         mean_power=path.mean_power,
         violation=path.violation,
         overrun=path.overrun,
-        steady_power=steady_power(path, warm_up),
+        steady_power=float(path.stage_work[steps].mean() / path.problem.stages.dt[0]) + 0.0,
+        counted_net_power=counted_power(path, steps).net(path.problem.cost.efficiency),
         peak_force=float(np.abs(path.forces).max()),
         peak_stroke=float(np.abs(path.positions).max()),
-        **path.power_figures(slice(warm_up, -1))._asdict(),
+        **path.power_figures(steps)._asdict(),
     )
 
 
@@ -50,6 +55,8 @@ class LoopResult(Result):
         warm_up: The time that `steady_power` leaves out, in s.
         passive: The best damper's `damping` in N s/m, and its figures.
         pi: The best PI law's `kp` in N s/m and `ki` in N/m, and its figures.
+        guarded_pi: Likewise, of the best PI law with a guard on the stroke.
+        blocked_pi: Likewise, of the best one that also feeds no power back.
         wave_estimate: With an estimator, its wave input for each step.
     """
 
@@ -64,20 +71,20 @@ class LoopResult(Result):
     starts: tuple[int, ...] = field(default=(), repr=False)  # the step of each solve
     states: Array | None = field(default=None, repr=False)
     run: Any = field(default=None, repr=False)  # the whole run as one problem
+    guarded_pi: dict[str, float] | None = None
+    blocked_pi: dict[str, float] | None = None
+    counted_steps: Any = field(default=None, repr=False)  # a slice
+    laws: Mapping[str, Law] = field(default_factory=dict, repr=False)
 
     @cached_property
     def trajectory(self) -> Trajectory | None:
         """The whole run's forces and motion."""
         return None if self.control is None else Trajectory(self.run, self.control, self.states)
 
-    @property
-    def _warm_up_steps(self) -> int:
-        return round(self.warm_up / self.run.stages.dt[0])
-
-    @property
+    @cached_property
     def _figures(self) -> RunFigures | None:
         path = self.trajectory
-        return None if path is None else run_figures(path, self._warm_up_steps)
+        return None if path is None else run_figures(path, self.counted_steps)
 
     def _figure(self, name: str) -> float | None:
         return getattr(self._figures, name, None)
@@ -107,8 +114,8 @@ class LoopResult(Result):
         """The RMS error of `wave_estimate` after the warm-up, as a share of the true RMS."""
         if self.wave_estimate is None or self.wave_estimate.shape != self.run.wave_inputs.shape:
             return None
-        true = self.run.wave_inputs[self._warm_up_steps :]
-        error = self.wave_estimate[self._warm_up_steps :] - true
+        true = self.run.wave_inputs[self.counted_steps.start :]
+        error = self.wave_estimate[self.counted_steps.start :] - true
         return float(np.linalg.norm(error) / np.linalg.norm(true)) if true.any() else None
 
     @property
@@ -170,6 +177,11 @@ class LoopResult(Result):
         path = self.trajectory
         return None if path is None else np.add.reduceat(path.stage_objective, self.starts)
 
+    @property
+    def _baselines(self) -> dict[str, dict[str, float]]:
+        laws = {name: getattr(self, "passive" if name == "damper" else name) for name in LAWS[::-1]}
+        return {name: figures for name, figures in laws.items() if figures}
+
     def rows(self) -> Rows:
         """The table's text, with the header first."""
         header = [
@@ -180,21 +192,24 @@ class LoopResult(Result):
             "peak stroke (m)",
             "worst latency",
         ]
-        names = ("steady_power", "peak_force", "peak_stroke")
+        names = ["steady_power", "peak_force", "peak_stroke"]
+        if self.problem.cost.efficiency < 1:
+            header.insert(2, "net power (W)")
+            names.insert(0, "net_power")
         controller = self.loop.controller
         label = str(getattr(controller, "name", controller))
         if controller == "mpc":
             label = f"MPC with {self.formulation}"
         figures = [number(getattr(self, name)) for name in names]
         rows = [header, [label, self.verdict, *figures, duration(max(self.times, default=None))]]
-        for label, law in (("best PI law", self.pi), ("best damper", self.passive)):
-            if law:
-                rows.append([label, "", *(number(law[name]) for name in names), ""])
+        for title, law in self._baselines.items():
+            rows.append([f"best {TITLES[title]}", "", *(number(law[name]) for name in names), ""])
         return rows
 
     def to_record(self, signals: bool = True) -> LoopRecord:
         """:meta private:"""
         loop = self.loop
+        path = self.trajectory
         single = super().to_record(signals)
         columns = {name: getattr(single, name) for name in single.model_fields_set}
         p99 = float(np.percentile(self.times, 99)) if self.times else None
@@ -202,6 +217,10 @@ class LoopResult(Result):
         columns["mode"] = "cold" if loop.cold else "warm"
         for kind in PARTS:
             columns[kind] = "custom" if kind in loop.user_parts else getattr(loop, kind)
+        for name in LAWS[1:]:
+            columns[name] = getattr(self, name) and PiFigures.from_json(getattr(self, name))
+        if self.laws:
+            columns["laws"] = {name: list(law) for name, law in self.laws.items()}
         record = LoopRecord(
             **columns,
             custom={kind: part.name for kind, part in loop.user_parts.items()},
@@ -220,7 +239,9 @@ class LoopResult(Result):
             recovered=self.recovered,
             share=self.share,
             passive=None if self.passive is None else DamperFigures.from_json(self.passive),
-            pi=None if self.pi is None else PiFigures.from_json(self.pi),
+            counted=None if path is None else counted_power(path, self.counted_steps),
+            margin=loop.margin,
+            is_lossless=loop.is_lossless,
             verdict=self.verdict,
             warm_up=self.warm_up,
             steady_power=self.steady_power,

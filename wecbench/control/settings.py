@@ -13,12 +13,13 @@ from wecbench.problem.tables import MAX_STEPS
 
 WINDOWS = 100
 MAX_QPS = 1000
+LATE = ("apply", "hold", "predict")
 # The built-in parts. The first of each is the default.
 PARTS = {
     "plant": ("model", "cummins"),
     "estimator": ("none", "kalman"),
     "forecast": ("perfect", "autoregressive"),
-    "controller": ("mpc", "pi", "damper"),
+    "controller": ("mpc", "pi", "damper", "guarded_pi", "blocked_pi"),
 }
 Part = Any  # a built-in name, `module:Name`, or a class
 
@@ -46,6 +47,11 @@ class Loop:
     drag: float = 0.0
     warm_up: float | None = None
     qps: int = 1
+    margin: float = 0.0
+    # The studies set these three.
+    counted: float | None = None  # the time after the warm-up that counts, if not all of it
+    is_lossless: bool = False  # whether the MPC ignores the generator and the drag
+    gains: tuple[float, ...] | None = None  # of a law that is tuned already
 
     def __post_init__(self) -> None:
         if self.update is not None:
@@ -55,8 +61,10 @@ class Loop:
         require_positive("slowdown", self.slowdown)
         if not isinstance(self.cold, bool):
             raise InputError(f"cold must be true or false (got {self.cold!r})")
-        for name in ("delay", "drag", "warm_up"):
+        for name in ("delay", "drag", "warm_up", "margin"):
             _require_size(name.replace("_", "-"), getattr(self, name) or 0)
+        if self.margin > 0.5:
+            raise InputError(f"margin is a share of the limit, up to 0.5 (got {self.margin:g})")
         for kind, built_in in PARTS.items():
             default = built_in[0]
             if kind == "forecast" and self.estimator != "none":
@@ -65,13 +73,13 @@ class Loop:
         object.__setattr__(self, "noise", _noise(self.noise))
         is_delayed = self.delay is not None or self.slowdown != 1
         late = str(self.late or ("hold" if is_delayed else "apply")).lower()
-        if late not in ("apply", "hold"):
-            raise unknown("late", late, ("apply", "hold"))
+        if late not in LATE:
+            raise unknown("late", late, LATE)
         object.__setattr__(self, "late", late)
         if self.delay is not None and self.slowdown != 1:
             raise InputError("delay replaces the measured time, so slowdown would do nothing")
-        if self.controller != "mpc" and (late == "hold" or is_delayed):
-            raise InputError("late, delay and slowdown are for the controller mpc")
+        if self.controller != "mpc" and (late != "apply" or is_delayed or self.margin):
+            raise InputError("margin, late, delay and slowdown are for the controller mpc")
         if self.drag and isinstance(self.plant, Portable):
             raise InputError("drag is for the built-in plants; put it into your own")
 

@@ -36,7 +36,9 @@ def simulate_loop(timeline: Timeline, controller: Controller) -> Simulation:
     else:
         plant = Stepped(plant, run)
         states = [run.initial_state]
-        sensing = Sensing(timeline, knows_all_states=run.device == timeline.problem.device)
+        sensing = Sensing(
+            timeline, knows_all_states=timeline.loop.device in (None, timeline.stated.device)
+        )
 
     forces = np.empty((run.steps + 1, m))
     force = None

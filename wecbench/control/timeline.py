@@ -1,6 +1,7 @@
 """The layout of a closed-loop run in steps."""
 
 import dataclasses
+import math
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from wecbench.control.forecast import HISTORY_PERIODS
 from wecbench.control.settings import Loop
 from wecbench.problem import Problem, waves
 from wecbench.problem.tables import MAX_STEPS, Horizon, Initial
+from wecbench.qp.statement import motion_limits
 from wecbench.solving.formulation import Start
 
 _WARM_UP_PERIODS = 5
@@ -24,10 +26,11 @@ class Timeline:
     """
 
     def __init__(self, problem: Problem, loop: Loop) -> None:
-        self.problem = problem
+        self.stated = problem
+        self.problem = problem = _as_the_controller_knows(problem, loop)
         self.loop = loop
         self.tick = float(problem.stages.dt[0])
-        update = loop.update or max(round(problem.wave.period / 10 / self.tick), 1) * self.tick
+        update = loop.update or problem.usual_update
         self.applied = round(update / self.tick)
         self._check_update(update)
         self._check_problem()
@@ -48,23 +51,40 @@ class Timeline:
         self.warm_up = round(warm_up / self.tick)
         if self.warm_up >= self.ticks:
             raise InputError(f"the warm-up must be shorter than the run, {seconds:g} s")
+        end = self.ticks
+        if loop.counted is not None:
+            end = min(self.warm_up + max(round(loop.counted / self.tick), 1), end)
+        self.counted = slice(self.warm_up, end)  # the steps that mean powers are over
+        self.most_lead = 0  # the ticks by which a window may lie ahead of its solve
+        if loop.late == "predict":
+            longest = self.update if loop.delay is None else loop.delay
+            self.most_lead = min(self.ticks_in(longest), self.ticks)
+            if loop.delay is None:
+                self.most_lead = max(self.most_lead, problem.steps // 2)
         self._last_start = self.ticks - self.applied
-        if loop.late == "hold" or loop.controller != "mpc":  # a forecast may start at any tick
-            self._last_start = self.ticks - 1
+        if loop.late != "apply" or loop.controller != "mpc":  # a forecast may start at any tick
+            self._last_start = self.ticks - 1 + self.most_lead
         # A user's controller is also asked for the closing force, one tick after the last.
         self._last_forecast = self.ticks if callable(loop.controller) else self._last_start
         waves.check(problem.wave, problem.device, problem.times + self._last_start * self.tick)
+
+    def ticks_in(self, seconds: float) -> int:
+        return math.ceil(seconds / self.tick - 1e-9)
 
     def _check_update(self, update: float) -> None:
         steps = self.problem.stages.dt
         horizon = float(steps[:-1].sum())
         if update > horizon * (1 + 1e-9):
             raise InputError(
-                f"update (Tc) = {update:g} s is longer than the horizon, {horizon:g} s"
+                f"update (Tc) = {update:g} s is longer than the horizon, {horizon:g} s; try "
+                "that or less"
             )
         if self.applied < 1 or abs(update / self.tick - self.applied) > 1e-9 * self.applied:
+            below = math.floor(update / self.tick)
+            nearest = [count for count in (below, below + 1) if 1 <= count <= self.problem.steps]
             raise InputError(
-                f"update (Tc) = {update:g} s is not a multiple of dt = {self.tick:g} s"
+                f"update (Tc) = {update:g} s is not a multiple of dt = {self.tick:g} s; try "
+                + " or ".join(f"{count * self.tick:g}" for count in nearest)
             )
         if np.any(steps[: self.applied] != self.tick) or self.applied > self.problem.steps:
             raise InputError(f"horizon.dt must be even over the first Tc = {update:g} s")
@@ -84,8 +104,8 @@ class Timeline:
     @cached_property
     def run(self) -> Problem:
         """The whole run as one problem, on the plant's device."""
-        problem = self.problem
-        device = self.loop.device or self.problem.device
+        problem = self.stated
+        device = self.loop.device or problem.device
         state = problem.initial_state
         if device != problem.device:
             state = state[: 2 * problem.forces]
@@ -146,3 +166,17 @@ class Timeline:
         """A window's control from a plan by tick that is `age` ticks old."""
         starts = np.minimum(np.round(self._edges[:-1]).astype(int), len(plan) - 1)
         return shifted(plan, age)[starts]
+
+
+def _as_the_controller_knows(problem: Problem, loop: Loop) -> Problem:
+    if loop.is_lossless:
+        problem = problem.replace(objective="work", rating=None, reverse=None, drag=None)
+    return with_margin(problem, loop.margin) if loop.margin else problem
+
+
+def with_margin(problem: Problem, margin: float) -> Problem:
+    """With its limits on the motion narrower by that share."""
+    keys = [motion.output.key for motion in motion_limits(problem)]
+    return problem.replace(
+        **{key: np.multiply(getattr(problem.limits, key), 1 - margin) for key in keys}
+    )

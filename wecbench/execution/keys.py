@@ -28,6 +28,7 @@ LOOP_KEYS = (
     "slowdown",
     "warm_up",
     "qps",
+    "margin",
 )
 CODE_KEYS = ("loop.plant", "loop.estimator", "loop.forecast", "loop.controller", "hpipm.library")
 _OWN_KEYS = (ACCURACY_KEY, *(f"loop.{key}" for key in LOOP_KEYS))

@@ -10,7 +10,7 @@ SET_VERSION = 2
 
 @dataclass(frozen=True)
 class Family:
-    """The windows of one closed loop. `update` is Tc; by default a tenth of the wave period."""
+    """The windows of one closed loop. `update` is Tc; by default the problem's usual one."""
 
     problem: Problem
     update: float | None = None

@@ -9,14 +9,14 @@ from wecbench.base.errors import InputError
 from wecbench.control.mpc import Mpc
 from wecbench.control.settings import Loop
 from wecbench.control.simulator import simulate_loop
-from wecbench.control.timeline import Timeline
+from wecbench.control.timeline import Timeline, with_margin
 from wecbench.judging import Verdict
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import Limits
 from wecbench.qp.problem_class import classify
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales, StageQP
-from wecbench.qp.statement import motion_limits, outputs
+from wecbench.qp.statement import outputs
 from wecbench.solving.checked_solve import judged
 from wecbench.solving.formulation import Settings
 from wecbench.solving.session import Session
@@ -68,7 +68,7 @@ def record(problem: Problem, loop: Loop, count: int, accuracy: float) -> Recordi
     # The optimum decides the windows, so the quickest solver that can find it will do.
     name = "riccati" if classify(problem).suits_qp_solvers else "ipopt"
     solver = Session(problem, name, Settings(accuracy))
-    inner = _with_margin(problem)
+    inner = with_margin(problem, _MARGIN)
     timeline = Timeline(inner, loop)
     solved: list[Problem] = []
     mpc = Mpc(solver, timeline, listen=lambda _, solves: solved.append(solves[0][-1].problem))
@@ -104,12 +104,6 @@ def _kept(window: Problem, limits: Limits | None, verdict: Verdict) -> Window:
         bound=np.inf if verdict.bound is None else verdict.bound,
         active=_active_share(verdict.trajectory),
     )
-
-
-def _with_margin(problem: Problem) -> Problem:
-    keys = [motion.output.key for motion in motion_limits(problem)]
-    narrower = {key: np.multiply(getattr(problem.limits, key), 1 - _MARGIN) for key in keys}
-    return problem.replace(**narrower)
 
 
 def _active_share(path: Trajectory) -> float:

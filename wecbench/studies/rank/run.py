@@ -97,20 +97,26 @@ def rank(
     quick: bool = False,
     store: str | PathLike[str] | None = None,
     timeout: float | None = None,
+    progress: bool = False,
 ) -> Ranking:
     """Time every solver, at its best, on the same closed-loop windows, as `wecbench rank` does.
 
     Args:
         problems: One or several. By default the standard set.
         formulations: Names or classes. By default every one that is installed.
-        update: Tc in s. By default a tenth of the wave period.
+        update: Tc in s. By default a tenth of the wave period, in whole steps.
         quick: Fewer windows and turns, and fewer families of the standard set.
         store: An SQLite file that keeps the records, so that a second call resumes.
         timeout: For each solve, in s. By default 5, or 1 if `quick`.
+        progress: Whether to show a progress bar on standard error.
     """
     is_one = isinstance(problems, str | PathLike | Mapping | Problem)
     sources: list[Any] = [problems] if is_one else list(problems or ())  # type: ignore[arg-type]
     effort = effort_of(quick=quick, is_standard=not sources, windows=None, timeout=timeout)
     return run_ranking(
-        sources, formulations, {"loop.update": update}, effort, Execution(store=store)
+        sources,
+        formulations,
+        {"loop.update": update},
+        effort,
+        Execution(store=store, progress=progress),
     )
