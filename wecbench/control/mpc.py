@@ -1,6 +1,5 @@
 """The model predictive controller: forecast, solve, follow the plan, and again."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ from wecbench.control import recovery
 from wecbench.control.drive import Drive
 from wecbench.control.protocols import Observation
 from wecbench.control.timeline import Timeline
-from wecbench.problem import Problem
+from wecbench.problem import Problem, Trajectory
 from wecbench.solving.formulation import Start
 from wecbench.solving.session import Solver
 from wecbench.solving.timed import TimedSolve, timed_solve
@@ -44,41 +43,72 @@ class Mpc:
         self._next_plan: _Plan | None = None
         self._arrival = 0  # the step at which the next plan takes over
         self._next_solve = 0
+        self._expected_lead = timeline.ticks_in(
+            timeline.tick if timeline.loop.delay is None else timeline.loop.delay
+        )  # of the next answer
 
     def act(self, observation: Observation) -> Array:
         timeline = self._timeline
         step = observation.step
         if not self._next_solve <= step < timeline.ticks:
             return self._follow(observation)
-        pin = self._follow(observation) if step else timeline.problem.pin
+        now = self._follow(observation) if step else timeline.problem.pin
         forecast = observation.forecast()
-        if step and pin is not None:
-            pin = self._drive.within_power(pin, observation.state, forecast[0])
-        window = timeline.window(forecast, observation.state, pin, self._shifted_plan(step))
-        qps = self._solve_window(window, self._warm_start(window, step))
+        lead = min(self._expected_lead, timeline.most_lead)
+        state = observation.state
+        pin = now
+        if lead:
+            now = self._follow(observation) if now is None else now
+            state, pin = self._predicted(observation, now, forecast[:lead])
+        if step + lead and pin is not None:
+            pin = self._drive.within_power(pin, state, forecast[lead])
+        first = step + lead
+        future = forecast[lead : lead + timeline.lookahead]
+        window = timeline.window(future, state, pin, self._shifted_plan(first))
+        qps = self._solve_window(window, self._warm_start(window, first))
         self._listen(step, qps)
         solves = [solve for tries in qps for solve in tries]
         usable = (solve for solve in reversed(solves) if solve.usable_control() is not None)
         final = next(usable, solves[-1]) if len(qps) > 1 else solves[-1]
-        self._next_plan = self._plan_from(final, window, step)
+        self._next_plan = self._plan_from(final, window, first)
         self._arrival = step
-        if timeline.loop.late == "hold":
+        if timeline.loop.late != "apply":
             latency = timeline.loop.latency(sum(solve.seconds or 0.0 for solve in solves))
-            self._arrival += math.ceil(latency / timeline.tick - 1e-9)
+            self._expected_lead = timeline.ticks_in(latency)
+            self._arrival += max(self._expected_lead, lead)
         self._next_solve = max(step + timeline.applied, self._arrival)
+        if lead:
+            assert now is not None
+            return now
         return self._follow(observation) if pin is None else pin
+
+    def _predicted(
+        self, observation: Observation, force: Array, waves: Array
+    ) -> tuple[Array, Array]:
+        """The state and the force after following the present plan through those waves."""
+        problem = self._timeline.problem
+        stages = problem.stages
+        state = observation.state
+        for step, wave in enumerate(waves, observation.step + 1):
+            force = self._drive.within_power(force, state, wave)
+            state = problem.stepped(0, state, stages.B[0] @ force + stages.c[0] @ wave)
+            force = self._planned(step, state, force)
+        return state, force
 
     def _follow(self, observation: Observation) -> Array:
         """The newest plan that has arrived. Without one, brake."""
         if self._next_plan is not None and observation.step >= self._arrival:
             self._plan = self._next_plan
             self._next_plan = None
+        return self._planned(observation.step, observation.state, observation.force)
+
+    def _planned(self, step: int, state: Array, previous: Array | None) -> Array:
         plan = self._plan
-        if plan is not None and observation.step - plan.first < len(plan.forces):
-            force = plan.forces[observation.step - plan.first]
+        if plan is not None and step - plan.first < len(plan.forces):
+            force = plan.forces[step - plan.first]
         else:
-            force = self._brake.force(0, observation.state, 0.0)
-        return self._drive.limited(force, observation.force)
+            force = self._brake.force(0, state, 0.0)
+        return self._drive.limited(force, previous)
 
     def _shifted_plan(self, step: int) -> Array | None:
         """What a nonlinear window is linearised about; None if it is solved whole."""
@@ -112,12 +142,16 @@ class Mpc:
         solves = []
         if not recovery.is_lost(window):
             solves.append(timed_solve(self._solver, window, start))
-            if not _may_be_infeasible(solves[0]):
+            if not self._may_be_infeasible(solves[0]):
                 return solves
         wider = recovery.widened(window, self._brake)
         if wider is not window or not solves:
             solves.append(timed_solve(self._solver, wider, start))
-        if window.plan is not None and window.drag is not None and _may_be_infeasible(solves[-1]):
+        if (
+            window.plan is not None
+            and window.drag is not None
+            and self._may_be_infeasible(solves[-1])
+        ):
             # Braking keeps the wider limits for certain only where the drag's tangent is exact.
             braking = recovery.about(wider, self._brake.plan(window))
             solves.append(timed_solve(self._solver, braking, None))
@@ -144,10 +178,15 @@ class Mpc:
             return None
         return _Plan(step, self._timeline.by_tick(self._brake.plan(window)))
 
+    def _may_be_infeasible(self, solve: TimedSolve) -> bool:
+        """Not every solver can tell. One that stops early near the limits is taken at its word.
 
-def _may_be_infeasible(solve: TimedSolve) -> bool:
-    """Not every solver can tell. One that stops early near the limits is taken at its word."""
-    if solve.error is not None or solve.answer.solved:
-        return False
-    control = solve.usable_control()
-    return control is None or recovery.is_far_outside(solve.problem, control)
+        One that cannot finish at the very edge of a limit has met a window that rounding decides.
+        """
+        if solve.error is not None or solve.answer.solved:
+            return False
+        control = solve.usable_control()
+        if control is None:
+            return True
+        breach = Trajectory(solve.problem, control).violation
+        return breach > recovery.MARGIN - 1 or 0 < breach <= self._solver.settings.accuracy

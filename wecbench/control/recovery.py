@@ -4,12 +4,12 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.plain import Tables
-from wecbench.problem import Problem, Trajectory
+from wecbench.problem import Problem
 from wecbench.problem.tables import Limits
 from wecbench.qp.statement import motion_limits
 from wecbench.qp.unavoidable import unavoidable_breach
 
-_MARGIN = 1.02
+MARGIN = 1.02
 _ROUNDING = 1e-7
 _RETURN_PERIODS = 0.1  # the time constant of the return to the centre
 
@@ -17,10 +17,6 @@ _RETURN_PERIODS = 0.1  # the time constant of the return to the centre
 def is_lost(window: Problem) -> bool:
     """Whether the motion breaks a limit before any free force can act."""
     return unavoidable_breach(window) > _ROUNDING
-
-
-def is_far_outside(window: Problem, control: Array) -> bool:
-    return Trajectory(window, control).violation > _MARGIN - 1
 
 
 class Brake:
@@ -63,7 +59,7 @@ def widened(window: Problem, brake: Brake) -> Problem:
     states = window.rollout(brake.plan(window))
     opened: Tables = {}
     for motion in motion_limits(window):
-        needed = _MARGIN * motion.size(states)
+        needed = MARGIN * motion.size(states)
         if motion.output.is_bounded and np.any(needed > motion.limit):
             opened[motion.output.key] = window.shaped(np.maximum(needed, motion.limit))
     if not opened:

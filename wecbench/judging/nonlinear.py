@@ -128,11 +128,13 @@ def on_one_qp(window: Problem, answer: Trajectory | Verdict, accuracy: float) ->
             bands.excess(outputs_of(qp, forces))[:, ~bands.is_soft] / bands.upper[:, ~bands.is_soft]
         )
         breach = max(shares.max(), path.breaches.get("pin", 0))
-        scale = max(abs(path.objective), scales(window).floor)
         if breach <= accuracy:
             cost = cost_of(qp, forces)
-            allowed = accuracy * scale / units.cost
-            gap = (cost - least_cost(qp, forces, cost - allowed)) * units.cost / scale
+            scale = abs(path.objective)
+            excess = cost - least_cost(qp, forces, cost - accuracy * scale / units.cost)
+            if not abs(excess) * units.cost < accuracy * scale:  # the floor is slow to find
+                scale = max(scale, scales(window).floor)
+            gap = excess * units.cost / scale
             if gap < -accuracy:
                 reason = f"scores {-gap:.1e} above its QP's bound by leaning on a limit"
             elif gap > accuracy:
