@@ -30,7 +30,7 @@ def best_damper_power(device, hs, te):
 def test_the_damper_earns_what_the_frequency_domain_says_and_a_rerun_resumes(cli):
     Path("seas.csv").write_text("hs,te,hours\n1.1,4.2,1\n1.4,4.9,2\n3.1,11.3,1\n")
     line = "site sphere --seas seas.csv --with riccati --update 2 --json"
-    line += " --set stroke=1e3 --set force=1e9"
+    line += " --seeds 2 --set stroke=1e3 --set force=1e9"
     found = cli(line).json
     assert [(each["hs"], each["te"], each["hours"]) for each in found["cells"]] == [
         (1.25, 4.5, 0.75 * 8766),
@@ -44,7 +44,7 @@ def test_the_damper_earns_what_the_frequency_domain_says_and_a_rerun_resumes(cli
     watt_hours = sum(each["hours"] * each["power"]["mpc"] for each in found["cells"])
     assert found["annual_energy"]["mpc"] == pytest.approx(3600 * watt_hours)
     assert Path("out/site/power.png").exists()
-    assert (found["solved_now"], cli(line).json["solved_now"]) == (6, 0)
+    assert (found["solved_now"], cli(line).json["solved_now"]) == (20, 0)
     Path("record.csv").write_text("time,eta\n" + "".join(f"{t},{np.sin(t)}\n" for t in range(99)))
     cli.refuses("site sphere --seas record.csv --with riccati", "needs sea states")
 
@@ -70,3 +70,54 @@ def test_a_scatter_table_keeps_its_own_centres_and_spectra_their_shape():
     with pytest.warns(wecbench.InputWarning, match="0.881 times"):
         (cell,) = cells_of([wecbench.SeaState.of_spectrum(hertz, density)], 3.3, BINS)
     assert cell.wave["density"] == pytest.approx(density * 2.25**2 / (16 * 0.35))
+
+
+SMALL = "site wecsim-mpc --seas seas.csv --update 2 --periods 6 --json"
+
+
+def test_net_energies_with_their_intervals(cli):
+    Path("seas.csv").write_text("time,hs,te\n2020-01-01T00:00,2.2,7.2\n2020-01-01T12:00,2.3,7.4\n")
+    line = f"{SMALL} --seeds 3 --set objective=net --set efficiency=0.8 --efficiencies 1"
+    run = cli(f"{line} --forecast ar")
+    found = run.json
+    net = found["annual_net_energy"]
+    assert (run.code, found["span_hours"]) == (0, 24)
+    assert "24 hours of records were scaled to a year" in run.err
+    assert net["perfect_mpc"] > net["mpc"] > net["damper"] > 0
+    assert net["perfect_mpc"] > net["lossless_mpc"]
+    assert net["guarded_pi"] >= net["pi"] >= net["damper"] <= net["blocked_pi"]
+    assert all(
+        net[name] <= 0.8 * energy * (1 + 1e-9) for name, energy in found["annual_energy"].items()
+    )
+    seeds = 3600 * 8766 * np.array(found["cells"][0]["by_seed"][0]["net"]["mpc"])
+    width = 4.303 * seeds.std(ddof=1) / np.sqrt(3)
+    assert found["interval"]["mpc"] == pytest.approx(
+        [net["mpc"] - width, net["mpc"] + width], rel=1e-3
+    )
+    low, high = found["ratios"]["pi"]["interval"]
+    assert (
+        low < found["ratios"]["pi"]["ratio"] == pytest.approx(net["mpc"] / net["pi"])
+        and net["mpc"] / net["pi"] < high
+    )
+    assert "Against the efficiency" in Path("out/site/report.md").read_text()
+    cli.refuses(f"{SMALL} --seeds 0", "seeds")
+    cli.refuses(f"{SMALL} --efficiencies 1.5", "cost.efficiency")
+
+
+@pytest.mark.slow
+def test_the_intervals_cover_the_overall_mean(tmp_path):
+    seas = tmp_path / "seas.csv"
+    seas.write_text("hs,te\n1.75,7.5\n2.75,9.5\n")
+    problem = wecbench.load("wecsim-mpc")
+    years = [
+        wecbench.site(problem.replace(seed=seed), seas, loop={"update": 2.0}, periods=8)
+        for seed in range(20)
+    ]
+    covered = {}
+    for name in years[0].annual_energy:
+        mean = np.mean([year.annual_net_energy[name] for year in years])
+        covered[name] = sum(
+            year.interval[name][0] <= mean <= year.interval[name][1] for year in years
+        )
+    print(covered)
+    assert min(covered.values()) >= 17

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.report.document import Chart, Figure, Heat
-from wecbench.studies.site.year import CONTROLLERS, CellResult
-
-_NAMES = {"mpc": "MPC", "pi": "PI law", "damper": "Damper"}
+from wecbench.report.document import Chart, Figure, Heat, Series
+from wecbench.studies.site.year import NAMES, CellResult, Year
 
 
 def _axis(values: list[float]) -> Array:
@@ -39,26 +37,41 @@ def _map(
 
 
 def power_matrices(cells: Sequence[CellResult]) -> Figure:
-    powers = [power for cell in cells for power in cell.power.values() if power is not None]
+    powers = [power for cell in cells for power in cell.net_power.values() if power is not None]
     bottom = min([0.0, *powers])
     top = max([0.0, *powers])
     charts = []
-    for name in CONTROLLERS:
-        values = [cell.power[name] for cell in cells]
-        label = "mean power (W)"
-        charts.append(_map(_NAMES[name], cells, values, label=label, bottom=bottom, top=top))
-    caption = "Mean power in each sea state. Grey cells do not occur, or have no result."
+    for name in cells[0].net_power:
+        values = [cell.net_power[name] for cell in cells]
+        label = "net power (W)"
+        charts.append(_map(NAMES[name], cells, values, label=label, bottom=bottom, top=top))
+    caption = "Net power in each sea state. Grey cells do not occur, or have no result."
     return Figure("power", caption, charts)
 
 
 def year_maps(cells: Sequence[CellResult]) -> Figure:
     hours = [cell.hours for cell in cells]
-    megawatts = np.array([cell.power["mpc"] for cell in cells], dtype=float) / 1e6
+    megawatts = np.array([cell.net_power["mpc"] for cell in cells], dtype=float) / 1e6
     latencies = [cell.worst_over_update for cell in cells]
     charts = [
         _map("Hours a year", cells, hours, label="hours"),
-        _map("The MPC's energy", cells, list(megawatts * hours), label="MWh a year"),
+        _map("The MPC's net energy", cells, list(megawatts * hours), label="MWh a year"),
         _map("Worst latency", cells, latencies, label="time / Tc", ratio=True),
     ]
     caption = "Where the year's hours and energy are. Blue latencies are in time."
     return Figure("year", caption, charts)
+
+
+def efficiency_figure(year: Year) -> Figure:
+    years = year.at_each_efficiency()
+    series = []
+    for name in year.mpc_controllers:
+        ratios = [other.ratio(name, other.best_baseline) for other in years]
+        low, high = np.transpose([ratio.interval or [np.nan] * 2 for ratio in ratios])
+        values = [ratio.ratio for ratio in ratios]
+        efficiencies = [other.efficiency for other in years]
+        series.append(
+            Series(NAMES[name], efficiencies, values, style="line+dots", spread=(low, high))
+        )
+    chart = Chart("", "efficiency", "over the best simple law", series, rules={"equal": 1.0})
+    return Figure("efficiency", "Net energy against the efficiency, with 95% intervals.", [chart])

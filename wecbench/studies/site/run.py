@@ -1,95 +1,38 @@
-"""`wecbench.site`: one run in each sea state, for MPC, the PI law and the damper."""
+"""`wecbench.site`: several seas in each sea state, for MPC and for simpler laws."""
 
 import dataclasses
-import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from wecbench.base.errors import InputError, require_count, require_positive, warn
-from wecbench.control.record import LoopRecord
-from wecbench.control.settings import Loop
-from wecbench.control.timeline import Timeline
+from wecbench.base.plain import Json
+from wecbench.base.text import significant
+from wecbench.control.baselines import LAWS
 from wecbench.execution import keys
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.execution.job import LoopJob
-from wecbench.problem import Problem, Wave
+from wecbench.problem import Problem
 from wecbench.problem.coverage import NOTABLE_SHARE, shares_outside
 from wecbench.problem.loading import Source
 from wecbench.seas.reading import enhancement_of, read_sea
 from wecbench.seas.state import SeaState
 from wecbench.solving.formulation import Formulation
-from wecbench.solving.registry import NO_SOLVER
-from wecbench.studies.site.binning import BINS, Cell, cells_of
+from wecbench.studies.site.binning import BINS, HOURS_A_YEAR, Cell, cells_of
+from wecbench.studies.site.cell_runs import CellRuns
 from wecbench.studies.site.result import Site
-from wecbench.studies.site.year import CONTROLLERS, CellResult
 
 PERIODS = 24
 _MOST_PERIODS = 1000
-_WARM_UP_PERIODS = 4
-_SAMPLES_PER_PERIOD = 80
+SEEDS = 5
+_MOST_SEEDS = 1000
+_MOST_EFFICIENCIES = 20
+_NEARLY_A_YEAR = 0.95
 _WAVE_KEYS = ("wave.seed", "wave.spectrum", "wave.peak_enhancement", "wave.period")  # Tp sets Tc
-
-
-def _jobs(base: LoopJob, cell: Cell, periods: int) -> dict[str, LoopJob]:
-    """By controller. The sea repeats over the time that counts, so one run gives its mean power."""
-    update = Timeline(base.problem, base.loop).update
-    warm_up_windows = max(round(_WARM_UP_PERIODS * cell.te / update), 1)
-    counted_windows = max(round(periods * cell.te / update), 1)
-    wave = Wave(**cell.wave, seed=base.problem.wave.seed, repeat=round(counted_windows * update, 9))
-    problem = base.problem.replace(wave=wave, steps=base.problem.steps)
-    mpc = base.with_loop(
-        update=update,
-        windows=warm_up_windows + counted_windows,
-        warm_up=round(warm_up_windows * update, 9),
-        baselines=False,
-    )
-    mpc = dataclasses.replace(mpc, problem=problem, varied={"wave.hs": cell.hs, "wave.te": cell.te})
-    jobs = {"mpc": mpc}
-    sampled = _finely_sampled(problem, cell.te, update)
-    for name in CONTROLLERS[1:]:
-        law = Loop(
-            controller=name,
-            update=update,
-            windows=mpc.loop.windows,
-            warm_up=mpc.loop.warm_up,
-            plant=mpc.loop.plant,
-            drag=mpc.loop.drag,
-            baselines=False,
-        )
-        Timeline(sampled, law)
-        jobs[name] = LoopJob(sampled, NO_SOLVER, loop=law, timeout=base.timeout, varied=mpc.varied)
-    problem.release()
-    return jobs
-
-
-def _finely_sampled(problem: Problem, period: float, update: float) -> Problem:
-    """A law with two gains can be sampled quickly. At the MPC's step it would lag, and lose."""
-    tick = float(problem.stages.dt[0])
-    try:
-        finer = problem.replace(dt=tick / math.ceil(_SAMPLES_PER_PERIOD * tick / period))
-        return finer.replace(steps=round(update / finer.stages.dt[0]) + 1)
-    except InputError:  # a device with no continuous-time model keeps its step
-        return problem
-
-
-def _cell_result(cell: Cell, runs: dict[str, LoopRecord]) -> CellResult:
-    mpc = runs["mpc"]
-    return CellResult(
-        hs=cell.hs,
-        te=cell.te,
-        hours=cell.hours,
-        power={name: run.steady_power for name, run in runs.items()},
-        overrun={name: run.overrun for name, run in runs.items()},
-        gains={name: runs[name].details for name in CONTROLLERS[1:]},
-        worst=mpc.seconds.worst,
-        worst_over_update=mpc.worst_over_update,
-        failed=mpc.failed,
-        status=mpc.status,
-    )
 
 
 def _base_job(grid: Grid) -> LoopJob:
@@ -133,30 +76,77 @@ def _check_frequencies(cells: Sequence[Cell], problems: Sequence[Problem]) -> No
         )
 
 
+def _span_hours(states: Sequence[SeaState], seas: str | PathLike[str]) -> float | None:
+    """From the first record to the end of the last. None for a table, which has no times."""
+    if not all(state.time for state in states):
+        return None
+    times = np.unique(np.array([state.time for state in states], "datetime64[s]"))
+    steps = np.diff(times) / np.timedelta64(1, "h")
+    usual = float(np.median(steps)) if len(steps) else 1.0
+    span = float(steps.sum()) + usual
+    covered = min(span, usual * len(times))
+    if covered < _NEARLY_A_YEAR * HOURS_A_YEAR:
+        warn(
+            f"{seas}: {significant(covered)} hours of records were scaled to a year. The seas of "
+            "a whole year may be very different."
+        )
+    return span
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How finely a site is run."""
+
+    bins: Sequence[float] = BINS
+    periods: int = PERIODS
+    seeds: int = SEEDS
+    efficiencies: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        require_count("periods", self.periods, _MOST_PERIODS)
+        require_count("seeds", self.seeds, _MOST_SEEDS)
+        if len(self.bins) != 2:
+            raise InputError("bins needs two widths: of Hs in m, and of the energy period in s")
+        for width in self.bins:
+            require_positive("a bin's width", width)
+        if len(self.efficiencies) > _MOST_EFFICIENCIES:
+            raise InputError(f"give at most {_MOST_EFFICIENCIES} efficiencies")
+
+
 def run_site(
     grid: Grid,
     seas: str | PathLike[str],
-    bins: Sequence[float],
-    periods: int,
+    sampling: Sampling,
     execution: Execution,
     *,
     column: str | int | None = None,
 ) -> Site:
     """`grid` has one problem, one formulation and the loop's keys."""
-    require_count("periods", periods, _MOST_PERIODS)
-    if len(bins) != 2:
-        raise InputError("bins needs two widths: of Hs in m, and of the energy period in s")
-    for width in bins:
-        require_positive("a bin's width", width)
     base = _base_job(grid)
+    others = [
+        base.problem.replace(efficiency=value).cost.efficiency for value in sampling.efficiencies
+    ]
+    efficiencies = list(dict.fromkeys([base.problem.cost.efficiency, *others]))
     states = _states(seas, column)
-    cells = cells_of(states, enhancement_of(base.problem.wave.given()), (bins[0], bins[1]))
-    by_cell = [_jobs(base, cell, periods) for cell in cells]
-    _check_frequencies(cells, [jobs["mpc"].problem for jobs in by_cell])
-    batch = execution.run([job for jobs in by_cell for job in jobs.values()])
-    runs = iter(batch.records)
-    results = [_cell_result(cell, {name: next(runs) for name in CONTROLLERS}) for cell in cells]
-    return Site([result.to_json() for result in results], batch.stored, batch.solved_now)
+    span = _span_hours(states, seas)
+    enhancement = enhancement_of(base.problem.wave.given())
+    cells = cells_of(states, enhancement, (sampling.bins[0], sampling.bins[1]))
+    count = len(cells) * sampling.seeds * len(efficiencies) * (len(LAWS) + 3)
+    if count > keys.MAX_JOBS:
+        raise InputError(f"this would take over {keys.MAX_JOBS:,} runs; give fewer --seeds")
+    plans = [CellRuns(base, cell, sampling.periods, sampling.seeds, efficiencies) for cell in cells]
+    _check_frequencies(cells, [plan.problems[0] for plan in plans])
+    stored: list[Json] = []
+    solved_now = 0
+    with execution.opened() as workers:
+        for jobs_of in (CellRuns.first_jobs, CellRuns.tuned_jobs):
+            jobs = [(plan, key, job) for plan in plans for key, job in jobs_of(plan).items()]
+            batch = workers.run([job for _, _, job in jobs], progress=execution.progress)
+            for (plan, key, _), record in zip(jobs, batch.records, strict=True):
+                plan.records[key] = record
+            stored += batch.stored
+            solved_now += batch.solved_now
+    return Site([plan.result().to_json() for plan in plans], stored, solved_now, span)
 
 
 def site(
@@ -171,8 +161,11 @@ def site(
     jobs: int = 1,
     scheduler: str | None = None,
     column: str | int | None = None,
+    seeds: int = SEEDS,
+    efficiencies: Sequence[float] = (),
+    progress: bool = False,
 ) -> Site:
-    """The power matrix and annual energy of MPC, a PI law and a damper, as `wecbench site` does.
+    """The power matrix and annual energy of MPC and of simpler laws, as `wecbench site` does.
 
     Args:
         problem: The device with its limits, costs and horizon. Its wave is replaced.
@@ -185,7 +178,11 @@ def site(
         jobs: The number of worker processes.
         scheduler: The address of a Dask scheduler, whose workers then do the runs.
         column: The place or the sheet, where `seas` has several.
+        seeds: The seas that are drawn in each cell. All controllers meet the same ones.
+        efficiencies: Others than the problem's, at which the controllers are compared too.
+        progress: Whether to show a progress bar on standard error.
     """
     grid = Grid([problem], [formulation], overrides=keys.of_loop(loop))
-    execution = Execution(store=store, parallel=jobs, scheduler=scheduler)
-    return run_site(grid, seas, bins, periods, execution, column=column)
+    execution = Execution(store=store, parallel=jobs, scheduler=scheduler, progress=progress)
+    sampling = Sampling(bins=bins, periods=periods, seeds=seeds, efficiencies=efficiencies)
+    return run_site(grid, seas, sampling, execution, column=column)

@@ -1,0 +1,35 @@
+"""95% intervals from a few independent repeats."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import stdtrit
+
+Interval = tuple[float, float]
+_STRIDE = 1_000_003  # between one run's seeds, so that runs from nearby seeds share none
+
+
+def seeds_from(first: int, count: int) -> list[int]:
+    return [first + _STRIDE * number for number in range(count)]
+
+
+def half_width(samples: Sequence[float]) -> float | None:
+    """Of the mean's interval, by Student's t. None for a single sample."""
+    count = len(samples)
+    if count < 2:
+        return None
+    return float(stdtrit(count - 1, 0.975) * np.std(samples, ddof=1) / np.sqrt(count))
+
+
+def mean_interval(samples: Sequence[float]) -> Interval | None:
+    width = half_width(samples)
+    mean = float(np.mean(samples))
+    return None if width is None else (mean - width, mean + width)
+
+
+def ratio_interval(tops: Sequence[float], bottoms: Sequence[float]) -> Interval | None:
+    """Of the ratio of two means whose samples come in pairs, to first order."""
+    bottom = float(np.mean(bottoms))
+    ratio = float(np.mean(tops)) / bottom
+    width = half_width([top - ratio * other for top, other in zip(tops, bottoms, strict=True)])
+    return None if width is None else (ratio - width / abs(bottom), ratio + width / abs(bottom))
