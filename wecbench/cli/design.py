@@ -26,7 +26,10 @@ def run_design(arguments: Namespace) -> Output:
         timeout=arguments.timeout,
     )
     candidates = Candidates(
-        updates=arguments.updates, horizons=arguments.horizons, periods=arguments.periods
+        updates=arguments.updates,
+        horizons=arguments.horizons,
+        periods=arguments.periods,
+        seeds=arguments.seeds,
     )
     execution = Execution(progress=True, command=arguments.line)
     designs = study.run_design(
@@ -34,6 +37,7 @@ def run_design(arguments: Namespace) -> Output:
     )
     document: Json = {"results": [design.to_json() for design in designs]}
     sections = [plain_table(deadline_rows(designs)), plain_table(best_rows(designs))]
+    sections += filter(None, (design.advice for design in designs))
     if arguments.out:
         files = write_report(design_report(designs, arguments.line), arguments.out)
         document |= files.to_json()

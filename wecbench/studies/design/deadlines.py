@@ -70,7 +70,7 @@ def deadlines(job: LoopJob, most_steps: int, log: Callable[[LoopRecord], None]) 
 
 def _late_for_timing(job: LoopJob) -> str | None:
     """Without a delay, each answer acts at once, so that every window is solved and timed."""
-    return None if job.loop.late == "hold" else job.loop.late
+    return None if job.loop.late != "apply" else job.loop.late
 
 
 def _limit(run: LoopRecord) -> str:

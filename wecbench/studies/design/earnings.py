@@ -2,26 +2,31 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
-from wecbench.base.errors import InputError, require_positive, warn
+from wecbench.base.errors import InputError, require_count, require_positive, warn
+from wecbench.base.spread import seeds_from
 from wecbench.control.record import LoopRecord
 from wecbench.control.timeline import Timeline
 from wecbench.execution.batches import Workers
 from wecbench.execution.job import LoopJob
+from wecbench.problem.waves import is_seeded
 from wecbench.solving.formulation import Settings
 from wecbench.solving.registry import load_formulation
 from wecbench.studies.design.answers import Earnings, Trial
+from wecbench.studies.design.ties import ties_among
 
 _FACTORS = (0.5, 1, 2)  # on the problem's own Tc and horizon
 _ACCURACIES = (1e-2, 1e-4)
 _CAPS = (1 / 8, 1 / 4, 1 / 2, 1)  # shares of the solver's usual iterations
 _REGULAR_PERIODS = 6
 _IRREGULAR_PERIODS = 18
-_TOLERATED_OVERRUN = 0.01  # a late answer always costs a little of the stroke
+SEEDS = 4
+_MOST_SEEDS = 1000
+_WARM_UP_PERIODS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,8 +36,10 @@ class Candidates:
     updates: Sequence[float] | None = None
     horizons: Sequence[float] | None = None
     periods: float | None = None
+    seeds: int = SEEDS
 
     def __post_init__(self) -> None:
+        require_count("seeds", self.seeds, _MOST_SEEDS)
         values = [*(self.updates or ()), *(self.horizons or ())]
         if self.periods is not None:
             values.append(self.periods)
@@ -48,13 +55,29 @@ class _Setting(NamedTuple):
 
 
 class PowerRuns:
-    """Runs of one length, around a job's own Tc and horizon."""
+    """Runs that count over one span of the same seas, around a job's own Tc and horizon."""
 
     def __init__(self, job: LoopJob, candidates: Candidates) -> None:
         timeline = Timeline(job.problem, job.loop)
         self._job = job
         self._tick = timeline.tick
         self._seconds = _run_length(job, candidates)
+        period = job.problem.wave.period
+        warm_up = job.loop.warm_up
+        if warm_up is None:
+            warm_up = min(_WARM_UP_PERIODS * period, self._seconds / 3)
+        if warm_up >= self._seconds:
+            raise InputError(f"the warm-up must be shorter than the run, {self._seconds:g} s")
+        self._warm_up = round(round(warm_up / self._tick) * self._tick, 9)
+        self._counted = round(max(round((self._seconds - warm_up) / self._tick), 1) * self._tick, 9)
+        self._waves = [job.problem.wave]
+        if is_seeded(job.problem.wave):
+            # A sea that repeats over that span holds the spectrum's energy, whatever its seed.
+            repeat = job.problem.wave.repeat or (
+                self._counted if self._counted >= 2 * period else None
+            )
+            seeds = seeds_from(job.problem.wave.seed, candidates.seeds)
+            self._waves = [job.problem.replace(seed=seed, repeat=repeat).wave for seed in seeds]
         self._usual = _Setting(timeline.applied, job.problem.steps)
         settings = {self._usual}
         updates = self._in_steps("--updates", candidates.updates, self._usual.applied, least=1)
@@ -92,28 +115,45 @@ class PowerRuns:
 
     def _job_for(self, setting: _Setting) -> LoopJob:
         update = round(setting.applied * self._tick, 12)
-        windows = max(math.floor(self._seconds / update + 1e-9), 2)
-        job = self._job.with_loop(update=update, windows=windows, baselines=False)
+        windows = max(math.ceil((self._warm_up + self._counted) / update - 1e-9), 2)
+        job = self._job.with_loop(
+            update=update,
+            windows=windows,
+            warm_up=self._warm_up,
+            counted=self._counted,
+            baselines=False,
+        )
         job = dataclasses.replace(job, problem=job.problem.replace(steps=setting.steps))
         Timeline(job.problem, job.loop)
         return job
 
+    def _over_seas(self, workers: Workers, jobs: Iterable[LoopJob]) -> list[list[LoopRecord]]:
+        in_seas = [
+            dataclasses.replace(job, problem=job.problem.replace(wave=wave))
+            for job in jobs
+            for wave in self._waves
+        ]
+        runs = workers.run(in_seas).records
+        count = len(self._waves)
+        return [runs[first : first + count] for first in range(0, len(runs), count)]
+
     def run(self, workers: Workers) -> Earnings:
-        runs = workers.run(list(self._jobs.values())).records
-        usual_run = runs[list(self._jobs).index(self._usual)]
-        trials = [Trial.of(run) for run in runs]
-        earning = [trial for trial in trials if trial.steady_power is not None]
+        runs = self._over_seas(workers, self._jobs.values())
+        usual = list(self._jobs).index(self._usual)
+        trials = list(map(Trial.of, runs))
+        ties = ties_among(trials)
         return Earnings(
             power=trials,
-            best=max(earning, key=_merit, default=None),
-            by_accuracy=[*self._by_accuracy(workers, usual_run), Trial.of(usual_run)],
-            by_iterations=self._by_iterations(workers, usual_run),
+            best=ties[0] if ties else None,
+            ties=ties,
+            by_accuracy=[*self._by_accuracy(workers, runs[usual][0]), trials[usual]],
+            by_iterations=self._by_iterations(workers, runs[usual][0]),
         )
 
     def _with_settings(self, workers: Workers, variants: list[Settings]) -> list[Trial]:
         usual = self._jobs[self._usual]
         jobs = [dataclasses.replace(usual, settings=settings) for settings in variants]
-        return [Trial.of(run) for run in workers.run(jobs).records]
+        return list(map(Trial.of, self._over_seas(workers, jobs)))
 
     def _by_accuracy(self, workers: Workers, usual_run: LoopRecord) -> list[Trial]:
         if not usual_run.solves:
@@ -146,13 +186,9 @@ def _run_length(job: LoopJob, candidates: Candidates) -> float:
         return seconds
     horizon = problem.times[-2] - problem.times[0]
     longest = max(candidates.horizons or [max(_FACTORS) * horizon])
-    return float(min(seconds, wave.times[-1] - problem.times[0] - 1.5 * longest))
+    most_update = max(candidates.updates or [max(_FACTORS) * Timeline(problem, job.loop).update])
+    return float(min(seconds, wave.times[-1] - problem.times[0] - 1.5 * longest - most_update))
 
 
 def _iteration_limit(name: str) -> str | None:
     return load_formulation(name).iteration_limit
-
-
-def _merit(trial: Trial) -> tuple[float, float]:
-    """Power that comes from breaking the stroke does not count."""
-    return -max(trial.overrun or 0.0, _TOLERATED_OVERRUN), trial.steady_power or 0.0

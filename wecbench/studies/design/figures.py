@@ -6,15 +6,24 @@ from wecbench.base.text import Rows, duration, number, significant
 from wecbench.report.document import Chart, Figure, Series
 from wecbench.studies.design.answers import SolverDesign, Trial
 
-TRIAL_HEADER = ["Tc", "horizon", "mean power (W)", "stroke overrun", "late", "failed"]
-_POWER = "mean power (W)"
+TRIAL_HEADER = [
+    "Tc",
+    "horizon",
+    "net power (W)",
+    "95% interval",
+    "stroke overrun",
+    "late",
+    "failed",
+]
+_POWER = "net power (W)"
 
 
 def trial_cells(trial: Trial) -> list[str]:
     return [
         duration(trial.update),
         duration(trial.horizon),
-        significant(trial.steady_power),
+        significant(trial.net_power),
+        " to ".join(map(significant, trial.interval)) if trial.interval else "-",
         number(trial.overrun, ".1%"),
         f"{trial.missed} of {trial.solves}",
         f"{trial.failed} of {trial.solves}",
@@ -23,7 +32,7 @@ def trial_cells(trial: Trial) -> list[str]:
 
 def best_rows(designs: Sequence[SolverDesign]) -> Rows:
     rows = [[design.label, *trial_cells(design.best)] for design in designs if design.best]
-    return [["earns most with", *TRIAL_HEADER], *rows]
+    return [["best with", *TRIAL_HEADER], *rows]
 
 
 def deadline_rows(designs: Sequence[SolverDesign]) -> Rows:
@@ -45,7 +54,7 @@ def deadline_rows(designs: Sequence[SolverDesign]) -> Rows:
 
 def _line(name: str, trials: Sequence[Trial], axis: str, solver: str | None = None) -> Series:
     values = [getattr(trial, axis) for trial in trials]
-    powers = [trial.steady_power for trial in trials]
+    powers = [trial.net_power for trial in trials]
     return Series(name, values, powers, style="line+dots", solver=solver)
 
 

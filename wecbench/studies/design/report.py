@@ -2,20 +2,24 @@
 
 from collections.abc import Sequence
 
+from wecbench.control.stroke_rule import RULE
 from wecbench.report.document import Block, Code, Document, Heading, Table
 from wecbench.studies.design import figures
 from wecbench.studies.design.answers import SolverDesign
 
 _METHOD = (
     "Until an answer arrives, the plant follows the last plan, and no new solve starts. All "
-    "runs are in the same sea, and their power counts after a warm-up. A setting that keeps "
-    "the stroke ranks ahead of one that does not. Measured latencies depend on this machine."
+    f"settings count over the same span of the same seas, after a warm-up. {RULE} Settings tie if "
+    "their difference is within its 95% interval, or within 1%. Of those, the one with the least "
+    "overrun, no failed or late window, and the shortest Tc is advised. Measured latencies depend "
+    "on this machine."
 )
 
 
 def design_report(designs: Sequence[SolverDesign], command: str) -> Document:
     blocks: list[Block] = [
         Heading("The answer"),
+        *filter(None, (design.advice for design in designs)),
         Table(figures.best_rows(designs)),
         Table(figures.deadline_rows(designs)),
         *(sentence for design in designs for sentence in design.failures),

@@ -13,7 +13,7 @@ from wecbench.studies.design.figures import best_rows, power_figure
 
 @dataclass(frozen=True)
 class Design(Tabular):
-    """It prints as a table of the setting that earns most with each solver.
+    """It prints as a table of the best setting for each solver, with the advice in words.
 
     Attributes:
         results: One for each solver, as in `wecbench design --json`. Times are in s, powers in W.
@@ -33,6 +33,10 @@ class Design(Tabular):
     def rows(self) -> Rows:
         """The table's text, with the header first."""
         return best_rows(self._designs)
+
+    def __str__(self) -> str:
+        advice = filter(None, (design.advice for design in self._designs))
+        return "\n".join([super().__str__(), *advice])
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
         """Mean power against Tc and the horizon, as a Matplotlib figure.

@@ -17,7 +17,7 @@ from wecbench.problem.tables import MAX_STEPS
 from wecbench.solving.formulation import Formulation
 from wecbench.studies.design.answers import NO_EARNINGS, SolverDesign
 from wecbench.studies.design.deadlines import deadlines
-from wecbench.studies.design.earnings import Candidates, PowerRuns
+from wecbench.studies.design.earnings import SEEDS, Candidates, PowerRuns
 from wecbench.studies.design.result import Design
 
 _WINDOWS = 10
@@ -50,9 +50,10 @@ def run_design(
         execution.opened() as workers,
         progress_bar(len(jobs), "power", shown=execution.progress) as advance,
     ):
-        for limits, runs in zip(held, power_runs, strict=True):
+        for job, limits, runs in zip(jobs, held, power_runs, strict=True):
             earnings = NO_EARNINGS if limits.failure else runs.run(workers)
-            designs.append(SolverDesign(**dict(limits), **dict(earnings)))
+            forecast = str(getattr(job.loop.forecast, "name", job.loop.forecast))
+            designs.append(SolverDesign(**dict(limits), **dict(earnings), forecast=forecast))
             advance(1)
     return designs
 
@@ -67,6 +68,8 @@ def design(
     horizons: Sequence[float] | None = None,
     periods: float | None = None,
     timeout: float = TIME_LIMIT,
+    seeds: int = SEEDS,
+    progress: bool = False,
 ) -> Design:
     """Which Tc and horizon each solver holds, and which earn most, as `wecbench design` does.
 
@@ -79,10 +82,12 @@ def design(
         horizons: The horizons to compare, in s. By default half, once and twice the problem's.
         periods: The wave periods in each run for power. By default 6, or 18 in an irregular sea.
         timeout: For each solve, and each step of a part of your own, in s.
+        seeds: The seas that are drawn from a spectrum. All settings meet the same ones.
+        progress: Whether to show a progress bar on standard error.
     """
     grid = Grid([problem], formulations, overrides=keys.of_loop(loop), timeout=timeout)
-    candidates = Candidates(updates=updates, horizons=horizons, periods=periods)
-    designs = run_design(grid, candidates, Execution(), most_steps=max_steps)
+    candidates = Candidates(updates=updates, horizons=horizons, periods=periods, seeds=seeds)
+    designs = run_design(grid, candidates, Execution(progress=progress), most_steps=max_steps)
     result = Design([answer.to_json() for answer in designs])
     for sentence in result.warnings:
         warn(sentence)

@@ -1,0 +1,32 @@
+"""Which settings cannot be told from the one that earns most, and which of those is safest."""
+
+from collections.abc import Sequence
+
+from wecbench.base.spread import half_width
+from wecbench.control.stroke_rule import TOLERANCE
+from wecbench.studies.design.answers import Trial
+
+_NEGLIGIBLE = 0.01  # of the power
+
+
+def ties_among(trials: Sequence[Trial]) -> list[Trial]:
+    """The safest first. A setting that overruns the stroke is out, unless all do."""
+    earning = [trial for trial in trials if trial.net_power is not None]
+    if not earning:
+        return []
+    keeping = [trial for trial in earning if (trial.overrun or 0.0) <= TOLERANCE] or earning
+    leader = max(keeping, key=lambda trial: (trial.net_power, -(trial.overrun or 0.0)))
+    return sorted((trial for trial in keeping if _is_tied(trial, leader)), key=_risk)
+
+
+def _is_tied(trial: Trial, leader: Trial) -> bool:
+    """Both met the same seas, so the difference is taken seed by seed."""
+    leads = [best - power for best, power in zip(leader.by_seed, trial.by_seed, strict=True)]
+    lead = sum(leads) / len(leads)
+    return lead <= max(half_width(leads) or 0.0, _NEGLIGIBLE * abs(leader.net_power or 0.0))
+
+
+def _risk(trial: Trial) -> tuple[float, ...]:
+    """A short Tc corrects a wrong forecast soonest."""
+    overrun = round(trial.overrun or 0.0, 3)
+    return overrun, trial.failed > 0, trial.missed > 0, trial.update, -(trial.net_power or 0.0)
