@@ -1,7 +1,10 @@
 """OSQP, an ADMM method, on the sparse or the condensed form."""
 
+import io
 import warnings
+from contextlib import nullcontext, redirect_stdout
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 import osqp
@@ -59,6 +62,12 @@ _VARYING_OPTIONS = _OPTIONS | {
 }
 
 
+def _solved_quietly(solver: osqp.OSQP) -> Any:
+    """With no active row, it prints that there is nothing to polish, even if it is not verbose."""
+    with nullcontext() if solver.settings.verbose else redirect_stdout(io.StringIO()):
+        return solver.solve(raise_error=False)
+
+
 class _Batches:
     """ADMM in short batches, with each row weighted by whether it has a multiplier so far.
 
@@ -73,7 +82,6 @@ class _Batches:
         self._slack_weights, self._binding_weights = weights.T
         self._weights = np.ones(len(weights))
         self._target = accuracy * 1e-2
-        self._has_equalities = bool(np.any(example.lower == example.upper))
         self._has_users_tolerances = "eps_abs" in given or "eps_rel" in given
         self._options = _OPTIONS | given
         if self._has_users_tolerances:
@@ -122,16 +130,12 @@ class _Batches:
             self._reweight(vectors, latest, iterations)
             settings = {
                 "max_iter": min(int(batch), options["max_iter"] - iterations),
-                # With no active row it would print that it has nothing to polish.
-                "polishing": bool(
-                    options["polishing"] and (latest.dual.any() or self._has_equalities)
-                ),
                 "time_limit": max(deadline - perf_counter(), 1e-9),
             }
             if not self._has_users_tolerances:
                 settings["eps_abs"] = settings["eps_rel"] = tolerance
             solver.update_settings(**settings)
-            result = solver.solve(raise_error=False)
+            result = _solved_quietly(solver)
             info = result.info
             iterations += info.iter
             if info.status_val == osqp.SolverStatus.OSQP_SIGINT:  # it swallows Ctrl-C
@@ -197,7 +201,7 @@ class _Varying(VaryingSolver):
             if not self._has_users_tolerances:
                 settings |= {"eps_abs": tolerance, "eps_rel": tolerance}
             solver.update_settings(**settings)
-            result = solver.solve(raise_error=False)
+            result = _solved_quietly(solver)
             info = result.info
             iterations += info.iter
             if info.status_val == osqp.SolverStatus.OSQP_SIGINT:

@@ -77,7 +77,7 @@ def test_the_plug_in_from_the_docs_shows_up(cli, plug_in):
         ("solve wave44 --with osqp", "did you mean 'wave4'"),
         ("solve wave4 --with ospq", "did you mean 'osqp'"),
         ("solve wave4 --wiht osqp", "did you mean '--with'"),
-        ("solve wave4", "--with"),
+        ("solve wave4 --with", "--with"),
         ("solve missing.toml --with osqp", "missing.toml: No such file"),
         ("solve wave4 --with osqp,piqp", "one formulation"),
         ("solve wave4 --with osqp --repeat 0", "repeat"),

@@ -6,6 +6,8 @@ from typing import Any
 
 from wecbench.base.glossary import help_on_keys
 
+DEFAULT_SOLVER = "riccati"
+USUAL_UPDATE = "(default: a tenth of the wave period, in whole steps)"
 _PROBLEM = "a catalog name (see `wecbench list`), or a TOML or JSON file"
 
 
@@ -37,7 +39,8 @@ def add_overrides(parser: ArgumentParser) -> None:
 def add_solvers(parser: ArgumentParser, one: bool = False, timeout: float = 60) -> None:
     add = parser.add_argument
     if one:
-        add("--with", dest="formulations", metavar="NAME", required=True, help="the formulation")
+        note = f"the formulation (default {DEFAULT_SOLVER})"
+        add("--with", dest="formulations", metavar="NAME", default=DEFAULT_SOLVER, help=note)
     else:
         note = "formulations or peers (default: every registered formulation)"
         add("--with", dest="formulations", metavar="A,B", help=note)
@@ -55,10 +58,12 @@ def add_repeat(parser: ArgumentParser, default: int) -> None:
     parser.add_argument("--repeat", type=int, default=default, metavar="N", help=note)
 
 
-def add_loop(parser: ArgumentParser, windows: int | None, controllers: bool = False) -> None:
+def add_loop(
+    parser: ArgumentParser, windows: int | None, controllers: bool = False, late: str = "apply"
+) -> None:
     add = parser.add_argument
     or_yours = "or your own as MODULE:NAME or FILE.py:NAME"
-    add("--update", type=float, metavar="TC", help="seconds between solves (default: period / 10)")
+    add("--update", type=float, metavar="TC", help=f"seconds between solves {USUAL_UPDATE}")
     if windows:
         add("--windows", type=int, metavar="K", help=f"number of updates (default {windows})")
         add(
@@ -70,8 +75,14 @@ def add_loop(parser: ArgumentParser, windows: int | None, controllers: bool = Fa
     add("--cold", action="store_true", default=None, help="no warm start")
     note = "the most QPs in a window, with losses, limits on the power or drag (default 1)"
     add("--qps", type=int, metavar="K", help=note)
+    note = "the share of the stroke and speed limits that the MPC keeps in hand (default 0)"
+    add("--margin", type=float, metavar="SHARE", help=note)
     if controllers:
-        add("--controller", metavar="KIND", help=f"mpc (default), pi, damper, {or_yours}")
+        add(
+            "--controller",
+            metavar="KIND",
+            help=f"mpc (default), damper, pi, guarded_pi, blocked_pi, {or_yours}",
+        )
     add(
         "--plant",
         metavar="KIND",
@@ -95,8 +106,9 @@ def add_loop(parser: ArgumentParser, windows: int | None, controllers: bool = Fa
     )
     add(
         "--late",
-        metavar="apply|hold",
-        help="use an answer at once (default), or only when it arrives",
+        metavar="apply|hold|predict",
+        help=f"use an answer at once; only when it arrives; or also solve from the state "
+        f"predicted for then (default {late})",
     )
     add("--delay", type=float, metavar="S", help="a fixed latency; implies --late hold")
     add(
@@ -105,6 +117,11 @@ def add_loop(parser: ArgumentParser, windows: int | None, controllers: bool = Fa
         metavar="FACTOR",
         help="on the measured latency; implies --late hold",
     )
+
+
+def add_seeds(parser: ArgumentParser, default: int) -> None:
+    note = f"the seas that are drawn from each spectrum (default {default})"
+    parser.add_argument("--seeds", type=int, default=default, metavar="N", help=note)
 
 
 def add_workers(parser: ArgumentParser) -> None:

@@ -82,7 +82,12 @@ def _open_loop(command: Any) -> None:
 def _closed_loop(command: Any) -> None:
     parser = command("realtime", "run the MPC in closed loop, against its deadline Tc")
     flags.add_problem(parser)
-    parser.add_argument("--with", dest="formulations", metavar="NAME", help="the MPC's formulation")
+    parser.add_argument(
+        "--with",
+        dest="formulations",
+        metavar="NAME",
+        help=f"the MPC's formulation (default {flags.DEFAULT_SOLVER})",
+    )
     parser.add_argument(
         "--timeout", type=float, default=60, metavar="S", help="for each window (default 60)"
     )
@@ -97,7 +102,7 @@ def _closed_loop(command: Any) -> None:
     add = parser.add_argument
     add("--with", dest="formulations", metavar="A,B", help="(default: every installed solver)")
     add("--quick", action="store_true", help="fewer families, windows and turns")
-    add("--update", type=float, metavar="TC", help="seconds between solves (default: period / 10)")
+    add("--update", type=float, metavar="TC", help=f"seconds between solves {flags.USUAL_UPDATE}")
     add("--windows", type=int, metavar="K", help="timed windows (default 200; quick 20)")
     add("--timeout", type=float, metavar="S", help="for each solve (default 5; quick 1)")
     add(
@@ -112,7 +117,8 @@ def _closed_loop(command: Any) -> None:
     parser = command("design", "for each solver, the Tc and horizon that hold, and that earn most")
     flags.add_problem(parser)
     flags.add_solvers(parser)
-    flags.add_loop(parser, 10)
+    flags.add_loop(parser, 10, late="hold")
+    flags.add_seeds(parser, 4)
     note = "the longest horizon to try (default: 16 times the problem's)"
     parser.add_argument("--max-steps", type=int, metavar="N", help=note)
     add = parser.add_argument
@@ -128,7 +134,7 @@ def _closed_loop(command: Any) -> None:
     flags.add_out(parser, "a folder for a report", "DIR")
 
     parser = command(
-        "site", "a site's power matrix and annual energy, for MPC, a PI law and a damper"
+        "site", "a site's power matrix and annual energy, for MPC and for simpler laws"
     )
     flags.add_problem(parser)
     add = parser.add_argument
@@ -156,6 +162,9 @@ def _closed_loop(command: Any) -> None:
         metavar="N",
         help="energy periods that count in a cell (default 24)",
     )
+    flags.add_seeds(parser, 5)
+    note = "further efficiencies at which to compare the controllers"
+    add("--efficiencies", type=flags.numbers, default=[], metavar="A,B", help=note)
     flags.add_workers(parser)
     flags.add_loop(parser, None)
 
@@ -185,7 +194,7 @@ def _stores(command: Any) -> None:
     parser = command("report", "write an HTML and a Markdown report from a store")
     parser.add_argument("store", type=flags.file, metavar="FILE")
     flags.add_out(parser, "the report's folder", "DIR", required=True)
-    note = "the deadline for open-loop records (default: a tenth of each wave period)"
+    note = f"the deadline for open-loop records {flags.USUAL_UPDATE}"
     parser.add_argument("--update", type=float, metavar="TC", help=note)
 
 

@@ -11,6 +11,7 @@ from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.execution.keys import spelling
 from wecbench.problem.catalog import CATALOG, COMPARED
+from wecbench.problem.discretisation import WORK_OBJECTIVES
 from wecbench.problem.power import regular_wave_bound
 from wecbench.problem.tables import Cost
 from wecbench.qp.export import export
@@ -83,7 +84,7 @@ def _facts(record: Record, power_bound: float | None, cost: Cost) -> dict[str, s
         "objective": quantity(record.objective, "J"),
         "bound": quantity(record.bound, "J"),
         "gap": None if record.gap is None else number(record.gap, ".1e"),
-        "energy": quantity(record.energy, "J"),
+        "energy": None if cost.objective in WORK_OBJECTIVES else quantity(record.energy, "J"),
         "work": quantity(record.work, "J"),
         "mean power": quantity(record.mean_power, "W"),
         "net power": quantity(record.net_power, "W") if cost.efficiency < 1 else None,

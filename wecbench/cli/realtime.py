@@ -3,16 +3,19 @@
 from argparse import Namespace
 from pathlib import Path
 
-from wecbench.base.errors import InputError, warn
+from wecbench.base.errors import warn
 from wecbench.base.plain import Json
 from wecbench.base.text import duration, number, plain_table, significant
 from wecbench.cli import common
+from wecbench.cli.flags import DEFAULT_SOLVER
 from wecbench.cli.output import Output
+from wecbench.control.baselines import LAWS, TITLES
 from wecbench.control.record import LoopRecord, RunFigures
 from wecbench.control.settings import WINDOWS
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.problem import load
+from wecbench.problem.discretisation import WORK_OBJECTIVES
 from wecbench.report.signals import windows_figure
 from wecbench.report.writing import draw
 
@@ -37,15 +40,12 @@ _BY_FORECAST = (
 def run_realtime(arguments: Namespace) -> Output:
     grid = Grid(
         [arguments.problem],
-        arguments.formulations,
+        arguments.formulations or DEFAULT_SOLVER,
         overrides={"loop.windows": WINDOWS} | common.loop_overrides(arguments),
         timeout=arguments.timeout,
         signals=True,
     )
-    candidates = grid.loop_jobs()
-    if arguments.formulations is None and len(candidates) > 1:
-        raise InputError("the controller mpc needs a solver: give --with NAME")
-    job = common.only_one(candidates)
+    job = common.only_one(grid.loop_jobs())
     if job.loop.controller != "mpc" and (arguments.formulations or job.loop.cold):
         warn("--with and --cold are for the controller mpc. This controller solves nothing.")
     common.check_folder(arguments.out)
@@ -56,7 +56,7 @@ def run_realtime(arguments: Namespace) -> Output:
         jobs.append(job.with_loop(forecast="perfect"))
     runs = Execution(command=arguments.line).run(jobs).records
     run = runs[0]
-    sections = [_summary(run)]
+    sections = [_summary(run, is_update_given=job.loop.update is not None)]
     if run.control:
         sections.append(_energies(runs))
     if run.control and arguments.out:
@@ -88,10 +88,11 @@ def _document(runs: list[LoopRecord]) -> Json:
     return document
 
 
-def _summary(run: LoopRecord) -> str:
+def _summary(run: LoopRecord, *, is_update_given: bool) -> str:
+    origin = "" if is_update_given else " (a tenth of the wave period, in whole steps)"
     rows = {
         "run": f"{run.problem} with {run.label()}, {run.mode}: "
-        f"{run.windows:,} windows of Tc = {duration(run.update)}",
+        f"{run.windows:,} windows of Tc = {duration(run.update)}{origin}",
         "verdict": run.verdict,
         "status": run.outcome,
     }
@@ -102,7 +103,7 @@ def _summary(run: LoopRecord) -> str:
         f"median {duration(seconds.solve)}, 99th percentile {duration(seconds.p99)}, worst "
         f"{duration(seconds.worst)} ({significant(100 * run.worst_over_update)}% of Tc)"
     )
-    if run.late == "hold":
+    if run.late != "apply":
         rows["lateness"] = (
             f"each answer arrives after {_latency(run)}, which left {run.solves:,} solves"
         )
@@ -133,11 +134,20 @@ def _energies(runs: list[LoopRecord]) -> str:
     controllers: dict[str, LoopRecord | RunFigures] = {first.label(): first}
     if first.controller == "mpc":
         controllers = {f"{run.forecast} forecast": run for run in runs if run.control}
-    controllers["best PI law"] = first.pi
-    controllers["best damper"] = first.passive
+    for name in LAWS[::-1]:
+        controllers[f"best {TITLES[name]}"] = getattr(
+            first, "passive" if name == "damper" else name
+        )
     signals = first.signals()
+    cost = first.spec["cost"]
+    hidden = {"energy (J)"} if cost["objective"] in WORK_OBJECTIVES else set()
+    if cost["efficiency"] == 1:
+        hidden.add("net power (W)")
+    if first.bound is None:
+        hidden.add("of the optimum")
     header = [
         "controller",
+        "net power (W)",
         "mean power (W)",
         f"peak force ({signals.unit('control')})",
         f"peak stroke ({signals.unit('position')})",
@@ -147,14 +157,20 @@ def _energies(runs: list[LoopRecord]) -> str:
         "energy (J)",
         "work done (J)",
     ]
-    rows = [[name, *_cells(figures, first.bound)] for name, figures in controllers.items()]
+    rows = [header, *([name, *_cells(run, first.bound)] for name, run in controllers.items())]
+    shown = [
+        [cell for cell, title in zip(row, header, strict=True) if title not in hidden]
+        for row in rows
+    ]
+    whole_run = ""
+    if first.bound is not None:
+        whole_run = f" A controller that knew the whole run would score {number(first.bound)} J."
     notes = (
-        f"Mean power counts after a warm-up of {duration(first.warm_up)}. A controller that "
-        f"knew the whole run would score {number(first.bound)} J.\n"
+        f"Mean power counts after a warm-up of {duration(first.warm_up)}.{whole_run}\n"
         f"The damper has Kp = {significant(first.passive.damping)}; the PI law "
         f"Kp = {significant(first.pi.kp)} and Ki = {significant(first.pi.ki)}."
     )
-    return f"{plain_table([header, *rows])}\n\n{notes}"
+    return f"{plain_table(shown)}\n\n{notes}"
 
 
 def _cells(run: LoopRecord | RunFigures, optimum: float | None) -> list[str]:
@@ -162,6 +178,7 @@ def _cells(run: LoopRecord | RunFigures, optimum: float | None) -> list[str]:
     if optimum and optimum > 0 and run.objective is not None:
         share = run.objective / optimum
     return [
+        significant(run.net_power),
         significant(run.steady_power),
         significant(run.peak_force),
         significant(run.peak_stroke),

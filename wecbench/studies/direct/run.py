@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY
 from wecbench.control.protocols import Controller, Estimator, Forecast
 from wecbench.control.result import LoopResult
@@ -30,7 +29,7 @@ def _results(jobs: Sequence[SolveJob | LoopJob], timeout: float | None) -> list[
 
 def solve(
     problem: Source,
-    formulation: str | type[Formulation],
+    formulation: str | type[Formulation] = "riccati",
     *,
     repeat: int = 1,
     accuracy: float = ACCURACY,
@@ -100,13 +99,15 @@ def realtime(
     options: Mapping[str, Any] | None = None,
     timeout: float | None = None,
     qps: int = 1,
+    margin: float = 0.0,
 ) -> LoopResult:
-    """Run a controller in closed loop, beside the best damper and the best PI law.
+    """Run a controller in closed loop, beside the best damper and the best PI laws.
 
     Args:
         problem: The controller's model, sea, limits and costs.
-        formulation: The MPC's solver: a name, or a subclass of `Formulation`.
-        update: Tc, the time between solves, in s. By default a tenth of the wave period.
+        formulation: The MPC's solver: a name, or a subclass of `Formulation`. By default `riccati`.
+        update: Tc, the time between solves, in s. By default a tenth of the wave period, in
+            whole steps.
         windows: The length of the run, in update periods.
         cold: Whether to do without warm starts.
         forecast: `"perfect"`, `"autoregressive"` or a `Forecast`. By default perfect, unless
@@ -116,9 +117,11 @@ def realtime(
         drag: Of a built-in plant, in N s^2/m^2, in place of `device.drag`.
         estimator: `"kalman"` or an `Estimator` class. Without one, the true state is known.
         noise: The standard deviations of measured position in m, and velocity in m/s.
-        controller: `"mpc"`, `"pi"`, `"damper"` or a `Controller` class.
+        controller: `"mpc"`, `"damper"`, `"pi"`, `"guarded_pi"`, `"blocked_pi"` or a `Controller`
+            class.
         late: `"apply"` uses each answer at once. `"hold"` follows the last plan until the answer
-            arrives, and is the default with `delay` or `slowdown`.
+            arrives, and is the default with `delay` or `slowdown`. `"predict"` also solves from the
+            state that is predicted for then.
         delay: A fixed latency in s, in place of the measured one.
         slowdown: A factor on the measured latency, for a slower board.
         warm_up: The time that `steady_power` leaves out, in s. By default 5 wave periods, and at
@@ -127,6 +130,7 @@ def realtime(
         options: For the solver, under its library's names.
         timeout: For each window, in s. With it, the run is in a process that can be stopped.
         qps: The most QPs in a window of a problem with losses, limits on the power or drag.
+        margin: The share of the stroke and speed limits that the MPC keeps in hand.
     """
     loop = Loop(
         update=update,
@@ -144,10 +148,9 @@ def realtime(
         drag=drag,
         warm_up=warm_up,
         qps=qps,
+        margin=margin,
     )
-    if loop.controller == "mpc" and formulation is None:
-        raise InputError("the controller mpc needs a formulation")
-    name = resolve(formulation) if formulation and loop.controller == "mpc" else NO_SOLVER
+    name = resolve(formulation or "riccati") if loop.controller == "mpc" else NO_SOLVER
     job = LoopJob(load(problem), name, settings=Settings(accuracy, options or {}), loop=loop)
     result: LoopResult = _results([job], timeout)[0]
     return result
