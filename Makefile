@@ -14,7 +14,7 @@ unexport PYTHONDONTWRITEBYTECODE
 install = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable $(1) \
 	|| $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable $(1)
 
-.PHONY: compare test test-all lint docs examples figures bench bench-check bench-regression targets \
+.PHONY: compare test test-all lint docs examples pages bench bench-check bench-regression targets \
 	reports report-rank report-history report-site report-benchmark report-paper presets lock
 
 compare: .venv/run
@@ -36,9 +36,11 @@ docs: .venv/dev
 	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env --conf-dir docs . out/manual
 
 examples: .venv/dev
-	for script in examples/*.py; do echo "$$script"; $(BIN)/python "$$script" || exit 1; done
+	$(BIN)/python tools/tutorial.py
 
-figures: examples
+pages: .venv/dev
+	$(BIN)/python tools/api_page.py
+	$(BIN)/python tools/tutorial.py --write
 	cp out/examples/*.png docs/figures
 
 # asv asks about the machine unless it is told to take its own guesses.
@@ -73,8 +75,9 @@ report-history: .venv/dev
 
 # SEAS is MHKiT's hindcast for 1996: see docs/site.md.
 report-site: .venv/dev
-	$(WECBENCH) site sphere --seas $(SEAS) --with riccati --set cost.objective=work --set cost.lambda1=1e-8 \
-		--set cost.lambda2=0 --jobs $(JOBS) --store out/site.sqlite --out reports/site || [ $$? = 1 ]
+	$(WECBENCH) site sphere-net --seas $(SEAS) --set horizon.dt=0.2 --set steps=60 --update 0.6 \
+		--estimator kalman --noise 0.002,0.005 --margin 0.05 --efficiencies 0.7,0.9,1 \
+		--bins 1.5,3 --periods 16 --seeds 5 --jobs $(JOBS) --store out/site.sqlite --out reports/site
 
 # A sweep exits with 1 if any solve fails. Those failures belong in the report.
 report-benchmark: .venv/dev

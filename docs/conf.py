@@ -3,11 +3,8 @@
 project = "wecbench"
 root_doc = "docs/index"
 include_patterns = ["README.md", "docs/*.md", "reports/*/report.md"]
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser"]
 myst_heading_anchors = 3
-autodoc_member_order = "bysource"
-autodoc_typehints = "none"
-napoleon_use_ivar = True
 highlight_language = "none"
 html_theme = "furo"
 html_title = "wecbench"

@@ -22,6 +22,7 @@ class LaggingPto:
 
 
 problem = wecbench.load("sphere-sea").replace(objective="work", lambda1=2e-7, lambda2=0.0)
+print("Running 100 s of the closed loop ...")
 run = wecbench.realtime(
     problem,
     "riccati",

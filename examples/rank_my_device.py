@@ -10,6 +10,6 @@ fit.plot("out/examples/fit.png")
 
 problem = fit.problem.replace(spectrum="jonswap", height=2.0, period=7.0, steps=50)
 problem = problem.replace(force=2e5, stroke=1.5)
-ranking = wecbench.rank(problem, ["riccati", "piqp", "osqp"], update=0.2, quick=True)
+ranking = wecbench.rank(problem, ["riccati", "piqp", "osqp"], update=0.2, quick=True, progress=True)
 print(ranking)
 ranking.plot("out/examples/rank.png")

@@ -2,10 +2,12 @@
 
 import inspect
 import re
+import runpy
 import time
 from pathlib import Path
 
 import pytest
+from places import PROJECT
 
 import wecbench
 from formulations.piqp import Piqp
@@ -67,3 +69,15 @@ def test_a_class_from_an_earlier_call_does_not_hide_a_plug_in(plug_in):
     assert wecbench.solve("wave4", Liar).formulation == "liar"
     plug_in(["liar = fakes:Liar"])
     assert wecbench.solve("wave4", "liar").status != "optimal"
+
+
+def test_the_api_page_is_that_of_the_docstrings():
+    tool = runpy.run_path(str(PROJECT / "tools" / "api_page.py"))
+    assert tool["PAGE"].read_text() == tool["api_page"](), "run `make pages`"
+
+
+def test_the_tutorial_check_minds_figures_and_not_times():
+    is_same = runpy.run_path(str(PROJECT / "tools" / "tutorial.py"))["is_same_output"]
+    assert is_same("a.py", "optimal 1,000 W 3 ms", "optimal  1,001 W  950 us")
+    assert not is_same("a.py", "optimal 1,000 W", "optimal 1,100 W")
+    assert not is_same("a.py", "optimal 1,000 W", "inaccurate 1,000 W")
