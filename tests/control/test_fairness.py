@@ -71,9 +71,11 @@ def test_the_rule_forfeits_a_period_either_side_of_an_overrun():
     forces = np.full((100, 1), -50.0)  # absorbs 1 W
     forces[50] = 50.0
     motion[50, 0] = 3.02
-    assert stroke_rule.counted(run, forces, motion, slice(0, 100)) == pytest.approx((0.99, 0.01, 0))
+    assert stroke_rule.counted(run, forces, motion, slice(0, 100))[:3] == pytest.approx(
+        (0.99, 0.01, 0)
+    )
     motion[50, 0] = 3.04
-    assert stroke_rule.counted(run, forces, motion, slice(0, 100)) == pytest.approx(
+    assert stroke_rule.counted(run, forces, motion, slice(0, 100))[:3] == pytest.approx(
         (0.67, 0.01, 0.33)
     )
 

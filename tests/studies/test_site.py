@@ -89,10 +89,10 @@ def test_net_energies_with_their_intervals(cli):
     assert all(
         net[name] <= 0.8 * energy * (1 + 1e-9) for name, energy in found["annual_energy"].items()
     )
-    seeds = 3600 * 8766 * np.array(found["cells"][0]["by_seed"][0]["net"]["mpc"])
+    seeds = 3600 * 8766 * np.array(found["cells"][0]["by_seed"][0]["net"]["damper"])
     width = 4.303 * seeds.std(ddof=1) / np.sqrt(3)
-    assert found["interval"]["mpc"] == pytest.approx(
-        [net["mpc"] - width, net["mpc"] + width], rel=1e-3
+    assert found["interval"]["damper"] == pytest.approx(
+        [net["damper"] - width, net["damper"] + width], rel=1e-3
     )
     low, high = found["ratios"]["pi"]["interval"]
     assert (

@@ -17,6 +17,7 @@ class CountedPower(Columns):
     absorbed: float
     returned: float
     forfeited: float
+    peak: float  # the largest share of a limit on the motion
 
     def net(self, efficiency: float = 1.0) -> float:
         return efficiency * self.absorbed - self.returned / efficiency

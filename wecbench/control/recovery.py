@@ -10,13 +10,13 @@ from wecbench.qp.statement import motion_limits
 from wecbench.qp.unavoidable import unavoidable_breach
 
 MARGIN = 1.02
-_ROUNDING = 1e-7
+ROUNDING = 1e-7
 _RETURN_PERIODS = 0.1  # the time constant of the return to the centre
 
 
 def is_lost(window: Problem) -> bool:
     """Whether the motion breaks a limit before any free force can act."""
-    return unavoidable_breach(window) > _ROUNDING
+    return unavoidable_breach(window) > ROUNDING
 
 
 class Brake:
@@ -35,6 +35,14 @@ class Brake:
         m = self._m
         force = self._impedance[k] @ (-coasting[m : 2 * m] / self._return[k] - coasting[:m])
         return np.asarray(np.minimum(np.maximum(force, -self._gamma), self._gamma))
+
+    @property
+    def gain(self) -> Array:
+        """The first step's force before its limit, from the next state with no force."""
+        impedance = self._impedance[0]
+        gain = np.zeros((self._m, self._stages.A.shape[1]))
+        gain[:, : 2 * self._m] = -np.hstack([impedance, impedance / self._return[0]])
+        return gain
 
     def plan(self, window: Problem) -> Array:
         """One row of forces per step."""

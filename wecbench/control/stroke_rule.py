@@ -23,12 +23,13 @@ class Counted(NamedTuple):
     absorbed: Array
     returned: Array
     forfeited: Array
+    peak: Array  # the largest share of a limit on the motion
 
     def net(self, efficiency: float) -> Array:
         return efficiency * self.absorbed - self.returned / efficiency
 
 
-def motion_shares(run: Problem, motion: Array) -> Array:
+def _motion_shares(run: Problem, motion: Array) -> Array:
     """The largest share of a hard limit at each time. `motion` has velocities, then positions."""
     m = run.forces
     stroke = run.limits.delta if run.cost.stroke_price is None else np.inf
@@ -48,7 +49,8 @@ def counted(
     m = run.forces
     dt = run.stages.dt[0]
     powers = (-forces * np.diff(motion[..., m : 2 * m], axis=-2) / dt)[..., steps, :]
-    is_beyond = motion_shares(run, motion) > 1 + tolerance
+    shares = _motion_shares(run, motion)
+    is_beyond = shares > 1 + tolerance
     reach = round(run.wave.period / dt)
     is_lost = maximum_filter1d(is_beyond, 2 * reach + 1, mode="constant")[..., :-1][..., steps]
     absorbed = np.maximum(powers, 0)
@@ -57,4 +59,5 @@ def counted(
         absorbed=np.einsum("...kj,...k->...", absorbed, ~is_lost) / count,
         returned=(absorbed - powers).sum(axis=(-2, -1)) / count,
         forfeited=is_lost.mean(axis=-1),
+        peak=shares.max(axis=-1),
     )

@@ -91,7 +91,7 @@ class _Trials:
                 powers = stroke_rule.counted(run, forces, motion, self._steps, tolerance=0.0)
                 merits += powers.net(run.cost.efficiency) - self._costs(forces, motion)
                 if not powers.absorbed.any():
-                    overruns += stroke_rule.motion_shares(run, motion).max(axis=1).clip(min=1)
+                    overruns += powers.peak.clip(min=1)
                 else:
                     overruns += powers.forfeited == 1
         return np.lexsort(

@@ -18,6 +18,8 @@ from wecbench.studies.site.binning import Cell
 from wecbench.studies.site.year import NAMES, AtEfficiency, CellResult
 
 _WARM_UP_PERIODS = 4
+_CLOSE = 0.9  # of a limit
+_PERIODS_AT_RISK = 3  # two, among the highest waves
 _TUNER = LAWS[0]  # its first run tunes all the laws
 
 
@@ -146,6 +148,7 @@ class CellRuns:
                 AtEfficiency(
                     efficiency=efficiency,
                     absorbed={name: _powers(best[name], 1.0) or None for name in names},
+                    at_risk={name: _at_risk(best[name] or (), efficiency) for name in names},
                     net={name: _powers(best[name], efficiency) or None for name in names},
                 )
             )
@@ -178,6 +181,22 @@ class CellRuns:
 
 def _powers(runs: Sequence[LoopRecord] | None, efficiency: float) -> list[float]:
     return [run.counted.net(efficiency) for run in runs or () if run.counted]
+
+
+def _at_risk(runs: Sequence[LoopRecord], efficiency: float) -> float:
+    """The mean power that one overrun would cost a run, if the controller comes close to one."""
+    powers = [run.counted for run in runs if run.counted]
+    if not powers or max(power.peak for power in powers) < _CLOSE:
+        return 0.0
+    run = runs[0]
+    if (
+        run.controller == "mpc"
+        and run.forecast == "perfect"
+        and max(power.peak for power in powers) < 1.001
+    ):
+        return 0.0  # it rides the limit, and sees every wave coming
+    share = _PERIODS_AT_RISK * run.spec["wave"]["period"] / (run.windows * run.update - run.warm_up)
+    return float(min(share, 1) * efficiency * fmean(power.absorbed for power in powers))
 
 
 def _seeds(base: LoopJob, cell: Cell, count: int) -> list[int]:

@@ -34,6 +34,7 @@ class AtEfficiency(Columns):
     efficiency: float
     absorbed: dict[str, list[float] | None]
     net: dict[str, list[float] | None]
+    at_risk: dict[str, float]  # what one overrun would cost one of those
 
 
 class CellResult(Columns):
@@ -119,8 +120,17 @@ class Year:
     def energy(self, controller: str, is_net: bool = True) -> float | None:
         return fmean(self.by_seed(controller, is_net)) if self.counted_cells else None
 
+    def _doubt(self, controller: str) -> float:
+        """Overruns are rare and dear, so a few seeds can miss them: allow for one more or less."""
+        risks = [
+            cell.hours * cell.by_seed[self.case].at_risk[controller] for cell in self.counted_cells
+        ]
+        return 3600 * max(risks) / len(self.by_seed(controller))
+
     def interval(self, controller: str, is_net: bool = True) -> list[float] | None:
-        ends = mean_interval(self.by_seed(controller, is_net)) if self.counted_cells else None
+        if not self.counted_cells:
+            return None
+        ends = mean_interval(self.by_seed(controller, is_net), self._doubt(controller))
         return None if ends is None else list(ends)
 
     def mean_power(self, controller: str) -> float | None:
@@ -135,7 +145,8 @@ class Year:
         others = self.energy(other)
         if energy is None or others is None or others <= 0:
             return Ratio(ratio=None, interval=None)
-        ends = ratio_interval(self.by_seed(controller), self.by_seed(other))
+        doubts = self._doubt(controller), self._doubt(other)
+        ends = ratio_interval(self.by_seed(controller), self.by_seed(other), doubts)
         return Ratio(ratio=energy / others, interval=None if ends is None else list(ends))
 
     def hours_forfeited(self, controller: str) -> float:
