@@ -17,6 +17,7 @@ from wecbench.qp.varying_values import cost_of, outputs_of
 _NEAR = 1e-6  # an output this close to a band's end is taken to sit on it
 _HOLDING = 1e6
 _REFINEMENTS = 3
+_CAPS = (1e2, 1e3, 1e5)
 _ELASTIC_PRICE = 1e4
 
 
@@ -25,8 +26,11 @@ def least_cost(qp: VaryingQP, forces: Array, enough: float) -> float:
     once the bound has reached `enough`."""
     with np.errstate(all="ignore"):
         bound = _dual(qp, _on_active_set(qp, forces))
-        if bound < enough:
-            proposed, multipliers = _proposed(qp)
+        # Limits that depend on each other leave the multipliers open. A price keeps them small.
+        for price in (np.inf, *_CAPS):
+            if bound >= enough:
+                break
+            proposed, multipliers = _proposed(qp.elastic(price))
             bound = max(bound, _dual(qp, multipliers))
             if bound < enough:
                 bound = max(bound, _dual(qp, _on_active_set(qp, proposed, multipliers)))
