@@ -35,17 +35,20 @@ from formulations.riccati.workspace import (
 MAX_ITERATIONS = 200
 _MARGIN = 0.3  # the scaled distance from a piece's ends, at the start
 _FIRST_CENTRE = 0.1  # the complementarity there
+_RETRY_CENTRE = 1e4
+_JAMMED_AFTER = 25  # iterations that have not removed most of the starting residuals
 _MOST_CENTRE = 3.0
 _FINISH_GAP = 2e-4  # from this gap on, try to finish on the active set
 _FINISH_SWEEPS = 3
 _LOOSER = 10  # its gap is an upper limit on the error, so it needs less of a margin
 _CAUTIOUS_FROM = 40  # Mehrotra's heuristic can cycle; plain path following cannot
-_MOST_EXTRA = 10  # iterations after the gap has closed, to bring slipped outputs back
 _LEAST_COMPLIANCE = 1e-12  # a stiffer output would drown the cost's curvature in rounding
+_RETRY_COMPLIANCE = 1e-14  # but under huge multipliers, that one lets it slip
+_MOST_EXTRA = 25  # iterations after the gap has closed, to bring slipped outputs back
 
 
 @kernel
-def _start(w: Workspace, used: int, pinned: bool, is_tame: bool) -> None:
+def _start(w: Workspace, used: int, pinned: bool, is_tame: bool, centre: float) -> None:
     """Put every fill well inside its piece, near an optimum that ignores the limits."""
     count = w.steps
     values = w.values
@@ -76,8 +79,8 @@ def _start(w: Workspace, used: int, pinned: bool, is_tame: bool) -> None:
                 w.low[t, k] = low
                 w.high[t, k] = high
                 # A dual that already bears the piece's price spares several short steps.
-                w.low_dual[t, k] = max(_FIRST_CENTRE / low, min(slope, _MOST_CENTRE / low))
-                w.high_dual[t, k] = max(_FIRST_CENTRE / high, min(-slope, _MOST_CENTRE / high))
+                w.low_dual[t, k] = max(centre / low, min(slope, _MOST_CENTRE / low))
+                w.high_dual[t, k] = max(centre / high, min(-slope, _MOST_CENTRE / high))
 
 
 @finite_kernel
@@ -102,7 +105,7 @@ def _measure_mismatch(w: Workspace, used: int) -> None:
 
 
 @finite_kernel
-def _stiffen(w: Workspace, used: int) -> tuple[float, float]:
+def _stiffen(w: Workspace, used: int, least_compliance: float) -> tuple[float, float]:
     """Write each output's stiffness. Returns the complementarity, and the cost."""
     count = w.steps
     values = w.values
@@ -112,7 +115,7 @@ def _stiffen(w: Workspace, used: int) -> tuple[float, float]:
         stiffness = values[STIFFNESS, j * count :]
         outputs = values[OUTPUT, j * count :]
         for k in range(count):
-            stiffness[k] = _LEAST_COMPLIANCE
+            stiffness[k] = least_compliance
         for t in range(w.first_kink[j], w.first_kink[j + 1] - 1):
             low = w.low[t]
             high = w.high[t]
@@ -193,7 +196,8 @@ def _complete(w: Workspace, used: int) -> tuple[float, float]:
                 for k in range(count):
                     inverse = 1.0 / (distance[k] * dual[k])
                     growth = sign * step[k] * dual[k] * inverse
-                    dual_step[k] = change = dual_step[k] - dual[k] * (1.0 + growth)
+                    change = dual_step[k] - dual[k] * (1.0 + growth)
+                    dual_step[k] = change
                     shrink = np.fmax(shrink, np.fmax(-growth, -change * distance[k] * inverse))
                     cross += sign * step[k] * change
     return 1.0 / shrink, cross
@@ -275,10 +279,13 @@ def _is_infeasible(w: Workspace, pinned: bool) -> bool:
 
 
 @kernel
-def run(w: Workspace, used: int, pinned: bool, is_tame: bool) -> int:
-    """Solve with the first `used` outputs' limits. `UNFINISHED` if it breaks another's."""
+def run(w: Workspace, used: int, pinned: bool, is_tame: bool, is_retry: bool) -> int:
+    """Solve with the first `used` outputs' limits. `UNFINISHED` if it breaks another's.
+
+    Duals that start far below the multipliers jam it. It then gives up early, for a bolder retry.
+    """
     coast(w)
-    _start(w, used, pinned, is_tame)
+    _start(w, used, pinned, is_tame, _RETRY_CENTRE if is_retry else _FIRST_CENTRE)
     is_partial = used < w.outputs
     values = w.values
     ends = 2 * (w.first_kink[used] - used) * w.steps
@@ -288,12 +295,12 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool) -> int:
     extra = 0
     for iteration in range(MAX_ITERATIONS):
         _measure_mismatch(w, used)
-        total, cost = _stiffen(w, used)
+        total, cost = _stiffen(w, used, _RETRY_COMPLIANCE if is_retry else _LEAST_COMPLIANCE)
         size = max(abs(cost + w.pin_cost[0]), w.floor)
         gap = total / size
         if not math.isfinite(gap + cost):
             return STALLED
-        if gap < 1e-2 and count_beyond(w, OUTPUT, used, w.outputs):
+        if gap < 1e-2 and count_beyond(w, OUTPUT, used, w.outputs) > 0:
             return UNFINISHED
         if gap < _LOOSER * w.gap and remaining < w.gap / _LOOSER:
             if not _has_slipped(w, used, _LOOSER * w.gap * size):
@@ -304,6 +311,8 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool) -> int:
             extra += 1
         if not is_partial and length < 0.5 and _is_infeasible(w, pinned):
             return INFEASIBLE
+        if not is_retry and iteration == _JAMMED_AFTER and remaining > 1e-3:
+            return STALLED
 
         factor(w, WORKING, used)
         w.counts[ITERATIONS] += 1
@@ -322,15 +331,13 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool) -> int:
             continue
 
         longest = min(longest, 1.0)
-        is_cautious = iteration >= _CAUTIOUS_FROM
+        is_cautious = iteration >= _CAUTIOUS_FROM * (1 + is_retry)
         ratio = max(1 - longest + longest * longest * cross / total, 1e-4)
         centre = total / ends * (0.2 if is_cautious else ratio * ratio * ratio)
         _aim(w, used, centre, 0.0 if is_cautious else 1.0)
         substitute(w, WORKING, used, pinned)
-        length = min(
-            1.0,
-            (0.9 if is_cautious else 0.995) * _complete(w, used)[0],
-        )
+        longest, cross = _complete(w, used)
+        length = min(1.0, (0.9 if is_cautious else 0.995) * longest)
         _advance(w, used, length)
         remaining *= 1 - length
     return STALLED
