@@ -4,6 +4,7 @@ import numpy as np
 
 from formulations.riccati import strategy
 from formulations.riccati.building import (
+    Layout,
     build_varying_workspace,
     build_workspace,
     write_bands,
@@ -28,7 +29,7 @@ class _Varying(VaryingSolver):
     def __init__(self, qp: VaryingQP, settings: Settings) -> None:
         super().__init__(qp, settings)
         require_known("riccati", settings.options, ())
-        self._workspace = build_varying_workspace(qp, settings.accuracy)
+        self._workspace = build_varying_workspace(qp, settings.accuracy, Layout())
         self._table = table_of(self._workspace)
         self._address = self._table.ctypes.data
         self._run = machine_code(strategy.compiled())
@@ -73,7 +74,7 @@ class Riccati(Formulation):
         squares = convex_squares(problem)
         units = scales(problem)
         self._qp = squares.qp.scaled(units)
-        self._workspace = build_workspace(self._qp, squares, units, settings.accuracy)
+        self._workspace = build_workspace(self._qp, squares, units, settings.accuracy, Layout())
         self._table = table_of(self._workspace)
         self._shape = problem.control_shape
         self._address = self._table.ctypes.data

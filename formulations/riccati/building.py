@@ -1,12 +1,13 @@
 """From the stage form to the kernels' workspace."""
 
 import dataclasses
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from formulations.riccati.dual import PER_ACTIVE_ROWS
-from formulations.riccati.jit.lanes import TILE_HEIGHT, WIDTH, padded
+from formulations.riccati.jit.lanes import CHUNK, TILE_HEIGHT, WIDTH
 from formulations.riccati.workspace import FAR, OPEN_LOOP, SAVED, TRIANGULAR, Workspace, aligned
 from wecbench.base.arrays import Array
 from wecbench.qp.convexity import Squares
@@ -15,7 +16,18 @@ from wecbench.qp.varying import Bands, VaryingQP
 
 MAX_TABLE = 2048  # outputs times steps; beyond it, couplings come from sweeps on demand
 MAX_ACTIVE = 512
-_NANOSECONDS_PER_RESPONSE = 0.15
+BY_PIECE = (
+    "low",
+    "high",
+    "low_dual",
+    "high_dual",
+    "compliance",
+    "residual",
+    "fill_step",
+    "low_step",
+    "high_step",
+)
+_MOST_FORMS = 400  # forces over the horizon; past that, a sweep is quicker than the products
 
 
 class _Shape(NamedTuple):
@@ -27,16 +39,52 @@ class _Shape(NamedTuple):
     waves: int
 
 
-def _stacked(blocks: Array) -> Array:
-    """One block of rows per kind of step, each row padded."""
-    matrix: Array = aligned(
-        blocks.shape[0] * blocks.shape[1] + TILE_HEIGHT, padded(blocks.shape[2])
-    )
-    matrix[:-TILE_HEIGHT, : blocks.shape[2]] = blocks.reshape(-1, blocks.shape[2])
-    return matrix
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What a workspace may spend memory on. A table is made only where it saves time."""
+
+    width: int = WIDTH  # to which rows are padded
+    with_responses: bool = True
+    with_couplings: bool = True
+    is_pinned_only: bool = False  # the tables, that is
+    most_active: int = MAX_ACTIVE
+
+    def padded(self, size: int) -> int:
+        return -(-size // self.width) * self.width
+
+    def stacked(self, blocks: Array) -> Array:
+        """One block of rows per kind of step, each row padded."""
+        height = blocks.shape[0] * blocks.shape[1]
+        matrix: Array = aligned(height + TILE_HEIGHT, self.padded(blocks.shape[2]))
+        matrix[:height, : blocks.shape[2]] = blocks.reshape(-1, blocks.shape[2])
+        return matrix
 
 
-def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: float) -> Workspace:
+class Costs(NamedTuple):
+    """Of the kernels' parts, in nanoseconds or in instructions. Only their ratios matter."""
+
+    sweep_cost: float
+    factor_cost: float
+    entry_cost: float
+    step_cost: float
+
+
+def costs_of(w: Workspace | _Shape, *, has_two_states: bool, has_vectors: bool = True) -> Costs:
+    size = w.states + w.forces
+    height = w.states + w.outputs
+    if has_vectors:
+        blocks = -(-size // WIDTH)
+        sweep = 8.0 if has_two_states else 25 + 2.0 * height * blocks
+        factor = 12.0 if has_two_states else 40 + 1.2 * size * height * blocks
+        return Costs(w.steps * sweep, w.steps * factor, entry_cost=0.12, step_cost=1.0)
+    sweep = 120.0 if has_two_states else 100 + 6.0 * size * height
+    factor = 200.0 if has_two_states else 100 + 3.0 * size * size * (height + w.states)
+    return Costs(w.steps * sweep, w.steps * factor, entry_cost=4.0, step_cost=12.0)
+
+
+def build_workspace(
+    qp: StageQP, squares: Squares, units: Scales, accuracy: float, layout: Layout
+) -> Workspace:
     """For a scaled `qp`. The limits and the free factor are still to be written."""
     count = len(qp.kind)
     m = qp.forces
@@ -65,60 +113,68 @@ def build_workspace(qp: StageQP, squares: Squares, units: Scales, accuracy: floa
             for matrices in (maps, hessians, coasting)
         )
     shape = _Shape(steps=count, states=size, forces=m, outputs=p, kinks=kinks, waves=waves.shape[2])
-    workspace = _allocated(shape, accuracy, has_two_states=is_small, with_tables=True)
+    workspace = _allocated(shape, accuracy, layout, has_two_states=is_small)
+    pivot = float(np.mean(squares.pivot[count // 2].diagonal() * per_cost))
     return dataclasses.replace(
         workspace,
         floor=units.floor / units.cost,
-        pivot=float(np.mean(squares.pivot[count // 2].diagonal() * per_cost)),
+        pivot=pivot,
         kind=qp.kind.astype(np.int64),
-        forward=_stacked(maps.transpose(0, 2, 1)),
-        backward=_stacked(maps),
-        hessian=_stacked(hessians),
-        coasting=_stacked(coasting.transpose(0, 2, 1)),
+        forward=layout.stacked(maps.transpose(0, 2, 1)),
+        backward=layout.stacked(maps),
+        hessian=layout.stacked(hessians),
+        coasting=layout.stacked(coasting.transpose(0, 2, 1)),
         pin_hessian=pin_hessian,
         per_state=1 / units.states,
         force_units=units.forces.copy(),
     )
 
 
-def build_varying_workspace(qp: VaryingQP, accuracy: float) -> Workspace:
+def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> Workspace:
     """Every step is a kind of its own, and its matrices are written in each solve."""
     count = len(qp.steps)
     size = qp.sizes.states
     m = qp.sizes.forces
     p = qp.sizes.outputs
-    kinks = 2 * (p + len(qp.bands.output))
+    kinks = 2 * (p + int(qp.bands.is_soft.sum()))
     shape = _Shape(steps=count, states=size, forces=m, outputs=p, kinks=kinks, waves=0)
-    workspace = _allocated(shape, accuracy, has_two_states=False, with_tables=False)
+    layout = dataclasses.replace(layout, with_responses=False, with_couplings=False)
+    workspace = _allocated(shape, accuracy, layout, has_two_states=False)
+    pivot = float(np.mean(qp.hessians[count // 2].diagonal()[size:-1]))
     return dataclasses.replace(
         workspace,
+        gap=accuracy * 1e-3,  # with its penalties, the QP's cost can far exceed the objective
         floor=10 * qp.tolerance / accuracy,
-        pivot=float(np.mean(qp.hessians[count // 2].diagonal()[size:-1])),
+        pivot=pivot,
         kind=np.arange(count),
-        forward=_stacked(np.zeros((count, size + m, size + p))),
-        backward=_stacked(np.zeros((count, size + p, size + m))),
-        hessian=_stacked(np.zeros((count, size + m, size + m))),
-        slopes=aligned(count, padded(size + m)),
+        forward=layout.stacked(np.zeros((count, size + m, size + p))),
+        backward=layout.stacked(np.zeros((count, size + p, size + m))),
+        hessian=layout.stacked(np.zeros((count, size + m, size + m))),
+        slopes=aligned(count, layout.padded(size + m)),
         force_units=np.ones(m),
     )
 
 
 def _allocated(
-    shape: _Shape, accuracy: float, *, has_two_states: bool, with_tables: bool
+    shape: _Shape, accuracy: float, layout: Layout, *, has_two_states: bool
 ) -> Workspace:
     """All but the model."""
     count, size, m, p, kinks, waves = shape
     total = count * p
+    padded = layout.padded
     width = padded(size + m)
     data = size + m + count * waves
-    blocks = width // WIDTH
-    sweep_cost = count * (8.0 if has_two_states else 25 + 2.0 * (size + p) * blocks)
-    has_responses = with_tables and data * total * _NANOSECONDS_PER_RESPONSE < 1.5 * sweep_cost
-    has_couplings = with_tables and total <= MAX_TABLE
-    active = min(count * m + 1, MAX_ACTIVE)
+    costs = costs_of(shape, has_two_states=has_two_states)
+    has_responses = (
+        layout.with_responses and data * total * costs.entry_cost < 1.2 * costs.sweep_cost
+    )
+    has_couplings = layout.with_couplings and total <= MAX_TABLE
+    tables = 1 if layout.is_pinned_only else 2
+    active = min(count * m + 1, layout.most_active)
+    has_forms = not (has_couplings or has_two_states) and count * m <= _MOST_FORMS
+    chunks = -(-active // CHUNK) * CHUNK
     inverse_pivots = np.zeros((OPEN_LOOP + 1, count * m))
     inverse_pivots[OPEN_LOOP] = -1
-    by_piece = "low high low_dual high_dual compliance residual fill_step low_step high_step"
     return Workspace(
         steps=count,
         states=size,
@@ -129,9 +185,10 @@ def _allocated(
         gap=accuracy * 1e-2,
         floor=0.0,
         pivot=0.0,
-        sweep_cost=sweep_cost,
-        factor_cost=count
-        * (12.0 if has_two_states else 40 + 1.2 * (size + m) * (size + p) * blocks),
+        writes_responses=True,
+        writes_couplings=True,
+        **costs._asdict(),
+        first_tabled=int(layout.is_pinned_only),
         kind=np.zeros(0, np.int64),
         **{
             name: aligned(0, 0)
@@ -155,14 +212,15 @@ def _allocated(
         gradient=aligned(count * m),
         faces=np.zeros(total, np.int16),
         counts=np.zeros(TRIANGULAR + 1, np.int64),
-        data=aligned(data),
+        data=aligned(1, data),
         pin_cost=aligned(1),
-        responses=aligned(2 * data if has_responses else 0, padded(total)),
-        couplings=aligned(2 * total if has_couplings else 0, padded(total)),
+        responses=aligned(tables * data if has_responses else 0, padded(total)),
+        couplings=aligned(tables * total if has_couplings else 0, padded(total)),
+        forms=aligned(active + 1 if has_forms else 0, padded(count * m)),
         active=np.zeros(active, np.int64),
-        root=aligned(active, padded(active) + WIDTH // 2),  # an odd stride spreads over the cache
-        per_active=aligned(PER_ACTIVE_ROWS, padded(active)),
-        **{name: aligned(kinks, padded(count)) for name in by_piece.split()},
+        root=aligned(active, chunks + layout.width // 2),  # an odd stride spreads over the cache
+        per_active=aligned(PER_ACTIVE_ROWS, chunks),
+        **{name: aligned(kinks, padded(count)) for name in BY_PIECE},
         mismatch=aligned(total),
         wanted=aligned(total),
         multiplier_step=aligned(total),

@@ -9,8 +9,8 @@ import math
 
 from formulations.riccati.faces import respond
 from formulations.riccati.jit.compiling import kernel
-from formulations.riccati.jit.lanes import WIDTH, add_multiple, combine_from, dot
-from formulations.riccati.sweeps import substitute
+from formulations.riccati.jit.lanes import CHUNK, add_multiple, combine_from, dot, scale
+from formulations.riccati.sweeps import substitute, write_form
 from formulations.riccati.workspace import (
     CHANGE,
     FREE,
@@ -30,23 +30,39 @@ _DEPENDENT = 1e-9
 _LEAST_PIVOT = 1e-14
 _MOST_CANCELLED = 1e-3  # a step that has shrunk to this share is computed afresh
 _LARGEST_SUM = 1e4  # sums of couplings beyond this lose digits that a sweep keeps
-NANOSECONDS_PER_ENTRY = 0.12  # of a matrix that streams through the vector units
 
 
 @kernel
-def _round_cost(w: Workspace, size: int) -> float:
-    """Of updating the outputs and looking for breaches, in nanoseconds."""
+def has_table(w: Workspace, pinned: bool) -> bool:
+    return len(w.couplings) > 0 and pinned >= w.first_tabled
+
+
+@kernel
+def _round_cost(w: Workspace, size: int, pinned: bool) -> float:
+    """Of updating the outputs and looking for breaches."""
     total = w.steps * w.outputs
-    by_table = size * total * NANOSECONDS_PER_ENTRY if len(w.couplings) else math.inf
-    return min(by_table, w.sweep_cost) + 2 * total
+    update = w.sweep_cost
+    if has_table(w, pinned):
+        update = min(size * total * w.entry_cost, update)
+    return update + 2 * total * w.step_cost
 
 
 @kernel
-def expected_cost(w: Workspace, size: int, priced: int, changes: int) -> float:
-    """In nanoseconds, to end with `size` active outputs after that many changes."""
-    columns = 0.0 if len(w.couplings) else w.sweep_cost
-    factor = NANOSECONDS_PER_ENTRY / 4 * size * size * (size + 3 * WIDTH)
-    return factor + changes * (columns + _round_cost(w, max(size, priced)) / 4)
+def _column_cost(w: Workspace, size: int, pinned: bool) -> float:
+    """Of one output's couplings with the active ones."""
+    if has_table(w, pinned):
+        return size * w.step_cost
+    if len(w.forms) > 0:
+        return w.sweep_cost / 4 + size * w.steps * w.forces * w.entry_cost / 2
+    return w.sweep_cost
+
+
+@kernel
+def expected_cost(w: Workspace, size: int, priced: int, changes: int, pinned: bool) -> float:
+    """To end with `size` active outputs after that many changes."""
+    factor = w.entry_cost / 4 * size * size * (size + 3 * CHUNK)
+    rounds = _round_cost(w, max(size, priced), pinned) / 4
+    return factor + changes * (_column_cost(w, size, pinned) + rounds)
 
 
 @kernel
@@ -66,16 +82,15 @@ def _multiply(w: Workspace, size: int, source: int) -> float:
     root = w.root
     form = 0.0
     triangular = w.counts[TRIANGULAR]
-    for r in range(size, (size + WIDTH - 1) // WIDTH * WIDTH):
+    for r in range(size, (size + CHUNK - 1) // CHUNK * CHUNK):
         per_active[source, r] = 0.0
     for r in range(size):
-        per_active[_HALF, r] = half = dot(
-            root, r, per_active, source, r + 1 if r < triangular else size
-        )
+        half = dot(root, r, per_active, source, r + 1 if r < triangular else size)
+        per_active[_HALF, r] = half
         form += half * half
-    for place in range(0, size, WIDTH):
+    for place in range(0, size, CHUNK):
         combine_from(
-            per_active, _STEP, per_active, _HALF, root, min(place, triangular), size, place
+            per_active, _STEP, per_active, _HALF, root, min(place, triangular), size, place, size
         )
     return form
 
@@ -89,22 +104,30 @@ def _activate(w: Workspace, size: int, i: int, face: int, pinned: bool, must: bo
     if size == len(w.active):
         return False
     w.active[size] = i
-    if len(w.couplings):
-        column = w.couplings[pinned * total + i]
+    if has_table(w, pinned):
+        row = (pinned - w.first_tabled) * total + i
+        for r in range(size):
+            per_active[_COLUMN, r] = -w.couplings[row, w.active[r]]
+        own_coupling = -w.couplings[row, i]
+    elif len(w.forms) > 0:
+        write_form(w, i, pinned, size)
+        length = (i % w.steps + 1) * w.forces
+        for r in range(size):
+            per_active[_COLUMN, r] = dot(w.forms, r, w.forms, size, length)
+        own_coupling = dot(w.forms, size, w.forms, size, length)
     else:
         write_column(w, i, pinned)
-        column = w.values[CHANGE]
-    for r in range(size):
-        per_active[_COLUMN, r] = -column[w.active[r]]
-    own_coupling = -column[i]
+        for r in range(size):
+            per_active[_COLUMN, r] = -w.values[CHANGE, w.active[r]]
+        own_coupling = -w.values[CHANGE, i]
     pivot = own_coupling - _multiply(w, size, _COLUMN)
     if not (must or pivot > _DEPENDENT * own_coupling):
         return False
-    scale = 1.0 / math.sqrt(max(pivot, _LEAST_PIVOT * own_coupling, 1e-40))
+    inverse_root = 1.0 / math.sqrt(max(pivot, _LEAST_PIVOT * own_coupling, 1e-40))
     for r in range(size):
-        root[size, r] = -scale * per_active[_STEP, r]
+        root[size, r] = -inverse_root * per_active[_STEP, r]
         root[r, size] = 0.0
-    root[size, size] = scale
+    root[size, size] = inverse_root
     kink = face >> 1
     k = i % w.steps
     w.faces[i] = face
@@ -137,16 +160,18 @@ def _release(w: Workspace, size: int, place: int) -> None:
     norm = math.copysign(math.sqrt(norm), per_active[_HALF, last])
     per_active[_HALF, last] += norm
     w.active[place] = w.active[last]
+    if len(w.forms) > 0:
+        scale(w.forms, place, 1.0, w.forms, last, w.steps * w.forces)
     for vector in range(_STEP + 1):
         per_active[vector, place] = per_active[vector, last]
-    for column in range(0, last, WIDTH):
-        combine_from(per_active, _COLUMN, per_active, _HALF, root, first, size, column)
+    for column in range(0, last, CHUNK):
+        combine_from(per_active, _COLUMN, per_active, _HALF, root, first, size, column, last)
     # The step of those that stay changes along the dropped one's column of the inverse.
     add_multiple(per_active, _STEP, share, per_active, _COLUMN, last)
     add_multiple(per_active, _STEP, -share * norm, root, last, last)
-    scale = -1.0 / (norm * per_active[_HALF, last])
+    reflecting = -1.0 / (norm * per_active[_HALF, last])
     for r in range(first, last):
-        add_multiple(root, r, scale * per_active[_HALF, r], per_active, _COLUMN, last)
+        add_multiple(root, r, reflecting * per_active[_HALF, r], per_active, _COLUMN, last)
     if first == last:
         w.counts[TRIANGULAR] = len(w.active)
 
@@ -215,19 +240,20 @@ def _update_outputs(w: Workspace, pinned: bool, exactly: bool) -> float:
     largest = 0.0
     for i in range(total):
         terms += multipliers[i] != 0
-    if exactly or not len(w.couplings) or terms * total * NANOSECONDS_PER_ENTRY > w.sweep_cost:
+    if exactly or not has_table(w, pinned) or terms * total * w.entry_cost > w.sweep_cost:
         for i in range(total):
             values[LINEAR, i] = multipliers[i]
         respond(w, FREE, w.outputs, pinned, OUTPUT)
         return 0.0
     outputs = values[OUTPUT]
     unconstrained = values[UNCONSTRAINED]
+    first = (pinned - w.first_tabled) * total
     for i in range(total):
         outputs[i] = unconstrained[i]
     for i in range(total):
         if multipliers[i] != 0:
-            add_multiple(values, OUTPUT, multipliers[i], w.couplings, pinned * total + i, total)
-            largest = max(largest, abs(multipliers[i] * w.couplings[pinned * total + i, i]))
+            add_multiple(values, OUTPUT, multipliers[i], w.couplings, first + i, total)
+            largest = max(largest, abs(multipliers[i] * w.couplings[first + i, i]))
     return largest
 
 
@@ -248,7 +274,7 @@ def _activate_breaches(w: Workspace, size: int, pinned: bool) -> tuple[int, bool
         for k in range(count + 1):
             i = j * count + k
             breach = 0.0
-            if k < count and faces[i] & 1:
+            if k < count and faces[i] & 1 == 1:
                 kink = faces[i] >> 1
                 above = values[OUTPUT, i] - kinks[kink + 1, k]
                 breach = max(above, kinks[kink, k] - values[OUTPUT, i])
@@ -266,7 +292,7 @@ def _activate_breaches(w: Workspace, size: int, pinned: bool) -> tuple[int, bool
 
 @kernel
 def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
-    """Solve from `faces`. Gives up after about `budget` nanoseconds, by a count of operations."""
+    """Solve from `faces`. Gives up after costing about `budget`, by a count of operations."""
     count = w.steps
     values = w.values
     faces = w.faces
@@ -286,7 +312,7 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
                 faces[i] = piece
                 values[MULTIPLIER, i] = w.slope_above[piece >> 1, k]
                 if piece != face:
-                    size += _activate(w, size, i, face, pinned, size < 0)
+                    size += _activate(w, size, i, face, pinned, False)
     exactly = False
     counted = w.counts[ITERATIONS] - size
     is_fresh = not is_warm
@@ -308,12 +334,11 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
             exactly = True
         if is_broken and size == before:  # the active set is full
             return False
-        pivot_cost = 80 + NANOSECONDS_PER_ENTRY / 2 * size * (size + 2 * WIDTH)
+        change_cost = 80 * w.step_cost + w.entry_cost / 2 * size * (size + 2 * CHUNK)
+        change_cost += _column_cost(w, size, pinned) / 2
         size = _ascend(w, size)
-        budget -= (w.counts[ITERATIONS] - counted + 1) * (
-            pivot_cost + w.sweep_cost * (not len(w.couplings))
-        )
-        budget -= _round_cost(w, size)
+        budget -= (w.counts[ITERATIONS] - counted + 1) * change_cost
+        budget -= _round_cost(w, size, pinned)
         counted = w.counts[ITERATIONS]
         is_warm = False
         is_fresh = False

@@ -8,7 +8,7 @@ from numba import types
 from formulations.riccati import dual, interior, varying
 from formulations.riccati.faces import count_beyond, respond, settle
 from formulations.riccati.jit.compiling import compile_entry, kernel
-from formulations.riccati.jit.lanes import add_multiple, scale
+from formulations.riccati.jit.lanes import combine, scale
 from formulations.riccati.sweeps import coast, factor
 from formulations.riccati.workspace import (
     CHANGE,
@@ -18,9 +18,12 @@ from formulations.riccati.workspace import (
     ITERATIONS,
     LINEAR,
     OUTPUT,
+    SAVED,
     SOLVED,
+    STALLED,
     UNCONSTRAINED,
     UNFINISHED,
+    Faces,
     Workspace,
     workspace_at,
 )
@@ -34,8 +37,9 @@ _FRESH_SHIFT = 8
 _WARM_SWEEPS = 12
 _USUAL_SWEEPS = 4
 _INTERIOR_ITERATIONS = 12  # a typical solve, against which the active set is weighed
-_WORTH_TRYING = 0.45  # the active set's expected cost, in such solves
+_WORTH_TRYING = 0.7  # the active set's expected cost, in such solves
 _PATIENCE = 2.0  # its largest cost
+_LAST_PATIENCE = 10.0  # and that when the interior-point method has stalled
 # scaled sizes of the optimum that ignores the limits
 _TAME = 1e2
 _WILD = 1e6
@@ -43,7 +47,7 @@ _SATURATED = 0.8  # if that leaves this share of the forces beyond their bounds,
 
 
 @kernel
-def _shift_faces(w: Workspace, earlier: Any, shift: int, pinned: bool) -> None:
+def _shift_faces(w: Workspace, earlier: Faces, shift: int, pinned: bool) -> None:
     """Move the faces of an earlier solve. A `shift` below 0 frees every output instead."""
     count = w.steps
     for j in range(w.outputs):
@@ -68,34 +72,34 @@ def _saturate(w: Workspace, pinned: bool) -> None:
 
 
 @kernel
-def _free_optimum(w: Workspace, pinned: bool, by_table: bool) -> None:
+def free_optimum(w: Workspace, pinned: bool, by_table: bool) -> None:
     """Write the outputs of the optimum that ignores the limits, from `data`."""
     values = w.values
-    count = len(w.data)
+    count = len(w.data[0])
     total = w.steps * w.outputs
     w.counts[HAS_COASTED] = 0
-    for i in range(len(values[0])):
-        values[UNCONSTRAINED if by_table else LINEAR, i] = 0.0
     if by_table:
-        for i in range(count):
-            add_multiple(values, UNCONSTRAINED, w.data[i], w.responses, pinned * count + i, total)
-    else:
-        respond(w, FREE, w.forces, pinned, UNCONSTRAINED)
+        first = (pinned - w.first_tabled) * count
+        combine(values, UNCONSTRAINED, w.data, 0, w.responses, first, count, total)
+        return
+    for i in range(len(values[0])):
+        values[LINEAR, i] = 0.0
+    respond(w, FREE, w.forces, pinned, UNCONSTRAINED)
 
 
 @kernel
-def _build(w: Workspace) -> None:
+def build(w: Workspace) -> None:
     """The free factor, and the tables that follow from it."""
     total = w.steps * w.outputs
-    count = len(w.data)
-    factor(w, FREE, w.forces)
-    for i in range(len(w.couplings)):
-        dual.write_column(w, i % total, i >= total)
+    count = len(w.data[0])
+    factor(w, FREE, 0)
+    for i in range(len(w.couplings) if w.writes_couplings else 0):
+        dual.write_column(w, i % total, i // total + w.first_tabled > 0)
         scale(w.couplings, i, 1.0, w.values, CHANGE, total)
-    for i in range(len(w.responses)):
+    for i in range(len(w.responses) if w.writes_responses else 0):
         for other in range(count):
-            w.data[other] = other == i % count
-        _free_optimum(w, i >= count, i < 0)
+            w.data[0, other] = other == i % count
+        free_optimum(w, i // count + w.first_tabled > 0, False)
         scale(w.responses, i, 1.0, w.values, UNCONSTRAINED, total)
 
 
@@ -110,7 +114,7 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     others = 0
     for i in range(m * w.steps):
         size = max(size, abs(w.values[UNCONSTRAINED, i]))
-    for j in range(w.outputs):
+    for j in range(w.outputs if is_warm else 0):
         faces = w.faces[j * w.steps :]
         moved = 0
         for k in range(w.steps):
@@ -118,16 +122,17 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
             moved += faces[k] != w.inner_face[j]
         priced = priced + moved
         others = others + moved * (j >= m)
-    iteration = w.factor_cost + 2 * w.sweep_cost + 5 * w.first_kink[w.outputs] * w.steps
-    interior_cost = _INTERIOR_ITERATIONS * iteration
+    pieces = w.first_kink[w.outputs] - w.outputs
+    iteration = w.factor_cost + 2 * w.sweep_cost + 10 * pieces * w.steps * w.step_cost
+    interior_cost = (_INTERIOR_ITERATIONS + 6 * (others_beyond > 0)) * iteration
     is_tame = size < _TAME
     # A few points of contact hold a long breach of the stroke.
     active = held if is_warm else min(beyond + others_beyond // 8, m * w.steps)
     changes = held + 4 * shift * priced // w.steps if is_warm else 2 * active
-    dual_cost = dual.expected_cost(w, active, priced, changes)
-    is_fresh = is_warm and shift <= _FRESH_SHIFT and not others and is_tame
+    dual_cost = dual.expected_cost(w, active, priced, changes, pinned)
+    is_fresh = is_warm and shift <= _FRESH_SHIFT and others == 0 and is_tame
     if is_fresh and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
-        if settle(w, pinned, _WARM_SWEEPS) and not count_beyond(w, OUTPUT, m, w.outputs):
+        if settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0:
             return SOLVED
     elif size < _WILD and dual_cost < _WORTH_TRYING * interior_cost:
         is_bang_bang = not is_warm and m == 1 and beyond > _SATURATED * w.steps
@@ -135,72 +140,95 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
             _saturate(w, pinned)
         if dual.run(w, pinned, is_warm or is_bang_bang, _PATIENCE * interior_cost):
             return SOLVED
-    status = UNFINISHED
-    used = w.outputs if others_beyond else m
-    while status == UNFINISHED:
-        status = interior.run(w, used, pinned, is_tame)
-        used = w.outputs
+    status = interior.run(w, w.outputs if others_beyond > 0 else m, pinned, is_tame, False)
+    if status == UNFINISHED:
+        status = interior.run(w, w.outputs, pinned, is_tame, False)
+    if status == STALLED:
+        status = interior.run(w, w.outputs, pinned, False, True)
+    if status == STALLED:
+        status = _finish(w, pinned, _LAST_PATIENCE * interior_cost)
+    return status
+
+
+@kernel
+def _finish(w: Workspace, pinned: bool, budget: float) -> int:
+    """Huge multipliers stall the interior-point method, but an active set holds outputs exactly."""
+    values = w.values
+    for i in range(len(values[0])):
+        values[SAVED, i] = values[OUTPUT, i]
+    _shift_faces(w, w.faces, -1, pinned)
+    if dual.run(w, pinned, False, budget):
+        return SOLVED
+    for i in range(len(values[0])):
+        values[OUTPUT, i] = values[SAVED, i]
+    return STALLED
+
+
+@kernel
+def load_window(w: Workspace, state: Array, inputs: Array, pin: Array, pinned: bool) -> None:
+    """Write the `UNCONSTRAINED` outputs for these data, which are flat and in SI units."""
+    data = w.data[0]
+    m = w.forces
+    for i in range(w.states):
+        data[i] = state[i] * w.per_state[i] if i < len(w.per_state) else 0.0
+    for f in range(m):
+        data[w.states + f] = pin[f] / w.force_units[f] if pinned else 0.0
+    for i in range(w.steps * w.waves):
+        data[w.states + m + i] = inputs[i]
+    free_optimum(w, pinned, len(w.responses) > 0 and pinned >= w.first_tabled)
+
+
+@kernel
+def solve_loaded(w: Workspace, pinned: bool, earlier: Faces, shift: int, control: Array) -> int:
+    """Write the free forces in newtons, step by step. A cold solve has a `shift` below 0."""
+    m = w.forces
+    w.counts[ITERATIONS] = 1
+    beyond = count_beyond(w, UNCONSTRAINED, 0, m)
+    others_beyond = count_beyond(w, UNCONSTRAINED, m, w.outputs)
+    if shift >= w.steps or beyond + others_beyond == 0:
+        shift = -1
+    _shift_faces(w, earlier, shift, pinned)
+    status = SOLVED
+    result = UNCONSTRAINED
+    if beyond + others_beyond > 0:
+        status = _constrain(w, pinned, shift, beyond, others_beyond)
+        result = OUTPUT
+    for f in range(m):
+        forces = w.values[result, f * w.steps :]
+        for k in range(w.steps):
+            control[k * m + f] = forces[k] * w.force_units[f]
+    for f in range(m if pinned else 0):
+        lowest = w.kinks[w.first_kink[f], 0] * _PIN_MARGIN
+        highest = w.kinks[w.first_kink[f + 1] - 1, 0] * _PIN_MARGIN
+        if not (lowest <= w.data[0, w.states + f] and w.data[0, w.states + f] <= highest):
+            status = INFEASIBLE
     return status
 
 
 def _solve(
     address: int, state: Array, inputs: Array, pin: Array, earlier: Any, shift: int, control: Array
 ) -> tuple[int, int]:
-    """Write the control in newtons, step by step. Returns the status and the iterations."""
+    """Returns the status and the iterations. For a varying QP, `inputs` are its rows."""
     w: Any = workspace_at(address)
-    values = w.values
-    m = w.forces
     pinned = len(pin) > 0
-    data = w.data
     if shift == BUILD:
-        _build(w)
+        build(w)
         return SOLVED, 0
-    if len(w.slopes):
-        varying.load(w, inputs)
-        factor(w, FREE, 0)
-        for i in range(len(values[0])):
-            values[LINEAR, i] = 0.0
-        respond(w, FREE, m, pinned, UNCONSTRAINED)
+    if len(w.slopes) > 0:
+        varying.load(w, inputs.reshape(-1), len(inputs) // w.steps)
+    elif (
+        len(state) == len(w.per_state)
+        and inputs.shape == (w.steps, w.waves)
+        and len(pin) in (0, w.forces)
+    ):
+        load_window(w, state, inputs.reshape(-1), pin, pinned)
     else:
-        if (
-            len(state) != len(w.per_state)
-            or inputs.shape != (w.steps, w.waves)
-            or len(pin) not in (0, m)
-        ):
-            return MISMATCH, 0
-        for i in range(w.states):
-            data[i] = state[i] * w.per_state[i] if i < len(state) else 0.0
-        for f in range(m):
-            data[w.states + f] = pin[f] / w.force_units[f] if pinned else 0.0
-        for k in range(w.steps):
-            for i in range(w.waves):
-                data[w.states + m + k * w.waves + i] = inputs[k, i]
-        _free_optimum(w, pinned, len(w.responses) > 0)
-    w.counts[ITERATIONS] = 1
-    beyond = count_beyond(w, UNCONSTRAINED, 0, m)
-    others_beyond = count_beyond(w, UNCONSTRAINED, m, w.outputs)
-    is_warm = len(earlier) == len(w.faces) and 0 <= shift < w.steps and beyond + others_beyond > 0
-    shift = shift if is_warm else -1
-    _shift_faces(w, earlier, shift, pinned)
-    status = SOLVED
-    result = UNCONSTRAINED
-    if beyond + others_beyond:
-        status = _constrain(w, pinned, shift, beyond, others_beyond)
-        result = OUTPUT
-    for f in range(m):
-        forces = values[result, f * w.steps :]
-        for k in range(w.steps):
-            control[k * m + f] = forces[k] * w.force_units[f]
+        return MISMATCH, 0
+    status = solve_loaded(
+        w, pinned, earlier, shift if len(earlier) == len(w.faces) else -1, control
+    )
     for f in range(len(pin)):
         control[f] = pin[f]
-        first = w.first_kink[f]
-        last = w.first_kink[f + 1] - 1
-        if (
-            not w.kinks[first, 0] * _PIN_MARGIN
-            <= data[w.states + f]
-            <= w.kinks[last, 0] * _PIN_MARGIN
-        ):
-            status = INFEASIBLE
     return status, w.counts[ITERATIONS]
 
 

@@ -3,6 +3,8 @@
 `used` counts the leading outputs that have a stiffness or a linear term.
 """
 
+import math
+
 from formulations.riccati import two_states
 from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.jit.lanes import add_multiple, combine, dot, multiply, scale
@@ -91,9 +93,43 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
 
 
 @kernel
+def write_form(w: Workspace, output: int, pinned: bool, row: int) -> None:
+    """Write a row of `forms`, from the free factor's backward sweep alone.
+
+    It has an entry for each force, and is zero after the output's own step.
+    """
+    n = w.states
+    m = w.forces
+    size = n + m
+    last = output % w.steps
+    stage = w.stage
+    form = w.forms[row]
+    for i in range(last * m, len(form)):
+        form[i] = 0.0
+    scale(
+        stage,
+        last & 1,
+        1.0,
+        w.backward,
+        w.kind[last] * (n + w.outputs) + n + output // w.steps,
+        size,
+    )
+    for k in range(last, -1, -1):
+        now = k & 1
+        if k < last:
+            combine(stage, now, stage, ~k & 1, w.backward, w.kind[k] * (n + w.outputs), n, size)
+        for f in range(m - 1, -1, -1):
+            slope = stage[now, n + f]
+            form[k * m + f] = slope * math.sqrt(w.inverse_pivots[k * m + f])
+            add_multiple(stage, now, -slope, w.gains, k * m + f, n + f)
+    for f in range(m if pinned else 0):
+        form[f] = 0.0
+
+
+@kernel
 def coast(w: Workspace) -> None:
     """Write the outputs and the cost's gradient with no force but the pin, and that cost."""
-    if w.counts[HAS_COASTED]:
+    if len(w.slopes) > 0 or w.counts[HAS_COASTED] == 1:  # a varying QP's loading does this
         return
     n = w.states
     m = w.forces
@@ -101,13 +137,13 @@ def coast(w: Workspace) -> None:
     count = w.steps
     stage = w.stage
     waves = w.waves
-    inputs = w.data[n + m :]
+    inputs = w.data[0, n + m :]
     height = n + m + waves
     values = w.values
     w.counts[HAS_COASTED] = 1
     w.pin_cost[0] = 0.0
     for i in range(n + m):
-        stage[0, i] = w.data[i]
+        stage[0, i] = w.data[0, i]
     for k in range(min(count, 2) if w.has_two_states else count):
         now = k & 1
         later = ~k & 1

@@ -44,6 +44,11 @@ class Workspace:
     pivot: Number  # a typical one of the free factor
     sweep_cost: Number  # of one substitution, in nanoseconds, roughly
     factor_cost: Number
+    entry_cost: Number  # of a matrix that streams through the processor
+    step_cost: Number  # of the scalar work on one output
+    writes_responses: Count  # whether `build` does; generated C may have the table as constants
+    writes_couplings: Count
+    first_tabled: Count  # 1 if the tables are only for a pinned first control
 
     # Each kind of step has a block of rows in these four.
     kind: Indices
@@ -71,7 +76,7 @@ class Workspace:
     tolerance: Vector  # by output
     inner_face: Indices  # by output: the piece that has no price
 
-    data: Vector  # of this solve: the state, the pin and the wave inputs
+    data: Matrix  # one row, of this solve: the state, the pin and the wave inputs
     values: Matrix
     pin_cost: Vector  # one number
     gradient: Vector  # of the cost in the forces, when coasting
@@ -83,6 +88,7 @@ class Workspace:
 
     # The dual active-set method.
     couplings: Matrix  # outputs by outputs: with a free first control, then with a pinned one
+    forms: Matrix  # without those: a row for each active output, whose products are the couplings
     active: Indices
     root: Matrix  # root.T @ root is the inverse of the active outputs' couplings
     per_active: Matrix  # vectors with one entry per active output

@@ -11,7 +11,7 @@ from wecbench.qp import linearising_loops as loops
 from wecbench.qp.convexity import Squares, complete_squares, missing_lambda1
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales, StageQP
-from wecbench.qp.varying import Bands, Sizes, VaryingQP
+from wecbench.qp.varying import Band, Bands, Sizes, VaryingQP, linear_bands, stacked_bands
 
 DAMPING = 0.03  # of a closed loop's steps, and of the judge's test of stationarity
 PENALTY = 30.0  # joules lost for each joule beyond a limit on the power. More slows the steps down
@@ -32,6 +32,7 @@ class Linearisation:
             forces=m,
             outputs=machine.outputs + m,
             squares=3 * m + machine.size - machine.states,
+            remembered=machine.size - machine.states,
         )
         self._pattern = _pattern(machine)
         self._tolerance = accuracy * 0.1 * units.floor / units.cost
@@ -42,25 +43,16 @@ class Linearisation:
         if self._kept is not None and self._kept[0] is limits and self._kept[1] == penalty:
             return self._kept[2]
         machine = self.machine
-        bands: list[tuple[int, Array | float, Array | float, float]] = []
-        for output in np.flatnonzero(np.isfinite(limits.upper[0])).tolist():
-            bands.append((output, limits.lower[:, output], limits.upper[:, output], np.inf))
-        for column in np.flatnonzero(self._base.is_live(limits).any(axis=0)):
-            end = limits.thresholds[:, column]
-            bands.append((self._base.priced[column], -end, end, limits.surcharges[0, column]))
+        bands = linear_bands(self._base, limits)
         for j in range(machine.forces):  # these outputs are `u dz`, which is minus the work
             output = machine.outputs + j
             if machine.efficiency < 1:
-                bands.append((output, -np.inf, 0.0, 1 / machine.efficiency - machine.efficiency))
+                bands.append(
+                    Band(output, -np.inf, 0.0, 1 / machine.efficiency - machine.efficiency)
+                )
             if problem.limits_power:
-                bands.append((output, -machine.most_work[j], -machine.least_work[j], penalty))
-        outputs, lower, upper, prices = zip(*bands, strict=True)
-        stacked = Bands(
-            output=np.array(outputs),
-            lower=frozen(np.column_stack(np.broadcast_arrays(*lower))),
-            upper=frozen(np.column_stack(np.broadcast_arrays(*upper))),
-            price=frozen(prices),
-        )
+                bands.append(Band(output, -machine.most_work[j], -machine.least_work[j], penalty))
+        stacked = stacked_bands(bands)
         self._kept = limits, penalty, stacked
         return stacked
 

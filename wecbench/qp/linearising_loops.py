@@ -301,7 +301,8 @@ def _is_within(w: Machine, forces: Array, first: int, j: int, share: float) -> b
     w.point[w.states + j] *= share
     force = w.point[w.states + j]
     _move(w)
-    return bool(w.least_work[j] <= -force * w.moves[0, j] <= w.most_work[j])
+    work = -force * w.moves[0, j]
+    return bool(w.least_work[j] <= work and work <= w.most_work[j])
 
 
 @compiled
@@ -334,3 +335,20 @@ def cut_back(w: Machine, state: Array, inputs: Array, forces: Array, count: int)
         if k + 1 < count:
             _is_within(w, forces, k * m, 0, 1.0)
             _advance(w)
+
+
+@compiled
+def step_once(w: Machine, state: Array, inputs: Array, forces: Array, after: Array) -> None:
+    """Write the next state. All are in SI units."""
+    n = w.states
+    m = w.forces
+    for i in range(n):
+        w.point[i] = state[i] * w.per_state[i]
+    for j in range(m):
+        w.point[n + j] = forces[j] / w.force_units[j]
+    for i in range(w.waves):
+        w.point[n + m + i] = inputs[i]
+    _move(w)
+    _advance(w)
+    for i in range(n):
+        after[i] = w.point[i] / w.per_state[i]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wecbench.base.arrays import Array
-from wecbench.qp.stage_qp import Index
+from wecbench.base.arrays import Array, frozen
+from wecbench.qp.stage_qp import Index, StageData, StageQP
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +44,40 @@ class Bands:
         return np.maximum(np.maximum(values - self.upper, self.lower - values), 0)
 
 
+class Band(NamedTuple):
+    output: int
+    lower: Array | float
+    upper: Array | float
+    price: float
+
+
+def linear_bands(qp: StageQP, limits: StageData) -> list[Band]:
+    """The hard limits, and then the prices that can matter."""
+    bands = []
+    for output in np.flatnonzero(np.isfinite(limits.upper[0])).tolist():
+        bands.append(Band(output, limits.lower[:, output], limits.upper[:, output], np.inf))
+    for column in np.flatnonzero(qp.is_live(limits).any(axis=0)):
+        end = limits.thresholds[:, column]
+        bands.append(Band(qp.priced[column], -end, end, limits.surcharges[:, column].max()))
+    return bands
+
+
+def stacked_bands(bands: list[Band]) -> Bands:
+    outputs, lower, upper, prices = zip(*bands, strict=True)
+    return Bands(
+        output=np.array(outputs),
+        lower=frozen(np.column_stack(np.broadcast_arrays(*lower))),
+        upper=frozen(np.column_stack(np.broadcast_arrays(*upper))),
+        price=frozen(prices),
+    )
+
+
 class Sizes(NamedTuple):
     states: int
     forces: int
     outputs: int
     squares: int
-
-    @property
-    def remembered(self) -> int:
-        """How many of the last states are previous forces. Each of those has a square."""
-        return self.squares - 3 * self.forces
+    remembered: int  # how many of the last states are previous forces
 
 
 @dataclass(frozen=True, eq=False)

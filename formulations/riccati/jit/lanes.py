@@ -16,6 +16,7 @@ from formulations.riccati.jit.parts import locate
 from wecbench.base.arrays import Array
 
 WIDTH = 16
+CHUNK = 16  # the columns that `combine_from` writes
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _FAST = ("contract", "reassoc", "nsz")
 
@@ -31,10 +32,6 @@ class _LanesModel(models.PrimitiveModel):
 
 
 _LANES = Lanes("Lanes")
-
-
-def padded(size: int) -> int:
-    return -(-size // WIDTH) * WIDTH
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -163,9 +160,17 @@ def combine(
 
 @inlined
 def combine_from(
-    target: Array, i: int, weights: Array, j: int, rows: Array, first: int, end: int, lane: int
+    target: Array,
+    i: int,
+    weights: Array,
+    j: int,
+    rows: Array,
+    first: int,
+    end: int,
+    lane: int,
+    size: int,
 ) -> None:
-    """`target[i] = weights[j, first:end] @ rows[first:end]`, for `WIDTH` columns from `at`."""
+    """`target[i, :size] = weights[j, first:end] @ rows[first:end]`, for the chunk from `lane`."""
     store(target, i, lane, _weighted(weights, j, rows, 0, first, end, lane))
 
 
