@@ -1,0 +1,88 @@
+"""What `codegen` asks of a formulation, and what it gets back."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
+from wecbench.base.plain import Json, Options
+from wecbench.problem import Problem
+
+_KEYWORD = re.compile(
+    "auto|break|case|char|const|continue|default|do|double|else|enum|extern|float|for|goto|if|"
+    "inline|int|long|register|restrict|return|short|signed|sizeof|static|struct|switch|typedef|"
+    "union|unsigned|void|volatile|while"
+)
+_TAKEN = ("bench", "port", "rival", "daqp", "osqp", "hpipm")  # their functions start so
+
+
+class Recovery(NamedTuple):
+    """The closed loop's own rules, which a controller in C follows too."""
+
+    brake: Array  # the braking forces, from the next state with no force
+    widening: float
+    rounding: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """`flash` and `ram` are budgets in bytes."""
+
+    problem: Problem
+    applied: int  # the steps in Tc
+    accuracy: float
+    recovery: Recovery
+    name: str = "wec"
+    flash: int | None = None
+    ram: int | None = None
+    daqp_source: Path | None = None
+
+    def __post_init__(self) -> None:
+        is_identifier = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", self.name)
+        if not is_identifier or _KEYWORD.fullmatch(self.name):
+            raise InputError(
+                "--name must be a C identifier: a letter, then up to 30 letters, digits or "
+                f"underscores, and no keyword (got {self.name[:40]!r})"
+            )
+        if self.name.lower().partition("_")[0] in _TAKEN:
+            raise InputError(f"--name {self.name} is taken by the bench; choose another")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Controller:
+    header: str
+    source: str
+    vector_code: str  # its operations on vectors, which its rivals get too
+    flash: int  # in bytes; likewise the next
+    ram: int
+    tables: Mapping[str, str]  # where each is
+    responses: Array | None  # its table of the optimum with no limits, if that is a constant
+
+
+class Setup(NamedTuple):
+    solver: str  # its row in a ranking
+    options: Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class BenchSolver:
+    """One solver's part of the bench. Its C takes the number of one of its `setups`."""
+
+    name: str
+    files: Mapping[str, bytes]  # by their place in the project
+    setups: Sequence[Setup]
+    flash: int
+    ram: int
+    details: Json = field(default_factory=dict)
+    includes: Sequence[str] = ()
+    libraries: Sequence[
+        str
+    ] = ()  # shared ones among `files`, with which it runs on this host alone
+
+
+def kilobytes(size: int) -> str:
+    return f"{math.ceil(size / 1000):,} kB"
