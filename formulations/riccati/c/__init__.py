@@ -1,0 +1,1 @@
+"""The whole MPC as C99. Its solver is translated from the kernels that Python runs."""
