@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from places import SUPPORT
 
 import wecbench
 
@@ -36,3 +37,18 @@ def test_a_window_that_is_feasible_only_to_rounding_passes():
         problem.replace(period=7.03, stroke=0.5, force=1.3e5), "riccati", update=0.2, windows=40
     )
     assert (run.failed, np.round(run.peak_stroke, 6)) == (0, 0.5)
+
+
+@pytest.mark.parametrize(("name", "joules"), [("stalls", -0.115752), ("claims_solved", -0.124398)])
+def test_riccati_under_huge_multipliers(name, joules):
+    result = wecbench.solve(SUPPORT / f"{name}.json", "riccati")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(joules, abs=1e-6))
+
+
+@pytest.mark.parametrize("name", ["riccati", "piqp", "hpipm", "daqp", "osqp", "cvxpy"])
+@pytest.mark.parametrize("huge", [1e12, 1e20, 1e30])
+def test_a_huge_bound_is_no_bound(name, huge):
+    problem = wecbench.load("wecsim-mpc").replace(delta=1.0, rate=None, speed=None, gamma=1e8)
+    expected = wecbench.solve(problem, "riccati").objective
+    result = wecbench.solve(problem.replace(gamma=huge, speed=huge, rate=huge), name)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(expected, rel=2e-6))

@@ -13,6 +13,8 @@ from wecbench.problem.problem import FIXED_MARGIN
 from wecbench.qp.statement import outputs, terms
 
 Index = NDArray[np.intp]
+# In typical sizes. A bound that is farther is moved here, since its digits would swamp the others.
+FARTHEST = 1e4
 
 
 @dataclass(frozen=True)
@@ -233,10 +235,17 @@ class StageQP:
             upper[is_fixed] *= 1 + (FIXED_MARGIN - 1) * np.sign(upper[is_fixed])
         size = np.ones(len(self.rows)) if self.units is None else self.units.outputs
         cost = 1.0 if self.units is None else self.units.cost
+
+        def in_units(values: Array, sizes: Array) -> Array:
+            scaled = values / sizes
+            if self.units is None:
+                return frozen(scaled)
+            return frozen(np.where(np.isinf(scaled), scaled, scaled.clip(-FARTHEST, FARTHEST)))
+
         return StageData(
-            frozen(lower / size),
-            frozen(upper / size),
-            frozen(columns([price.threshold for price in prices]) / size[self.priced]),
+            in_units(lower, size),
+            in_units(upper, size),
+            in_units(columns([price.threshold for price in prices]), size[self.priced]),
             frozen(columns([price.surcharge for price in prices]) * (size[self.priced] / cost)),
         )
 

@@ -78,7 +78,9 @@ def compile_entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> A
     and would serve stale code for the others, or code without the bounds checks asked for.
     """
     sources = b"".join(
-        path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))
+        path.read_bytes()
+        for path in sorted(Path(__file__).parents[1].rglob("*.py"))
+        if path.parent.name != "c"
     )
     label = hashlib.sha256(sources + str(config.BOUNDSCHECK).encode()).hexdigest()[:12]
     function.__qualname__ = f"{function.__name__}_{label}"
