@@ -1,7 +1,9 @@
 """The commands `rank` and `history`."""
 
 from argparse import Namespace
+from pathlib import Path
 
+from wecbench.base.text import plain_table
 from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.execution.batches import Execution
@@ -9,7 +11,8 @@ from wecbench.report.writing import write_report
 from wecbench.studies.history.report import history_report
 from wecbench.studies.history.run import read_history
 from wecbench.studies.rank.families import SET_VERSION
-from wecbench.studies.rank.report import rank_report
+from wecbench.studies.rank.report import memory_rows, rank_report
+from wecbench.studies.rank.result import Ranking
 from wecbench.studies.rank.run import effort_of, run_ranking
 
 
@@ -29,20 +32,33 @@ def run_rank(arguments: Namespace) -> Output:
     )
     overrides = common.loop_overrides(arguments, flags=["update"])
     ranking = run_ranking(arguments.problem, arguments.formulations, overrides, effort, execution)
-    files = write_report(rank_report(ranking), arguments.out)
+    return ranking_output(ranking, arguments.out, None if arguments.problem else SET_VERSION)
+
+
+def ranking_output(ranking: Ranking, folder: Path, set_version: int | None) -> Output:
+    files = write_report(rank_report(ranking), folder)
     families = ranking.standings
     document = files.to_json() | {
         "families": ranking.families,
         "winners": ranking.winners,
         "update": {name: family.update for name, family in families.items()},
         "active": {name: family.record.replay.active for name, family in families.items()},
-        "set_version": None if arguments.problem else SET_VERSION,
+        "set_version": set_version,
     }
-    unsolved = [name for name, winners in ranking.winners.items() if not all(winners.values())]
+    unsolved = [
+        name
+        for name, family in families.items()
+        for mode, table in family.by_mode.items()
+        if not family.winner(mode)
+        and (mode == "warm" or any(len(row.times) for row in table.values()))
+    ]
+    unsolved = list(dict.fromkeys(unsolved))
     warnings = []
     if unsolved:
         warnings.append(f"No solver passed every window of {', '.join(unsolved)}.")
-    text = f"{ranking}\n\nReport: {files}"
+    memory = memory_rows(families)
+    sections = [str(ranking), plain_table(memory) if memory else "", f"Report: {files}"]
+    text = "\n\n".join(filter(None, sections))
     return Output(document, text, failed=bool(unsolved), warnings=warnings)
 
 

@@ -59,7 +59,9 @@ class Recording:
         ]
 
 
-def record(problem: Problem, loop: Loop, count: int, accuracy: float) -> Recording:
+def record(
+    problem: Problem, loop: Loop, count: int, accuracy: float, may_widen: bool = True
+) -> Recording:
     """The last `count` windows of a loop that have a passing answer, at that accuracy.
 
     The loop keeps just inside the limits on the motion. A plan that rides them with full force
@@ -76,8 +78,8 @@ def record(problem: Problem, loop: Loop, count: int, accuracy: float) -> Recordi
 
     windows: list[Window] = []
     reason = ""
-    for seen in reversed(solved):
-        choices = [None] if seen.limits is inner.limits else [None, seen.limits]
+    for seen in reversed(solved[1:]):  # the first has no pin
+        choices = [None] if seen.limits is inner.limits or not may_widen else [None, seen.limits]
         for limits in choices:
             window = problem.window(
                 seen.wave_inputs, seen.initial_state, seen.pin, limits, seen.plan

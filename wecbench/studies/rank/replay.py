@@ -38,6 +38,8 @@ class ReplayNotes(Columns):
     solver: str
     turn: int  # 0 is tuning
     order: int  # the set-up's place after tuning
+    native: bool = False  # whether it was timed from C
+    paced: bool = False  # whether the caches were evicted before each solve
 
 
 class ReplayRecord(LoopRecord):
@@ -84,8 +86,7 @@ class ReplayJob(Job[ReplayRecord]):
         return solve_number > 1
 
     def failure(self, verdict: Verdict) -> ReplayRecord:
-        columns = self._whole_loop.failure(verdict).to_json()
-        return ReplayRecord(**columns, replay=self.notes).replace(windows=0, window_seconds=[])
+        return _no_windows(self._whole_loop, self.notes, verdict)
 
     def perform(self, journal: Journal) -> ReplayRecord:
         (first,) = self.recording.problems(range(1))
@@ -107,7 +108,9 @@ class ReplayJob(Job[ReplayRecord]):
             self._judged(self.recording.windows[number], list(repeats))
             for number, repeats in by_window
         ]
-        return self._record(judged, solver).replace(repeat=len(passes))
+        record = replay_record(self._whole_loop, self.notes, judged)
+        seconds = record.seconds.replace(build=solver.build_seconds)
+        return record.replace(details=solver.details, seconds=seconds, repeat=len(passes))
 
     def _one_pass(self, solver: ResumableSession) -> tuple[list[TimedSolve], float]:
         """Each window's solve, and the seconds that were spent."""
@@ -149,30 +152,35 @@ class ReplayJob(Job[ReplayRecord]):
         judged = judged_repeats(repeats, verdict_on)
         return min(judged, key=lambda solve: (solve.passed, solve.seconds or 0.0))
 
-    def _record(self, windows: list[JudgedSolve], solver: ResumableSession) -> ReplayRecord:
-        failures = [window for window in windows if not window.passed]
-        verdict = Verdict(windows[0].verdict.status)
-        if failures:
-            verdict = Verdict(failures[0].verdict.status, failures[0].reason)
-        gaps = [window.verdict.gap for window in windows if window.verdict.gap is not None]
-        counts = [window.answer.iterations for window in windows]
-        iterations = [count for count in counts if count is not None]
-        seconds = [window.seconds if window.passed else None for window in windows]
-        times = [time for time in seconds if time is not None]
-        return self.failure(verdict).replace(
-            gap=max(map(abs, gaps), default=None),
-            false_claims=sum(window.is_false_claim for window in windows),
-            iterations=round(statistics.median(iterations)) if iterations else None,
-            windows=len(windows),
-            failed=len(failures),
-            window_seconds=seconds,
-            details=solver.details,
-            hardware=next(filter(None, (window.answer.hardware for window in windows)), ""),
-            seconds=Seconds(
-                build=solver.build_seconds,
-                solve=statistics.median(times) if times else None,
-                best=min(times, default=None),
-                worst=max(times, default=None),
-                p99=None,
-            ),
-        )
+
+def _no_windows(loop: LoopJob, notes: ReplayNotes, verdict: Verdict) -> ReplayRecord:
+    columns = loop.failure(verdict).to_json()
+    return ReplayRecord(**columns, replay=notes).replace(windows=0, window_seconds=[])
+
+
+def replay_record(loop: LoopJob, notes: ReplayNotes, windows: list[JudgedSolve]) -> ReplayRecord:
+    failures = [window for window in windows if not window.passed]
+    verdict = Verdict(windows[0].verdict.status)
+    if failures:
+        verdict = Verdict(failures[0].verdict.status, failures[0].reason)
+    gaps = [window.verdict.gap for window in windows if window.verdict.gap is not None]
+    counts = [window.answer.iterations for window in windows]
+    iterations = [count for count in counts if count is not None]
+    seconds = [window.seconds if window.passed else None for window in windows]
+    times = [time for time in seconds if time is not None]
+    return _no_windows(loop, notes, verdict).replace(
+        gap=max(map(abs, gaps), default=None),
+        false_claims=sum(window.is_false_claim for window in windows),
+        iterations=round(statistics.median(iterations)) if iterations else None,
+        windows=len(windows),
+        failed=len(failures),
+        window_seconds=seconds,
+        hardware=next(filter(None, (window.answer.hardware for window in windows)), ""),
+        seconds=Seconds(
+            build=None,
+            solve=statistics.median(times) if times else None,
+            best=min(times, default=None),
+            worst=max(times, default=None),
+            p99=None,
+        ),
+    )

@@ -6,7 +6,8 @@ from statistics import geometric_mean
 
 import numpy as np
 
-from wecbench.base.text import counted, duration, significant
+from wecbench.base.text import Rows, counted, duration, significant
+from wecbench.c.request import kilobytes
 from wecbench.report.document import Block, Code, Document, Heading, Table
 from wecbench.studies.rank.figures import overview, profiles
 from wecbench.studies.rank.protocol import CONTENDER, as_words
@@ -37,6 +38,24 @@ _METHOD = (
     "The judge checks every answer against a certified bound, after the timing. Times are of "
     "passing answers only, and a solver with a failure cannot win a family.",
 )
+_BOARD_METHOD = (
+    "Each solver replayed the same recorded windows from C: warm, from its own answer to the "
+    "window before, and cold. A time runs from the state and forecast in to the force out. On a "
+    "computer, a window counts at the fastest of five passes. A rival ran with its usual set-up.",
+    _METHOD[-1],
+)
+
+
+def memory_rows(families: Families) -> Rows:
+    """Empty unless the solvers ran from C."""
+    rows = [["family", "solver", "flash", "RAM", "memory is"]]
+    for name, family in families.items():
+        for solver, standing in family.by_mode["warm"].items():
+            details = standing.record.details
+            if "flash" in details:
+                sizes = [kilobytes(details[kind]) for kind in ("flash", "ram")]
+                rows.append([name, solver, *sizes, details["memory"]])
+    return rows if len(rows) > 1 else []
 
 
 def rank_report(ranking: Ranking, command: str | None = None) -> Document:
@@ -59,6 +78,8 @@ def rank_report(ranking: Ranking, command: str | None = None) -> Document:
     commands = [latest.command or "# wecbench.rank(...), from Python"]
     if command and command not in commands:
         commands.append(command)
+    if memory := memory_rows(families):
+        blocks += [Heading("Memory"), Table(memory)]
     blocks += [
         Heading("Failures"),
         _failures(families),
@@ -70,7 +91,7 @@ def rank_report(ranking: Ranking, command: str | None = None) -> Document:
         *_setups(families),
         Heading("Machine, method and limits"),
         software_table(timed or [latest]),
-        *_METHOD,
+        *(_BOARD_METHOD if latest.replay.native else _METHOD),
         "To reproduce this report:",
         Code("\n".join(commands)),
     ]
@@ -186,6 +207,7 @@ def _setups(families: Families) -> Iterator[Block]:
                 words = [as_words(options) or "default" for options in chosen]
                 rows.append([name, family.label(solver), str(tried), *words])
             for key, value in warm.record.details.items():
-                details[solver, key] = f"{solver}, {key}: {value}."
+                if key not in ("flash", "ram", "memory"):
+                    details[solver, key] = f"{solver}, {key}: {value}."
     yield from details.values()
     yield Table(rows) if len(rows) > 1 else "No solver here has set-ups to choose from."

@@ -42,6 +42,7 @@ class Ranking(Tabular):
                 tables[name][solver] = warm.to_json() | {
                     "tuned": warm.record.is_tuned,
                     "details": warm.record.details,
+                    **{kind: warm.record.details.get(kind) for kind in ("flash", "ram")},
                     **{mode: family.by_mode[mode][solver].to_json() for mode in MODES},
                 }
         return tables

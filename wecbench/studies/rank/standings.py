@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -143,11 +144,16 @@ def standings(records: Sequence[ReplayRecord]) -> Families:
         for run in runs:
             if run.replay.turn:
                 timed[run.mode][run.replay.solver].append(run)
-        # A run that was interrupted may have a solver in one mode alone.
-        solvers = sorted(timed["warm"].keys() & timed["cold"].keys())
-        by_mode = {
-            mode: {solver: _best_setup(timed[mode][solver]) for solver in solvers} for mode in MODES
-        }
+        # A run that was cut short may have a solver in one mode alone.
+        solvers = sorted(timed["warm"].keys() | timed["cold"].keys())
+        by_mode: dict[str, dict[str, Standing]] = {mode: {} for mode in MODES}
+        for mode, solver in product(MODES, solvers):
+            if timed[mode][solver]:
+                by_mode[mode][solver] = _best_setup(timed[mode][solver])
+            else:
+                other = next(run for run in runs if run.replay.solver == solver)
+                absent = other.replace(status="unsupported", reason="it was not run")
+                by_mode[mode][solver] = Standing(np.zeros(0), absent)
         if solvers:
             tuning = [run for run in runs if not run.replay.turn]
             families[name] = FamilyStandings(runs[0], by_mode, tuning)
