@@ -5,9 +5,12 @@ from typing import Any
 import daqp
 import numpy as np
 
+from formulations.in_c.daqp_adapter import daqp_in_c
 from formulations.peers import through_qpsolvers
 from wecbench.base.arrays import Array
 from wecbench.base.plain import Options
+from wecbench.c.bench import Bench
+from wecbench.c.request import BenchSolver
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.qp.forms.rows import Rows, RowVectors, condensed
@@ -148,7 +151,12 @@ class Daqp(Formulation):
     handles_several_forces = True
     handles_power_cost = False
     varying_solver = _Varying
+    has_c = True
     iteration_limit = "iter_limit"
+
+    @classmethod
+    def in_c(cls, bench: Bench) -> BenchSolver:
+        return daqp_in_c(bench)
 
     @classmethod
     def setups(cls, problem: Problem) -> list[Options]:

@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 import osqp
 
+from formulations.in_c.osqp_adapter import osqp_in_c
 from formulations.two_sided_models import InfeasibilityTest, SparseModel, dense_model
 from wecbench.base.arrays import Array, shifted
 from wecbench.base.plain import Options
+from wecbench.c.bench import Bench
+from wecbench.c.request import BenchSolver
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import is_small
 from wecbench.qp.forms.two_sided import DenseRows, Iterate, SparseRows, TwoSidedVectors
@@ -224,7 +227,12 @@ class Osqp(Formulation):
     handles_several_forces = True
     handles_power_cost = False
     varying_solver = _Varying
+    has_c = True
     iteration_limit = "max_iter"
+
+    @classmethod
+    def in_c(cls, bench: Bench) -> BenchSolver:
+        return osqp_in_c(bench)
 
     @classmethod
     def setups(cls, problem: Problem) -> list[Options]:

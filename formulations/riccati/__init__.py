@@ -13,6 +13,7 @@ from formulations.riccati.building import (
 from formulations.riccati.jit.internals import machine_code
 from formulations.riccati.jit.parts import table_of
 from formulations.riccati.workspace import INFEASIBLE, SOLVED, STALLED
+from wecbench.c.request import Controller, Request
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.scaling import scales
@@ -63,6 +64,13 @@ class Riccati(Formulation):
     handles_several_forces = True
     handles_power_cost = False
     varying_solver = _Varying
+    has_c = True
+
+    @classmethod
+    def controller_in_c(cls, request: Request) -> Controller:
+        from formulations.riccati.c.controller import write_controller  # seldom needed
+
+        return write_controller(request)
 
     @classmethod
     def install(cls) -> None:

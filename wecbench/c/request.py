@@ -17,7 +17,7 @@ _KEYWORD = re.compile(
     "inline|int|long|register|restrict|return|short|signed|sizeof|static|struct|switch|typedef|"
     "union|unsigned|void|volatile|while"
 )
-_TAKEN = ("bench", "port", "rival", "daqp", "osqp", "hpipm")  # their functions start so
+_TAKEN = ("bench", "port", "rival", "daqp", "osqp")  # their functions start so
 
 
 class Recovery(NamedTuple):
@@ -79,9 +79,6 @@ class BenchSolver:
     ram: int
     details: Json = field(default_factory=dict)
     includes: Sequence[str] = ()
-    libraries: Sequence[
-        str
-    ] = ()  # shared ones among `files`, with which it runs on this host alone
 
 
 def kilobytes(size: int) -> str:

@@ -5,14 +5,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from wecbench.base.arrays import Array
-from wecbench.base.errors import InputError
+from wecbench.base.errors import InputError, Unsupported
 from wecbench.base.plain import Json, Options
 from wecbench.base.status import ACCURACY
 from wecbench.problem import Problem
 from wecbench.qp.varying import VaryingQP
+
+if TYPE_CHECKING:
+    from wecbench.c.bench import Bench
+    from wecbench.c.request import BenchSolver, Controller, Request
 
 
 @dataclass(frozen=True)
@@ -154,6 +158,7 @@ class Formulation(ABC):
     handles_power_cost: ClassVar[bool] = True
     varying_solver: ClassVar[type[VaryingSolver] | None] = None
     handles_nonlinear: ClassVar[bool] = False
+    has_c: ClassVar[bool] = False  # whether `codegen` can put it into the bench
     is_tuned: ClassVar[bool] = True
     iteration_limit: ClassVar[str | None] = None
     also_ranked: ClassVar[tuple[Options, ...]] = ()
@@ -170,6 +175,19 @@ class Formulation(ABC):
     def details(self) -> Json:
         """What a record should say of this build besides the options, such as a library's file."""
         return {}
+
+    @classmethod
+    def in_c(cls, bench: "Bench") -> "BenchSolver":
+        """Its part of the bench in C.
+
+        :meta private:
+        """
+        raise Unsupported("it has no form in C")
+
+    @classmethod
+    def controller_in_c(cls, request: "Request") -> "Controller":
+        """:meta private:"""
+        raise Unsupported("it has no controller in C")
 
     @classmethod  # noqa: B027
     def install(cls) -> None:

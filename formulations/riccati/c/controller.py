@@ -11,7 +11,7 @@ from formulations.riccati.c.memory import TABLES, fitted_record, workspace_for
 from formulations.riccati.jit import lanes
 from formulations.riccati.jit.internals import machine_code
 from formulations.riccati.jit.parts import table_of
-from formulations.riccati.workspace import FAR, OPEN_LOOP, Workspace
+from formulations.riccati.workspace import OPEN_LOOP, Workspace
 from wecbench.base.errors import InputError
 from wecbench.c.request import Controller, Request, kilobytes
 from wecbench.c.text import c_number, constant_table, defines, filled
@@ -22,9 +22,10 @@ from wecbench.problem.problem import FIXED_MARGIN
 from wecbench.qp import linearising_loops as loops
 from wecbench.qp.linearising import DAMPING, Linearisation
 from wecbench.qp.scaling import scales
-from wecbench.qp.stage_qp import StageQP
+from wecbench.qp.stage_qp import FARTHEST, StageQP
 
 _HERE = Path(__file__).parent
+_LANES = _HERE / "lanes.c.in"
 _CODE_BYTES = 30_000  # about, for a Cortex-M7 at -O2
 _MACHINE_WRITES = (
     "point",
@@ -119,7 +120,7 @@ def write_controller(request: Request) -> Controller:
         "WIDENING": request.recovery.widening,
         "ROUNDING": request.recovery.rounding,
         "FIXED_MARGIN": FIXED_MARGIN,
-        "FARTHEST": FAR,
+        "FARTHEST": FARTHEST,
     }
     flash = other_flash + solver.bytes_in(ram=False) + tables["stated_kinks"].nbytes
     ram = other_ram + solver.bytes_in(ram=True)
@@ -145,7 +146,7 @@ def write_controller(request: Request) -> Controller:
         "ram": kilobytes(ram),
         "structs": "\n".join(record.struct() for record in records),
         "nonlinear_members": members,
-        "lanes": LANES.read_text(),
+        "lanes": _LANES.read_text(),
         "sizes": "".join(map(defines, [sizes, *(record.numbers() for record in records)])),
         "vector_costs": _costs(workspace, has_vectors=True),
         "scalar_costs": _costs(workspace, has_vectors=False),
@@ -160,15 +161,12 @@ def write_controller(request: Request) -> Controller:
     return Controller(
         header=filled(_HERE / "controller.h.in", values),
         source=filled(_HERE / "controller.c.in", values),
-        vector_code=LANES.read_text(),
+        vector_code=_LANES.read_text(),
         flash=flash,
         ram=ram,
         tables={name: _place(solver, name) for name in TABLES},
         responses=solver.members["responses"] if _place(solver, "responses") == "flash" else None,
     )
-
-
-LANES = _HERE / "lanes.c.in"
 
 
 def _place(solver: Record, table: str) -> str:

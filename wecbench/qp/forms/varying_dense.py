@@ -7,6 +7,7 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.base.errors import Unsupported
 from wecbench.qp.forms.varying_sparse import Pattern, TwoSided, priced_ends
+from wecbench.qp.stage_qp import Index
 from wecbench.qp.varying import VaryingQP
 
 MAX_FORCES = 1500  # over the horizon; every QP is condensed anew
@@ -70,6 +71,16 @@ class VaryingDense:
             (rows[:, self._priced], self._excesses, one + (signs > 0)),
             (rows[:, bands:], self._excesses, one),
         )
+
+    @property
+    def hessian_places(self) -> Index:
+        """Of each entry of `P` in the flat `Condensed.H`."""
+        return self._hessian.places
+
+    @property
+    def matrix_places(self) -> Index:
+        """Of each entry of `A` in the flat `Condensed.rows`, followed by 1 and -1."""
+        return self._matrix.places
 
     def two_sided(self, qp: VaryingQP) -> TwoSided:
         dense = condense(qp)

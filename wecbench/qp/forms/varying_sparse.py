@@ -24,12 +24,12 @@ class Pattern:
         kept = (rows >= 0) & (columns >= 0)
         matrix = sp.csc_matrix((places[kept] + 1.0, (rows[kept], columns[kept])), shape=shape)
         matrix.sort_indices()
-        self._places: Index = matrix.data.astype(np.intp) - 1
+        self.places: Index = matrix.data.astype(np.intp) - 1
         self._matrix = matrix
 
     def filled(self, values: Array) -> sp.csc_matrix:
         """The same object every time."""
-        values.take(self._places, out=self._matrix.data)
+        values.take(self.places, out=self._matrix.data)
         return self._matrix
 
 

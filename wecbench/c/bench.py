@@ -1,0 +1,146 @@
+"""What the solvers in a bench share: the QP that each window shifts, and a way to embed tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from wecbench.c.request import Controller, Request
+from wecbench.c.text import LARGE_TABLE, c_bytes, c_type, constant_table, defines, filled
+from wecbench.problem import Problem
+from wecbench.qp.convexity import convex_squares
+from wecbench.qp.scaling import scales
+from wecbench.qp.varying import Sizes, VaryingQP, linear_bands, stacked_bands
+
+_FRONT = Path(__file__).with_name("rival.c.in")
+RIVAL_CODE_BYTES = 30_000  # about, for a Cortex-M7 at -O2
+
+
+@dataclass
+class Tables:
+    """The constants of one C file. A large one goes beside it, for the assembler to include."""
+
+    stem: str
+    files: dict[str, bytes] = field(default_factory=dict)
+    size: int = 0
+
+    def text(self, arrays: Mapping[str, np.ndarray]) -> str:
+        return "\n".join(self._one(name, array) for name, array in arrays.items())
+
+    def _one(self, name: str, array: np.ndarray) -> str:
+        self.size += c_bytes(array)
+        if array.size <= LARGE_TABLE:
+            return constant_table(name, array)
+        symbol = f"{self.stem}_{name}"
+        kind = {"double": "<f8", "int": "<i4"}[c_type(array)]
+        self.files[f"tables/{symbol}.bin"] = np.ascontiguousarray(array, kind).tobytes()
+        shape = "".join(f"[{size}]" for size in array.shape)
+        return (
+            f'__asm__(".pushsection .rodata\\n.balign 64\\n{symbol}:\\n"\n'
+            f'        ".incbin \\"tables/{symbol}.bin\\"\\n.popsection");\n'
+            f'extern const {c_type(array)} {name}{shape} __asm__("{symbol}");\n'
+        )
+
+
+@dataclass(frozen=True)
+class Bench:
+    """A linear window is solved in deviations from its optimum with no limits.
+
+    That leaves one QP, whose bands alone move. A nonlinear window has a QP of its own.
+    """
+
+    request: Request
+    controller: Controller
+
+    @cached_property
+    def qp(self) -> VaryingQP:
+        problem = self.request.problem
+        pinned = problem.replace(control=0.0)
+        if not problem.is_nonlinear:
+            return _deviations(pinned, problem, self.request.accuracy)
+        from wecbench.qp.linearising import Linearisation  # Numba is slow to import
+
+        linearisation = Linearisation(problem, self.request.accuracy)
+        return linearisation.about(pinned, np.zeros(problem.control_shape))
+
+    def front(
+        self, tables: Tables, *, with_steps: bool = False, responses: np.ndarray | None = None
+    ) -> str:
+        """The start of a rival's file. Without `responses` of its own, it gets the controller's."""
+        request = self.request
+        qp = self.qp
+        count, height, width = qp.steps.shape
+        is_nonlinear = request.problem.is_nonlinear
+        arrays = {
+            "band_output": qp.bands.output,
+            "band_lower": qp.bands.lower.clip(min=-1e30).T.ravel(),
+            "band_upper": qp.bands.upper.clip(max=1e30).T.ravel(),
+            "band_price": np.where(qp.bands.is_soft, qp.bands.price, 0),
+        }
+        responses = self.controller.responses if responses is None else responses
+        units = scales(request.problem)
+        if not is_nonlinear:
+            arrays["force_units"] = units.forces
+        if responses is not None:
+            arrays |= {"responses": responses, "per_state": 1 / units.states}
+        if with_steps and not is_nonlinear:
+            arrays["steps"] = qp.steps.ravel()
+        sizes = {
+            "IS_NONLINEAR": is_nonlinear,
+            "HAS_RESPONSES": responses is not None,
+            "SIZE": qp.sizes.states,
+            "OUTPUTS": qp.sizes.outputs,
+            "SQUARES": qp.sizes.squares,
+            "BANDS": len(qp.bands.output),
+            "HEIGHT": height,
+            "WIDTH": width,
+            "VARIABLES": count * qp.sizes.forces,
+            "ACCURACY": request.accuracy,
+        }
+        values = {
+            "name": request.name,
+            "lanes": self.controller.vector_code,
+            "sizes": defines(sizes),
+            "tables": tables.text(arrays),
+        }
+        return filled(_FRONT, values)
+
+    @property
+    def front_bytes(self) -> tuple[int, int]:
+        """Of flash and of RAM, beyond its tables."""
+        if self.controller.responses is None:
+            return self.controller.flash, self.controller.ram
+        return 0, 8 * self.qp.rows[:, :, 0].size
+
+
+def _deviations(pinned: Problem, problem: Problem, accuracy: float) -> VaryingQP:
+    units = scales(problem)
+    squares = convex_squares(pinned)
+    stage = squares.qp.scaled(units)
+    n = problem.states
+    m = problem.forces
+    values, vectors = np.linalg.eigh(squares.pivot * np.outer(units.forces, units.forces))
+    roots = np.sqrt(values.clip(0) / units.cost)[:, :, None] * vectors.transpose(0, 2, 1)
+    gains = squares.gain * np.append(units.states, units.forces) / units.forces[:, None]
+    forms = np.concatenate([roots @ gains, roots], axis=2)
+    steps = np.concatenate(
+        [stage.models[stage.kind], stage.stage_outputs[stage.kind], forms], axis=1
+    )
+    remembered = m if steps[:, :, n : n + m].any() else 0
+    if not remembered:
+        steps = np.delete(np.delete(steps, np.s_[n : n + m], 1), np.s_[n : n + m], 2)
+    size = n + remembered
+    steps[0] = 0  # the pinned force stays as a variable that does nothing
+    steps[0, size : size + m, size:] = steps[0, -m:, size:] = np.eye(m)
+    steps = np.pad(steps, ((0, 0), (0, 1), (0, 1)))
+    return VaryingQP(
+        steps=steps,
+        sizes=Sizes(
+            states=size, forces=m, outputs=len(stage.rows), squares=m, remembered=remembered
+        ),
+        pattern=np.asarray(steps.any(axis=0)),
+        bands=stacked_bands(linear_bands(stage, stage.limits(pinned))),
+        tolerance=accuracy * 0.1 * units.floor / units.cost,
+    )
