@@ -1,5 +1,6 @@
 """Flags that several commands share. This module imports no numerical library."""
 
+import re
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,17 @@ def file(text: str) -> Path:
 
 def numbers(text: str) -> list[float]:
     return [float(part) for part in text.split(",")]
+
+
+def size(text: str) -> int:
+    """In bytes. A bare number is in kB, unless it is too large for that to be meant."""
+    match = re.fullmatch(r"(\d{1,10}(?:\.\d+)?) ?(|b|[km]i?b?)", text.strip().lower())
+    if not match or not float(match[1]) > 0:
+        raise ValueError(text)
+    number, unit = float(match[1]), match[2]
+    if not unit:
+        unit = "k" if number < 10_000 else "b"
+    return max(round(number * (1024 if "i" in unit else 1000) ** "bkm".index(unit[0])), 1)
 
 
 def span(text: str) -> tuple[float, float]:

@@ -14,6 +14,7 @@ COMMANDS = {
     "realtime": "realtime",
     "design": "design",
     "site": "site",
+    **dict.fromkeys(("codegen", "board"), "native"),
     **dict.fromkeys(("rank", "history"), "rank"),
     **dict.fromkeys(("sweep", "results", "report"), "sweep"),
     **dict.fromkeys(("paper", "costs"), "paper"),
@@ -48,7 +49,7 @@ def build_parser() -> ArgumentParser:
         added.add_argument("--json", action="store_true", help="print one JSON document")
         return added
 
-    for add_commands in (_open_loop, _closed_loop, _stores, _history, _paper, _devices):
+    for add_commands in (_open_loop, _closed_loop, _native, _stores, _history, _paper, _devices):
         add_commands(command)
     return parser
 
@@ -167,6 +168,28 @@ def _closed_loop(command: Any) -> None:
     add("--efficiencies", type=flags.numbers, default=[], metavar="A,B", help=note)
     flags.add_workers(parser)
     flags.add_loop(parser, None)
+
+
+def _native(command: Any) -> None:
+    parser = command("codegen", "write the MPC as a C project, with a bench for your board")
+    flags.add_problem(parser)
+    add = parser.add_argument
+    add("--update", type=float, metavar="TC", help=f"seconds between solves {flags.USUAL_UPDATE}")
+    add("--with", dest="formulations", metavar="A,B", help="rivals for the bench: daqp, osqp")
+    add("--name", default="wec", help="what the controller's functions start with (default wec)")
+    for memory in ("flash", "ram"):
+        note = f"the most {memory.replace('ram', 'RAM')} for the controller, such as 128kB or 1MB"
+        add(f"--{memory}", type=flags.size, metavar="SIZE", help=note)
+    add("--windows", type=int, default=100, metavar="K", help="in the bench (default 100)")
+    note = "a folder with DAQP's source, in place of a download"
+    add("--daqp-source", type=flags.file, metavar="DIR", help=note)
+    flags.add_out(parser, "the project's folder", "DIR", required=True)
+
+    parser = command("board", "judge the log of a project's bench, and rank its solvers")
+    parser.add_argument("project", type=flags.file, metavar="DIR", help="what codegen wrote")
+    parser.add_argument("log", type=flags.file, metavar="LOG", help="what its bench printed")
+    note = "the report's folder (default out/board)"
+    flags.add_out(parser, note, "DIR", default=Path("out/board"))
 
 
 def _stores(command: Any) -> None:

@@ -1,0 +1,73 @@
+"""The commands `codegen` and `board`."""
+
+from argparse import Namespace
+
+from wecbench.base.errors import InputError
+from wecbench.base.status import ACCURACY
+from wecbench.base.text import plain_table
+from wecbench.c.request import kilobytes
+from wecbench.cli import common
+from wecbench.cli.output import Output
+from wecbench.cli.rank import ranking_output
+from wecbench.execution import keys
+from wecbench.problem import load
+from wecbench.solving.formulation import Settings
+from wecbench.solving.registry import chosen
+from wecbench.studies.rank.native.board import judge_log
+from wecbench.studies.rank.native.codegen import generate, request_for
+
+_PLACES = {"flash": "in flash", "ram": "in RAM, computed at the start", "none": "left out"}
+
+
+def run_codegen(arguments: Namespace) -> Output:
+    common.check_folder(arguments.out)
+    given = keys.spelled(common.loop_overrides(arguments, flags=["update"]))
+    update = given.pop("loop.update", None)
+    accuracy = Settings(given.pop(keys.ACCURACY_KEY, ACCURACY)).accuracy
+    if others := [key for key in given if not keys.is_problem_key(key)]:
+        raise InputError(f"{others[0]} would do nothing: codegen takes the problem's keys and Tc")
+    request = request_for(
+        load(arguments.problem, given),
+        update,
+        accuracy,
+        name=arguments.name,
+        flash=arguments.flash,
+        ram=arguments.ram,
+        daqp_source=arguments.daqp_source,
+    )
+    names = chosen(arguments.formulations or "riccati")
+    project = generate(request, names, arguments.windows, arguments.out)
+    stated = project.manifest
+    rows = [["solver", "flash, about", "RAM, about"]]
+    rows += [
+        [name, kilobytes(solver.flash), kilobytes(solver.ram)]
+        for name, solver in stated.solvers.items()
+    ]
+    tables = "; ".join(
+        f"{name} {_PLACES[place]}" for name, place in project.controller.tables.items()
+    )
+    document = {
+        "out": str(arguments.out),
+        "project": stated.project,
+        "update": stated.update,
+        "flash": project.controller.flash,
+        "ram": project.controller.ram,
+        "tables": dict(project.controller.tables),
+        "solvers": {
+            name: {"flash": solver.flash, "ram": solver.ram}
+            for name, solver in stated.solvers.items()
+        },
+        "files": sorted(project.files),
+    }
+    text = (
+        f"{plain_table(rows)}\n\nThe controller's tables: {tables}.\n"
+        f"Wrote {arguments.out}, for Tc = {stated.update:g} s. Its README.md says what to do next."
+    )
+    warnings = [f"{name} is left out: {reason}." for name, reason in stated.declined.items()]
+    return Output(document, text, warnings=warnings)
+
+
+def run_board(arguments: Namespace) -> Output:
+    common.check_folder(arguments.out)
+    board = judge_log(arguments.project, arguments.log, arguments.line)
+    return ranking_output(board.ranking, arguments.out, set_version=None)

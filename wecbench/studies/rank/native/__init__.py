@@ -1,0 +1,1 @@
+"""The controller and the bench in C: written for a board, or run on this machine."""

@@ -1,0 +1,119 @@
+"""`wecbench board`: judges every answer in a bench's log, and ranks its solvers."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from wecbench.base.errors import InputError, warn
+from wecbench.base.text import counted
+from wecbench.control.settings import Loop
+from wecbench.execution.job import LoopJob
+from wecbench.files.access import read_bytes
+from wecbench.problem import Problem, load
+from wecbench.solving.checked_solve import judged
+from wecbench.solving.formulation import Answer, Settings
+from wecbench.solving.timed import TimedSolve
+from wecbench.studies.rank.native.log import Entry, Log, parse_log
+from wecbench.studies.rank.native.manifest import FILE, Manifest, read_manifest
+from wecbench.studies.rank.replay import ReplayNotes, replay_record
+from wecbench.studies.rank.result import Ranking
+
+
+@dataclass(frozen=True)
+class Board:
+    ranking: Ranking
+    manifest: Manifest
+
+
+def timed(entry: Entry, window: Problem, log: Log) -> TimedSolve:
+    """An answer that its solver disowns is none: a board would not apply it."""
+    assert log.ticks_per_second is not None
+    seconds = max(entry.ticks, 1) / log.ticks_per_second
+    is_usable = entry.status == 0 and entry.control.size == math.prod(window.control_shape)
+    control = entry.control.reshape(window.control_shape) if is_usable else None
+    message = f"status {entry.status}"
+    return TimedSolve(
+        window, Answer(control, entry.status == 0, message, entry.iterations), seconds
+    )
+
+
+def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
+    manifest = read_manifest(folder)
+    problem = load(manifest.problem)
+    try:
+        log = parse_log(read_bytes(path), manifest.project)
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    runs: dict[tuple[str, int, str], dict[int, Entry]] = defaultdict(dict)
+    for entry in log.entries:
+        solver = manifest.solvers.get(entry.solver)
+        if solver and entry.setup < len(solver.setups) and 0 < entry.window < len(manifest.windows):
+            runs[entry.solver, entry.setup, entry.mode][entry.window] = entry
+    if not runs:
+        raise InputError(f"{path}: it holds no whole line of this bench's answers")
+    if not 0 < (log.ticks_per_second or 0) < math.inf:
+        raise InputError(f"{path}: its first line, which gives the clock's rate, is missing or 0")
+    total = len(manifest.windows) - 1
+    _warn_if_cut(path, manifest, log, {key: len(entries) for key, entries in runs.items()})
+
+    records = []
+    for (name, number, mode), entries in runs.items():
+        solver = manifest.solvers[name]
+        setup = solver.setups[number]
+        try:
+            solves = [
+                timed(entry, manifest.window(problem, window), log)
+                for window, entry in sorted(entries.items())
+            ]
+        except (ValueError, TypeError):
+            raise InputError(f"{folder / FILE}: its windows do not fit its problem") from None
+        loop = Loop(update=manifest.update, windows=max(total, 2), cold=mode == "cold")
+        job = LoopJob(problem, name, settings=Settings(manifest.accuracy, setup.options), loop=loop)
+        notes = ReplayNotes(
+            run=manifest.project,
+            set=None,
+            quick=False,
+            about="",
+            of=total,
+            active=manifest.active,
+            solver=setup.solver,
+            turn=1,
+            order=number,
+            native=True,
+            paced=mode == "paced",
+        )
+        flash, ram = log.memory.get(name, (solver.flash, solver.ram))
+        memory = {
+            "flash": flash,
+            "ram": ram,
+            "memory": "measured" if name in log.memory else "estimated",
+        }
+        record = replay_record(job, notes, [judged(solve, manifest.accuracy) for solve in solves])
+        record = record.replace(
+            details=solver.details | memory,
+            hardware=log.hardware,
+            spec=manifest.problem,
+            tuned=True,
+            command=command,
+        )
+        records.append(record.to_json())
+    return Board(Ranking(records), manifest)
+
+
+def _warn_if_cut(
+    path: Path, manifest: Manifest, log: Log, held: dict[tuple[str, int, str], int]
+) -> None:
+    total = len(manifest.windows) - 1
+    if log.damaged:
+        warn(f"{path}: {counted(log.damaged, 'line')} were damaged or cut, and do not count.")
+    short = []
+    for name in manifest.solvers:
+        for mode in ("warm", "cold"):
+            count = max(
+                (count for key, count in held.items() if key[::2] == (name, mode)), default=0
+            )
+            if count < total:
+                short.append(f"{count} for {name}, {mode}")
+    if short:
+        warn(f"{path}: the log is cut short. Of {total} windows it holds {'; '.join(short)}.")

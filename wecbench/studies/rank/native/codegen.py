@@ -1,0 +1,59 @@
+"""`wecbench codegen`: from a problem and a Tc to a C project."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from wecbench.base.errors import InputError, require_count
+from wecbench.c.request import Recovery, Request
+from wecbench.control import recovery
+from wecbench.control.settings import Loop
+from wecbench.control.timeline import Timeline
+from wecbench.problem import Problem
+from wecbench.qp.convexity import why_not_convex
+from wecbench.qp.problem_class import classify, why_not_quadratic
+from wecbench.solving.registry import load_formulation
+from wecbench.studies.rank import protocol
+from wecbench.studies.rank.families import Family
+from wecbench.studies.rank.native.project import OURS, Project, make_project, write_project
+from wecbench.studies.rank.recording import record
+
+_MOST_WINDOWS = 10_000
+
+
+def request_for(problem: Problem, update: float | None, accuracy: float, **choices: Any) -> Request:
+    """`choices` are further fields of the request. Refuses a problem that C cannot have."""
+    timeline = Timeline(problem, Loop(update=update, windows=2))
+    kind = classify(problem)
+    if not problem.stages.uniform:
+        raise InputError("a controller in C needs even steps; give one number for horizon.dt")
+    if not kind.is_quadratic:
+        raise InputError(f"a controller in C solves QPs, and {why_not_quadratic(problem)}")
+    if not (kind.is_convex or problem.is_nonlinear):
+        raise InputError(f"a controller in C solves convex QPs, and {why_not_convex(problem)}")
+    rules = Recovery(recovery.Brake(problem).gain, recovery.MARGIN, recovery.ROUNDING)
+    return Request(
+        problem=problem, applied=timeline.applied, accuracy=accuracy, recovery=rules, **choices
+    )
+
+
+def rivals_among(names: Sequence[str]) -> list[str]:
+    for name in names:
+        if not load_formulation(name).has_c:
+            raise InputError(f"{name} has no form in C; choose among riccati, daqp and osqp")
+    return [name for name in names if name != OURS]
+
+
+def generate(request: Request, names: Sequence[str], windows: int, folder: Path) -> Project:
+    require_count("windows", windows, _MOST_WINDOWS)
+    rivals = rivals_among(names)
+    problem = request.problem
+    family = Family(problem, round(request.applied * problem.stages.dt[0], 12))
+    effort = dataclasses.replace(protocol.FULL, windows=windows, tuning_windows=0)
+    loop, count = protocol.recording_loop(family, effort)
+    controller = load_formulation(OURS).controller_in_c(request)  # it may refuse, so it is first
+    recording = record(problem, loop, count, request.accuracy, may_widen=False)
+    project = make_project(request, controller, recording, rivals)
+    write_project(project, folder)
+    return project

@@ -1,0 +1,69 @@
+"""`project.json`: what `board` needs to judge a log, and which files `codegen` wrote."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import SkipValidation, ValidationError
+
+from wecbench.base.columns import Columns
+from wecbench.base.errors import InputError
+from wecbench.base.plain import Json, Options, Tables
+from wecbench.files.access import read_bytes
+from wecbench.problem import Problem
+
+FILE = "project.json"
+FORMAT_VERSION = 1
+
+
+class SetupEntry(Columns):
+    solver: str
+    options: Options
+
+
+class SolverEntry(Columns):
+    """Its memory is an estimate in bytes, with the code."""
+
+    setups: list[SetupEntry]
+    flash: int
+    ram: int
+    details: Json
+
+
+class Manifest(Columns):
+    version: int
+    project: str  # in each line of a log
+    problem: Annotated[Tables, SkipValidation]
+    update: float
+    accuracy: float
+    active: float
+    windows: Annotated[list[Any], SkipValidation]  # each as one row, as the bench has them
+    solvers: dict[str, SolverEntry]
+    declined: dict[str, str]  # solvers that cannot take the problem, with the reason
+    files: dict[str, str]  # the hash of each
+
+    def window(self, problem: Problem, number: int) -> Problem:
+        count = problem.steps + 1
+        ends = np.cumsum([problem.states, count * problem.stages.c.shape[2], problem.forces])
+        state, inputs, pin, plan = np.split(np.array(self.windows[number], dtype=float), ends)
+        about = plan.reshape(count, -1) if len(plan) else None
+        return problem.window(inputs.reshape(count, -1), state, pin, plan=about)
+
+
+def file_hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / FILE
+    if not path.is_file():
+        raise InputError(f"{folder}: there is no {FILE} here; name the folder that codegen wrote")
+    try:
+        manifest = Manifest.from_json(json.loads(read_bytes(path)))
+    except (ValueError, ValidationError, RecursionError):
+        raise InputError(f"{path}: this is not a project file that codegen wrote") from None
+    if manifest.version != FORMAT_VERSION:
+        raise InputError(f"{path}: its version is {manifest.version}; update wecbench to read it")
+    return manifest

@@ -1,0 +1,151 @@
+"""A whole C project: the controller, the bench with its solvers, and the ports."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError, Unsupported
+from wecbench.c.bench import Bench, Tables
+from wecbench.c.request import BenchSolver, Controller, Request, Setup
+from wecbench.c.text import filled
+from wecbench.files.access import write_file
+from wecbench.solving.registry import load_formulation
+from wecbench.studies.rank.native import manifest
+from wecbench.studies.rank.native.manifest import Manifest, SetupEntry, SolverEntry, file_hash
+from wecbench.studies.rank.recording import Recording, Window
+
+OURS = "riccati"
+EVICTED_BYTES = 48 * 2**20  # more than a core's caches hold
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+@dataclass(frozen=True)
+class Project:
+    manifest: Manifest
+    controller: Controller
+    files: Mapping[str, bytes]
+
+
+def make_project(
+    request: Request, controller: Controller, recording: Recording, rivals: Sequence[str]
+) -> Project:
+    own = BenchSolver(
+        name=OURS, files={}, setups=[Setup(OURS, {})], flash=controller.flash, ram=controller.ram
+    )
+    solvers = [own]
+    declined = {}
+    bench = Bench(request, controller)
+    for name in rivals:
+        try:
+            solvers.append(load_formulation(name).in_c(bench))
+        except Unsupported as error:
+            declined[name] = str(error)
+    windows = np.array([_as_row(window) for window in recording.windows])
+    files = {"controller.c": controller.source.encode(), "controller.h": controller.header.encode()}
+    for solver in solvers:
+        files |= solver.files
+    contents = [windows.tobytes(), *(files[name] for name in sorted(files))]
+    identity = file_hash(b"".join(contents))[:12]
+    tables = Tables("bench")
+    values = {
+        "name": request.name,
+        "NAME": request.name.upper(),
+        "project": identity,
+        "windows": len(windows),
+        "plans": int(request.problem.is_nonlinear),
+        "tables": tables.text({"recorded": windows}),
+        "evicted": EVICTED_BYTES,
+        **_about_solvers(solvers),
+    }
+    files |= tables.files
+    for template in sorted(_TEMPLATES.glob("*.in")):
+        files[template.stem] = filled(template, values).encode()
+    stated = Manifest(
+        version=manifest.FORMAT_VERSION,
+        project=identity,
+        problem=request.problem.to_tables(),
+        update=recording.loop.update or 0.0,
+        accuracy=request.accuracy,
+        active=round(recording.active, 3),
+        windows=windows.tolist(),
+        solvers={solver.name: _entry(solver) for solver in solvers},
+        declined=declined,
+        files={name: file_hash(content) for name, content in files.items()},
+    )
+    return Project(stated, controller, files)
+
+
+def _as_row(window: Window) -> Array:
+    parts = (window.state, window.inputs, window.pin, window.plan)
+    return np.concatenate([np.ravel(part) for part in parts if part is not None])
+
+
+def _entry(solver: BenchSolver) -> SolverEntry:
+    setups = [SetupEntry(solver=setup.solver, options=setup.options) for setup in solver.setups]
+    return SolverEntry(setups=setups, flash=solver.flash, ram=solver.ram, details=solver.details)
+
+
+def _about_solvers(solvers: Sequence[BenchSolver]) -> dict[str, str]:
+    """The templates' parts that list them."""
+    prototypes = []
+    entries = []
+    for solver in solvers:
+        name = solver.name
+        prototypes.append(
+            f"void bench_{name}_start(int setup);\n"
+            f"int bench_{name}_solve(const bench_window *window, int shift, double *control, "
+            "int *iterations);\n"
+        )
+        entries.append(
+            f"#if !defined(BENCH_ONLY) || defined(BENCH_WITH_{name})\n"
+            f'    {{"{name}", bench_{name}_start, bench_{name}_solve, 0}},\n#endif\n'
+        )
+    sources = {
+        solver.name: [name for name in solver.files if name.endswith(".c")] for solver in solvers
+    }
+    listed = [name for names in sources.values() for name in names]
+    return {
+        "prototypes": "".join(prototypes),
+        "solvers": "".join(entries),
+        "includes": " ".join(
+            f"-isystem {folder}" for solver in solvers for folder in solver.includes
+        ),
+        "sources": "".join(
+            f"{name}_SOURCES := {' '.join(names)}\n" for name, names in sources.items()
+        ),
+        "adapters": " ".join(name for name in listed if "/" not in name),
+        "theirs": " ".join(name for name in listed if "/" in name),
+        "on_board": " ".join(solver.name for solver in solvers),
+    }
+
+
+def write_project(project: Project, folder: Path) -> None:
+    """It replaces or removes only files that an earlier run wrote, and that are as it left them."""
+    earlier = (
+        manifest.read_manifest(folder).files if os.path.lexists(folder / manifest.FILE) else {}
+    )
+
+    def is_ours(name: str) -> bool:
+        path = folder / name
+        is_inside = path.resolve().is_relative_to(folder.resolve())
+        if not is_inside or path.is_symlink() or not path.is_file():
+            return False
+        return file_hash(path.read_bytes()) in (earlier.get(name), project.manifest.files.get(name))
+
+    for name in project.files:
+        if os.path.lexists(folder / name) and not is_ours(name):
+            raise InputError(
+                f"{folder / name}: codegen did not write this file, or it was changed since; move "
+                "it away, or choose another --out"
+            )
+    for name in earlier.keys() - project.files.keys():
+        if is_ours(name):
+            (folder / name).unlink()
+    for name, content in project.files.items():
+        write_file(folder / name, content)
+    write_file(folder / manifest.FILE, json.dumps(project.manifest.to_json()))
