@@ -1,0 +1,197 @@
+import io
+import shutil
+import tarfile
+
+import pytest
+from in_c import need, run
+
+from formulations.in_c import daqp_source
+from wecbench.base.errors import InputError
+from wecbench.cli import main
+from wecbench.studies.rank.families import standard_set
+from wecbench.studies.rank.native import log as logs
+from wecbench.studies.rank.native.board import judge_log
+from wecbench.studies.rank.native.codegen import generate, request_for
+from wecbench.studies.rank.native.manifest import read_manifest
+
+slow = pytest.mark.slow
+SMALL = "codegen wavestar --update 0.05 --windows 6"
+
+
+def need_daqp():
+    try:
+        daqp_source.daqp_files(None)
+    except InputError as error:
+        pytest.skip(str(error))
+
+
+def bench(folder, *arguments):
+    run(folder, "make", "CFLAGS=-O1")
+    (folder / "bench.log").write_text(run(folder, "./bench", *arguments))
+    return folder / "bench.log"
+
+
+def passed(document):
+    """By solver: the windows passed, warm and cold."""
+    (table,) = document["families"].values()
+    return {name: (row["warm"]["solved"], row["cold"]["solved"]) for name, row in table.items()}
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("project")
+    assert main([*SMALL.split(), "--out", str(folder)]) == 0
+    bench(folder)
+    return folder
+
+
+@pytest.fixture
+def board(cli, project, tmp_path):
+    """Judges the project's log after a change to its text."""
+
+    def judge(change, encoding="latin-1"):
+        text = change((project / "bench.log").read_text())
+        (tmp_path / "changed.log").write_bytes(text.encode(encoding))
+        return cli("board --json", project, "changed.log")
+
+    return judge
+
+
+def wrapped(text):
+    return "\r\n".join(text[first : first + 80] for first in range(0, len(text), 80))
+
+
+@pytest.mark.parametrize(
+    ("change", "encoding"),
+    [
+        (str, "ascii"),
+        (lambda text: text.replace("\n", "\r\n"), "utf-16"),
+        (lambda text: "\xff\0boot\n" + text.replace("\n", "\x1b[0m\r\n[12:00:01] "), "latin-1"),
+        (wrapped, "ascii"),
+    ],
+)
+def test_a_terminals_noise_changes_nothing(board, change, encoding):
+    result = board(change, encoding)
+    assert result.code == 0
+    assert passed(result.json) == {"riccati": (6, 6)}
+    assert "cut" not in result.err
+
+
+def test_a_cut_log_counts_what_it_holds_and_says_so(board):
+    result = board(lambda text: "\n".join(text.splitlines()[:10])[:-30])
+    assert passed(result.json) == {"riccati": (6, 2)}
+    assert "Of 6 windows it holds 2 for riccati, cold" in result.err
+
+
+def test_a_wrong_answer_fails(board):
+    def with_one_force_reversed(text):
+        lines = text.splitlines()
+        words = lines[3].partition(" *")[0].split()
+        words[20] = f"{int(words[20], 16) ^ 1 << 63:x}"
+        body = " ".join(words)
+        lines[3] = f"{body} * {logs._checksum(body):x} ;"
+        return "\n".join(lines)
+
+    assert passed(board(with_one_force_reversed).json) == {"riccati": (5, 6)}
+
+
+def test_other_logs_are_refused(cli, project, tmp_path):
+    assert cli(f"{SMALL} --set seed=5 --out other").code == 0
+    cli.refuses("board other", "of another project", project / "bench.log")
+    (tmp_path / "notes.txt").write_text("nothing of the bench\n")
+    cli.refuses("board other notes.txt", "no whole line")
+    cli.refuses("board . notes.txt", "no project.json")
+
+
+def test_only_its_own_unchanged_files_are_replaced(cli, project, tmp_path):
+    shutil.copytree(project, tmp_path / "again")
+    assert cli(f"{SMALL} --name buoy --out again").code == 0
+    assert "buoy_step" in (tmp_path / "again" / "controller.h").read_text()
+    (tmp_path / "again" / "port_host.c").write_text("mine")
+    cli.refuses(f"{SMALL} --out again", "port_host.c: codegen did not write this file")
+    assert (tmp_path / "again" / "port_host.c").read_text() == "mine"
+    assert "buoy_step" in (tmp_path / "again" / "controller.h").read_text()
+
+
+@pytest.mark.parametrize("name", ["2fast", "a-b", "int", "a;b", "$(x)", "é", "a\n", "bench"])
+def test_a_name_must_be_an_identifier(cli, name):
+    cli.refuses(f"{SMALL} --out new --name", "--name", name)
+
+
+def test_the_problems_name_never_becomes_code(cli, tmp_path):
+    assert cli(f"{SMALL} --out new --set", "name=*/ marker $(marker)").code == 0
+    texts = {path.name: path.read_text() for path in (tmp_path / "new").glob("*.*")}
+    texts["Makefile"] = (tmp_path / "new" / "Makefile").read_text()
+    assert [name for name, text in texts.items() if "marker" in text] == ["project.json"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--ram 1k", "needs at least"),
+        ("--flash lots", "flash"),
+        ("--with ipopt", "no form in C"),
+        ("--set cost.power=3", "solves QPs"),
+        ("--with daqp --daqp-source .", "not DAQP's source"),
+    ],
+)
+def test_what_cannot_be_generated_is_refused(cli, tmp_path, flags, cause):
+    cli.refuses(f"{SMALL} --out new {flags}", cause)
+    assert not (tmp_path / "new").exists()
+
+
+def test_an_archive_with_another_hash_is_refused(tmp_path, monkeypatch):
+    page = tmp_path / "index" / "daqp"
+    archive = io.BytesIO()
+    tarfile.open(fileobj=archive, mode="w:gz").close()
+    answers = iter([b'<a href="daqp-0.11.0.tar.gz">', archive.getvalue()])
+    monkeypatch.setattr(daqp_source, "_fetched", lambda address: next(answers))
+    monkeypatch.setenv("PIP_INDEX_URL", page.as_uri())
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    with pytest.raises(InputError, match="expected hash"):
+        daqp_source.daqp_files(None)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        "wecsim-mpc --update 0.5 --with daqp,osqp",
+        pytest.param("sphere-net --set dt=0.2 --set steps=40 --with daqp,osqp", marks=slow),
+    ],
+)
+def test_the_rivals_pass_in_each_set_up_and_bring_their_licences(cli, tmp_path, problem):
+    need_daqp()
+    assert cli(f"codegen {problem} --windows 12 --out .").code == 0
+    assert (tmp_path / "daqp" / "LICENSE").is_file()
+    assert (tmp_path / "osqp" / "LICENSE").is_file()
+    expected = dict.fromkeys(("riccati", "daqp", "osqp"), (12, 12))
+    assert passed(cli("board --json .", bench(tmp_path)).json) == expected
+    for setup in range(1, len(read_manifest(tmp_path).solvers["daqp"].setups)):
+        log = bench(tmp_path, "daqp", str(setup), "warm", "1", "10000", "1", "13")
+        ((warm, _),) = passed(cli("board --json .", log).json).values()
+        assert warm == 12
+
+
+@slow
+@pytest.mark.parametrize("family", standard_set(), ids=lambda family: family.problem.name)
+def test_each_family_passes_the_judge(tmp_path, family):
+    generate(request_for(family.problem, family.update, 1e-6), [], 20, tmp_path)
+    ranking = judge_log(tmp_path, bench(tmp_path)).ranking
+    assert passed({"families": ranking.families}) == {"riccati": (20, 20)}
+
+
+@slow
+@pytest.mark.parametrize("problem", ["wecsim-mpc --update 0.5", "wavestar --update 0.05"])
+def test_the_emulated_cortex_m7_passes_within_its_memory(cli, tmp_path, problem):
+    need("arm-none-eabi-gcc", "qemu-system-arm")
+    need_daqp()
+    assert (
+        cli(f"codegen {problem} --with daqp --flash 512k --ram 128k --windows 40 --out .").code == 0
+    )
+    run(tmp_path, "make", "cortex-m7")
+    document = cli("board --json . cortex-m7.log").json
+    assert passed(document) == {"riccati": (40, 40), "daqp": (40, 40)}
+    (table,) = document["families"].values()
+    for row in table.values():
+        assert row["flash"] <= 512_000
+        assert row["ram"] <= 128_000
