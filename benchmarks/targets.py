@@ -17,7 +17,10 @@ from time import perf_counter
 import numpy as np
 
 from wecbench import rank, realtime
+from wecbench.base.status import ACCURACY
 from wecbench.base.text import duration, significant
+from wecbench.control.settings import Loop
+from wecbench.control.timeline import Timeline
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.execution.store import Store
@@ -25,6 +28,9 @@ from wecbench.problem import Problem, load
 from wecbench.solving.machine import hardware
 from wecbench.solving.record import Seconds
 from wecbench.solving.session import Session
+from wecbench.studies.rank.families import standard_set
+from wecbench.studies.rank.native.board import judge_log
+from wecbench.studies.rank.native.codegen import generate, request_for
 
 from .suite.cases import FORMULATIONS, require_optimal
 
@@ -113,6 +119,34 @@ def net() -> Iterator[Line]:
         tracemalloc.stop()
     yield "a net window's time, 2,000 / 200 steps", times[1] / times[0], "<= 15"
     yield "a net window's memory, 2,000 / 200 steps", peaks[1] / peaks[0], "<= 15"
+
+
+def in_c() -> Iterator[Line]:
+    for family in standard_set():
+        problem = family.problem
+        timeline = Timeline(problem, Loop(update=family.update, windows=2))
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            stated = generate(
+                request_for(problem, family.update, ACCURACY), [], 30, folder
+            ).manifest
+            subprocess.run("make --silent && ./bench > log", shell=True, cwd=folder, check=True)
+            warm = judge_log(folder, folder / "log").ranking.families[problem.name]["riccati"][
+                "warm"
+            ]
+        windows = [stated.window(problem, number) for number in range(len(stated.windows))]
+        session = Session(problem, "riccati")
+        passes = np.zeros((5, len(windows)))
+        for times in passes:
+            start = None
+            for number, window in enumerate(windows):
+                answer, times[number] = session.solve(window, start)
+                assert answer.control is not None
+                start = timeline.start(answer.control, answer.memory)
+        numba = float(np.median(passes.min(axis=0)[1:]))
+        note = f"{warm['solved']} of {warm['total']} passed, {duration(warm['median'])}"
+        ratio = warm["median"] / numba if warm["solved"] == warm["total"] else np.inf
+        yield f"{problem.name}: C / Numba, warm ({note})", ratio, "<= 1.1"
 
 
 def deadlines() -> Iterator[Line]:
@@ -209,7 +243,8 @@ def harness() -> Iterator[Line]:
 
 def main(names: list[str]) -> int:
     groups = {
-        group.__name__: group for group in (riccati, growth, net, deadlines, flatness, harness)
+        group.__name__: group
+        for group in (riccati, growth, net, in_c, deadlines, flatness, harness)
     }
     if unknown := set(names) - set(groups):
         sys.exit(f"no target group {', '.join(unknown)}; choose from {', '.join(groups)}")
