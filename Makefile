@@ -15,7 +15,7 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint cons
 	|| $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable $(1)
 
 .PHONY: compare test test-all lint docs examples pages bench bench-check bench-regression targets \
-	reports report-rank report-history report-site report-benchmark report-paper presets lock
+	reports report-rank report-history report-site report-benchmark report-paper report-board presets lock
 
 compare: .venv/run
 	$(WECBENCH) compare
@@ -62,7 +62,7 @@ bench-regression: .venv/dev
 targets: .venv/dev
 	$(BIN)/python -m benchmarks.targets $(ONLY)
 
-reports: report-rank report-history $(if $(SEAS),report-site) report-benchmark report-paper
+reports: report-rank report-history $(if $(SEAS),report-site) report-benchmark report-paper report-board
 
 report-rank: .venv/dev
 	$(WECBENCH) rank --store out/rank.sqlite --out reports/rank
@@ -89,6 +89,9 @@ report-paper: .venv/dev
 	$(WECBENCH) paper --out out/paper --jobs $(JOBS) || [ $$? = 1 ]
 	rm -rf reports/paper && mkdir -p reports/paper
 	cp out/paper/report.md out/paper/*.png reports/paper
+
+report-board: .venv/dev
+	$(BIN)/python tools/board_report.py
 
 presets: .venv/run
 	$(call install,'.[presets]')
