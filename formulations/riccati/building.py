@@ -143,7 +143,7 @@ def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> W
     pivot = float(np.mean(qp.hessians[count // 2].diagonal()[size:-1]))
     return dataclasses.replace(
         workspace,
-        gap=accuracy * 1e-3,  # with its penalties, the QP's cost can far exceed the objective
+        gap=accuracy * 1e-4,  # with its penalties, the QP's cost can far exceed the objective
         floor=10 * qp.tolerance / accuracy,
         pivot=pivot,
         kind=np.arange(count),

@@ -100,3 +100,18 @@ def test_the_verdict_of_a_lossless_controller_says_what_it_nets():
     assert run.net_power < 0 < run.steady_power
     assert "it nets -" in run.verdict
     assert '"net"' in run.verdict
+
+
+@pytest.mark.parametrize(
+    ("sea", "efficiency", "windows"),
+    [
+        # Window 228 is infeasible by 2e-6, which no solver can prove.
+        ((6.75, 14.929198346897179, 1923780189, 216.0), 0.9, 230),
+        # In window 180, the power's penalty magnifies a slight slip past its limit.
+        ((8.25, 11.611598714253361, 4193868812, 168.0), 1.0, 182),
+    ],
+)
+def test_no_window_fails_in_a_storm(sea, efficiency, windows):
+    keys = dict(zip(("wave.height", "wave.period", "wave.seed", "wave.repeat"), sea, strict=True))
+    problem = wecbench.load("sphere-net", keys).replace(dt=0.2, steps=60, efficiency=efficiency)
+    assert wecbench.realtime(problem, update=0.6, windows=windows).failed == 0

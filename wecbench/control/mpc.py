@@ -17,6 +17,7 @@ from wecbench.solving.timed import TimedSolve, timed_solve
 
 # It takes a step, and for each QP of that window the tries that it took. The last try counts.
 Listener = Callable[[int, list[list[TimedSolve]]], None]
+_EDGE = 10  # times the accuracy; a solver may fail to prove so slight a breach unavoidable
 _SETTLED = 1e-6  # of the force limit; a QP that moves the plan less is the window's last
 
 
@@ -189,4 +190,4 @@ class Mpc:
         if control is None:
             return True
         breach = Trajectory(solve.problem, control).violation
-        return breach > recovery.MARGIN - 1 or 0 < breach <= self._solver.settings.accuracy
+        return breach > recovery.MARGIN - 1 or 0 < breach <= _EDGE * self._solver.settings.accuracy
