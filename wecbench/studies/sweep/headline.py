@@ -1,5 +1,6 @@
 """A report's first section: who is correct and in time, and who is fastest."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -105,10 +106,12 @@ def _fastest(tried: pd.DataFrame, order: list[str]) -> str:
     tied = []
     if not tried.loc[tried["solver"] == best, "passed"].any():
         return "No solver has a correct answer to rank."
-    for name in order[1:]:
-        slower = statistics.factor(tried, name, best)
-        if slower is None:
-            continue
+    factors = {name: statistics.factor(tried, name, best) for name in order[1:]}
+    compared = [(name, factor) for name, factor in factors.items() if factor is not None]
+    failing = set(tried.loc[~tried["passed"], "solver"])
+    # By the factor that the table shows. A solver with failures keeps its place behind the rest.
+    compared.sort(key=lambda pair: math.inf if pair[0] in failing else pair[1].value)
+    for name, slower in compared:
         if slower.is_tie:
             tied.append(name)
         elif tied:
