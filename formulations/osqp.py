@@ -238,7 +238,8 @@ class Osqp(Formulation):
     def setups(cls, problem: Problem) -> list[Options]:
         setups: list[Options] = [{}, {"reweight": False, "polishing": False}]
         if is_small(problem):
-            setups.insert(0, {"form": "dense"})
+            adaptive = {"form": "dense", "adaptive_rho": 1, "adaptive_rho_interval": 25}
+            setups = [{"form": "dense"}, adaptive, *setups]
         return setups
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
