@@ -3,8 +3,11 @@
 from formulations.hpipm.library import load
 from formulations.hpipm.model import MODES, REALS, WHOLE_NUMBERS, Model, check_options
 from formulations.hpipm.varying import Varying
+from formulations.in_c.hpipm_adapter import hpipm_in_c
 from wecbench.base.errors import require_count
 from wecbench.base.plain import Json, Options
+from wecbench.c.bench import Bench
+from wecbench.c.request import BenchSolver
 from wecbench.problem import Problem
 from wecbench.qp.forms.blocks import Blocks
 from wecbench.qp.forms.partial import stages_of
@@ -31,7 +34,15 @@ class Hpipm(Formulation):
     handles_several_forces = True
     handles_power_cost = False
     varying_solver = Varying
+    has_c = True
     iteration_limit = "iter_max"
+
+    @classmethod
+    def in_c(cls, bench: Bench) -> BenchSolver:
+        path = bench.request.hpipm_library
+        library = load(str(path) if path else None)
+        usual = _usual_block(bench.request.problem)
+        return hpipm_in_c(bench, usual, library.files(), library.origin)
 
     @classmethod
     def setups(cls, problem: Problem) -> list[Options]:

@@ -11,9 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.base.errors import InputError
+from wecbench.base.errors import InputError, Unsupported
 
 _ALIGNMENT = 64
+# It has no function that gives its version.
+_SINCE_VERSION_0_1_4 = (
+    "d_ocp_qp_ipm_arg_set_lam0_min",
+    "d_ocp_qp_ipm_arg_set_t0_min",
+    "d_ocp_qp_set_idxs_rev",
+    "d_ocp_qp_sol_set_lam_lbu",
+)
 
 
 def _wheel() -> Path:
@@ -43,11 +50,25 @@ class Library:
             self.function("d_ocp_qp_ipm_solve")
         except (OSError, AttributeError, IndexError) as error:
             raise InputError(f"hpipm.library: cannot load HPIPM: {error}") from None
+        if not all(map(self.has, _SINCE_VERSION_0_1_4)):
+            raise InputError(f"hpipm.library: {files[0].name} is too old; it takes HPIPM 0.1.4")
+        self._path = files[0]
         self.origin = {"library": _describe(files[0])}
         if sys.platform != "win32":  # another package may have loaded its own BLASFEO first
             symbol_info = (ctypes.c_char_p * 4)()
             if ctypes.CDLL(None).dladdr(self.function("blasfeo_dgemm_nt"), symbol_info):
                 self.origin["blasfeo"] = _describe(Path((symbol_info[0] or b"").decode()))
+
+    def files(self) -> dict[str, bytes]:
+        """What a program needs beside it to link to this build, with the licences."""
+        blasfeo = self._path.with_name("libblasfeo.so.0")
+        if self._path.suffix != ".so" or not blasfeo.exists():
+            raise Unsupported(f"it needs libhpipm.so, with {blasfeo.name} beside it")
+        files = {"libhpipm.so": self._path.read_bytes(), blasfeo.name: blasfeo.read_bytes()}
+        for name in ("hpipm", "blasfeo"):
+            for licence in _wheel().glob(f"include/licenses/{name}-external/LICENSE.txt"):
+                files[f"LICENSE.{name}"] = licence.read_bytes()
+        return files
 
     def function(self, name: str) -> Any:
         function = getattr(self._handle, name)

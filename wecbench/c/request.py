@@ -17,7 +17,7 @@ _KEYWORD = re.compile(
     "inline|int|long|register|restrict|return|short|signed|sizeof|static|struct|switch|typedef|"
     "union|unsigned|void|volatile|while"
 )
-_TAKEN = ("bench", "port", "rival", "daqp", "osqp")  # their functions start so
+_TAKEN = ("bench", "port", "rival", "daqp", "osqp", "hpipm")  # their functions start so
 
 
 class Recovery(NamedTuple):
@@ -40,6 +40,7 @@ class Request:
     flash: int | None = None
     ram: int | None = None
     daqp_source: Path | None = None
+    hpipm_library: Path | None = None
 
     def __post_init__(self) -> None:
         is_identifier = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", self.name)
@@ -79,6 +80,7 @@ class BenchSolver:
     ram: int
     details: Json = field(default_factory=dict)
     includes: Sequence[str] = ()
+    libraries: Sequence[str] = ()  # shared ones among `files`, which tie it to this host
 
 
 def kilobytes(size: int) -> str:

@@ -17,10 +17,10 @@ from wecbench.files.access import write_file
 from wecbench.solving.registry import load_formulation
 from wecbench.studies.rank.native import manifest
 from wecbench.studies.rank.native.manifest import Manifest, SetupEntry, SolverEntry, file_hash
+from wecbench.studies.rank.pacing import EVICTED_BYTES
 from wecbench.studies.rank.recording import Recording, Window
 
 OURS = "riccati"
-EVICTED_BYTES = 48 * 2**20  # more than a core's caches hold
 _TEMPLATES = Path(__file__).with_name("templates")
 
 
@@ -109,7 +109,11 @@ def _about_solvers(solvers: Sequence[BenchSolver]) -> dict[str, str]:
         solver.name: [name for name in solver.files if name.endswith(".c")] for solver in solvers
     }
     listed = [name for names in sources.values() for name in names]
+    libraries = [library for solver in solvers for library in solver.libraries]
+    for folder in sorted({Path(library).parent.name for library in libraries}):
+        libraries.append(f"-Wl,-rpath,'$$ORIGIN/{folder}' -Wl,-rpath-link,{folder}")
     return {
+        "libraries": " ".join(libraries),
         "prototypes": "".join(prototypes),
         "solvers": "".join(entries),
         "includes": " ".join(
@@ -120,7 +124,7 @@ def _about_solvers(solvers: Sequence[BenchSolver]) -> dict[str, str]:
         ),
         "adapters": " ".join(name for name in listed if "/" not in name),
         "theirs": " ".join(name for name in listed if "/" in name),
-        "on_board": " ".join(solver.name for solver in solvers),
+        "on_board": " ".join(solver.name for solver in solvers if not solver.libraries),
     }
 
 
