@@ -28,6 +28,7 @@ from wecbench.solving.record import (
     warnings_of,
 )
 from wecbench.solving.registry import peers, registered
+from wecbench.solving.rivals import notice_of_missing
 
 
 def run_list(arguments: Namespace) -> Output:
@@ -37,7 +38,8 @@ def run_list(arguments: Namespace) -> Output:
         f"formulations: {', '.join(registered())}\n"
         f"peers, where installed: {', '.join(peers())}"
     )
-    return Output({"problems": problems, "formulations": registered(), "peers": peers()}, text)
+    document = {"problems": problems, "formulations": registered(), "peers": peers()}
+    return Output(document, text, warnings=notice_of_missing())
 
 
 def _grid(arguments: Namespace, problems: list[str]) -> Grid:
