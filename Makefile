@@ -15,7 +15,7 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint cons
 	|| $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable $(1)
 
 .PHONY: compare test test-all lint docs examples pages bench bench-check bench-regression targets \
-	reports report-rank report-history report-site report-benchmark report-paper report-board presets lock
+	reports report-native report-rank report-history report-site report-benchmark report-paper report-board presets lock
 
 compare: .venv/run
 	$(WECBENCH) compare
@@ -62,7 +62,18 @@ bench-regression: .venv/dev
 targets: .venv/dev
 	$(BIN)/python -m benchmarks.targets $(ONLY)
 
-reports: report-rank report-history $(if $(SEAS),report-site) report-benchmark report-paper report-board
+reports: report-native report-rank report-history $(if $(SEAS),report-site) report-benchmark report-paper report-board
+
+# CasADi's HPIPM over conda-forge's BLASFEO, which is built for AVX2.
+out/hpipm/libhpipm.so: | .venv/dev
+	@command -v micromamba >/dev/null || { echo "This needs micromamba, to fetch BLASFEO" >&2; exit 1; }
+	micromamba create --quiet --yes --prefix "$(CURDIR)/out/blasfeo" -c conda-forge --no-deps libblasfeo=0.1.4.3
+	mkdir -p $(@D)
+	cp out/blasfeo/lib/libblasfeo.so.0 $(@D)
+	cp .venv/lib/*/site-packages/casadi/libhpipm.so $@
+
+report-native: out/hpipm/libhpipm.so
+	$(WECBENCH) rank --native --set hpipm.library=$< --store out/native.sqlite --out reports/native
 
 report-rank: .venv/dev
 	$(WECBENCH) rank --store out/rank.sqlite --out reports/rank

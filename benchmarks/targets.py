@@ -122,7 +122,7 @@ def net() -> Iterator[Line]:
 
 
 def in_c() -> Iterator[Line]:
-    for family in standard_set():
+    for family in standard_set(version=2):
         problem = family.problem
         timeline = Timeline(problem, Loop(update=family.update, windows=2))
         with tempfile.TemporaryDirectory() as name:

@@ -33,8 +33,9 @@ _INTRODUCTION = f"""# On an emulated Cortex-M7
 These are **instructions in an emulator, not a board's cycles**. QEMU models no caches and no waits
 for flash, so a real board may take 2 to 3 times as many cycles. Reruns give the same counts.
 
-Each family of the standard set, and one net problem, got the smaller of two budgets that its
-controller fits. Each solver then replayed {_WINDOWS} windows in a program of its own, built with
+Each family of version 2 of the standard set, and one net problem, got the smaller of two budgets
+that its controller fits.
+Each solver then replayed {_WINDOWS} windows in a program of its own, built with
 `arm-none-eabi-gcc -O2`, and the judge checked every answer. Flash and RAM are measured, with the
 stack and without the recorded windows. Only `riccati` trades tables for memory: DAQP has its one
 usual set-up, whatever the budget. `make report-board` writes this page, and
@@ -85,7 +86,7 @@ def main() -> None:
     net = Family(load("sphere-net").replace(dt=0.2, steps=60), 0.6)
     rows = []
     refusals = []
-    for family in [*standard_set(), net]:
+    for family in [*standard_set(version=2), net]:
         print(family.problem.name, file=sys.stderr)
         for budget in _BUDGETS:
             try:

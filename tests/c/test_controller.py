@@ -47,7 +47,7 @@ def test_also_for_a_real_generator(tmp_path):
 
 
 @slow
-@pytest.mark.parametrize("family", standard_set(), ids=lambda family: family.problem.name)
+@pytest.mark.parametrize("family", standard_set(version=2), ids=lambda family: family.problem.name)
 def test_also_in_each_family(tmp_path, family):
     agrees_with_python(tmp_path, family.problem, family.update, windows=12)
 

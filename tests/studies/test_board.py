@@ -13,6 +13,7 @@ from wecbench.studies.rank.native import log as logs
 from wecbench.studies.rank.native.board import judge_log
 from wecbench.studies.rank.native.codegen import generate, request_for
 from wecbench.studies.rank.native.manifest import read_manifest
+from wecbench.studies.rank.native.timing import compiler
 
 slow = pytest.mark.slow
 SMALL = "codegen wavestar --update 0.05 --windows 6"
@@ -155,21 +156,43 @@ def test_an_archive_with_another_hash_is_refused(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "problem",
     [
-        "wecsim-mpc --update 0.5 --with daqp,osqp",
-        pytest.param("sphere-net --set dt=0.2 --set steps=40 --with daqp,osqp", marks=slow),
+        "wecsim-mpc --update 0.5",
+        pytest.param("sphere-net --set dt=0.2 --set steps=40", marks=slow),
     ],
 )
 def test_the_rivals_pass_in_each_set_up_and_bring_their_licences(cli, tmp_path, problem):
     need_daqp()
-    assert cli(f"codegen {problem} --windows 12 --out .").code == 0
+    assert cli(f"codegen {problem} --with daqp,osqp,hpipm --windows 12 --out .").code == 0
     assert (tmp_path / "daqp" / "LICENSE").is_file()
     assert (tmp_path / "osqp" / "LICENSE").is_file()
-    expected = dict.fromkeys(("riccati", "daqp", "osqp"), (12, 12))
+    assert (tmp_path / "hpipm" / "LICENSE.blasfeo").is_file()
+    expected = dict.fromkeys(("riccati", "daqp", "osqp", "hpipm"), (12, 12))
     assert passed(cli("board --json .", bench(tmp_path)).json) == expected
     for setup in range(1, len(read_manifest(tmp_path).solvers["daqp"].setups)):
         log = bench(tmp_path, "daqp", str(setup), "warm", "1", "10000", "1", "13")
         ((warm, _),) = passed(cli("board --json .", log).json).values()
         assert warm == 12
+
+
+def test_the_native_ranking_tunes_judges_and_resumes(cli, monkeypatch):
+    need("cc", "make")
+    monkeypatch.setenv("CFLAGS", "-O1")
+    line = "rank wecsim-mpc --update 0.5 --native --with riccati,hpipm --quick --windows 8 --json"
+    found = cli(line).json
+    assert passed(found) == {"riccati": (8, 8), "hpipm": (8, 8)}
+    hpipm = found["families"]["wecsim-mpc"]["hpipm"]
+    assert hpipm["paced"]["solved"] == 8
+    assert "block" in hpipm["setup"]
+    assert cli(line).json["families"] == found["families"]
+
+
+def test_what_the_native_ranking_cannot_do_is_refused(cli, monkeypatch):
+    need("cc", "make")
+    cli.refuses("rank wavestar --native --with ipopt", "no form in C")
+    cli.refuses("rank wavestar --native --set osqp.rho=1", "would do nothing")
+    compiler.cache_clear()
+    monkeypatch.setenv("CC", "no-such-compiler")
+    cli.refuses("rank wavestar --native", "needs a C compiler")
 
 
 @slow

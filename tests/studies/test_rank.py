@@ -1,5 +1,6 @@
 """The ranking's protocol and its test set."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,15 @@ import wecbench
 from formulations.piqp import Piqp
 from wecbench.control.settings import Loop
 from wecbench.qp.forms.condensed import CondensedForm
+from wecbench.solving import rivals
+from wecbench.studies.rank import protocol
 from wecbench.studies.rank.export import condensed_arrays
-from wecbench.studies.rank.families import standard_set
-from wecbench.studies.rank.recording import record
+from wecbench.studies.rank.families import Family, standard_set
+from wecbench.studies.rank.protocol import best_first
+from wecbench.studies.rank.recording import record, record_family
+from wecbench.studies.rank.replay import ReplayRecord
+from wecbench.studies.rank.standings import Standing, standings
+from wecbench.studies.rank.summary import summary_rows
 
 
 def test_the_command_ranks_resumes_and_reports(cli, fakes):
@@ -33,6 +40,7 @@ def test_the_command_ranks_resumes_and_reports(cli, fakes):
     assert Path("again/report.md").read_text().split("To reproduce")[0] in report
     cli.refuses("rank --set eta=0.5", "the standard set is fixed")
     cli.refuses("rank wave4 --windows 0", "windows")
+    cli.refuses("rank --set-version 1", "has versions 2 and 3")
 
 
 def test_set_ups_are_tuned_on_other_windows_and_a_failure_falls_to_the_next():
@@ -67,7 +75,71 @@ def test_the_standard_set_is_varied_and_repeatable():
     families = standard_set()
     assert [each.problem for each in families] == [each.problem for each in standard_set()]
     assert {each.problem.forces for each in families} == {1, 2, 4, 8}
-    assert len(standard_set(quick=True)) < len(families) == 14
+    assert len(standard_set(quick=True)) < len(families) == 22
+    earlier = standard_set(version=2)
+    assert [each.problem for each in earlier] == [each.problem for each in families[:14]]
+    assert not any(each.further_seeds for each in earlier)
+
+
+def test_timed_windows_are_spread_over_the_seas_and_apart_from_the_tuning_ones():
+    family = Family(wecbench.load("wavestar"), 0.05, further_seeds=(7,))
+    recording = record_family(family, tuning=4, timed=60, accuracy=1e-6)
+    assert recording.timed == (range(5, 30), range(36, 61), range(30, 35), range(61, 66))
+    first, second = (recording.windows[number].inputs for number in (5, 36))
+    assert not np.allclose(first, second)
+
+
+@pytest.fixture(scope="module")
+def replay():
+    """Makes a record with given times, in s. Tc is 0.5 s."""
+    stored = wecbench.rank("wecsim-mpc", ["riccati"], update=0.5, quick=True).records[0]
+    model = ReplayRecord.from_json(stored)
+
+    def make(seconds, lost=None, **notes):
+        notes = model.replay.replace(**{"turn": 1} | notes)
+        return model.replace(window_seconds=seconds, lost_seconds=lost, replay=notes)
+
+    return make
+
+
+def test_a_failed_try_is_charged_to_its_window(replay):
+    records = [replay([0.01, None, 0.01], [0, 0.2, 0]), replay([None, 0.03, None], order=1)]
+    (family,) = standings(records).values()
+    assert family.by_mode["warm"]["riccati"].times == pytest.approx([0.01, 0.23, 0.01])
+
+
+def test_lateness_is_judged_on_the_paced_replay(replay):
+    for paced, is_in_time in ((0.4, True), (0.6, False)):
+        (family,) = standings([replay([0.1]), replay([paced], paced=True)]).values()
+        assert family.by_mode["warm"]["riccati"].median == 0.1
+        assert family.is_in_time("riccati") == is_in_time
+
+
+def test_near_equal_solvers_tie_and_a_failure_costs_tc(replay):
+    times = {"a": [0.10], "b": [0.11], "c": [0.2], "d": [0.001, None]}
+    families = standings([replay(seconds, solver=name) for name, seconds in times.items()])
+    assert families["wecsim-mpc"].ties("warm") == ["a", "b"]
+    assert [float(row[3]) for row in summary_rows(families)[1:]] == [1, 1.1, 2, 5]
+
+
+def test_set_ups_are_compared_as_the_ranking_compares_solvers(replay):
+    times = [
+        [0.001, 0.001, 0.001, 0.9],  # the least median, but late
+        [0.02, 0.02, 0.02, 0.02],  # the least mean
+        [0.01, 0.01, 0.01, 0.4],
+        [0.001, 0.001, 0.001, None],
+    ]
+    assert best_first([Standing.of([replay(seconds)]) for seconds in times]) == [2, 1, 0, 3]
+
+
+def test_missing_rivals_are_named(cli, monkeypatch):
+    assert not cli("list --json").json["warnings"]
+    monkeypatch.setattr(rivals, "find_spec", lambda package: None if package == "daqp" else package)
+    monkeypatch.setattr(protocol, "installed", partial(list, ["riccati"]))
+    for line in ("list", "rank wavestar --quick --windows 2"):
+        (warning,) = cli(f"{line} --json").json["warnings"]
+        assert ": daqp." in warning
+        assert "[peers]" in warning
 
 
 def test_an_exported_window_has_the_recorded_optimum(tmp_path):

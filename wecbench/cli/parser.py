@@ -102,7 +102,9 @@ def _closed_loop(command: Any) -> None:
     flags.add_problem(parser, "*")
     add = parser.add_argument
     add("--with", dest="formulations", metavar="A,B", help="(default: every installed solver)")
+    add("--native", action="store_true", help="call the solvers from C; it needs a compiler")
     add("--quick", action="store_true", help="fewer families, windows and turns")
+    add("--set-version", type=int, metavar="N", help="of the standard set (default: the latest)")
     add("--update", type=float, metavar="TC", help=f"seconds between solves {flags.USUAL_UPDATE}")
     add("--windows", type=int, metavar="K", help="timed windows (default 200; quick 20)")
     add("--timeout", type=float, metavar="S", help="for each solve (default 5; quick 1)")
@@ -175,7 +177,9 @@ def _native(command: Any) -> None:
     flags.add_problem(parser)
     add = parser.add_argument
     add("--update", type=float, metavar="TC", help=f"seconds between solves {flags.USUAL_UPDATE}")
-    add("--with", dest="formulations", metavar="A,B", help="rivals for the bench: daqp, osqp")
+    add(
+        "--with", dest="formulations", metavar="A,B", help="rivals for the bench: daqp, osqp, hpipm"
+    )
     add("--name", default="wec", help="what the controller's functions start with (default wec)")
     for memory in ("flash", "ram"):
         note = f"the most {memory.replace('ram', 'RAM')} for the controller, such as 128kB or 1MB"

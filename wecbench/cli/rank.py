@@ -31,8 +31,17 @@ def run_rank(arguments: Namespace) -> Output:
         command=arguments.line,
     )
     overrides = common.loop_overrides(arguments, flags=["update"])
-    ranking = run_ranking(arguments.problem, arguments.formulations, overrides, effort, execution)
-    return ranking_output(ranking, arguments.out, None if arguments.problem else SET_VERSION)
+    ranking = run_ranking(
+        arguments.problem,
+        arguments.formulations,
+        overrides,
+        effort,
+        execution,
+        native=arguments.native,
+        set_version=arguments.set_version,
+    )
+    version = None if arguments.problem else arguments.set_version or SET_VERSION
+    return ranking_output(ranking, arguments.out, version)
 
 
 def ranking_output(ranking: Ranking, folder: Path, set_version: int | None) -> Output:
@@ -41,6 +50,7 @@ def ranking_output(ranking: Ranking, folder: Path, set_version: int | None) -> O
     document = files.to_json() | {
         "families": ranking.families,
         "winners": ranking.winners,
+        "ties": ranking.ties,
         "update": {name: family.update for name, family in families.items()},
         "active": {name: family.record.replay.active for name, family in families.items()},
         "set_version": set_version,

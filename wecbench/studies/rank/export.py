@@ -15,8 +15,8 @@ from wecbench.qp.forms.blocks import Responses
 from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.qp.forms.rows import DenseProgram, RowVectors, rows_of
 from wecbench.studies.rank.families import SET_VERSION, standard_set
-from wecbench.studies.rank.protocol import FULL, recording_loop
-from wecbench.studies.rank.recording import record
+from wecbench.studies.rank.protocol import FULL
+from wecbench.studies.rank.recording import record_family
 
 EVERY = 20  # of the timed windows; each file is dense
 
@@ -53,12 +53,14 @@ def condensed_arrays(window: Problem, form: CondensedForm) -> dict[str, Array]:
 def export_set(folder: Path) -> Json:
     index = []
     for family in standard_set():
-        recording = record(family.problem, *recording_loop(family, FULL), ACCURACY)
-        numbers = range(1 + FULL.tuning_windows, len(recording.windows), EVERY)
-        windows = recording.problems(numbers)
+        if family.problem.is_nonlinear:  # its windows have no fixed condensed form
+            continue
+        recording = record_family(family, FULL.tuning_windows, FULL.windows, ACCURACY)
+        numbers = sorted(number for stretch in recording.timed for number in stretch)[::EVERY]
+        windows = [recording.problems(range(number, number + 1))[0] for number in numbers]
         form = CondensedForm(windows[0])
-        for number, window in zip(numbers, windows, strict=True):
-            name = f"{family.problem.name}_{number - numbers.start:03d}.npz"
+        for place, (number, window) in enumerate(zip(numbers, windows, strict=True)):
+            name = f"{family.problem.name}_{place * EVERY:03d}.npz"
             stream = io.BytesIO()
             np.savez_compressed(stream, **condensed_arrays(window, form))  # type: ignore[arg-type]
             write_file(folder / name, stream.getvalue())

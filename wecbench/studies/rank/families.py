@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from wecbench.base.errors import InputError
 from wecbench.base.plain import Tables
 from wecbench.problem import Problem, load
 
-SET_VERSION = 2
+SET_VERSION = 3
+_SEAS = 4  # of a family with an irregular sea, since version 3
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,7 @@ class Family:
     problem: Problem
     update: float | None = None
     about: str = ""
+    further_seeds: tuple[int, ...] = ()  # of more seas, which share the timed windows
 
 
 @dataclass(frozen=True)
@@ -63,14 +68,45 @@ _STANDARD = {
     "array4": _Recipe("array4", 0.2, "4 floats"),
     "array8": _Recipe("array8", 0.2, "8 floats"),
 }
+_NET: Tables = {"objective": "net", "efficiency": 0.8}
+
+
+def _variant(name: str, about: str, changes: Tables, update: float | None = None) -> _Recipe:
+    recipe = _STANDARD[name]
+    return _Recipe(recipe.source, update or recipe.update, about, recipe.changes | changes)
+
+
+_SINCE_VERSION_3 = {
+    "rm3-rate": _variant("rm3", "rm3 with an active rate limit", {"rate": 2e5}),
+    "no-costs-rate": _variant("no-costs", "a rate limit on a short horizon", {"rate": 5e5}),
+    "no-costs-200": _variant("no-costs", "no costs, over 200 steps", {"steps": 200}),
+    "long-rate": _variant("long", "a rate limit on a long horizon", {"rate": 3e5}),
+    "long-slow": _variant("long", "a long horizon with a stale warm start", {}, update=5.0),
+    "net-sphere": _Recipe(
+        "sphere-net", 0.6, "a real generator, with drag and a rating", {"dt": 0.2, "steps": 60}
+    ),
+    "net-wavestar": _variant("wavestar", "net energy at tank scale", _NET | {"efficiency": 0.7}),
+    "net-array2": _variant("array2", "net energy of 2 floats", _NET),
+}
 _QUICK = ("paper-soft", "nearly-infeasible", "wecsim-mpc", "wavestar", "array2")
 
 
-def standard_set(quick: bool = False) -> list[Family]:
-    """Each family's sea comes from its own seed."""
+def standard_set(quick: bool = False, version: int = SET_VERSION) -> list[Family]:
+    """Each family's seas come from its own seeds."""
+    if version not in (2, SET_VERSION):
+        raise InputError(
+            f"the standard set has versions 2 and {SET_VERSION} (got {version!r:.20}); version 1 "
+            "is version 2 with wrong wave forces on the arrays, and commit 2a4a9d8 runs it"
+        )
+    recipes = _STANDARD if version == 2 else _STANDARD | _SINCE_VERSION_3
     families = []
-    for seed, (name, recipe) in enumerate(_STANDARD.items(), 1):
+    for seed, (name, recipe) in enumerate(recipes.items(), 1):
         if name in _QUICK or not quick:
             problem = load(recipe.source).replace(name=name, seed=seed, **recipe.changes)
-            families.append(Family(problem, recipe.update, recipe.about))
+            is_irregular = not np.array_equal(
+                problem.wave_inputs, problem.replace(seed=seed + 1).wave_inputs
+            )
+            seas = _SEAS if is_irregular and version > 2 and not quick else 1
+            further = tuple(seed + 100 * number for number in range(1, seas))
+            families.append(Family(problem, recipe.update, recipe.about, further))
     return families

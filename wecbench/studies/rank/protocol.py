@@ -8,23 +8,20 @@ from typing import NamedTuple
 
 from wecbench.base.errors import InputError
 from wecbench.base.plain import Options
-from wecbench.control.settings import Loop
-from wecbench.control.timeline import Timeline
 from wecbench.execution.batches import Workers
 from wecbench.execution.identity import digest
 from wecbench.problem import Problem
 from wecbench.solving.formulation import Settings
 from wecbench.solving.registry import load_formulation, peers, registered
 from wecbench.studies.rank.families import Family
-from wecbench.studies.rank.recording import Recording, record
+from wecbench.studies.rank.recording import Recording, record_family
 from wecbench.studies.rank.replay import ReplayJob, ReplayNotes, ReplayRecord
 from wecbench.studies.rank.standings import MODES, Standing, standings
 
 CONTENDER = 8  # a solver within this factor of the best gets every window, and further turns
 _LONG_ALLOWANCE = 10
 _PASSES = 3
-_WARM_UP_PERIODS = 2
-_MOST_WARM_UP = 100
+_PACED_PASSES = 2  # for every solver alike; the second takes out interruptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +52,7 @@ QUICK = Effort(
 
 
 @dataclass(frozen=True)
-class _Entrant:
+class Entrant:
     name: str
     formulation: str
     setups: list[Options]
@@ -83,32 +80,25 @@ def as_words(options: Options) -> str:
     return " ".join(f"{key}={str(value).lower()}" for key, value in options.items())
 
 
-def _entrants(problem: Problem, options: dict[str, Options]) -> list[_Entrant]:
+def _entrants(problem: Problem, options: dict[str, Options]) -> list[Entrant]:
     """A user who sets one of the tuned options has chosen the set-up."""
     entrants = []
     for name, given in options.items():
         kind = load_formulation(name)
         setups = kind.setups(problem)
         if any(key in setup for setup in setups for key in given):
-            entrants.append(_Entrant(name, name, [given]))
+            entrants.append(Entrant(name, name, [given]))
             continue
-        entrants.append(_Entrant(name, name, [setup | given for setup in setups]))
+        entrants.append(Entrant(name, name, [setup | given for setup in setups]))
         for extra in kind.also_ranked:
-            entrants.append(_Entrant(f"{name} {as_words(extra)}", name, [extra | given]))
+            entrants.append(Entrant(f"{name} {as_words(extra)}", name, [extra | given]))
     return entrants
-
-
-def recording_loop(family: Family, effort: Effort) -> tuple[Loop, int]:
-    """And how many windows to keep: one to start from, the tuning ones, and the timed ones."""
-    problem = family.problem
-    count = 1 + effort.tuning_windows + effort.windows
-    update = Timeline(problem, Loop(update=family.update, windows=2)).update
-    warm_up = min(math.ceil(_WARM_UP_PERIODS * problem.wave.period / update), _MOST_WARM_UP)
-    return Loop(update=update, windows=warm_up + count, baselines=False), count
 
 
 class FamilyTiming:
     """All solvers on one family. `version` is the standard set's, if the family is of that."""
+
+    is_native = False
 
     def __init__(
         self, workers: Workers, family: Family, effort: Effort, accuracy: float, version: int | None
@@ -118,20 +108,22 @@ class FamilyTiming:
         self._effort = effort
         self._accuracy = accuracy
         self._version = version
-        self._run = digest([family.problem.to_tables(), family.update, astuple(effort), version])
+        stated = [family.problem.to_tables(), family.update, family.further_seeds]
+        self._run = digest([*stated, astuple(effort), version, self.is_native])
         self._recording: Recording = workers.call(
-            record,
-            family.problem,
-            *recording_loop(family, effort),
+            record_family,
+            family,
+            effort.tuning_windows,
+            effort.windows,
             accuracy,
+            not self.is_native,  # a bench's limits are fixed
             timeout=max(effort.timeout, 60),
         )
         self._records: list[ReplayRecord] = []
 
     def measure(self, options: dict[str, Options]) -> list[ReplayRecord]:
         """`options` has the user's, for each formulation to rank."""
-        problem = self._family.problem
-        entered = self._workers.call(_entrants, problem, options, timeout=self._effort.timeout)
+        entered = self._enter(options)
         entrants = {_Row(entrant.name, mode): entrant for entrant in entered for mode in MODES}
         setups = {row: self._tuned(entrant, row.mode) for row, entrant in entrants.items()}
         orders = dict.fromkeys(entrants, 0)
@@ -147,27 +139,41 @@ class FamilyTiming:
                     if Standing.of([run]).has_failures and order + 1 < len(setups[row])
                 }
             orders = _contenders(self._records)
+        (family,) = standings(self._records).values()
+        paced = []
+        for solver, standing in family.by_mode["warm"].items():
+            if standing.solved:
+                row = _Row(solver, "warm")
+                order = standing.order
+                paced.append(
+                    self._job(entrants[row], setups[row][order], "paced", turn=1, order=order)
+                )
+        self._replay(paced)
         return self._records
 
-    def _tuned(self, entrant: _Entrant, mode: str) -> list[Options]:
-        """The set-ups, best first: fewest failures, then least mean time."""
+    def _enter(self, options: dict[str, Options]) -> list[Entrant]:
+        problem = self._family.problem
+        return list(self._workers.call(_entrants, problem, options, timeout=self._effort.timeout))
+
+    def _as_run(self, job: ReplayJob) -> ReplayJob:
+        return job
+
+    def _tuned(self, entrant: Entrant, mode: str) -> list[Options]:
         if len(entrant.setups) == 1:
             return entrant.setups
         jobs = [self._job(entrant, setup, mode, turn=0, order=0) for setup in entrant.setups]
-        scores = [Standing.of([run]).score for run in self._replay(jobs)]
-        best_first = sorted(range(len(jobs)), key=scores.__getitem__)
-        return [entrant.setups[position] for position in best_first]
+        tried = [Standing.of([run]) for run in self._replay(jobs)]
+        return [entrant.setups[position] for position in best_first(tried)]
 
     def _job(
-        self, entrant: _Entrant, setup: Options, mode: str, *, turn: int, order: int
+        self, entrant: Entrant, setup: Options, mode: str, *, turn: int, order: int
     ) -> ReplayJob:
         effort = self._effort
-        first_timed = 1 + effort.tuning_windows
         if turn == 0:
-            windows = range(1, first_timed)
+            spans: tuple[range, ...] = (range(1, 1 + effort.tuning_windows),)
             allowance = effort.tuning_allowance
         else:
-            windows = range(first_timed, first_timed + effort.windows)
+            spans = self._recording.timed
             allowance = effort.allowance if turn == 1 else _LONG_ALLOWANCE * effort.allowance
         return ReplayJob(
             self._recording.problem,
@@ -175,9 +181,9 @@ class FamilyTiming:
             settings=Settings(self._accuracy, setup),
             timeout=effort.timeout,
             recording=self._recording,
-            windows=windows,
+            spans=spans,
             cold=mode == "cold",
-            passes=_PASSES,
+            passes=_PACED_PASSES if mode == "paced" else _PASSES,
             allowance=allowance,
             notes=ReplayNotes(
                 run=self._run,
@@ -189,13 +195,34 @@ class FamilyTiming:
                 solver=entrant.name,
                 turn=turn,
                 order=order,
+                native=self.is_native,
+                paced=mode == "paced",
             ),
         )
 
     def _replay(self, jobs: Sequence[ReplayJob]) -> list[ReplayRecord]:
-        records = self._workers.run(jobs).records
+        records = self._workers.run([self._as_run(job) for job in jobs]).records
         self._records += records
         return records
+
+
+def best_first(tried: Sequence[Standing]) -> list[int]:
+    """The positions of set-ups, in the order that the ranking would put them.
+
+    That is by failures, then by being in time, then by the median. Times are compared on the
+    windows that all reached. One that used up its allowance on under half as many comes last.
+    """
+    most = max(len(standing.times) for standing in tried)
+    shared = min(len(standing.times) for standing in tried if 2 * len(standing.times) >= most)
+
+    def score(position: int) -> tuple[float, bool, bool, float]:
+        whole = tried[position]
+        part = Standing(whole.times[:shared], whole.record)
+        is_late = whole.worst > whole.record.update
+        is_slow = len(whole.times) < shared
+        return whole.failed_share, is_late, is_slow, part.worst if is_late else part.median
+
+    return sorted(range(len(tried)), key=score)
 
 
 def _contenders(records: Sequence[ReplayRecord]) -> dict[_Row, int]:

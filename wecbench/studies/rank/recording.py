@@ -1,5 +1,6 @@
 """The windows of a closed loop, with their certified bounds, for any solver to replay."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,11 @@ from wecbench.solving.checked_solve import judged
 from wecbench.solving.formulation import Settings
 from wecbench.solving.session import Session
 from wecbench.solving.timed import timed_solve
+from wecbench.studies.rank.families import Family
 
+_WARM_UP_PERIODS = 2
+_MOST_WARM_UP = 100
+_STRETCH = 25  # windows
 _MARGIN = 1e-4
 _ACTIVE = 1e-5  # an output within this share of its limit is at it
 
@@ -45,6 +50,7 @@ class Recording:
     problem: Problem
     loop: Loop
     windows: tuple[Window, ...]
+    timed: tuple[range, ...] = ()  # stretches of them, in an order whose every start is well spread
 
     @property
     def active(self) -> float:
@@ -57,6 +63,35 @@ class Recording:
             self.problem.window(window.inputs, window.state, window.pin, window.limits, window.plan)
             for window in windows
         ]
+
+
+def recording_loop(family: Family, count: int) -> Loop:
+    """One that has `count` windows after its warm-up."""
+    problem = family.problem
+    update = Timeline(problem, Loop(update=family.update, windows=2)).update
+    warm_up = min(math.ceil(_WARM_UP_PERIODS * problem.wave.period / update), _MOST_WARM_UP)
+    return Loop(update=update, windows=warm_up + count, baselines=False)
+
+
+def record_family(
+    family: Family, tuning: int, timed: int, accuracy: float, may_widen: bool = True
+) -> Recording:
+    """Each sea's windows begin with one to start from. The first sea's tuning windows follow it."""
+    seas = [family.problem, *(family.problem.replace(seed=seed) for seed in family.further_seeds)]
+    shares = [len(share) for share in np.array_split(range(timed), len(seas)) if len(share)]
+    windows: list[Window] = []
+    stretches: list[range] = []
+    for problem, share in zip(seas, shares, strict=False):
+        count = 1 + share + (0 if windows else tuning)
+        loop = recording_loop(family, count)
+        windows += record(problem, loop, count, accuracy, may_widen).windows
+        firsts = range(len(windows) - share, len(windows), _STRETCH)
+        stretches += [range(first, min(first + _STRETCH, len(windows))) for first in firsts]
+    # By the reversed bits of their numbers, each halves a gap between those before it.
+    order = sorted(range(len(stretches)), key=lambda number: f"{number:016b}"[::-1])
+    whole_loop = recording_loop(family, 1 + tuning + timed)
+    spread = tuple(stretches[number] for number in order)
+    return Recording(family.problem, whole_loop, tuple(windows), spread)
 
 
 def record(

@@ -1,8 +1,10 @@
 """One solver on recorded windows: all the solves first, and the judge afterwards."""
 
+import math
 import statistics
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import ClassVar
 
 import numpy as np
@@ -17,9 +19,11 @@ from wecbench.execution.kept_models import resumable_session
 from wecbench.judging import Verdict
 from wecbench.judging.verdict import judge_against
 from wecbench.solving.checked_solve import JudgedSolve, build, judged_repeats
+from wecbench.solving.formulation import Start
 from wecbench.solving.journal import Journal, ResumableSession
 from wecbench.solving.record import Seconds
 from wecbench.solving.timed import TimedSolve, timed_solve
+from wecbench.studies.rank.pacing import evict_caches
 from wecbench.studies.rank.recording import Recording, Window
 
 _LEAST_WINDOWS = 3
@@ -39,6 +43,7 @@ class ReplayNotes(Columns):
     turn: int  # 0 is tuning
     order: int  # the set-up's place after tuning
     native: bool = False  # whether it was timed from C
+    from_log: bool = False  # whether a user ran the bench, with no tuning or turns
     paced: bool = False  # whether the caches were evicted before each solve
 
 
@@ -46,18 +51,19 @@ class ReplayRecord(LoopRecord):
     """`window_seconds` has None for a window that failed."""
 
     replay: ReplayNotes
+    lost_seconds: list[float] | None = None  # what each window took if it failed, and else 0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ReplayJob(Job[ReplayRecord]):
-    """`windows` are timed, after an untimed solve of the one before them.
+    """Each of the `spans` of windows is timed, after an untimed solve of the window before it.
 
     They are run up to `passes` times, and each counts at its fastest, which takes the machine's
     interruptions out. A solver stops when it has used `allowance` seconds.
     """
 
     recording: Recording
-    windows: range
+    spans: tuple[range, ...]
     cold: bool
     passes: int
     allowance: float
@@ -77,7 +83,7 @@ class ReplayJob(Job[ReplayRecord]):
 
     def identity(self, digest: TableDigest) -> Json:
         return self._whole_loop.identity(digest) | {
-            "windows": [self.windows.start, self.windows.stop],
+            "windows": [[span.start, span.stop] for span in self.spans],
             "effort": [self.passes, self.allowance],
             "notes": self.notes.to_json(),
         }
@@ -101,9 +107,9 @@ class ReplayJob(Job[ReplayRecord]):
             solves, spent = self._one_pass(solver)
             passes.append(solves)
             left -= spent
-            if left < spent:
+            if left < spent and not (self.notes.paced and math.isfinite(spent)):
                 break
-        by_window = zip(self.windows, zip(*passes, strict=False), strict=False)
+        by_window = zip(chain(*self.spans), zip(*passes, strict=False), strict=False)
         judged = [
             self._judged(self.recording.windows[number], list(repeats))
             for number, repeats in by_window
@@ -115,30 +121,30 @@ class ReplayJob(Job[ReplayRecord]):
     def _one_pass(self, solver: ResumableSession) -> tuple[list[TimedSolve], float]:
         """Each window's solve, and the seconds that were spent."""
         timeline = Timeline(self.recording.problem, self.recording.loop)
-        problems = self.recording.problems(range(self.windows.start - 1, self.windows.stop))
         solves: list[TimedSolve] = []
-        start = None
         spent = 0.0
         with solver.quiet():
-            for problem in problems:
-                solve = timed_solve(solver, problem, start)
-                if isinstance(solve.error, TimeLimit) and not solves:
-                    return [solve], np.inf
-                solves.append(solve)
+            for span in self.spans:
                 start = None
-                if not self.cold and solve.answer.solved:
-                    control = np.asarray(solve.answer.control)
-                    if control.shape == problem.control_shape:
-                        start = timeline.start(control, solve.answer.memory)
-                spent += solve.seconds or 0.0
-                if self._has_had_enough(len(solves), spent):
-                    break
-        return solves[1:], spent
+                problems = self.recording.problems(range(span.start - 1, span.stop))
+                for place, problem in enumerate(problems):
+                    if self.notes.paced:
+                        evict_caches()
+                    solve = timed_solve(solver, problem, start)
+                    if isinstance(solve.error, TimeLimit) and not (solves or place):
+                        return [solve], np.inf
+                    if place:
+                        solves.append(solve)
+                    start = None if self.cold else _start_after(solve, timeline)
+                    spent += solve.seconds or 0.0
+                    if self._has_had_enough(len(solves), spent):
+                        return solves, spent
+        return solves, spent
 
     def _has_had_enough(self, solves: int, spent: float) -> bool:
-        if solves > _LEAST_WINDOWS:
+        if solves >= _LEAST_WINDOWS:
             return spent > self.allowance
-        return solves > 1 and spent > 3 * self.allowance
+        return solves > 0 and spent > 3 * self.allowance
 
     def _judged(self, window: Window, repeats: list[TimedSolve]) -> JudgedSolve:
         """A failure if there is one, and otherwise the fastest."""
@@ -151,6 +157,13 @@ class ReplayJob(Job[ReplayRecord]):
         )
         judged = judged_repeats(repeats, verdict_on)
         return min(judged, key=lambda solve: (solve.passed, solve.seconds or 0.0))
+
+
+def _start_after(solve: TimedSolve, timeline: Timeline) -> Start | None:
+    control = np.asarray(solve.answer.control)
+    if solve.answer.solved and control.shape == solve.problem.control_shape:
+        return timeline.start(control, solve.answer.memory)
+    return None
 
 
 def _no_windows(loop: LoopJob, notes: ReplayNotes, verdict: Verdict) -> ReplayRecord:
@@ -167,6 +180,7 @@ def replay_record(loop: LoopJob, notes: ReplayNotes, windows: list[JudgedSolve])
     counts = [window.answer.iterations for window in windows]
     iterations = [count for count in counts if count is not None]
     seconds = [window.seconds if window.passed else None for window in windows]
+    lost = [0.0 if window.passed else window.seconds or loop.timeout for window in windows]
     times = [time for time in seconds if time is not None]
     return _no_windows(loop, notes, verdict).replace(
         gap=max(map(abs, gaps), default=None),
@@ -175,6 +189,7 @@ def replay_record(loop: LoopJob, notes: ReplayNotes, windows: list[JudgedSolve])
         windows=len(windows),
         failed=len(failures),
         window_seconds=seconds,
+        lost_seconds=lost if failures else None,
         hardware=next(filter(None, (window.answer.hardware for window in windows)), ""),
         seconds=Seconds(
             build=None,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 from statistics import geometric_mean
 
 import numpy as np
@@ -11,39 +12,62 @@ from wecbench.c.request import kilobytes
 from wecbench.report.document import Block, Code, Document, Heading, Table
 from wecbench.studies.rank.figures import overview, profiles
 from wecbench.studies.rank.protocol import CONTENDER, as_words
-from wecbench.studies.rank.replay import ReplayRecord
+from wecbench.studies.rank.replay import ReplayNotes, ReplayRecord
 from wecbench.studies.rank.result import Ranking
 from wecbench.studies.rank.standings import (
     MODES,
+    TIE,
     Families,
     FamilyStandings,
     Standing,
     solver_labels,
 )
+from wecbench.studies.rank.summary import summary_rows
 from wecbench.studies.software_table import software_table
 
 OURS = "riccati"
-_METHOD = (
-    "Each family is one closed loop, recorded once after a warm-up. Every solver replays the same "
-    "windows: warm, from its own answer to the window before, and cold. A time runs from the state "
-    "and the forecast in to the force out, as a Python call on one thread. Building is not in it.",
-    "A solver's set-ups are tried on earlier windows of the loop, never on the timed ones. If the "
-    "chosen set-up fails on a timed window, the next ones are tried, and a failure counts only if "
-    "they all share it. Solvers marked untuned run through qpsolvers, which sets them up anew in "
-    "each solve, so their times are upper limits.",
-    f"Solvers take turns. Those within {CONTENDER} times of the best replay every window several "
-    "times, and a window counts at its fastest. So the worst time is that of the hardest window, "
-    "and leaves out the machine's own interruptions: keep a margin for those. A slower solver "
-    "stops when its allowance of time is used, and the tables say after how many windows.",
+_ENOUGH_WINDOWS = 100  # for a 99th percentile
+_JUDGE = (
     "The judge checks every answer against a certified bound, after the timing. Times are of "
-    "passing answers only, and a solver with a failure cannot win a family.",
+    "passing answers only, and a solver with a failure cannot win a family."
+)
+_FROM_PYTHON = (
+    "Each time is of a Python call on one thread. Solvers marked untuned run through qpsolvers, "
+    "which sets them up anew in each solve, so their times are upper limits."
+)
+_FROM_C = (
+    "Each time is of a call from C on one thread. riccati, DAQP, OSQP and all adapters are built "
+    "with one compiler and the same flags, for this processor. HPIPM is a prebuilt library. Every "
+    "rival gets riccati's own table or sweep for the optimum with no limits."
+)
+_METHOD = (
+    "Each family's closed loops are recorded once, after a warm-up. Every solver replays the same "
+    "windows: warm, from its own answer to the window before, and cold. A time runs from the state "
+    "and the forecast in to the force out. Building is not in it.",
+    "A solver's set-ups are tried on earlier windows of the loop, never on the timed ones. If the "
+    "chosen set-up fails on a timed window, the next ones are tried. A failure counts only if they "
+    "all share it, and otherwise the failed try is added to the window's time.",
+    f"Solvers take turns. Those within {CONTENDER} times of the best replay every window several "
+    "times, and a window counts at its fastest. A slower solver stops when its allowance of time "
+    "is used, and the tables say after how many windows. Medians within "
+    f"{TIE - 1:.0%} of the best are a tie.",
+    "Lateness is judged on the paced replay. It evicts the caches before each warm solve, as a "
+    "controller's sleep does. Every solver runs it twice, and a window counts at the faster. That "
+    "leaves out the machine's own interruptions: keep a margin for those.",
+    _JUDGE,
 )
 _BOARD_METHOD = (
     "Each solver replayed the same recorded windows from C: warm, from its own answer to the "
     "window before, and cold. A time runs from the state and forecast in to the force out. On a "
     "computer, a window counts at the fastest of five passes. A rival ran with its usual set-up.",
-    _METHOD[-1],
+    _JUDGE,
 )
+
+
+def _method(notes: ReplayNotes) -> tuple[str, ...]:
+    if notes.from_log:
+        return _BOARD_METHOD
+    return (_FROM_C if notes.native else _FROM_PYTHON, *_METHOD)
 
 
 def memory_rows(families: Families) -> Rows:
@@ -60,15 +84,16 @@ def memory_rows(families: Families) -> Rows:
 
 def rank_report(ranking: Ranking, command: str | None = None) -> Document:
     families = ranking.standings
-    blocks: list[Block] = [Heading("The answer"), *_answer(families), Table(ranking.rows())]
+    blocks: list[Block] = [
+        Heading("The answer"),
+        Table(summary_rows(families)),
+        "A time is the geometric mean of the families' medians, shifted by 1 us, over the best "
+        "solver's. A family in which a solver fails a window, or which it declines, counts as Tc.",
+        *_answer(families),
+        Table(ranking.rows()),
+    ]
     for mode in MODES:
-        blocks += [
-            Heading(f"Times, {mode}"),
-            "Each cell has the median, the 99th percentile and the worst time, and then the worst "
-            "as a share of Tc.",
-            _times(families, mode),
-            overview(families, mode),
-        ]
+        blocks += [Heading(f"Times, {mode}"), overview(families, mode), _times(families, mode)]
     latest = ReplayRecord.from_json(ranking.records[-1])
     timed = [
         standing.record
@@ -91,7 +116,7 @@ def rank_report(ranking: Ranking, command: str | None = None) -> Document:
         *_setups(families),
         Heading("Machine, method and limits"),
         software_table(timed or [latest]),
-        *(_BOARD_METHOD if latest.replay.native else _METHOD),
+        *_method(latest.replay),
         "To reproduce this report:",
         Code("\n".join(commands)),
     ]
@@ -102,7 +127,7 @@ def _answer(families: Families) -> Iterator[Block]:
     for mode in MODES:
         wins = defaultdict(list)
         for name, family in families.items():
-            wins[family.winner(mode) or "no solver"].append(name)
+            wins[" and ".join(sorted(family.ties(mode))) or "no solver"].append(name)
         parts = [
             f"{solver} in {'every family' if len(won) == len(families) > 1 else ', '.join(won)}"
             for solver, won in wins.items()
@@ -112,59 +137,73 @@ def _answer(families: Families) -> Iterator[Block]:
     in_time = [
         label
         for solver, label in labels.items()
-        if all(_is_in_time(solver, family) for family in families.values())
+        if all(family.is_in_time(solver) for family in families.values())
     ]
     yield f"Correct and within Tc on every warm window replayed: {', '.join(in_time) or 'none'}."
     if OURS in labels:
-        yield _our_lead(families)
+        yield f"{OURS} is wecbench's own solver. It goes through the same protocol as the rest."
+        if len(rows := _our_lead(families)) > 1:
+            yield "This is the best other solver's time over its own."
+            yield Table(rows)
 
 
-def _is_in_time(solver: str, family: FamilyStandings) -> bool:
-    return solver in family.order("warm") and family.by_mode["warm"][solver].worst <= family.update
+def _paced_lead(family: FamilyStandings) -> float | None:
+    worst = {
+        name: family.paced[name].worst for name in family.order("warm") if name in family.paced
+    }
+    ours = worst.pop(OURS, None)
+    return min(worst.values()) / ours if ours and worst else None
 
 
-def _our_lead(families: Families) -> str:
-    sentences = [f"{OURS} is wecbench's own solver. It goes through the same protocol as the rest."]
-    for mode in MODES:
-        for figure, share in (("median", 50), ("99th percentile", 99)):
-            leads = [family.lead(OURS, mode, share) for family in families.values()]
-            factors = [lead.factor for lead in leads if lead]
-            lost = [
-                name for name, family in families.items() if family.order(mode, share)[:1] != [OURS]
-            ]
-            if factors:
-                ending = f", and {OURS} is not first in {', '.join(lost)}." if lost else "."
-                sentences.append(
-                    f"{mode.title()}, {figure}: the best other solver takes "
-                    f"{significant(geometric_mean(factors))} times as long (geometric mean; "
-                    f"{significant(min(factors))} to {significant(max(factors))} by family){ending}"
-                )
-    return " ".join(sentences)
+def _our_lead(families: Families) -> Rows:
+    factors: dict[str, dict[str, float]] = defaultdict(dict)
+    for name, family in families.items():
+        figures = {"median": 50}
+        if family.record.replay.of >= _ENOUGH_WINDOWS:
+            figures["99th percentile"] = 99
+        for mode, (figure, share) in product(MODES, figures.items()):
+            if lead := family.lead(OURS, mode, share):
+                factors[f"{mode}, {figure}"][name] = lead.factor
+        if factor := _paced_lead(family):
+            factors["paced, worst"][name] = factor
+    rows = [["figure", "geometric mean", "by family", f"{OURS} loses in", "it ties in"]]
+    for figure, by_family in factors.items():
+        values = by_family.values()
+        lost = [name for name, factor in by_family.items() if factor < 1 / TIE]
+        tied = [name for name, factor in by_family.items() if 1 / TIE <= factor <= TIE]
+        spread = f"{significant(min(values))} to {significant(max(values))}"
+        mean = significant(geometric_mean(values))
+        rows.append([figure, mean, spread, ", ".join(lost) or "-", ", ".join(tied) or "-"])
+    return rows
 
 
-def _cell(standing: Standing | None, update: float) -> str:
-    if standing is None:
-        return "-"
+def _cells(standing: Standing, longest: float, update: float) -> list[str]:
     if not standing.solved:
-        return standing.record.status
+        return ["-", "-", "-", "-", standing.record.status]
     total = len(standing.times)
-    notes = [f"{significant(100 * standing.worst / update)}%"]
-    if standing.worst > update:
-        notes.append("late")
+    notes = ["late"] if longest > update else []
     if standing.has_failures:
         notes.append(f"{total - standing.solved} failed")
     if total < standing.record.replay.of:
         notes.append(counted(total, "window"))
-    times = (standing.median, standing.percentile(99), standing.worst)
-    return f"{' / '.join(map(duration, times))}; {', '.join(notes)}"
+    return [
+        duration(standing.median),
+        duration(standing.percentile(99)) if total >= _ENOUGH_WINDOWS else "-",
+        duration(longest),
+        f"{significant(100 * longest / update)}%",
+        ", ".join(notes),
+    ]
 
 
 def _times(families: Families, mode: str) -> Table:
-    labels = solver_labels(families)
-    rows = [["family", "Tc", *labels.values()]]
+    is_paced = mode == "warm" and any(family.paced for family in families.values())
+    worst = "worst, paced" if is_paced else "worst"
+    rows = [["family", "solver", "median", "99th percentile", worst, "of Tc", "notes"]]
     for name, family in families.items():
-        cells = [_cell(family.by_mode[mode].get(solver), family.update) for solver in labels]
-        rows.append([name, duration(family.update), *cells])
+        table = family.by_mode[mode]
+        for solver, standing in sorted(table.items(), key=lambda row: row[1].median):
+            longest = family.longest(solver) if is_paced else standing.worst
+            rows.append([name, family.label(solver), *_cells(standing, longest, family.update)])
     return Table(rows)
 
 

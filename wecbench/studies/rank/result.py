@@ -34,12 +34,15 @@ class Ranking(Tabular):
         """By family and solver: `solved`, `total`, and `median`, `p99` and `worst` in s.
 
         Those are of the warm replay. `warm` and `cold` hold them for each, with the `setup`.
+        `paced` holds them for a warm replay with the caches evicted before each solve.
         """
         tables: dict[str, Json] = {}
         for name, family in self.standings.items():
             tables[name] = {}
             for solver, warm in family.by_mode["warm"].items():
+                paced = family.paced.get(solver)
                 tables[name][solver] = warm.to_json() | {
+                    "paced": paced.to_json() if paced else None,
                     "tuned": warm.record.is_tuned,
                     "details": warm.record.details,
                     **{kind: warm.record.details.get(kind) for kind in ("flash", "ram")},
@@ -52,6 +55,14 @@ class Ranking(Tabular):
         """By family, for `warm` and `cold`: the solver with no failure and the least median."""
         return {
             name: {mode: family.winner(mode) for mode in MODES}
+            for name, family in self.standings.items()
+        }
+
+    @property
+    def ties(self) -> dict[str, dict[str, list[str]]]:
+        """Likewise: the winner, and the solvers whose median is within 15% of its own."""
+        return {
+            name: {mode: family.ties(mode) for mode in MODES}
             for name, family in self.standings.items()
         }
 
@@ -68,7 +79,8 @@ class Ranking(Tabular):
                     times = family.by_mode[mode][winner]
                     fastest = [family.label(winner), duration(times.median), duration(times.worst)]
                     if lead := family.lead(winner, mode):
-                        rival = [family.label(lead.rival), significant(lead.factor)]
+                        tie = ", a tie" if lead.rival in family.ties(mode) else ""
+                        rival = [family.label(lead.rival), significant(lead.factor) + tie]
                 rows.append([name, mode, *fastest, duration(family.update), *rival])
         return rows
 

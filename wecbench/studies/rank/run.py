@@ -4,9 +4,11 @@ import dataclasses
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from wecbench.base.errors import InputError, require_count, require_positive
+from wecbench.base.errors import InputError, require_count, require_positive, warn
 from wecbench.base.plain import Tables
 from wecbench.execution import keys
 from wecbench.execution.batches import Execution
@@ -15,12 +17,16 @@ from wecbench.execution.progress import progress_bar
 from wecbench.problem import Problem
 from wecbench.problem.loading import Source
 from wecbench.solving.registry import Choice, chosen
+from wecbench.solving.rivals import missing_rivals, notice_of_missing
 from wecbench.studies.rank import protocol
 from wecbench.studies.rank.families import SET_VERSION, Family, standard_set
+from wecbench.studies.rank.native.codegen import rivals_among
+from wecbench.studies.rank.native.timing import NativeTiming, choices_in, compiler
 from wecbench.studies.rank.result import Ranking
 
 _MOST_WINDOWS = 10_000
 _OWN_ALLOWANCE = 5
+_NATIVE = ("riccati", "daqp", "osqp", "hpipm")
 
 
 def run_ranking(
@@ -29,6 +35,9 @@ def run_ranking(
     overrides: Tables,
     effort: protocol.Effort,
     execution: Execution,
+    *,
+    native: bool = False,
+    set_version: int | None = None,
 ) -> Ranking:
     """With no `problems`, on the standard set."""
     overrides = keys.spelled(overrides)
@@ -38,7 +47,17 @@ def run_ranking(
     if not problems and (update is not None or any(map(keys.is_problem_key, overrides))):
         raise InputError("the standard set is fixed; name a PROBLEM to change its keys or its Tc")
     names = chosen(formulations) if formulations else None
-    families = [] if problems else standard_set(quick=effort.is_quick)
+    if problems and set_version is not None:
+        raise InputError("a version of the standard set would do nothing beside a PROBLEM")
+    version = SET_VERSION if set_version is None else set_version
+    families = [] if problems else standard_set(effort.is_quick, version)
+    if native:
+        compiler()
+        names = names or [name for name in _NATIVE if name not in missing_rivals()]
+        rivals_among(names)
+    if not formulations:
+        for sentence in notice_of_missing():
+            warn(sentence)
     # Making these jobs refuses bad input before the store is made.
     jobs = Grid(
         problems or [families[0].problem],
@@ -49,7 +68,8 @@ def run_ranking(
         families = _own_families({id(job.problem): job.problem for job in jobs}.values(), update)
     given = {job.formulation: dict(job.settings.options) for job in jobs}
     accuracy = jobs[0].settings.accuracy
-    version = None if problems else SET_VERSION
+    if native:
+        choices_in(given)
     records = []
     with (
         execution.opened() as workers,
@@ -58,8 +78,13 @@ def run_ranking(
         names = names or workers.call(protocol.installed, timeout=effort.timeout)
         options = {name: given[name] for name in given if name in names or given[name]}
         for family in families:
-            timing = protocol.FamilyTiming(workers, family, effort, accuracy, version)
-            records += [record.to_json() for record in timing.measure(options)]
+            terms = (workers, family, effort, accuracy, None if problems else version)
+            if native:
+                with TemporaryDirectory(prefix="wecbench-") as folder:
+                    measured = NativeTiming(*terms, folder=Path(folder)).measure(options)
+            else:
+                measured = protocol.FamilyTiming(*terms).measure(options)
+            records += [record.to_json() for record in measured]
             advance(1)
     return Ranking(records)
 
@@ -98,6 +123,8 @@ def rank(
     store: str | PathLike[str] | None = None,
     timeout: float | None = None,
     progress: bool = False,
+    native: bool = False,
+    set_version: int | None = None,
 ) -> Ranking:
     """Time every solver, at its best, on the same closed-loop windows, as `wecbench rank` does.
 
@@ -109,6 +136,8 @@ def rank(
         store: An SQLite file that keeps the records, so that a second call resumes.
         timeout: For each solve, in s. By default 5, or 1 if `quick`.
         progress: Whether to show a progress bar on standard error.
+        native: Whether to call the solvers from C, which needs a C compiler and make.
+        set_version: Of the standard set. By default the latest.
     """
     is_one = isinstance(problems, str | PathLike | Mapping | Problem)
     sources: list[Any] = [problems] if is_one else list(problems or ())  # type: ignore[arg-type]
@@ -119,4 +148,6 @@ def rank(
         {"loop.update": update},
         effort,
         Execution(store=store, progress=progress),
+        native=native,
+        set_version=set_version,
     )

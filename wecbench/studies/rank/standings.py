@@ -14,6 +14,7 @@ from wecbench.base.plain import Json
 from wecbench.studies.rank.replay import ReplayRecord
 
 MODES = ("warm", "cold")
+TIE = 1.15  # medians within this factor change places from run to run
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +49,12 @@ class Standing:
         return 1 - self.solved / max(len(self.times), 1)
 
     @property
-    def score(self) -> tuple[float, float]:
-        return self.failed_share, float(np.nanmean(self.times)) if self.solved else math.inf
+    def lost(self) -> Array:
+        """What each failed window took. Where that was not kept, it is taken as the worst time."""
+        lost = np.full(len(self.times), self.worst if self.solved else 0.0)
+        kept = np.array(self.record.lost_seconds or [])[: len(lost)]
+        lost[: len(kept)] = np.where(kept > 0, kept, lost[: len(kept)])
+        return lost
 
     @property
     def order(self) -> int:
@@ -79,16 +84,22 @@ class Standing:
 
 
 def _best_setup(records: Sequence[ReplayRecord]) -> Standing:
-    """The first in tuning order that fails least. Where it fails, another one may stand in."""
+    """The first in tuning order that fails least. Where it fails, another one may stand in.
+
+    The tries that failed on such a window are added to its time.
+    """
     by_order = defaultdict(list)
     for record in records:
         by_order[record.replay.order].append(record)
     setups = map(Standing.of, by_order.values())
     best, *others = sorted(setups, key=lambda setup: (setup.failed_share, setup.order))
     times = best.times.copy()
+    lost = best.lost
     for other in others:
-        shared = times[: len(other.times)]
-        shared[:] = np.where(np.isnan(shared), other.times[: len(shared)], shared)
+        count = min(len(times), len(other.times))
+        is_open = np.flatnonzero(np.isnan(times[:count]))
+        times[is_open] = other.times[is_open] + lost[is_open]
+        lost[is_open] += other.lost[is_open]
     return replace(best, times=times)
 
 
@@ -102,6 +113,7 @@ class FamilyStandings:
     record: ReplayRecord  # any of the family's, for its problem and its notes
     by_mode: dict[str, dict[str, Standing]]
     tuning: list[ReplayRecord]
+    paced: dict[str, Standing]  # warm, with the caches evicted before each solve
 
     @property
     def update(self) -> float:
@@ -115,6 +127,20 @@ class FamilyStandings:
 
     def winner(self, mode: str) -> str | None:
         return next(iter(self.order(mode)), None)
+
+    def ties(self, mode: str) -> list[str]:
+        """The winner, and those that cannot be told from it."""
+        table = self.by_mode[mode]
+        order = self.order(mode)
+        return [solver for solver in order if table[solver].median <= TIE * table[order[0]].median]
+
+    def longest(self, solver: str) -> float:
+        """Its worst warm window, paced or not."""
+        standings = (self.by_mode["warm"][solver], self.paced.get(solver))
+        return max((each.worst for each in standings if each and each.solved), default=math.inf)
+
+    def is_in_time(self, solver: str) -> bool:
+        return solver in self.order("warm") and self.longest(solver) <= self.update
 
     def lead(self, solver: str, mode: str, share: float = 50) -> Lead | None:
         """Over the best other solver."""
@@ -142,7 +168,7 @@ def standings(records: Sequence[ReplayRecord]) -> Families:
             mode: defaultdict(list) for mode in MODES
         }
         for run in runs:
-            if run.replay.turn:
+            if run.replay.turn and not run.replay.paced:
                 timed[run.mode][run.replay.solver].append(run)
         # A run that was cut short may have a solver in one mode alone.
         solvers = sorted(timed["warm"].keys() | timed["cold"].keys())
@@ -156,7 +182,8 @@ def standings(records: Sequence[ReplayRecord]) -> Families:
                 by_mode[mode][solver] = Standing(np.zeros(0), absent)
         if solvers:
             tuning = [run for run in runs if not run.replay.turn]
-            families[name] = FamilyStandings(runs[0], by_mode, tuning)
+            paced = {run.replay.solver: Standing.of([run]) for run in runs if run.replay.paced}
+            families[name] = FamilyStandings(runs[0], by_mode, tuning, paced)
     return families
 
 

@@ -26,10 +26,10 @@ class Board:
     manifest: Manifest
 
 
-def timed(entry: Entry, window: Problem, log: Log) -> TimedSolve:
+def timed(entry: Entry, window: Problem, ticks_per_second: float | None) -> TimedSolve:
     """An answer that its solver disowns is none: a board would not apply it."""
-    assert log.ticks_per_second is not None
-    seconds = max(entry.ticks, 1) / log.ticks_per_second
+    assert ticks_per_second is not None
+    seconds = max(entry.ticks, 1) / ticks_per_second
     is_usable = entry.status == 0 and entry.control.size == math.prod(window.control_shape)
     control = entry.control.reshape(window.control_shape) if is_usable else None
     message = f"status {entry.status}"
@@ -63,7 +63,7 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
         setup = solver.setups[number]
         try:
             solves = [
-                timed(entry, manifest.window(problem, window), log)
+                timed(entry, manifest.window(problem, window), log.ticks_per_second)
                 for window, entry in sorted(entries.items())
             ]
         except (ValueError, TypeError):
@@ -81,6 +81,7 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
             turn=1,
             order=number,
             native=True,
+            from_log=True,
             paced=mode == "paced",
         )
         flash, ram = log.memory.get(name, (solver.flash, solver.ram))

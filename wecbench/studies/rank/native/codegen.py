@@ -1,6 +1,5 @@
 """`wecbench codegen`: from a problem and a Tc to a C project."""
 
-import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,10 +13,9 @@ from wecbench.problem import Problem
 from wecbench.qp.convexity import why_not_convex
 from wecbench.qp.problem_class import classify, why_not_quadratic
 from wecbench.solving.registry import load_formulation
-from wecbench.studies.rank import protocol
 from wecbench.studies.rank.families import Family
 from wecbench.studies.rank.native.project import OURS, Project, make_project, write_project
-from wecbench.studies.rank.recording import record
+from wecbench.studies.rank.recording import record, recording_loop
 
 _MOST_WINDOWS = 10_000
 
@@ -41,7 +39,7 @@ def request_for(problem: Problem, update: float | None, accuracy: float, **choic
 def rivals_among(names: Sequence[str]) -> list[str]:
     for name in names:
         if not load_formulation(name).has_c:
-            raise InputError(f"{name} has no form in C; choose among riccati, daqp and osqp")
+            raise InputError(f"{name} has no form in C; choose among riccati, daqp, osqp and hpipm")
     return [name for name in names if name != OURS]
 
 
@@ -50,10 +48,11 @@ def generate(request: Request, names: Sequence[str], windows: int, folder: Path)
     rivals = rivals_among(names)
     problem = request.problem
     family = Family(problem, round(request.applied * problem.stages.dt[0], 12))
-    effort = dataclasses.replace(protocol.FULL, windows=windows, tuning_windows=0)
-    loop, count = protocol.recording_loop(family, effort)
+    count = 1 + windows
     controller = load_formulation(OURS).controller_in_c(request)  # it may refuse, so it is first
-    recording = record(problem, loop, count, request.accuracy, may_widen=False)
+    recording = record(
+        problem, recording_loop(family, count), count, request.accuracy, may_widen=False
+    )
     project = make_project(request, controller, recording, rivals)
     write_project(project, folder)
     return project
