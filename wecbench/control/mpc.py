@@ -18,6 +18,7 @@ from wecbench.solving.timed import TimedSolve, timed_solve
 # It takes a step, and for each QP of that window the tries that it took. The last try counts.
 Listener = Callable[[int, list[list[TimedSolve]]], None]
 _EDGE = 10  # times the accuracy; a solver may fail to prove so slight a breach unavoidable
+_POWER_LIMITS = ("rating", "reverse")
 _SETTLED = 1e-6  # of the force limit; a QP that moves the plan less is the window's last
 
 
@@ -189,5 +190,7 @@ class Mpc:
         control = solve.usable_control()
         if control is None:
             return True
-        breach = Trajectory(solve.problem, control).violation
+        breaches = Trajectory(solve.problem, control).breaches
+        # One QP keeps the limits on the power only roughly, and the drive does the rest.
+        breach = max(size for name, size in breaches.items() if name not in _POWER_LIMITS)
         return breach > recovery.MARGIN - 1 or 0 < breach <= _EDGE * self._solver.settings.accuracy
