@@ -121,11 +121,15 @@ class Year:
         return fmean(self.by_seed(controller, is_net)) if self.counted_cells else None
 
     def _doubt(self, controller: str) -> float:
-        """Overruns are rare and dear, so a few seeds can miss them: allow for one more or less."""
+        """Overruns are rare and dear, so a few seeds can miss them.
+
+        This allows for the most that they would miss one time in 20, in the dearest cell.
+        """
         risks = [
             cell.hours * cell.by_seed[self.case].at_risk[controller] for cell in self.counted_cells
         ]
-        return 3600 * max(risks) / len(self.by_seed(controller))
+        chance = 1 - 0.05 ** (1 / len(self.by_seed(controller)))  # of an overrun, in each run
+        return float(3600 * max(risks) * chance)
 
     def interval(self, controller: str, is_net: bool = True) -> list[float] | None:
         if not self.counted_cells:
