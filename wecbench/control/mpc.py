@@ -18,7 +18,7 @@ from wecbench.solving.timed import TimedSolve, timed_solve
 # It takes a step, and for each QP of that window the tries that it took. The last try counts.
 Listener = Callable[[int, list[list[TimedSolve]]], None]
 _EDGE = 10  # times the accuracy; a solver may fail to prove so slight a breach unavoidable
-_POWER_LIMITS = ("rating", "reverse")
+_POWER_LIMITS = ("rating", "reverse power")
 _SETTLED = 1e-6  # of the force limit; a QP that moves the plan less is the window's last
 
 
