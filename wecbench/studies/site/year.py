@@ -128,8 +128,9 @@ class Year:
         risks = [
             cell.hours * cell.by_seed[self.case].at_risk[controller] for cell in self.counted_cells
         ]
-        chance = 1 - 0.05 ** (1 / len(self.by_seed(controller)))  # of an overrun, in each run
-        return float(3600 * max(risks) * chance)
+        # A run can have several, so their count is Poisson's: the "rule of three".
+        overruns_a_run = 3 / len(self.by_seed(controller))
+        return float(3600 * max(risks) * overruns_a_run)
 
     def interval(self, controller: str, is_net: bool = True) -> list[float] | None:
         if not self.counted_cells:
