@@ -1,13 +1,20 @@
 """A parametrised CVXPY model that compiles once; Clarabel solves it by default."""
 
-import cvxpy as cp
-import numpy as np
+from functools import partial
 
-from formulations.cvxpy.back_end import PACKAGES, BackEnd
+import cvxpy as cp
+
+from formulations.cvxpy.back_end import PACKAGES
+from formulations.cvxpy.dense import Dense
+from formulations.cvxpy.sparse import Sparse
 from formulations.cvxpy.varying import Varying
+from wecbench.base.errors import Unsupported
+from wecbench.base.plain import Options
 from wecbench.problem import Problem
-from wecbench.qp.forms.sparse import SparseForm
+from wecbench.qp.forms.condensed import CondensedForm, is_small
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
+from wecbench.solving.lazy_rows import LazyRows
+from wecbench.solving.options import take
 
 
 class Cvxpy(Formulation):
@@ -21,47 +28,32 @@ class Cvxpy(Formulation):
     varying_solver = Varying
     iteration_limit = "max_iter"
 
+    @classmethod
+    def setups(cls, problem: Problem) -> list[Options]:
+        if problem.stages.has_power_term:  # only a conic solver takes that
+            return [{}]
+        setups: list[Options] = [{"solver": cp.PIQP}, {}]
+        if is_small(problem) and not problem.is_nonlinear:
+            setups.insert(0, {"form": "dense", "solver": cp.PIQP, "backend": "dense"})
+            if cp.DAQP in cp.installed_solvers():
+                setups.insert(0, {"form": "dense", "solver": cp.DAQP})
+        return setups
+
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        self._form = form = SparseForm(problem)
-        units = form.units
-        stages = problem.stages
-        self._boxed = form.bounded.T.ravel()
-        self._x = x = cp.Variable(form.size)
-        self._data = data = {
-            "q": cp.Parameter(form.size),
-            "b": cp.Parameter(form.A.shape[0]),
-            "h": cp.Parameter(form.G.shape[0]),
-            "lower": cp.Parameter(self._boxed.size),
-            "upper": cp.Parameter(self._boxed.size),
-        }
-        cost = cp.quad_form(x, form.P, assume_PSD=True) / 2 + data["q"] @ x
-        if stages.has_power_term:
-            price = np.outer(stages.effort, units.forces**stages.power / units.cost).ravel()
-            priced = np.flatnonzero(price)
-            size = cp.abs(x[form.controls.ravel()[priced]])
-            cost += price[priced] @ cp.power(size, stages.power, approx=False)
-        constraints = [
-            form.A @ x == data["b"],
-            form.G @ x <= data["h"],
-            x[form.excesses.ravel()] >= 0,
-            x[self._boxed] >= data["lower"],
-            x[self._boxed] <= data["upper"],
-        ]
-        self._model = cp.Problem(cp.Minimize(cost), constraints)
-
-        self._back_end = BackEnd(self._model, settings, units.floor / units.cost)
-        self._assign(problem)
-        self._back_end.compile()
-
-    def _assign(self, problem: Problem) -> None:
-        vectors = self._form.vectors(problem)
-        for name, parameter in self._data.items():
-            values = getattr(vectors, name)
-            parameter.value = values[self._boxed] if name in ("lower", "upper") else values
+        options = dict(settings.options)
+        is_sparse = take("cvxpy", options, "form", ("sparse", "dense")) == "sparse"
+        for_back_end = Settings(settings.accuracy, options)
+        self._model: Sparse | LazyRows
+        if is_sparse:
+            self._model = Sparse(problem, for_back_end)
+        elif problem.stages.has_power_term:
+            raise Unsupported("a cost.power other than 2 needs cvxpy.form = sparse")
+        else:
+            form = CondensedForm(problem)
+            make_model = partial(Dense, form, for_back_end)
+            tolerance = settings.accuracy * 0.1
+            self._model = LazyRows(problem, form.qp, make_model, lazy=True, tolerance=tolerance)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
-        self._assign(problem)
-        return self._back_end.solve(self._x, is_warm=start is not None).as_answer(
-            self._form.control
-        )
+        return self._model.solve(problem, start)

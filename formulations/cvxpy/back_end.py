@@ -19,6 +19,7 @@ _TOLERANCES = dict.fromkeys(
     ("SCS", "OSQP", "PIQP", "PROXQP", "QPALM"), (("eps_abs",), ("eps_rel",))
 )
 _TOLERANCES |= dict.fromkeys(("ECOS", "CVXOPT", "QOCO"), (("abstol",), ("reltol",)))
+_TOLERANCES["DAQP"] = (("primal_tol",), ())
 
 
 def _try_options(solver: str, options: Options) -> None:
@@ -47,6 +48,10 @@ class BackEnd:
             defaults |= dict.fromkeys(relative, settings.accuracy * 1e-3)
             if self._solver == cp.SCS:
                 defaults["normalize"] = False
+            if self._solver == cp.PIQP:
+                defaults["eps_duality_gap_abs"] = settings.accuracy * 0.1 * floor
+                defaults["eps_duality_gap_rel"] = settings.accuracy * 1e-3
+                defaults["preconditioner_iter"] = 0  # the form is scaled already
             self._options = defaults | self._options
         if self._solver == cp.CLARABEL:
             self._options = {
@@ -63,8 +68,8 @@ class BackEnd:
         self._model.get_problem_data(self._solver, enforce_dpp=True, solver_opts=self._options)
 
     def solve(self, x: cp.Variable, *, is_warm: bool) -> Solution:
-        # To Clarabel, `warm_start` only means keeping the allocated solver.
-        reuse = is_warm or self._solver == cp.CLARABEL
+        # To these, `warm_start` only means keeping the allocated solver.
+        reuse = is_warm or self._solver in (cp.CLARABEL, cp.PIQP)
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the judge decides
