@@ -10,6 +10,7 @@ import numpy as np
 from jax.scipy.linalg import solve_triangular
 
 from wecbench.base.arrays import shifted
+from wecbench.base.errors import require_count
 from wecbench.base.plain import Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm
@@ -22,10 +23,11 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)  # it announces that it is unmaintained
     from jaxopt import ProximalGradient
 
-GRADIENT_STEPS = 50  # between restarts, with Newton steps
+GRADIENT_STEPS = 50  # by default, between restarts, with Newton steps
 PLAIN_STEPS = 250  # and without them
 NEWTON_STEPS = 4
 MAX_ROUNDS = 300
+MOST_GRADIENT_STEPS = 10_000
 MAX_MULTIPLIER_UPDATES = 40
 FIRST_PENALTY = 1e1
 MAX_PENALTY = 1e10
@@ -122,14 +124,14 @@ def _newton(u: jax.Array, data: Data, rows: bool) -> tuple[jax.Array, jax.Array]
     return trials[jnp.where(exact, 0, jnp.argmin(change))], exact
 
 
-def _minimise(u: jax.Array, data: Data, rows: bool, newton: bool) -> tuple[Values, ...]:
+def _minimise(u: jax.Array, data: Data, rows: bool, newton: bool, steps: int) -> tuple[Values, ...]:
     """Restarted accelerated gradient finds the face; Newton steps finish on it."""
     descent = ProximalGradient(
         fun=lambda u: (0.0, _gradient(u, data, rows)),  # a fixed step needs no values
         value_and_grad=True,
         prox=lambda u, _, step: _prox(u, data, step),
         stepsize=lambda _: data.step,
-        maxiter=GRADIENT_STEPS if newton else PLAIN_STEPS,
+        maxiter=steps,
         tol=0,
         implicit_diff=False,
         unroll=False,
@@ -172,13 +174,15 @@ class Jax(Formulation):
 
     @classmethod
     def setups(cls, problem: Problem) -> list[Options]:
-        return [{"newton": True}, {"newton": False}]
+        return [{"gradient_steps": 10}, {"newton": True}, {"newton": False}]
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        require_known("jax", settings.options, ["newton"])
+        require_known("jax", settings.options, ["newton", "gradient_steps"])
         newton = take("jax", dict(settings.options), "newton", (True, False))
-        self._steps = GRADIENT_STEPS if newton else PLAIN_STEPS
+        usual_steps = GRADIENT_STEPS if newton else PLAIN_STEPS
+        self._steps = settings.options.get("gradient_steps", usual_steps)
+        require_count("jax.gradient_steps", self._steps, MOST_GRADIENT_STEPS)
         self._form = form = CondensedForm(problem)
         qp = form.qp
         m = problem.forces
@@ -194,7 +198,7 @@ class Jax(Formulation):
             self._matrices = jnp.asarray(form.H), jnp.asarray(Z)
             example = np.zeros(len(form.H)), self._data(problem)
             self._minimise = {
-                rows: jax.jit(partial(_minimise, rows=rows, newton=newton))
+                rows: jax.jit(partial(_minimise, rows=rows, newton=newton, steps=self._steps))
                 .lower(*example)
                 .compile()
                 for rows in (False, True)

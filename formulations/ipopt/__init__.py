@@ -11,7 +11,9 @@ from formulations.ipopt.bridge import Program
 from formulations.ipopt.model import build_model, model_data, model_point
 from wecbench.base.arrays import Array, shifted
 from wecbench.base.errors import InputError
+from wecbench.base.plain import Options
 from wecbench.problem import Problem
+from wecbench.qp.problem_class import classify
 from wecbench.qp.scaling import scales
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import silenced
@@ -76,6 +78,13 @@ class Ipopt(Formulation):
     handles_nonlinear = True
     handles_several_forces = True
     iteration_limit = "max_iter"
+
+    @classmethod
+    def setups(cls, problem: Problem) -> list[Options]:
+        if problem.is_nonlinear or not classify(problem).suits_qp_solvers:
+            return [{}]
+        # It drops the line search, which only a convex QP can do without.
+        return [{"mehrotra_algorithm": "yes"}, {}]
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
