@@ -160,6 +160,8 @@ class Daqp(Formulation):
 
     @classmethod
     def setups(cls, problem: Problem) -> list[Options]:
+        if problem.is_nonlinear:
+            return [{}]
         return [
             {"lazy_rows": lazy, "working_set": start}
             for lazy in (True, False)

@@ -236,10 +236,13 @@ class Osqp(Formulation):
 
     @classmethod
     def setups(cls, problem: Problem) -> list[Options]:
-        setups: list[Options] = [{}, {"reweight": False, "polishing": False}]
+        if problem.is_nonlinear:
+            forms = ("dense", "sparse") if is_small(problem) else ("sparse",)
+            return [{"form": form} for form in forms]
+        adaptive = {"adaptive_rho": 1, "adaptive_rho_interval": 25}
+        setups: list[Options] = [{}, adaptive, {"reweight": False, "polishing": False}]
         if is_small(problem):
-            adaptive = {"form": "dense", "adaptive_rho": 1, "adaptive_rho_interval": 25}
-            setups = [{"form": "dense"}, adaptive, *setups]
+            setups = [{"form": "dense"}, {"form": "dense"} | adaptive, *setups]
         return setups
 
     def __init__(self, problem: Problem, settings: Settings) -> None:

@@ -157,7 +157,7 @@ class Piqp(Formulation):
     @classmethod
     def setups(cls, problem: Problem) -> list[Options]:
         setups: list[Options] = []
-        if is_small(problem):
+        if is_small(problem) and not problem.is_nonlinear:
             setups += [{"form": "dense", "lazy_rows": lazy} for lazy in (True, False)]
         back_ends = ("sparse_ldlt", "sparse_ldlt_eq_cond", "sparse_multistage")
         return setups + [{"kkt_solver": name} for name in back_ends]

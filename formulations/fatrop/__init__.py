@@ -179,6 +179,8 @@ class Fatrop(Formulation):
 
     @classmethod
     def setups(cls, problem: Problem) -> list[Options]:
+        if problem.is_nonlinear:
+            return [{}]
         ways: list[Options] = [
             {},
             {"lazy_rows": False},

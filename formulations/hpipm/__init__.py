@@ -46,12 +46,15 @@ class Hpipm(Formulation):
 
     @classmethod
     def setups(cls, problem: Problem) -> list[Options]:
+        if problem.is_nonlinear:
+            return [{"mode": mode, "split_step": split} for mode in MODES[:2] for split in (1, 0)]
         usual = _usual_block(problem)
         ways: list[Options] = [{}, {"lazy_rows": False}]
-        starts: list[Options] = [{"mode": "speed_abs"}]
+        starts: list[Options] = [{"mode": "speed_abs", "split_step": 1}]
+        starts += [starts[0] | {"tol_comp": 1e-7}]
         starts += [{"mode": mode, "warm_start": 3} for mode in ("speed_abs", "speed")]
         blocks = dict.fromkeys(
-            min(max(round(usual * factor), 2), _LONGEST_BLOCK) for factor in (1, 0.5, 2, 3)
+            min(max(round(usual * factor), 2), _LONGEST_BLOCK) for factor in (1, 0.5, 2, 3.5)
         )
         return [
             {"block": block} | way | start for block in blocks for way in ways for start in starts

@@ -41,7 +41,7 @@ def test_tuned_peers_on_every_kind_of_limit(name):
         assert wecbench.solve(problem, name).status == expected
 
 
-@pytest.mark.parametrize("name", [*TUNED, "piqp", "osqp"])
+@pytest.mark.parametrize("name", [*TUNED, "piqp", "osqp", "cvxpy", "ipopt"])
 def test_every_set_up_runs_the_same_warm_loop(name):
     problem, loop = (
         wecbench.load("wecsim-mpc").replace(force=8e5),
@@ -51,6 +51,23 @@ def test_every_set_up_runs_the_same_warm_loop(name):
     for setup in load_formulation(name).setups(problem):
         run = run_with(Session, problem, name, wecbench.Settings(options=setup), loop)
         assert run.objective == pytest.approx(wanted, rel=1e-4), setup
+
+
+@pytest.mark.parametrize("name", ["osqp", "piqp", "cvxpy", "daqp", "hpipm"])
+def test_every_set_up_solves_a_net_window(name):
+    problem = wecbench.load("wavestar").replace(objective="net", efficiency=0.7, steps=10)
+    loop = Loop(update=0.05, windows=3, baselines=False)
+    wanted = run_with(kept, problem, "riccati", wecbench.Settings(), loop).objective
+    for setup in load_formulation(name).setups(problem):
+        run = run_with(Session, problem, name, wecbench.Settings(options=setup), loop)
+        assert run.objective == pytest.approx(wanted, rel=1e-3), setup
+
+
+@pytest.mark.parametrize("solver", ["DAQP", "PIQP"])
+def test_cvxpy_on_the_condensed_form_with_every_kind_of_limit(solver):
+    for problem in map(wider_problem, range(len(KINDS))):
+        result = wecbench.solve(problem, "cvxpy", options={"form": "dense", "solver": solver})
+        assert result.status == ("infeasible" if problem.name == "infeasible" else "optimal")
 
 
 @pytest.mark.parametrize(
@@ -84,6 +101,8 @@ def test_a_misspelt_option_is_refused(name):
         ("ipopt", {"max_wall_time": 5, "hessian_constant": True}, "optimal"),
         ("cvxpy", {"solver": "SCS"}, "optimal"),
         ("jax", {"newton": False}, "optimal"),
+        ("jax", {"gradient_steps": 10}, "optimal"),
+        ("jax", {"newton": False, "gradient_steps": 1}, "inaccurate"),
         ("hpipm", {"iter_max": 1}, "inaccurate"),
         ("daqp", {"iter_limit": 2}, "inaccurate"),
         ("daqp", {"form": "sparse"}, "optimal"),
