@@ -8,6 +8,7 @@ from made_up import HOSTILE, records
 
 import wecbench
 from wecbench.report import markdown, page
+from wecbench.report.document import Series, colour
 from wecbench.studies.rank.report import rank_report
 from wecbench.studies.sweep.report import benchmark_report
 
@@ -70,3 +71,13 @@ def test_the_page_in_a_browser(tmp_path):
         tab.wait_for_selector("body[data-drawn]", timeout=120_000)
         assert tab.locator("#profiles .scatterlayer .trace").count() == 4
         assert trouble == []
+
+
+def test_a_solver_has_one_colour_in_every_report():
+    def colours(*solvers):
+        return {name: colour(Series(name, [], [], solver=name), 0, solvers) for name in solvers}
+
+    few = colours("osqp", "riccati")
+    many = colours("a user's", "daqp", "mine", "osqp", "riccati", "scs (untuned)")
+    assert few.items() <= many.items()
+    assert len(set(many.values())) == len(many)

@@ -18,6 +18,11 @@ _PALETTE = (
     *("#000000", "#8C510A", "#7B3294", "#999933", "#882255", "#777777"),
     *("#44AA99", "#332288", "#EE3377", "#A6761D", "#66A61E", "#BBBBBB"),
 )
+# In the palette's order. These have the same colour in every report.
+_KNOWN_SOLVERS = (
+    *("riccati", "daqp", "hpipm", "osqp", "daqp plain", "piqp", "cvxpy", "ipopt", "jax"),
+    *("fatrop", "qoco", "qpalm", "clarabel", "highs", "proxqp", "jax newton=false", "scs"),
+)
 
 
 @dataclass(frozen=True)
@@ -123,8 +128,14 @@ def solvers_of(figures: Iterable[Figure]) -> list[str]:
 
 
 def colour(series: Series, position: int, solvers: Sequence[str]) -> str:
-    """A solver keeps its colour throughout a document."""
-    return _PALETTE[(solvers.index(series.solver) if series.solver else position) % len(_PALETTE)]
+    """A solver that is not known keeps, throughout a document, a colour that no other has there."""
+    if not series.solver:
+        return _PALETTE[position % len(_PALETTE)]
+    known = dict(zip(_KNOWN_SOLVERS, _PALETTE, strict=False))
+    tints = {solver: known.get(solver.removesuffix(" (untuned)")) for solver in solvers}
+    spare = [tint for tint in _PALETTE if tint not in tints.values()]
+    others = [solver for solver, tint in tints.items() if tint is None]
+    return tints[series.solver] or spare[others.index(series.solver) % len(spare)]
 
 
 def class_colours(count: int) -> Sequence[str]:
