@@ -6,7 +6,7 @@ ASV := PATH="$(CURDIR)/$(BIN):$$PATH" asv
 BASE ?= HEAD~1
 # Cold and warm solves over one period.
 BENCH ?= time_(cold|warm)\W+\w+\W+1,
-HISTORY ?= 5ebe088 3c85cc8 HEAD
+HISTORY ?= 5ebe088 2a4a9d8 HEAD
 JOBS ?= 1
 # uv installs no bytecode. Where Python may not write any, each worker would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
@@ -75,13 +75,13 @@ out/hpipm/libhpipm.so: | .venv/dev
 report-native: out/hpipm/libhpipm.so
 	$(WECBENCH) rank --native --set hpipm.library=$< --store out/native.sqlite --out reports/native
 
-report-rank: .venv/dev
-	$(WECBENCH) rank --store out/rank.sqlite --out reports/rank
+report-rank: out/hpipm/libhpipm.so
+	$(WECBENCH) rank --set hpipm.library=$< --store out/rank.sqlite --out reports/rank
 
 report-history: .venv/dev
 	$(ASV) machine --yes
 	mkdir -p out && git rev-parse $(HISTORY) > out/commits.txt
-	$(ASV) run --skip-existing-successful --bench Families HASHFILE:out/commits.txt || [ $$? = 2 ]
+	$(ASV) run --skip-existing-successful --bench 'Families|Warm' HASHFILE:out/commits.txt || [ $$? = 2 ]
 	$(WECBENCH) history --out reports/history
 
 # SEAS is MHKiT's hindcast for 1996: see docs/site.md.

@@ -18,3 +18,17 @@ def test_the_history_of_asv_results(cli):
     report = Path("out/report.md").read_text()
     assert "| wave5, warm | osqp | 500 ms | 20 ms | 10 ms |" in report
     assert "| wave5, warm | hpipm | 500 ms | - | 30 ms |" in report
+
+
+def test_the_history_shows_horizons_and_soft_bounds_against_tc(cli):
+    Path("results/machine").mkdir(parents=True)
+    axes = [["'ipopt'"], ["0.5", "7"], ["(1, 1)", "(0.1, 0.1)"]]
+    content = {"version": 2, "commit_hash": "aaaaaaa1", "date": 0, "params": {"cpu": "a CPU"}}
+    content["result_columns"] = ["result", "params"]
+    content["results"] = {"solves.Warm.time_warm": [[0.01, 0.02, 0.3, 0.9], axes]}
+    Path("results/machine/aaaaaaa1-env.json").write_text(json.dumps(content))
+    cli("history results --out out")
+    report = Path("out/report.md").read_text()
+    assert "| ipopt | (eta, rho) = (0.1, 0.1), warm | 7 | 900 ms |" in report
+    assert "| ipopt | (eta, rho) = (1, 1)" not in report
+    assert Path("out/horizons.png").exists()

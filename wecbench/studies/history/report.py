@@ -1,4 +1,4 @@
-"""asv's results as a report: solve time over commits, against Tc."""
+"""asv's results as a report: solve time over horizons and over commits, against Tc."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,48 @@ from wecbench.studies.history.run import Time
 _CHARTS_IN_A_FIGURE = 6
 
 
-def _machine(times: Sequence[Time], suffix: str) -> Iterator[Block]:
+def _over_horizons(times: Sequence[Time], suffix: str) -> Iterator[Block]:
+    """For the newest commit that has the paper's problem: a chart for each start and soft bound."""
+    times = [time for time in times if time.periods is not None]
+    if not times:
+        return
+    commit = times[-1].commit
+    settings: dict[str, dict[str, list[Time]]] = defaultdict(lambda: defaultdict(list))
+    for time in sorted(times, key=lambda time: time.periods or 0):
+        if time.commit == commit:
+            settings[f"(eta, rho) = {time.soft_bound}, {time.start}"][time.solver].append(time)
+    charts = []
+    late = []
+    for setting, solvers in sorted(settings.items()):
+        series = []
+        for solver, line in sorted(solvers.items()):
+            periods = [time.periods for time in line]
+            milliseconds = [1e3 * time.seconds for time in line]
+            series.append(Series(solver, periods, milliseconds, style="line+dots", solver=solver))
+            if first := next((time for time in line if time.seconds > time.update), None):
+                late.append([solver, setting, f"{first.periods:g}", duration(first.seconds)])
+        charts.append(
+            Chart(
+                setting,
+                "horizon (wave periods)",
+                "solve time (ms)",
+                series,
+                logx=True,
+                logy=True,
+                rules=deadline(times[-1].update),
+            )
+        )
+    yield Heading("Across horizons and soft bounds", 3)
+    yield Figure(f"horizons{suffix}", f"The paper's problem, at commit {commit}.", charts)
+    if late:
+        yield Table(
+            [["late solver", "setting", "from a horizon of, periods", "time"], *sorted(late)]
+        )
+    else:
+        yield "Every solver that passed is within Tc at every horizon."
+
+
+def _over_commits(times: Sequence[Time], suffix: str) -> Iterator[Block]:
     commits = list(dict.fromkeys(time.commit for time in times))
     cases: dict[tuple[str, float], dict[str, dict[str, float]]] = defaultdict(
         lambda: defaultdict(dict)
@@ -46,6 +87,7 @@ def _machine(times: Sequence[Time], suffix: str) -> Iterator[Block]:
             [case, solver, duration(update), *map(duration, map(by_commit.get, commits))]
             for solver, by_commit in sorted(solvers.items())
         ]
+    yield Heading("Over commits", 3)
     yield f"{counted(len(commits), 'commit')}, the oldest first."
     for number, first in enumerate(range(0, len(charts), _CHARTS_IN_A_FIGURE), 1):
         caption = "Median solve time. A line starts where its solver and problem came in."
@@ -60,9 +102,11 @@ def history_report(times: Sequence[Time], command: str) -> Document:
     blocks = list[Block]()
     for number, machine in enumerate(machines, 1):
         measured = [time for time in times if time.machine == machine]
+        suffix = f"-machine-{number}" if len(machines) > 1 else ""
         blocks += [
             Heading(f"On {machine}"),
-            *_machine(measured, f"-machine-{number}" if len(machines) > 1 else ""),
+            *_over_horizons(measured, suffix),
+            *_over_commits(measured, suffix),
         ]
     method = (
         "asv builds each commit in an environment of its own, and times one judged solve with the "

@@ -12,8 +12,6 @@ from wecbench.problem import load
 from wecbench.problem.catalog import CATALOG
 
 _ASV_FORMAT = 2
-
-
 _MOST_CASES = 100_000
 
 
@@ -25,6 +23,9 @@ class Time(NamedTuple):
     solver: str
     seconds: float
     update: float
+    start: str  # warm or cold
+    periods: float | None  # the horizon in wave periods, and
+    soft_bound: str | None  # "(eta, rho)": both of the paper's problem only
 
 
 def _times(content: Json) -> Iterator[Time]:
@@ -45,15 +46,18 @@ def _times(content: Json) -> Iterator[Time]:
             case = rest[0] if is_named else f"wave4 over {rest[0]} periods, (eta, rho) = {rest[1]}"
             update = load(rest[0] if is_named else "wave4").usual_update
             if seconds is not None and seconds > 0:  # a failure is null, and a skip NaN
-                label = f"{case}, {kind.removeprefix('time_')}"
+                start = kind.removeprefix("time_")
                 yield Time(
                     machine=machine,
                     date=float(content["date"]),
                     commit=content["commit_hash"][:7],
-                    case=label,
+                    case=f"{case}, {start}",
                     solver=solver,
                     seconds=seconds,
                     update=update,
+                    start=start,
+                    periods=None if is_named else float(rest[0]),
+                    soft_bound=None if is_named else rest[1],
                 )
 
 
