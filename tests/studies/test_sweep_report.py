@@ -46,6 +46,18 @@ def test_the_answer_names_who_is_right_in_time_and_fastest():
     assert figures >= {"horizon", "grid-objective", "grid-time", "build", "profiles", "accuracy"}
 
 
+def test_the_headline_names_the_next_solver_by_the_factor_in_its_table():
+    seconds = {"first": (1e-5, 1e-3), "uneven": (2e-5, 1e-2), "even": (2e-4, 3e-3)}
+    made = []
+    for place, problem in enumerate(("small", "large")):
+        typical = {name: times[place] for name, times in seconds.items()}
+        made += [
+            each.replace(problem=problem)
+            for each in records(typical, vary={"eta": [1 - place / 2]})
+        ]
+    assert "The next, uneven, takes 4." in prose(benchmark_report(made))
+
+
 def test_a_tie_is_called_a_tie():
     assert "a tie between a, b" in prose(
         benchmark_report(records({"a": 0.01, "b": 0.0104, "c": 0.1}))
