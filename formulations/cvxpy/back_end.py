@@ -15,11 +15,11 @@ from wecbench.solving.options import refusing
 PACKAGES = ["clarabel", "scs", "osqp", "highspy", "piqp", "proxsuite", "daqp", "qoco", "qpalm"]
 PACKAGES += ["ecos", "cvxopt", "gurobipy", "mosek", "cplex", "xpress", "coptpy"]
 # solver: its absolute and its relative tolerances
-_TOLERANCES = dict.fromkeys(
+_TOLERANCES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {"DAQP": (("primal_tol",), ())}
+_TOLERANCES |= dict.fromkeys(
     ("SCS", "OSQP", "PIQP", "PROXQP", "QPALM"), (("eps_abs",), ("eps_rel",))
 )
 _TOLERANCES |= dict.fromkeys(("ECOS", "CVXOPT", "QOCO"), (("abstol",), ("reltol",)))
-_TOLERANCES["DAQP"] = (("primal_tol",), ())
 
 
 def _try_options(solver: str, options: Options) -> None:
