@@ -2,12 +2,13 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from formulations.riccati.costs import Shape, costs_of
 from formulations.riccati.dual import PER_ACTIVE_ROWS
 from formulations.riccati.jit.lanes import CHUNK, TILE_HEIGHT, WIDTH
+from formulations.riccati.modal_form import ModalForm, modal_form
 from formulations.riccati.workspace import FAR, OPEN_LOOP, SAVED, TRIANGULAR, Workspace, aligned
 from wecbench.base.arrays import Array
 from wecbench.qp.convexity import Squares
@@ -27,16 +28,8 @@ BY_PIECE = (
     "low_step",
     "high_step",
 )
+_DENSE_MODEL = ("forward", "backward", "coasting", "pin_hessian", "slopes")
 _MOST_FORMS = 400  # forces over the horizon; past that, a sweep is quicker than the products
-
-
-class _Shape(NamedTuple):
-    steps: int
-    states: int
-    forces: int
-    outputs: int
-    kinks: int
-    waves: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,34 +45,12 @@ class Layout:
     def padded(self, size: int) -> int:
         return -(-size // self.width) * self.width
 
-    def stacked(self, blocks: Array) -> Array:
+    def stacked(self, blocks: Array, spare_rows: int = TILE_HEIGHT) -> Array:
         """One block of rows per kind of step, each row padded."""
         height = blocks.shape[0] * blocks.shape[1]
-        matrix: Array = aligned(height + TILE_HEIGHT, self.padded(blocks.shape[2]))
+        matrix: Array = aligned(height + spare_rows, self.padded(blocks.shape[2]))
         matrix[:height, : blocks.shape[2]] = blocks.reshape(-1, blocks.shape[2])
         return matrix
-
-
-class Costs(NamedTuple):
-    """Of the kernels' parts, in nanoseconds or in instructions. Only their ratios matter."""
-
-    sweep_cost: float
-    factor_cost: float
-    entry_cost: float
-    step_cost: float
-
-
-def costs_of(w: Workspace | _Shape, *, has_two_states: bool, has_vectors: bool = True) -> Costs:
-    size = w.states + w.forces
-    height = w.states + w.outputs
-    if has_vectors:
-        blocks = -(-size // WIDTH)
-        sweep = 8.0 if has_two_states else 25 + 2.0 * height * blocks
-        factor = 12.0 if has_two_states else 40 + 1.2 * size * height * blocks
-        return Costs(w.steps * sweep, w.steps * factor, entry_cost=0.12, step_cost=1.0)
-    sweep = 120.0 if has_two_states else 100 + 6.0 * size * height
-    factor = 200.0 if has_two_states else 100 + 3.0 * size * size * (height + w.states)
-    return Costs(w.steps * sweep, w.steps * factor, entry_cost=4.0, step_cost=12.0)
 
 
 def build_workspace(
@@ -112,18 +83,34 @@ def build_workspace(
             np.delete(np.delete(matrices, previous, 1), previous, 2)
             for matrices in (maps, hessians, coasting)
         )
-    shape = _Shape(steps=count, states=size, forces=m, outputs=p, kinks=kinks, waves=waves.shape[2])
-    workspace = _allocated(shape, accuracy, layout, has_two_states=is_small)
+    modal = None if is_small else modal_form(coasting, hessians, qp.states, m)
+    if modal:
+        model = {name: layout.stacked(part, 0) for name, part in modal._asdict().items()}
+    else:
+        model = {
+            "forward": layout.stacked(maps.transpose(0, 2, 1)),
+            "backward": layout.stacked(maps),
+            "hessian": layout.stacked(hessians),
+            "coasting": layout.stacked(coasting.transpose(0, 2, 1)),
+        }
+    shape = Shape(
+        steps=count,
+        states=size,
+        forces=m,
+        outputs=p,
+        kinks=kinks,
+        waves=waves.shape[2],
+        has_two_states=is_small,
+        has_modes=modal is not None,
+    )
+    workspace = _allocated(shape, accuracy, layout)
     pivot = float(np.mean(squares.pivot[count // 2].diagonal() * per_cost))
     return dataclasses.replace(
         workspace,
         floor=units.floor / units.cost,
         pivot=pivot,
         kind=qp.kind.astype(np.int64),
-        forward=layout.stacked(maps.transpose(0, 2, 1)),
-        backward=layout.stacked(maps),
-        hessian=layout.stacked(hessians),
-        coasting=layout.stacked(coasting.transpose(0, 2, 1)),
+        **model,
         pin_hessian=pin_hessian,
         per_state=1 / units.states,
         force_units=units.forces.copy(),
@@ -137,9 +124,9 @@ def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> W
     m = qp.sizes.forces
     p = qp.sizes.outputs
     kinks = 2 * (p + int(qp.bands.is_soft.sum()))
-    shape = _Shape(steps=count, states=size, forces=m, outputs=p, kinks=kinks, waves=0)
+    shape = Shape(steps=count, states=size, forces=m, outputs=p, kinks=kinks, waves=0)
     layout = dataclasses.replace(layout, with_responses=False, with_couplings=False)
-    workspace = _allocated(shape, accuracy, layout, has_two_states=False)
+    workspace = _allocated(shape, accuracy, layout)
     pivot = float(np.mean(qp.hessians[count // 2].diagonal()[size:-1]))
     return dataclasses.replace(
         workspace,
@@ -155,23 +142,21 @@ def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> W
     )
 
 
-def _allocated(
-    shape: _Shape, accuracy: float, layout: Layout, *, has_two_states: bool
-) -> Workspace:
+def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
     """All but the model."""
-    count, size, m, p, kinks, waves = shape
+    count, size, m, p, kinks, waves, has_two_states, has_modes = shape
     total = count * p
     padded = layout.padded
-    width = padded(size + m)
+    width = padded(size if has_modes else size + m)
     data = size + m + count * waves
-    costs = costs_of(shape, has_two_states=has_two_states)
+    costs = costs_of(shape)
     has_responses = (
         layout.with_responses and data * total * costs.entry_cost < 1.2 * costs.sweep_cost
     )
     has_couplings = layout.with_couplings and total <= MAX_TABLE
     tables = 1 if layout.is_pinned_only else 2
     active = min(count * m + 1, layout.most_active)
-    has_forms = not (has_couplings or has_two_states) and count * m <= _MOST_FORMS
+    has_forms = not (has_couplings or has_two_states or has_modes) and count * m <= _MOST_FORMS
     chunks = -(-active // CHUNK) * CHUNK
     inverse_pivots = np.zeros((OPEN_LOOP + 1, count * m))
     inverse_pivots[OPEN_LOOP] = -1
@@ -190,18 +175,18 @@ def _allocated(
         **costs._asdict(),
         first_tabled=int(layout.is_pinned_only),
         kind=np.zeros(0, np.int64),
-        **{
-            name: aligned(0, 0)
-            for name in ["forward", "backward", "hessian", "coasting", "pin_hessian", "slopes"]
-        },
+        **{name: aligned(0, 0) for name in (*_DENSE_MODEL, *ModalForm._fields)},
+        among_forces=aligned(m * has_modes, m),
+        per_force=aligned(m * has_modes),
         per_state=aligned(0),
         force_units=aligned(0),
         gains=aligned(inverse_pivots.size, size if has_two_states else width),
+        force_gains=aligned(inverse_pivots.size if has_modes else 0, m - 1),
         inverse_pivots=inverse_pivots.ravel(),
         feedforward=aligned(count * m),
         stage=aligned(2, padded(max(size + p + m, size + m + waves))),
         cost_to_go=aligned(size + m + TILE_HEIGHT, width),
-        product=aligned(size + p + TILE_HEIGHT, width),
+        product=aligned(2 + 2 * m if has_modes else size + p + TILE_HEIGHT, width),
         first_kink=np.zeros(p + 1, np.int64),
         kinks=aligned(kinks, count),
         slope_below=aligned(kinks, count),

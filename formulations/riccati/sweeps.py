@@ -5,7 +5,7 @@
 
 import math
 
-from formulations.riccati import two_states
+from formulations.riccati import modal, two_states
 from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.jit.lanes import add_multiple, combine, dot, multiply, scale
 from formulations.riccati.workspace import (
@@ -16,6 +16,7 @@ from formulations.riccati.workspace import (
     STIFFNESS,
     Workspace,
 )
+from wecbench.base.arrays import Array
 
 
 @kernel
@@ -23,6 +24,9 @@ def factor(w: Workspace, which: int, used: int) -> None:
     """Write the feedback gains and pivots of the cost plus `STIFFNESS y^2 / 2`."""
     if w.has_two_states:
         two_states.factor(w, which, used)
+        return
+    if len(w.modes) > 0:
+        modal.factor(w, which, used)
         return
     n = w.states
     m = w.forces
@@ -57,6 +61,10 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
     """Write the `CHANGE` of each output that minimises a factored quadratic plus `LINEAR y`."""
     if w.has_two_states:
         two_states.substitute(w, which, used, pinned)
+        return
+    if len(w.modes) > 0:
+        modal.sweep_back(w, which, used)
+        modal.sweep_forward(w, which, pinned)
         return
     n = w.states
     m = w.forces
@@ -127,21 +135,14 @@ def write_form(w: Workspace, output: int, pinned: bool, row: int) -> None:
 
 
 @kernel
-def coast(w: Workspace) -> None:
-    """Write the outputs and the cost's gradient with no force but the pin, and that cost."""
-    if len(w.slopes) > 0 or w.counts[HAS_COASTED] == 1:  # a varying QP's loading does this
-        return
+def _coast_densely(w: Workspace, inputs: Array) -> None:
     n = w.states
     m = w.forces
     p = w.outputs
     count = w.steps
     stage = w.stage
     waves = w.waves
-    inputs = w.data[0, n + m :]
     height = n + m + waves
-    values = w.values
-    w.counts[HAS_COASTED] = 1
-    w.pin_cost[0] = 0.0
     for i in range(n + m):
         stage[0, i] = w.data[0, i]
     for k in range(min(count, 2) if w.has_two_states else count):
@@ -150,17 +151,34 @@ def coast(w: Workspace) -> None:
         for i in range(waves):
             stage[now, n + m + i] = inputs[k * waves + i]
         combine(stage, later, stage, now, w.coasting, w.kind[k] * height, height, n + p + m)
-        for j in range(p):
-            values[COASTING, j * count + k] = stage[later, n + j]
+        for j in range(m, p):
+            w.values[COASTING, j * count + k] = stage[later, n + j]
         for f in range(m):
             w.gradient[f * count + k] = stage[later, n + p + f]
             stage[later, n + f] = 0.0
     if w.has_two_states:
         two_states.coast(w, inputs, stage[0, 0], stage[0, 1])
+
+
+@kernel
+def coast(w: Workspace) -> None:
+    """Write the outputs and the cost's gradient with no force but the pin, and that cost.
+
+    The forces' own outputs stay 0, so the methods see a pinned one well inside its bounds.
+    """
+    if len(w.slopes) > 0 or w.counts[HAS_COASTED] == 1:  # a varying QP's loading does this
+        return
+    m = w.forces
+    pin = w.data[0, w.states :]
+    inputs = w.data[0, w.states + m :]
+    w.counts[HAS_COASTED] = 1
+    if len(w.modes) > 0:
+        modal.coast(w, inputs)
+    else:
+        _coast_densely(w, inputs)
+    w.pin_cost[0] = 0.0
     for f in range(m):
-        slope = w.gradient[f * count]
+        slope = w.gradient[f * w.steps]
         for other in range(m):
-            slope += w.pin_hessian[f, other] * values[COASTING, other * count] / 2
-        w.pin_cost[0] += slope * values[COASTING, f * count]
-    for f in range(m):
-        values[COASTING, f * count] = 0.0  # the methods see it well inside its bounds
+            slope += w.pin_hessian[f, other] * pin[other] / 2
+        w.pin_cost[0] += slope * pin[f]

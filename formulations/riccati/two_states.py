@@ -163,5 +163,4 @@ def coast(w: Workspace, inputs: Array, speed: float, place: float) -> None:
             on_v + model[v, 0] * speed + model[z, 0] * place,
             on_z + model[v, 1] * speed + model[z, 1] * place,
         )
-        values[COASTING, k] = 0.0
         values[COASTING, count + k] = place

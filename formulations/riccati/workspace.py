@@ -61,8 +61,20 @@ class Workspace:
     per_state: Vector  # from SI units
     force_units: Vector
 
-    # Each factor has a block of K * forces rows in these two.
+    # Where the states are the device's modes, these stand in for `forward`, `backward` and
+    # `coasting`. Then `hessian` is in the states alone, and is empty if that is zero.
+    to_modes: Matrix  # transposed
+    modes: Matrix
+    pushes: Matrix  # from (u, wave inputs) to the next s, transposed
+    readings: Matrix  # from s to (outputs, gradient in u)
+    direct: Matrix  # and from (u, wave inputs) to those
+    force_hessian: Matrix
+    among_forces: Matrix  # the Hessian that a factorisation is eliminating
+    per_force: Vector
+
+    # Each factor has a block of K * forces rows in these three.
     gains: Matrix
+    force_gains: Matrix  # with modes, those on the step's other forces
     inverse_pivots: Vector
     feedforward: Vector
     stage: Matrix  # two vectors that a sweep fills in turns

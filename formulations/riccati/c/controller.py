@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from formulations.riccati import strategy, varying
-from formulations.riccati.building import Layout, costs_of
+from formulations.riccati.building import Layout
 from formulations.riccati.c.memory import TABLES, fitted_record, workspace_for
+from formulations.riccati.costs import costs_of, shape_of
 from formulations.riccati.jit import lanes
 from formulations.riccati.jit.internals import machine_code
 from formulations.riccati.jit.parts import table_of
@@ -61,6 +62,7 @@ _PRIMITIVES = {
     lanes.dot: _primitive("dot({0}[{1}], {2}[{3}], {4})", "double"),
     lanes.add_multiple: _primitive("add_multiple({0}[{1}], {2}, {3}[{4}], {5})"),
     lanes.scale: _primitive("scale({0}[{1}], {2}, {3}[{4}], {5})"),
+    lanes.turn: _primitive("turn({0}[{1}], {2}[{3}], {4}[{5}], {4}[{6}], {7})"),
     lanes.combine: _primitive(
         "combine({0}[{1}], {2}[{3}], (const double *)({4} + {5}), {width[4]}, {6}, {7})"
     ),
@@ -176,9 +178,7 @@ def _place(solver: Record, table: str) -> str:
 
 
 def _costs(workspace: Workspace, *, has_vectors: bool) -> str:
-    costs = costs_of(
-        workspace, has_two_states=bool(workspace.has_two_states), has_vectors=has_vectors
-    )
+    costs = costs_of(shape_of(workspace), has_vectors=has_vectors)
     return defines({name.upper(): cost for name, cost in costs._asdict().items()})
 
 

@@ -14,6 +14,7 @@ from formulations.riccati.building import (
     write_bands,
     write_limits,
 )
+from formulations.riccati.modal_form import ModalForm
 from formulations.riccati.workspace import Workspace
 from wecbench.base.errors import InputError
 from wecbench.c.request import Request, kilobytes
@@ -28,6 +29,7 @@ TABLES = ("couplings", "responses")  # the first saves most time
 _ACTIVE_SETS = (MAX_ACTIVE, 128, 64, 32, 16)
 _CONSTANT = {"kind", "coasting", "pin_hessian", "per_state", "force_units", "first_kink"}
 _CONSTANT |= {"slope_below", "slope_above", "tolerance", "inner_face"}
+_CONSTANT |= set(ModalForm._fields) - {"hessian"}
 _MODEL = {"forward", "backward", "hessian"}
 _BY_KINK = ("kinks", "slope_below", "slope_above", *BY_PIECE)
 _COSTS = ("sweep_cost", "factor_cost", "entry_cost", "step_cost")

@@ -84,6 +84,17 @@ def multiply_add(typing: Any, left: Any, right: Any, addend: Any) -> Any:
 
 
 @intrinsic
+def swapped(typing: Any, value: Any) -> Any:
+    """Each even lane changes places with the next."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        order = ir.VectorType(ir.IntType(32), WIDTH)([lane ^ 1 for lane in range(WIDTH)])
+        return builder.shuffle_vector(arguments[0], arguments[0], order)
+
+    return _LANES(_LANES), generate
+
+
+@intrinsic
 def total(typing: Any, value: Any) -> Any:
     """The sum of the lanes."""
 
@@ -130,6 +141,19 @@ def scale(target: Array, i: int, factor: float, source: Array, j: int, size: int
     lane = 0
     while lane < size:
         store(target, i, lane, multiply_add(factors, load(source, j, lane), spread(-0.0)))
+        lane += WIDTH
+
+
+@inlined
+def turn(
+    target: Array, i: int, source: Array, j: int, shares: Array, own: int, other: int, size: int
+) -> None:
+    """`target[i, c] = shares[own, c] source[j, c] + shares[other, c] source[j, c ^ 1]`."""
+    lane = 0
+    while lane < size:
+        values = load(source, j, lane)
+        kept = multiply_add(load(shares, own, lane), values, spread(-0.0))
+        store(target, i, lane, multiply_add(load(shares, other, lane), swapped(values), kept))
         lane += WIDTH
 
 

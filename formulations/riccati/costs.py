@@ -1,0 +1,67 @@
+"""What the kernels' parts cost on a target, by which the solver picks its method."""
+
+from typing import NamedTuple
+
+from formulations.riccati.workspace import Workspace
+
+_LANES = 4  # in a vector register
+
+
+class Shape(NamedTuple):
+    steps: int
+    states: int
+    forces: int
+    outputs: int
+    kinks: int
+    waves: int
+    has_two_states: bool = False
+    has_modes: bool = False
+
+
+class Costs(NamedTuple):
+    """In nanoseconds or in instructions. Only their ratios matter."""
+
+    sweep_cost: float
+    factor_cost: float
+    entry_cost: float
+    step_cost: float
+
+
+def shape_of(w: Workspace) -> Shape:
+    return Shape(
+        steps=w.steps,
+        states=w.states,
+        forces=w.forces,
+        outputs=w.outputs,
+        kinks=len(w.kinks),
+        waves=w.waves,
+        has_two_states=bool(w.has_two_states),
+        has_modes=len(w.modes) > 0,
+    )
+
+
+def costs_of(shape: Shape, *, has_vectors: bool = True) -> Costs:
+    n = shape.states
+    m = shape.forces
+    size = n + m
+    height = n + shape.outputs
+    modal_rows = 3 * m + shape.outputs + 2  # that a step of a modal sweep goes through
+    if has_vectors:
+        blocks = -(-size // 16)
+        sweep = 25 + 2.0 * height * blocks
+        factor = 40 + 1.2 * size * height * blocks
+        if shape.has_two_states:
+            sweep, factor = 8.0, 12.0
+        elif shape.has_modes:
+            vectors = -(-n // _LANES)
+            sweep = 16 + 0.25 * vectors * modal_rows
+            factor = 20 + 0.25 * vectors * n * (5 + 2 * m)
+        return Costs(shape.steps * sweep, shape.steps * factor, entry_cost=0.12, step_cost=1.0)
+    sweep = 100 + 6.0 * size * height
+    factor = 100 + 3.0 * size * size * (height + n)
+    if shape.has_two_states:
+        sweep, factor = 120.0, 200.0
+    elif shape.has_modes:
+        sweep = 60 + 5.0 * n * modal_rows
+        factor = 100 + 3.0 * n * n * (5 + 2 * m)
+    return Costs(shape.steps * sweep, shape.steps * factor, entry_cost=4.0, step_cost=12.0)
