@@ -2,14 +2,15 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from formulations.riccati.active_set import PER_ACTIVE_ROWS
 from formulations.riccati.costs import Shape, costs_of
-from formulations.riccati.dual import PER_ACTIVE_ROWS
 from formulations.riccati.jit.lanes import CHUNK, TILE_HEIGHT, WIDTH
 from formulations.riccati.modal_form import ModalForm, modal_form
-from formulations.riccati.workspace import FAR, OPEN_LOOP, SAVED, TRIANGULAR, Workspace, aligned
+from formulations.riccati.workspace import FAR, KEPT, OPEN_LOOP, SAVED, Workspace, aligned
 from wecbench.base.arrays import Array
 from wecbench.qp.convexity import Squares
 from wecbench.qp.stage_qp import Scales, StageData, StageQP
@@ -84,6 +85,7 @@ def build_workspace(
             for matrices in (maps, hessians, coasting)
         )
     modal = None if is_small else modal_form(coasting, hessians, qp.states, m)
+    model: dict[str, Any]
     if modal:
         model = {name: layout.stacked(part, 0) for name, part in modal._asdict().items()}
     else:
@@ -196,15 +198,19 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         values=aligned(SAVED + 1, padded(total)),
         gradient=aligned(count * m),
         faces=np.zeros(total, np.int16),
-        counts=np.zeros(TRIANGULAR + 1, np.int64),
+        counts=np.zeros(KEPT + 1, np.int64),
         data=aligned(1, data),
         pin_cost=aligned(1),
         responses=aligned(tables * data if has_responses else 0, padded(total)),
         couplings=aligned(tables * total if has_couplings else 0, padded(total)),
         forms=aligned(active + 1 if has_forms else 0, padded(count * m)),
         active=np.zeros(active, np.int64),
-        root=aligned(active, chunks + layout.width // 2),  # an odd stride spreads over the cache
-        per_active=aligned(PER_ACTIVE_ROWS, chunks),
+        terms=np.zeros(active + 1 + total * (kinks > 2 * p), np.int64),
+        watched=np.zeros(p, np.int64),
+        root=aligned(
+            -(-active // 4) * 4, chunks + layout.width // 2
+        ),  # an odd stride spreads over the cache
+        per_active=aligned(PER_ACTIVE_ROWS, chunks + CHUNK),
         **{name: aligned(kinks, padded(count)) for name in BY_PIECE},
         mismatch=aligned(total),
         wanted=aligned(total),

@@ -48,7 +48,7 @@ def modal_form(coasting: Array, hessians: Array, own_states: int, forces: int) -
     basis[:own_states, :own_states] = _basis(coasting[-1, :own_states, :own_states])
     if not np.linalg.cond(basis) < _WORST_CONDITION:
         return None
-    to_modes = np.linalg.inv(basis)
+    to_modes: Array = np.linalg.inv(basis).astype(float)
     models = to_modes @ coasting[:, :n, :n] @ basis
     own = np.arange(n)
     neighbour = np.minimum(own ^ 1, n - 1)

@@ -6,6 +6,7 @@ from typing import Any
 from numba import types
 
 from formulations.riccati import dual, interior, varying
+from formulations.riccati.active_set import write_column
 from formulations.riccati.faces import count_beyond, respond, settle
 from formulations.riccati.jit.compiling import compile_entry, kernel
 from formulations.riccati.jit.lanes import combine, scale
@@ -16,6 +17,7 @@ from formulations.riccati.workspace import (
     HAS_COASTED,
     INFEASIBLE,
     ITERATIONS,
+    KEPT,
     LINEAR,
     OUTPUT,
     SAVED,
@@ -94,7 +96,7 @@ def build(w: Workspace) -> None:
     count = len(w.data[0])
     factor(w, FREE, 0)
     for i in range(len(w.couplings) if w.writes_couplings else 0):
-        dual.write_column(w, i % total, i // total + w.first_tabled > 0)
+        write_column(w, i % total, i // total + w.first_tabled > 0)
         scale(w.couplings, i, 1.0, w.values, CHANGE, total)
     for i in range(len(w.responses) if w.writes_responses else 0):
         for other in range(count):
@@ -128,8 +130,11 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     is_tame = size < _TAME
     # A few points of contact hold a long breach of the stroke.
     active = held if is_warm else min(beyond + others_beyond // 8, m * w.steps)
-    changes = held + 4 * shift * priced // w.steps if is_warm else 2 * active
-    dual_cost = dual.expected_cost(w, active, priced, changes, pinned)
+    if is_warm:
+        dual_cost = dual.choose_factor(w, held, pinned)
+        dual_cost += dual.changes_cost(w, held, priced, 2 + 4 * shift * priced // w.steps, pinned)
+    else:
+        dual_cost = dual.changes_cost(w, 2 * active // 3, 0, 3 * active // 2, pinned)
     is_fresh = is_warm and shift <= _FRESH_SHIFT and others == 0 and is_tame
     if is_fresh and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
         if settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0:
@@ -187,12 +192,16 @@ def solve_loaded(w: Workspace, pinned: bool, earlier: Faces, shift: int, control
     others_beyond = count_beyond(w, UNCONSTRAINED, m, w.outputs)
     if shift >= w.steps or beyond + others_beyond == 0:
         shift = -1
+    if shift < 0 or not pinned:
+        w.counts[KEPT] = 0
     _shift_faces(w, earlier, shift, pinned)
     status = SOLVED
     result = UNCONSTRAINED
     if beyond + others_beyond > 0:
         status = _constrain(w, pinned, shift, beyond, others_beyond)
         result = OUTPUT
+    if not pinned:  # the couplings differ with the pin
+        w.counts[KEPT] = 0
     for f in range(m):
         forces = w.values[result, f * w.steps :]
         for k in range(w.steps):

@@ -26,8 +26,8 @@ FREE, WORKING, OPEN_LOOP = range(3)  # the factors: with no limit active, the la
 # The rows of `Workspace.values`.
 COASTING, UNCONSTRAINED, OUTPUT, MULTIPLIER, STIFFNESS, LINEAR, CHANGE, SAVED = range(8)
 # `Workspace.counts`: the iterations so far; whether COASTING is written; the leading rows of `root`
-# that are triangular.
-ITERATIONS, HAS_COASTED, TRIANGULAR = range(3)
+# that are triangular; the active outputs whose factor the last solve has left.
+ITERATIONS, HAS_COASTED, TRIANGULAR, KEPT = range(4)
 SOLVED, INFEASIBLE, STALLED, UNFINISHED = range(4)  # what a method ends with
 
 
@@ -102,6 +102,8 @@ class Workspace:
     couplings: Matrix  # outputs by outputs: with a free first control, then with a pinned one
     forms: Matrix  # without those: a row for each active output, whose products are the couplings
     active: Indices
+    terms: Indices  # the outputs that have a multiplier
+    watched: Indices  # by kind of output: 1 if each round updates it
     root: Matrix  # root.T @ root is the inverse of the active outputs' couplings
     per_active: Matrix  # vectors with one entry per active output
 

@@ -62,6 +62,12 @@ _PRIMITIVES = {
     lanes.dot: _primitive("dot({0}[{1}], {2}[{3}], {4})", "double"),
     lanes.add_multiple: _primitive("add_multiple({0}[{1}], {2}, {3}[{4}], {5})"),
     lanes.scale: _primitive("scale({0}[{1}], {2}, {3}[{4}], {5})"),
+    lanes.four_dots: _primitive(
+        "four_dots({0}[{1}] + {3}, (const double *)({2} + {3}), {width[2]}, {4}[{5}], {6})"
+    ),
+    lanes.add_outer: _primitive(
+        "add_outer((double *)({0} + {1}), {width[0]}, {2} - ({1}), {3}[{4}] + {1}, {3}[{5}], {6})"
+    ),
     lanes.turn: _primitive("turn({0}[{1}], {2}[{3}], {4}[{5}], {4}[{6}], {7})"),
     lanes.combine: _primitive(
         "combine({0}[{1}], {2}[{3}], (const double *)({4} + {5}), {width[4]}, {6}, {7})"

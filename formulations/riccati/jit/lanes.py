@@ -125,6 +125,15 @@ def dot(left: Array, i: int, right: Array, j: int, size: int) -> float:
 
 
 @inlined
+def four_dots(
+    target: Array, i: int, rows: Array, first: int, right: Array, j: int, size: int
+) -> None:
+    """`target[i, first : first + 4] = rows[first : first + 4, :size] @ right[j, :size]`."""
+    for row in range(first, first + 4):
+        target[i, row] = dot(rows, row, right, j, size)
+
+
+@inlined
 def add_multiple(target: Array, i: int, factor: float, source: Array, j: int, size: int) -> None:
     """`target[i, :size] += factor * source[j, :size]`, with `size` rounded up."""
     factors = spread(factor)
@@ -132,6 +141,18 @@ def add_multiple(target: Array, i: int, factor: float, source: Array, j: int, si
     while lane < size:
         store(target, i, lane, multiply_add(factors, load(source, j, lane), load(target, i, lane)))
         lane += WIDTH
+
+
+@inlined
+def add_outer(
+    rows: Array, first: int, end: int, vectors: Array, down: int, across: int, size: int
+) -> None:
+    """`rows[first:end, :size] += outer(vectors[down, first:end], vectors[across, :size])`."""
+    for lane in range(0, size, WIDTH):
+        values = load(vectors, across, lane)
+        for row in range(first, end):
+            weight = spread(vectors[down, row])
+            store(rows, row, lane, multiply_add(weight, values, load(rows, row, lane)))
 
 
 @inlined

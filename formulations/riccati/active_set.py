@@ -1,0 +1,230 @@
+"""The outputs that are held at a kink, and a factor of the inverse of their couplings."""
+
+import math
+
+from formulations.riccati.jit.compiling import inlined, kernel
+from formulations.riccati.jit.lanes import (
+    CHUNK,
+    add_multiple,
+    add_outer,
+    combine_from,
+    dot,
+    four_dots,
+    scale,
+)
+from formulations.riccati.sweeps import substitute, write_form
+from formulations.riccati.workspace import (
+    CHANGE,
+    FREE,
+    ITERATIONS,
+    LINEAR,
+    MULTIPLIER,
+    OUTPUT,
+    TRIANGULAR,
+    Workspace,
+)
+
+# The rows of `Workspace.per_active`.
+KINK, ALLOWED, ERROR, LEAST, MOST, VALUE, STEP, COLUMN, HALF, PER_ACTIVE_ROWS = range(10)
+# Shares of an output's own coupling. Below the first, it depends on the active ones.
+_DEPENDENT = 1e-9
+_LEAST_PIVOT = 1e-14
+_MOST_CANCELLED = 1e-3  # a step that has shrunk to this share is computed afresh
+
+
+@inlined
+def has_table(w: Workspace, pinned: bool) -> bool:
+    return len(w.couplings) > 0 and pinned >= w.first_tabled
+
+
+@kernel
+def write_column(w: Workspace, i: int, pinned: bool) -> None:
+    """Write, as `CHANGE`, how a unit multiplier on output `i` moves every output."""
+    linear = w.values[LINEAR]
+    for other in range(len(linear)):
+        linear[other] = 0.0
+    linear[i] = 1.0
+    substitute(w, FREE, i // w.steps + 1, pinned)
+
+
+@kernel
+def apply_inverse(w: Workspace, size: int, source: int, first: int) -> float:
+    """Write the inverse couplings times row `source` as `STEP`; return the quadratic form.
+
+    The `source` is 0 before `first`, and the outputs from there on are the latest to be held.
+    """
+    per_active = w.per_active
+    root = w.root
+    triangular = w.counts[TRIANGULAR]
+    for r in range(first & -4, size, 4):
+        four_dots(
+            per_active,
+            HALF,
+            root,
+            r,
+            per_active,
+            source,
+            r + 4 if r + 4 <= triangular and r + 4 < size else size,
+        )
+    for place in range(0, size, CHUNK):
+        top = max(first, min(place, triangular))
+        combine_from(per_active, STEP, per_active, HALF, root, top, size, place, size)
+    form = 0.0
+    for r in range(first, size):
+        form += per_active[HALF, r] ** 2
+    return form
+
+
+@inlined
+def _clear_padding(w: Workspace, vector: int, size: int) -> None:
+    for r in range(CHUNK):
+        w.per_active[vector, size + r] = 0.0
+
+
+@inlined
+def hold(w: Workspace, place: int, face: int) -> None:
+    """Write what the method needs to know of an active output that sits at `face`."""
+    per_active = w.per_active
+    i = w.active[place]
+    kink = face >> 1
+    k = i % w.steps
+    w.faces[i] = face
+    per_active[LEAST, place] = w.slope_below[kink, k]
+    per_active[MOST, place] = w.slope_above[kink, k]
+    per_active[KINK, place] = w.kinks[kink, k]
+    per_active[ALLOWED, place] = w.tolerance[i // w.steps]
+    per_active[ERROR, place] = w.values[OUTPUT, i] - w.kinks[kink, k]
+    per_active[VALUE, place] = w.values[MULTIPLIER, i]
+
+
+@kernel
+def activate(w: Workspace, size: int, i: int, face: int, pinned: bool, must: bool) -> bool:
+    """Hold output `i` at a kink. If it depends on the active ones, only if it `must`."""
+    per_active = w.per_active
+    root = w.root
+    total = w.steps * w.outputs
+    if size == len(w.active):
+        return False
+    w.active[size] = i
+    if has_table(w, pinned):
+        row = (pinned - w.first_tabled) * total + i
+        for r in range(size):
+            per_active[COLUMN, r] = -w.couplings[row, w.active[r]]
+        own_coupling = -w.couplings[row, i]
+    elif len(w.forms) > 0:
+        write_form(w, i, pinned, size)
+        length = (i % w.steps + 1) * w.forces
+        for r in range(size):
+            per_active[COLUMN, r] = dot(w.forms, r, w.forms, size, length)
+        own_coupling = dot(w.forms, size, w.forms, size, length)
+    else:
+        write_column(w, i, pinned)
+        for r in range(size):
+            per_active[COLUMN, r] = -w.values[CHANGE, w.active[r]]
+        own_coupling = -w.values[CHANGE, i]
+    _clear_padding(w, COLUMN, size)
+    pivot = own_coupling - apply_inverse(w, size, COLUMN, 0)
+    if not (must or pivot > _DEPENDENT * own_coupling):
+        return False
+    inverse_root = 1.0 / math.sqrt(max(pivot, _LEAST_PIVOT * own_coupling, 1e-40))
+    for r in range(size):
+        root[size, r] = -inverse_root * per_active[STEP, r]
+        root[r, size] = 0.0
+    root[size, size] = inverse_root
+    hold(w, size, face)
+    return True
+
+
+@kernel
+def release(w: Workspace, size: int, place: int) -> None:
+    """Drop an active output. A reflection gathers its column in the last row, which then goes.
+
+    The rows above its own do not change, so a late one is cheap to drop.
+    """
+    per_active = w.per_active
+    root = w.root
+    last = size - 1
+    norm = 0.0
+    first = w.counts[TRIANGULAR] = min(w.counts[TRIANGULAR], place)
+    for r in range(first, size):
+        per_active[HALF, r] = root[r, place]
+        norm += root[r, place] ** 2
+        root[r, place] = root[r, last]
+        root[r, last] = 0.0
+    share = -per_active[STEP, place] / norm
+    norm = math.copysign(math.sqrt(norm), per_active[HALF, last])
+    per_active[HALF, last] += norm
+    w.active[place] = w.active[last]
+    if len(w.forms) > 0:
+        scale(w.forms, place, 1.0, w.forms, last, w.steps * w.forces)
+    for vector in range(STEP + 1):
+        per_active[vector, place] = per_active[vector, last]
+    for column in range(0, last, CHUNK):
+        combine_from(per_active, COLUMN, per_active, HALF, root, first, size, column, last)
+    # The step of those that stay changes along the dropped one's column of the inverse.
+    add_multiple(per_active, STEP, share, per_active, COLUMN, last)
+    add_multiple(per_active, STEP, -share * norm, root, last, last)
+    reflecting = -1.0 / (norm * per_active[HALF, last])
+    scale(per_active, COLUMN, reflecting, per_active, COLUMN, last)
+    add_outer(root, first, last, per_active, HALF, COLUMN, last)
+    if first == last:
+        w.counts[TRIANGULAR] = len(w.active)
+
+
+@kernel
+def ascend(w: Workspace, size: int, settled: int) -> int:
+    """Move the multipliers until each active output is at its kink or freed. Returns the size.
+
+    The first `settled` are at theirs already, and none has been freed since the rest were held.
+    """
+    per_active = w.per_active
+    values = w.values
+    length = 0.0
+    largest = 0.0
+    steps = per_active[STEP]
+    multipliers = per_active[VALUE]
+    errors = per_active[ERROR]
+    for r in range(settled):
+        errors[r] = 0.0
+    while length < 1.0:
+        latest = 0.0
+        for r in range(size):
+            latest += abs(steps[r])
+        if not latest > _MOST_CANCELLED * largest > 0:
+            _clear_padding(w, ERROR, size)
+            apply_inverse(w, size, ERROR, settled)
+            settled = 0
+            largest = 0.0
+            for r in range(size):
+                largest += abs(steps[r])
+        length = 1.0
+        blocking = -1
+        steepest = 0.0
+        for r in range(size):  # apart from the next loop, so that this one has no branches
+            above = per_active[MOST, r] - multipliers[r]
+            below = multipliers[r] - per_active[LEAST, r]
+            per_active[HALF, r] = above if steps[r] > 0 else below
+        for r in range(size):
+            step = abs(steps[r])
+            distance = per_active[HALF, r]
+            if distance < length * step or (distance <= 0 and step > steepest):
+                length = max(distance / step, 0.0)
+                blocking = r
+                steepest = step
+        for r in range(size):
+            multipliers[r] += length * steps[r]
+            errors[r] *= 1.0 - length
+        if blocking < 0:
+            break
+        i = w.active[blocking]
+        rises = steps[blocking] > 0
+        values[MULTIPLIER, i] = per_active[MOST, blocking] if rises else per_active[LEAST, blocking]
+        w.faces[i] += 1 if rises else -1
+        for r in range(size):
+            steps[r] *= 1.0 - length
+        release(w, size, blocking)
+        size -= 1
+        w.counts[ITERATIONS] += 1
+    for r in range(size):
+        values[MULTIPLIER, w.active[r]] = multipliers[r]
+    return size

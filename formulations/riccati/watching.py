@@ -1,0 +1,137 @@
+"""The outputs that follow from the multipliers, and where they leave their pieces.
+
+Most kinds of output never bind. So a round updates only the `watched` kinds, and the others wait
+until those keep their limits.
+"""
+
+from formulations.riccati.active_set import activate, has_table
+from formulations.riccati.faces import count_beyond, respond
+from formulations.riccati.jit.compiling import inlined, kernel
+from formulations.riccati.workspace import (
+    FREE,
+    ITERATIONS,
+    LINEAR,
+    MULTIPLIER,
+    OUTPUT,
+    UNCONSTRAINED,
+    Workspace,
+)
+
+
+@inlined
+def has_prices(w: Workspace, j: int) -> bool:
+    return w.first_kink[j + 1] - w.first_kink[j] > 2
+
+
+@kernel
+def list_terms(w: Workspace, size: int) -> int:
+    """The outputs that have a multiplier: the active ones, and those on a priced piece."""
+    terms = size
+    for r in range(size):
+        w.terms[r] = w.active[r]
+    for j in range(w.outputs):
+        inner = w.inner_face[j]
+        for i in range(j * w.steps, (j + 1) * w.steps if has_prices(w, j) else 0):
+            w.terms[terms] = i
+            terms += w.faces[i] & 1 & (w.faces[i] != inner)
+    return terms
+
+
+@kernel
+def _add_couplings(w: Workspace, terms: int, first_row: int, begin: int, length: int) -> None:
+    """Four rows at a time, which spares most loads and stores of the sum."""
+    outputs = w.values[OUTPUT, begin:]
+    unconstrained = w.values[UNCONSTRAINED, begin:]
+    multipliers = w.values[MULTIPLIER]
+    for i in range(length):
+        outputs[i] = unconstrained[i]
+    for term in range(0, terms, 4):
+        last = terms - 1
+        first = w.terms[term]
+        second = w.terms[min(term + 1, last)]
+        third = w.terms[min(term + 2, last)]
+        fourth = w.terms[min(term + 3, last)]
+        a = multipliers[first]
+        b = multipliers[second] if term + 1 < terms else 0.0
+        c = multipliers[third] if term + 2 < terms else 0.0
+        d = multipliers[fourth] if term + 3 < terms else 0.0
+        row_a = w.couplings[first_row + first, begin:]
+        row_b = w.couplings[first_row + second, begin:]
+        row_c = w.couplings[first_row + third, begin:]
+        row_d = w.couplings[first_row + fourth, begin:]
+        for i in range(length):
+            outputs[i] += a * row_a[i] + b * row_b[i] + c * row_c[i] + d * row_d[i]
+
+
+@kernel
+def update_by_table(w: Workspace, terms: int, pinned: bool, watched: int) -> None:
+    """Those kinds of output for which `Workspace.watched` has this value."""
+    if not has_table(w, pinned):
+        return
+    first_row = (pinned - w.first_tabled) * w.steps * w.outputs
+    kinds = 0  # in the current run of them
+    for j in range(w.outputs + 1):
+        if j < w.outputs and w.watched[j] == watched:
+            kinds += 1
+        elif kinds > 0:
+            _add_couplings(w, terms, first_row, (j - kinds) * w.steps, kinds * w.steps)
+            kinds = 0
+
+
+@kernel
+def update_by_sweep(w: Workspace, pinned: bool) -> None:
+    used = w.forces
+    for j in range(w.forces, w.outputs):
+        used = w.outputs if w.watched[j] == 1 else used
+    for i in range(w.steps * w.outputs):
+        w.values[LINEAR, i] = w.values[MULTIPLIER, i]
+    respond(w, FREE, used, pinned, OUTPUT)
+
+
+@kernel
+def largest_term(w: Workspace, terms: int, pinned: bool) -> float:
+    """Of the sums that the table gave."""
+    largest = 0.0
+    first_row = (pinned - w.first_tabled) * w.steps * w.outputs
+    for term in range(terms if has_table(w, pinned) else 0):
+        i = w.terms[term]
+        largest = max(largest, abs(w.values[MULTIPLIER, i] * w.couplings[first_row + i, i]))
+    return largest
+
+
+@kernel
+def activate_breaches(w: Workspace, size: int, pinned: bool, watched: int) -> tuple[int, bool]:
+    """Hold the worst of each run of steps that leave their pieces. Also says if there is any."""
+    count = w.steps
+    before = size
+    is_broken = False
+    values = w.values
+    faces = w.faces
+    kinks = w.kinks
+    for j in range(w.outputs):
+        if w.watched[j] != watched:
+            continue
+        if not (watched == 1 and has_prices(w, j)) and count_beyond(w, OUTPUT, j, j + 1) == 0:
+            continue
+        worst = 0.0
+        where = 0
+        target = 0
+        tolerance = w.tolerance[j]
+        for k in range(count + 1):
+            i = j * count + k
+            breach = 0.0
+            if k < count and faces[i] & 1 == 1:
+                kink = faces[i] >> 1
+                above = values[OUTPUT, i] - kinks[kink + 1, k]
+                breach = max(above, kinks[kink, k] - values[OUTPUT, i])
+                if breach > max(worst, tolerance):
+                    worst = breach
+                    where = i
+                    target = faces[i] + (1 if above > 0 else -1)
+            if worst > 0 and breach <= tolerance:
+                size += activate(w, size, where, target, pinned, size == before)
+                w.watched[j] = 1
+                worst = 0.0
+                is_broken = True
+    w.counts[ITERATIONS] += size - before
+    return size, is_broken
