@@ -29,6 +29,9 @@ BY_PIECE = (
     "low_step",
     "high_step",
 )
+# Of the steps at which the optimum with no limits breaks one, about this share binds in the end.
+_BINDING_SHARES = {"force": 1.0, "rate": 1.0, "speed": 0.3}
+_FEW = 0.125  # a few points of contact hold a long breach of the stroke
 _DENSE_MODEL = ("forward", "backward", "coasting", "pin_hessian", "slopes")
 _MOST_FORMS = 400  # forces over the horizon; past that, a sweep is quicker than the products
 
@@ -114,6 +117,7 @@ def build_workspace(
         kind=qp.kind.astype(np.int64),
         **model,
         pin_hessian=pin_hessian,
+        binding_share=np.array([_BINDING_SHARES.get(name, _FEW) for name in qp.names]),
         per_state=1 / units.states,
         force_units=units.forces.copy(),
     )
@@ -188,12 +192,13 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         feedforward=aligned(count * m),
         stage=aligned(2, padded(max(size + p + m, size + m + waves))),
         cost_to_go=aligned(size + m + TILE_HEIGHT, width),
-        product=aligned(2 + 2 * m if has_modes else size + p + TILE_HEIGHT, width),
+        product=aligned(2 * p if has_modes else size + p + TILE_HEIGHT, width),
         first_kink=np.zeros(p + 1, np.int64),
         kinks=aligned(kinks, count),
         slope_below=aligned(kinks, count),
         slope_above=aligned(kinks, count),
         tolerance=aligned(p),
+        binding_share=np.where(np.arange(p) < m, 1, _FEW),
         inner_face=np.zeros(p, np.int64),
         values=aligned(SAVED + 1, padded(total)),
         gradient=aligned(count * m),

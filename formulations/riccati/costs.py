@@ -55,7 +55,7 @@ def costs_of(shape: Shape, *, has_vectors: bool = True) -> Costs:
         elif shape.has_modes:
             vectors = -(-n // _LANES)
             sweep = 16 + 0.25 * vectors * modal_rows
-            factor = 20 + 0.25 * vectors * n * (5 + 2 * m)
+            factor = 22 + vectors * n * (0.3 + 0.35 * (m + shape.outputs))
         return Costs(shape.steps * sweep, shape.steps * factor, entry_cost=0.12, step_cost=1.0)
     sweep = 100 + 6.0 * size * height
     factor = 100 + 3.0 * size * size * (height + n)

@@ -35,17 +35,22 @@ from formulations.riccati.workspace import (
     Workspace,
 )
 
+_LOOSER = 10  # the error in the cost is an upper limit, so it needs less of a margin
+# Rounds in a row that only refine the multipliers: after the first the factor is not kept, and
+# after the second rounding has won.
+_SUSPECT_ROUNDS = 2
+_MOST_IDLE_ROUNDS = 6
 _LARGEST_SUM = 1e4  # sums of couplings beyond this lose digits that a sweep keeps
 
 
 @inlined
-def _table_cost(w: Workspace, terms: int) -> float:
+def _table_cost(w: Workspace, terms: float) -> float:
     """Of a round's sums, if the forces and one more output in three are watched."""
     return terms * w.steps * (2 * w.forces + w.outputs) / 3 * w.entry_cost
 
 
 @kernel
-def _round_cost(w: Workspace, terms: int, pinned: bool) -> float:
+def _round_cost(w: Workspace, terms: float, pinned: bool) -> float:
     """Of updating the outputs and looking for breaches."""
     update = w.sweep_cost
     if has_table(w, pinned):
@@ -54,7 +59,7 @@ def _round_cost(w: Workspace, terms: int, pinned: bool) -> float:
 
 
 @kernel
-def _column_cost(w: Workspace, size: int, pinned: bool) -> float:
+def _column_cost(w: Workspace, size: float, pinned: bool) -> float:
     """Of one output's couplings with the active ones."""
     if has_table(w, pinned):
         return size * w.step_cost
@@ -64,7 +69,7 @@ def _column_cost(w: Workspace, size: int, pinned: bool) -> float:
 
 
 @kernel
-def _change_cost(w: Workspace, size: int, pinned: bool) -> float:
+def _change_cost(w: Workspace, size: float, pinned: bool) -> float:
     """The mean of holding an output and of freeing one."""
     updating = 80 * w.step_cost + 1.5 * w.entry_cost * size * (size + 2 * CHUNK)
     return updating + _column_cost(w, size, pinned) / 2
@@ -98,7 +103,7 @@ def choose_factor(w: Workspace, held: int, pinned: bool) -> float:
 
 
 @kernel
-def changes_cost(w: Workspace, size: int, priced: int, changes: int, pinned: bool) -> float:
+def changes_cost(w: Workspace, size: float, priced: float, changes: float, pinned: bool) -> float:
     """Of that many changes, with about `size` active outputs."""
     rounds = _round_cost(w, max(size, priced), pinned) / 4
     return changes * (_change_cost(w, size, pinned) + rounds)
@@ -145,7 +150,7 @@ def _is_off(w: Workspace, size: int) -> bool:
         per_active[ERROR, r] = w.values[OUTPUT, w.active[r]] - per_active[KINK, r]
         is_off |= not abs(per_active[ERROR, r]) <= per_active[ALLOWED, r]
         cost_error += abs(per_active[ERROR, r] * per_active[VALUE, r])
-    return is_off or cost_error > w.gap * w.floor
+    return is_off or cost_error > _LOOSER * w.gap * w.floor
 
 
 @kernel
@@ -156,13 +161,14 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
         values[MULTIPLIER, i] = 0.0
         values[OUTPUT, i] = values[UNCONSTRAINED, i]
     for j in range(w.outputs):
-        w.watched[j] = j < w.forces
+        w.watched[j] = j < w.forces or not is_warm
     if not is_warm or w.counts[KEPT] == 0:
         w.counts[TRIANGULAR] = len(w.active)
     size = _take_over(w, pinned) if is_warm else 0
     w.counts[KEPT] = 0
     exactly = False
     has_drifted = False
+    idle_rounds = 0
     counted = w.counts[ITERATIONS]
     is_fresh = not is_warm or w.first_kink[w.outputs] == 2 * w.outputs  # no multiplier yet
     while budget > 0:
@@ -187,7 +193,11 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
             exactly |= not is_broken
         if is_broken and size == before:  # the active set is full
             return False
-        has_drifted |= is_off and not is_warm
+        idle_rounds = 0 if is_warm or is_broken else idle_rounds + 1
+        if idle_rounds > _MOST_IDLE_ROUNDS:
+            return False
+        has_drifted |= idle_rounds > _SUSPECT_ROUNDS
+        exactly |= has_drifted
         size = ascend(w, size, 0 if is_off or is_warm else before)
         budget -= (w.counts[ITERATIONS] - counted + 1) * _change_cost(w, size, pinned)
         budget -= _round_cost(w, terms, pinned)

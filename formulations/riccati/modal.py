@@ -5,14 +5,13 @@ The first outputs are the forces themselves, so only the others have `readings`.
 """
 
 from formulations.riccati.jit.compiling import inlined, kernel
-from formulations.riccati.jit.lanes import add_multiple, combine, dot, scale, turn
+from formulations.riccati.jit.lanes import add_multiple, combine, dot, scale, turn, turn_square
 from formulations.riccati.workspace import CHANGE, COASTING, LINEAR, STIFFNESS, Workspace
 from wecbench.base.arrays import Array
 
 # Each kind's rows in `modes`: A's diagonal, and the neighbours' shares in A and in its transpose.
 DIAGONAL, AHEAD, BACK, MODE_ROWS = range(4)
-_STATE, _WEIGHTS = range(2)  # the rows of `stage`
-_PAIR = 2  # `product` has a pair of turned rows, each force's gains, and each one's cross terms
+_STATE = 0  # its row in `stage`
 
 
 @inlined
@@ -22,7 +21,7 @@ def _kind(w: Workspace, k: int) -> int:
 
 @inlined
 def _write_force_rows(w: Workspace, k: int, used: int) -> None:
-    """Step `k`'s Hessian in the forces, and across the forces and the states."""
+    """Step `k`'s Hessian in the forces; and, as rows of `product`, across them and the states."""
     n = w.states
     m = w.forces
     kind = _kind(w, k)
@@ -30,18 +29,17 @@ def _write_force_rows(w: Workspace, k: int, used: int) -> None:
     pushes = kind * (m + w.waves)
     first = kind * (w.outputs + m)
     for f in range(m):
-        cross = _PAIR + m + f
-        combine(w.product, cross, w.pushes, pushes + f, w.cost_to_go, 0, n, n)
+        combine(w.product, f, w.pushes, pushes + f, w.cost_to_go, 0, n, n)
         for other in range(f + 1):
-            later = dot(w.product, cross, w.pushes, pushes + other, n)
+            later = dot(w.product, f, w.pushes, pushes + other, n)
             w.among_forces[f, other] = w.force_hessian[kind * m + f, other] + later
         if used > 0:
             w.among_forces[f, f] += w.values[STIFFNESS, f * w.steps + k]
-        turn(w.product, cross, w.product, cross, w.modes, modes + DIAGONAL, modes + BACK, n)
-        add_multiple(w.product, cross, 1.0, w.readings, first + w.outputs + f, n)
-        for j in range(m, used):
+        turn(w.product, f, w.product, f, w.modes, modes + DIAGONAL, modes + BACK, n)
+        add_multiple(w.product, f, 1.0, w.readings, first + w.outputs + f, n)
+        for j in range(m, w.outputs if used > m else m):
             share = w.values[STIFFNESS, j * w.steps + k] * w.direct[first + j, f]
-            add_multiple(w.product, cross, share, w.readings, first + j, n)
+            add_multiple(w.product, f, share, w.readings, first + j, n)
             for other in range(f + 1):
                 w.among_forces[f, other] += share * w.direct[first + j, other]
 
@@ -53,43 +51,33 @@ def _eliminate_forces(w: Workspace, first_gain: int) -> None:
     among = w.among_forces
     for f in range(m - 1, -1, -1):
         inverse = w.inverse_pivots[first_gain + f] = 1.0 / max(among[f, f], 1e-30)
-        scale(w.product, _PAIR + f, inverse, w.product, _PAIR + m + f, n)
-        scale(w.gains, first_gain + f, 1.0, w.product, _PAIR + f, n)
+        scale(w.product, w.outputs + f, -inverse, w.product, f, n)
+        scale(w.gains, first_gain + f, inverse, w.product, f, n)
         for other in range(f if m > 1 else 0):
             share = w.force_gains[first_gain + f, other] = among[f, other] * inverse
-            add_multiple(w.product, _PAIR + m + other, -among[f, other], w.product, _PAIR + f, n)
+            add_multiple(w.product, other, -share, w.product, f, n)
             for third in range(other + 1):
                 among[other, third] -= share * among[f, third]
 
 
 @inlined
 def _step_cost_back(w: Workspace, k: int, used: int) -> None:
-    """The cost to go from step `k`, two rows at a time."""
+    """The cost to go from step `k`. Each output adds the product of two rows of `product`."""
     n = w.states
     m = w.forces
+    p = w.outputs
     kind = _kind(w, k)
-    modes = MODE_ROWS * kind
-    first = kind * (w.outputs + m)
-    value = w.cost_to_go
-    for pair in range(0, n, 2):
-        for side in range(2):
-            turn(w.product, side, value, pair + side, w.modes, modes + DIAGONAL, modes + BACK, n)
-        for side in range(2):
-            i = pair + side
-            w.stage[_WEIGHTS, side] = w.modes[modes + DIAGONAL, i]
-            w.stage[_WEIGHTS, 1 - side] = w.modes[modes + BACK, i]
-            for f in range(m):
-                w.stage[_WEIGHTS, _PAIR + f] = -w.product[_PAIR + m + f, i]
-            combine(value, i, w.stage, _WEIGHTS, w.product, 0, _PAIR + m, n)
+    own = MODE_ROWS * kind + DIAGONAL
+    other = MODE_ROWS * kind + BACK
+    if used > m:
+        for j in range(m, p):
+            scale(w.product, j, 1.0, w.readings, kind * (p + m) + j, n)
+            scale(w.product, p + j, w.values[STIFFNESS, j * w.steps + k], w.product, j, n)
+        turn_square(w.cost_to_go, w.modes, own, other, w.product, p, p, n)
+    else:
+        turn_square(w.cost_to_go, w.modes, own, other, w.product, p, m, n)
     for i in range(n if len(w.hessian) > 0 else 0):
-        add_multiple(value, i, 1.0, w.hessian, kind * n + i, n)
-    for j in range(m, used):
-        stiffness = w.values[STIFFNESS, j * w.steps + k]
-        for i in range(n):
-            if w.readings[first + j, i] != 0.0:  # a rate reads one state alone
-                add_multiple(
-                    value, i, stiffness * w.readings[first + j, i], w.readings, first + j, n
-                )
+        add_multiple(w.cost_to_go, i, 1.0, w.hessian, kind * n + i, n)
 
 
 @kernel

@@ -37,11 +37,13 @@ _PIN_MARGIN = 1.001  # an earlier answer may be just beyond its bound
 # Correcting all faces at once moves an edge by about one step per sweep, so it needs a fresh guess.
 _FRESH_SHIFT = 8
 _WARM_SWEEPS = 12
-_USUAL_SWEEPS = 4
-_INTERIOR_ITERATIONS = 12  # a typical solve, against which the active set is weighed
+_USUAL_SWEEPS = 10
+_FEW_BREACHES = 8
+_WANDERING = 4  # changes that a shift by the whole horizon brings, for each output that binds
+_INTERIOR_ITERATIONS = 10  # a typical solve, against which the active set is weighed
 _WORTH_TRYING = 0.7  # the active set's expected cost, in such solves
-_PATIENCE = 2.0  # its largest cost
-_LAST_PATIENCE = 10.0  # and that when the interior-point method has stalled
+_PATIENCE = 1.3  # its largest cost
+_LAST_PATIENCE = 30.0  # and that when the interior-point method has stalled
 # scaled sizes of the optimum that ignores the limits
 _TAME = 1e2
 _WILD = 1e6
@@ -106,36 +108,70 @@ def build(w: Workspace) -> None:
 
 
 @kernel
+def _largest_force(w: Workspace) -> float:
+    size = 0.0
+    for i in range(w.forces * w.steps):
+        size = max(size, abs(w.values[UNCONSTRAINED, i]))
+    return size
+
+
+@kernel
+def _interior_cost(w: Workspace, used: int) -> float:
+    pieces = w.first_kink[used] - used
+    iteration = w.factor_cost + 2 * w.sweep_cost + 14 * pieces * w.steps * w.step_cost
+    return (_INTERIOR_ITERATIONS + 4 * (used > w.forces)) * iteration
+
+
+@kernel
+def _warm_cost(w: Workspace, pinned: bool, shift: int) -> tuple[float, int]:
+    """Of the dual method from `faces`; and how many outputs other than force are off the middle."""
+    held = 0
+    priced = 0
+    others = 0
+    for j in range(w.outputs):
+        faces = w.faces[j * w.steps :]
+        inner = w.inner_face[j]
+        moved = 0
+        for k in range(w.steps):
+            held += ~faces[k] & 1
+            moved += faces[k] != inner
+        priced += moved
+        others += moved * (j >= w.forces)
+    crossings = held + 3 * (priced - held)  # a priced piece is reached through a kink
+    changes = 2.0 + _WANDERING * shift * crossings / w.steps
+    cost = dual.choose_factor(w, held, pinned) + dual.changes_cost(w, held, priced, changes, pinned)
+    return cost, others
+
+
+@kernel
+def _cold_cost(w: Workspace, pinned: bool, is_tame: bool) -> float:
+    """Of the dual method from no active output."""
+    binding = 0.0
+    for j in range(w.outputs):
+        binding += w.binding_share[j] * count_beyond(w, UNCONSTRAINED, j, j + 1)
+    # The more of the forces' freedom they take, the more often an output is held and freed again.
+    crowding = min(binding / (w.forces * w.steps), 1.1)
+    changes = binding * (0.6 + 1.6 * (crowding**2) ** 2) * (1.0 if is_tame else 1.6)
+    size = 0.6 * min(binding, w.forces * w.steps)
+    return dual.changes_cost(w, size, 0.0, changes, pinned)
+
+
+@kernel
 def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyond: int) -> int:
     """Try the method that is expected to be quickest. A cold solve has a `shift` below 0."""
     is_warm = shift >= 0
     m = w.forces
-    size = 0.0
-    held = 0
-    priced = 0
-    others = 0
-    for i in range(m * w.steps):
-        size = max(size, abs(w.values[UNCONSTRAINED, i]))
-    for j in range(w.outputs if is_warm else 0):
-        faces = w.faces[j * w.steps :]
-        moved = 0
-        for k in range(w.steps):
-            held += ~faces[k] & 1
-            moved += faces[k] != w.inner_face[j]
-        priced = priced + moved
-        others = others + moved * (j >= m)
-    pieces = w.first_kink[w.outputs] - w.outputs
-    iteration = w.factor_cost + 2 * w.sweep_cost + 10 * pieces * w.steps * w.step_cost
-    interior_cost = (_INTERIOR_ITERATIONS + 6 * (others_beyond > 0)) * iteration
+    size = _largest_force(w)
     is_tame = size < _TAME
-    # A few points of contact hold a long breach of the stroke.
-    active = held if is_warm else min(beyond + others_beyond // 8, m * w.steps)
+    # A few breaches of the other limits mostly vanish once the forces keep theirs.
+    used = w.outputs if _FEW_BREACHES * others_beyond > beyond else m
+    interior_cost = _interior_cost(w, used)
+    is_fresh = False
     if is_warm:
-        dual_cost = dual.choose_factor(w, held, pinned)
-        dual_cost += dual.changes_cost(w, held, priced, 2 + 4 * shift * priced // w.steps, pinned)
+        dual_cost, others = _warm_cost(w, pinned, shift)
+        is_fresh = shift <= _FRESH_SHIFT and others == 0 and is_tame
     else:
-        dual_cost = dual.changes_cost(w, 2 * active // 3, 0, 3 * active // 2, pinned)
-    is_fresh = is_warm and shift <= _FRESH_SHIFT and others == 0 and is_tame
+        dual_cost = _cold_cost(w, pinned, is_tame)
     if is_fresh and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
         if settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0:
             return SOLVED
@@ -145,7 +181,7 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
             _saturate(w, pinned)
         if dual.run(w, pinned, is_warm or is_bang_bang, _PATIENCE * interior_cost):
             return SOLVED
-    status = interior.run(w, w.outputs if others_beyond > 0 else m, pinned, is_tame, False)
+    status = interior.run(w, used, pinned, is_tame, False)
     if status == UNFINISHED:
         status = interior.run(w, w.outputs, pinned, is_tame, False)
     if status == STALLED:

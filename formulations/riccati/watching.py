@@ -1,7 +1,7 @@
 """The outputs that follow from the multipliers, and where they leave their pieces.
 
-Most kinds of output never bind. So a round updates only the `watched` kinds, and the others wait
-until those keep their limits.
+A kind of output that did not bind in the last window seldom binds in this one. So a round updates
+only the `watched` kinds, and the others wait until those keep their limits.
 """
 
 from formulations.riccati.active_set import activate, has_table

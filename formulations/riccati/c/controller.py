@@ -69,6 +69,10 @@ _PRIMITIVES = {
         "add_outer((double *)({0} + {1}), {width[0]}, {2} - ({1}), {3}[{4}] + {1}, {3}[{5}], {6})"
     ),
     lanes.turn: _primitive("turn({0}[{1}], {2}[{3}], {4}[{5}], {4}[{6}], {7})"),
+    lanes.turn_square: _primitive(
+        "turn_square((double *){0}, {width[0]}, {1}[{2}], {1}[{3}], (const double *){4}, "
+        "(const double *)({4} + {5}), {6}, {7})"
+    ),
     lanes.combine: _primitive(
         "combine({0}[{1}], {2}[{3}], (const double *)({4} + {5}), {width[4]}, {6}, {7})"
     ),

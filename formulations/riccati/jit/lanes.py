@@ -179,6 +179,39 @@ def turn(
 
 
 @inlined
+def turn_square(
+    square: Array,
+    shares: Array,
+    own: int,
+    other: int,
+    terms: Array,
+    right: int,
+    count: int,
+    size: int,
+) -> None:
+    """`turn` its rows and its columns, and add `terms[:count].T @ terms[right : right + count]`."""
+    zero = spread(-0.0)
+    for i in range(0, size, 2):
+        for lane in range(0, size, WIDTH):
+            owns = load(shares, own, lane)
+            others = load(shares, other, lane)
+            upper = load(square, i, lane)
+            lower = load(square, i + 1, lane)
+            upper = multiply_add(others, swapped(upper), multiply_add(owns, upper, zero))
+            lower = multiply_add(others, swapped(lower), multiply_add(owns, lower, zero))
+            first = multiply_add(spread(shares[own, i]), upper, zero)
+            first = multiply_add(spread(shares[other, i]), lower, first)
+            second = multiply_add(spread(shares[own, i + 1]), lower, zero)
+            second = multiply_add(spread(shares[other, i + 1]), upper, second)
+            for term in range(count):
+                across = load(terms, right + term, lane)
+                first = multiply_add(spread(terms[term, i]), across, first)
+                second = multiply_add(spread(terms[term, i + 1]), across, second)
+            store(square, i, lane, first)
+            store(square, i + 1, lane, second)
+
+
+@inlined
 def _weighted(
     weights: Array, j: int, rows: Array, offset: int, row: int, end: int, lane: int
 ) -> Any:
