@@ -37,7 +37,7 @@ _PIN_MARGIN = 1.001  # an earlier answer may be just beyond its bound
 # Correcting all faces at once moves an edge by about one step per sweep, so it needs a fresh guess.
 _FRESH_SHIFT = 8
 _WARM_SWEEPS = 12
-_USUAL_SWEEPS = 10
+_USUAL_SWEEPS = 5
 _FEW_BREACHES = 8
 _WANDERING = 4  # changes that a shift by the whole horizon brings, for each output that binds
 _INTERIOR_ITERATIONS = 10  # a typical solve, against which the active set is weighed
@@ -45,6 +45,7 @@ _WORTH_TRYING = 0.7  # the active set's expected cost, in such solves
 _PATIENCE = 1.3  # its largest cost
 _LAST_PATIENCE = 30.0  # and that when the interior-point method has stalled
 # scaled sizes of the optimum that ignores the limits
+_MILD = 20.0
 _TAME = 1e2
 _WILD = 1e6
 _SATURATED = 0.8  # if that leaves this share of the forces beyond their bounds, expect bang-bang
@@ -151,7 +152,7 @@ def _cold_cost(w: Workspace, pinned: bool, is_tame: bool) -> float:
         binding += w.binding_share[j] * count_beyond(w, UNCONSTRAINED, j, j + 1)
     # The more of the forces' freedom they take, the more often an output is held and freed again.
     crowding = min(binding / (w.forces * w.steps), 1.1)
-    changes = binding * (0.6 + 1.6 * (crowding**2) ** 2) * (1.0 if is_tame else 1.6)
+    changes = binding * (0.6 + 1.6 * (crowding**2) ** 2) * (1.0 if is_tame else 2.5)
     size = 0.6 * min(binding, w.forces * w.steps)
     return dual.changes_cost(w, size, 0.0, changes, pinned)
 
@@ -165,17 +166,21 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     is_tame = size < _TAME
     # A few breaches of the other limits mostly vanish once the forces keep theirs.
     used = w.outputs if _FEW_BREACHES * others_beyond > beyond else m
-    interior_cost = _interior_cost(w, used)
+    interior_cost = _interior_cost(w, used) * (1.0 if is_tame else 1.3)
     is_fresh = False
     if is_warm:
         dual_cost, others = _warm_cost(w, pinned, shift)
-        is_fresh = shift <= _FRESH_SHIFT and others == 0 and is_tame
+        is_fresh = shift <= _FRESH_SHIFT and others == 0 and size < _MILD
     else:
         dual_cost = _cold_cost(w, pinned, is_tame)
     if is_fresh and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
         if settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0:
             return SOLVED
-    elif size < _WILD and dual_cost < _WORTH_TRYING * interior_cost:
+    elif (
+        size < _WILD
+        and dual_cost
+        < (1.0 if is_warm and shift <= _FRESH_SHIFT else _WORTH_TRYING) * interior_cost
+    ):
         is_bang_bang = not is_warm and m == 1 and beyond > _SATURATED * w.steps
         if is_bang_bang:
             _saturate(w, pinned)
