@@ -57,15 +57,8 @@ def apply_inverse(w: Workspace, size: int, source: int, first: int) -> float:
     root = w.root
     triangular = w.counts[TRIANGULAR]
     for r in range(first & -4, size, 4):
-        four_dots(
-            per_active,
-            HALF,
-            root,
-            r,
-            per_active,
-            source,
-            r + 4 if r + 4 <= triangular and r + 4 < size else size,
-        )
+        length = min(r + 4, size) if r + 4 <= triangular else size
+        four_dots(per_active, HALF, root, r, per_active, source, length)
     for place in range(0, size, CHUNK):
         top = max(first, min(place, triangular))
         combine_from(per_active, STEP, per_active, HALF, root, top, size, place, size)
@@ -76,9 +69,19 @@ def apply_inverse(w: Workspace, size: int, source: int, first: int) -> float:
 
 
 @inlined
-def _clear_padding(w: Workspace, vector: int, size: int) -> None:
-    for r in range(CHUNK):
-        w.per_active[vector, size + r] = 0.0
+def _make_room(w: Workspace, size: int) -> None:
+    """For one more output. Up to the end of its chunk, all beyond the active ones must be 0."""
+    chunk = size & -CHUNK
+    for c in range(CHUNK):
+        w.root[size, chunk + c] = 0.0
+    if chunk < size:
+        return
+    for r in range(size):
+        for c in range(CHUNK):
+            w.root[r, chunk + c] = 0.0
+    for c in range(CHUNK):
+        w.per_active[COLUMN, chunk + c] = 0.0
+        w.per_active[ERROR, chunk + c] = 0.0
 
 
 @inlined
@@ -98,14 +101,15 @@ def hold(w: Workspace, place: int, face: int) -> None:
 
 
 @kernel
-def activate(w: Workspace, size: int, i: int, face: int, pinned: bool, must: bool) -> bool:
-    """Hold output `i` at a kink. If it depends on the active ones, only if it `must`."""
+def extend(w: Workspace, size: int, i: int, pinned: bool, must: bool) -> bool:
+    """Add output `i` to the factor. If it depends on the active ones, only if it `must`."""
     per_active = w.per_active
     root = w.root
     total = w.steps * w.outputs
     if size == len(w.active):
         return False
     w.active[size] = i
+    _make_room(w, size)
     if has_table(w, pinned):
         row = (pinned - w.first_tabled) * total + i
         for r in range(size):
@@ -122,16 +126,12 @@ def activate(w: Workspace, size: int, i: int, face: int, pinned: bool, must: boo
         for r in range(size):
             per_active[COLUMN, r] = -w.values[CHANGE, w.active[r]]
         own_coupling = -w.values[CHANGE, i]
-    _clear_padding(w, COLUMN, size)
     pivot = own_coupling - apply_inverse(w, size, COLUMN, 0)
     if not (must or pivot > _DEPENDENT * own_coupling):
         return False
     inverse_root = 1.0 / math.sqrt(max(pivot, _LEAST_PIVOT * own_coupling, 1e-40))
-    for r in range(size):
-        root[size, r] = -inverse_root * per_active[STEP, r]
-        root[r, size] = 0.0
+    scale(root, size, -inverse_root, per_active, STEP, size)
     root[size, size] = inverse_root
-    hold(w, size, face)
     return True
 
 
@@ -191,7 +191,6 @@ def ascend(w: Workspace, size: int, settled: int) -> int:
         for r in range(size):
             latest += abs(steps[r])
         if not latest > _MOST_CANCELLED * largest > 0:
-            _clear_padding(w, ERROR, size)
             apply_inverse(w, size, ERROR, settled)
             settled = 0
             largest = 0.0

@@ -212,10 +212,8 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         active=np.zeros(active, np.int64),
         terms=np.zeros(active + 1 + total * (kinks > 2 * p), np.int64),
         watched=np.zeros(p, np.int64),
-        root=aligned(
-            -(-active // 4) * 4, chunks + layout.width // 2
-        ),  # an odd stride spreads over the cache
-        per_active=aligned(PER_ACTIVE_ROWS, chunks + CHUNK),
+        root=aligned(-(-active // 4) * 4, chunks + 4),  # an odd stride spreads over the cache
+        per_active=aligned(PER_ACTIVE_ROWS, chunks),
         **{name: aligned(kinks, padded(count)) for name in BY_PIECE},
         mismatch=aligned(total),
         wanted=aligned(total),

@@ -10,8 +10,8 @@ from formulations.riccati.active_set import (
     ERROR,
     KINK,
     VALUE,
-    activate,
     ascend,
+    extend,
     has_table,
     hold,
     release,
@@ -35,6 +35,7 @@ from formulations.riccati.workspace import (
     Workspace,
 )
 
+_WORTH_KEEPING = 0.6  # a new factor is triangular, which makes later changes cheaper
 _LOOSER = 10  # the error in the cost is an upper limit, so it needs less of a margin
 # Rounds in a row that only refine the multipliers: after the first the factor is not kept, and
 # after the second rounding has won.
@@ -97,9 +98,10 @@ def choose_factor(w: Workspace, held: int, pinned: bool) -> float:
     """Keep the last solve's factor only if that is cheaper than a new one. Returns the cost."""
     keeping = _keeping_cost(w, held, pinned)
     anew = _factor_cost(w, held, pinned)
-    if keeping > anew:
-        w.counts[KEPT] = 0
-    return min(keeping, anew)
+    if keeping < _WORTH_KEEPING * anew:
+        return keeping
+    w.counts[KEPT] = 0
+    return anew
 
 
 @kernel
@@ -130,11 +132,12 @@ def _take_over(w: Workspace, pinned: bool) -> int:
                 face = ~faces[i] if is_active else faces[i] + 0
                 # A held output starts as if on the piece towards the middle.
                 piece = face if face & 1 else face + (1 if face < w.inner_face[j] else -1)
+                if piece != face and not is_active:
+                    is_active = extend(w, size, i, pinned, False)
+                    size += is_active
                 faces[i] = face if is_active else piece
                 w.values[MULTIPLIER, i] = w.slope_above[piece >> 1, k]
                 w.watched[j] = 1
-                if piece != face and not is_active:
-                    size += activate(w, size, i, face, pinned, False)
     for r in range(size):
         hold(w, r, faces[w.active[r]] + 0)
     return size

@@ -4,7 +4,7 @@ A kind of output that did not bind in the last window seldom binds in this one. 
 only the `watched` kinds, and the others wait until those keep their limits.
 """
 
-from formulations.riccati.active_set import activate, has_table
+from formulations.riccati.active_set import extend, has_table, hold
 from formulations.riccati.faces import count_beyond, respond
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.workspace import (
@@ -74,7 +74,10 @@ def update_by_table(w: Workspace, terms: int, pinned: bool, watched: int) -> Non
         if j < w.outputs and w.watched[j] == watched:
             kinds += 1
         elif kinds > 0:
-            _add_couplings(w, terms, first_row, (j - kinds) * w.steps, kinds * w.steps)
+            begin = (
+                j - kinds
+            ) * w.steps & -4  # whole vectors; the outputs beside get right values too
+            _add_couplings(w, terms, first_row, begin, (j * w.steps - begin + 3) & -4)
             kinds = 0
 
 
@@ -129,7 +132,9 @@ def activate_breaches(w: Workspace, size: int, pinned: bool, watched: int) -> tu
                     where = i
                     target = faces[i] + (1 if above > 0 else -1)
             if worst > 0 and breach <= tolerance:
-                size += activate(w, size, where, target, pinned, size == before)
+                if extend(w, size, where, pinned, size == before):
+                    hold(w, size, target)
+                    size += 1
                 w.watched[j] = 1
                 worst = 0.0
                 is_broken = True

@@ -69,7 +69,11 @@ class Record:
         }
 
     def struct(self) -> str:
-        arrays = sorted(self._arrays(written=True).items(), key=lambda item: c_type(item[1]))
+        """Arrays of whole vectors come first, so that each is as well aligned as the struct."""
+        arrays = sorted(
+            self._arrays(written=True).items(),
+            key=lambda item: (c_type(item[1]), item[1].size % 4 > 0, item[1].size % 8 > 0),
+        )
         lines = "".join(
             f"    {declaration(name, array)};\n" for name, array in arrays if array.size
         )
