@@ -62,6 +62,6 @@ def costs_of(shape: Shape, *, has_vectors: bool = True) -> Costs:
     if shape.has_two_states:
         sweep, factor = 120.0, 200.0
     elif shape.has_modes:
-        sweep = 60 + 5.0 * n * modal_rows
-        factor = 100 + 3.0 * n * n * (5 + 2 * m)
+        sweep = 100 + 7.0 * n * modal_rows
+        factor = 400 + n * n * (10 + 4.0 * (m + shape.outputs))
     return Costs(shape.steps * sweep, shape.steps * factor, entry_cost=4.0, step_cost=12.0)
