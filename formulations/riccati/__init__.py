@@ -12,7 +12,7 @@ from formulations.riccati.building import (
 )
 from formulations.riccati.jit.internals import machine_code
 from formulations.riccati.jit.parts import table_of
-from formulations.riccati.workspace import INFEASIBLE, SOLVED, STALLED
+from formulations.riccati.workspace import INFEASIBLE, KEPT, SOLVED, STALLED
 from wecbench.c.request import Controller, Request
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
@@ -87,6 +87,7 @@ class Riccati(Formulation):
         self._shape = problem.control_shape
         self._address = self._table.ctypes.data
         self._faces = self._workspace.faces
+        self._latest_faces: np.ndarray | None = None
         self._size = (problem.steps + 1) * problem.forces
         self._source = problem.limits, problem.cost, problem.pin is None
         write_limits(self._workspace, self._qp, self._qp.limits(problem))
@@ -105,6 +106,9 @@ class Riccati(Formulation):
         if start is not None and start.memory is not None:
             faces = start.memory
             shift = start.shift
+            if faces is not self._latest_faces:  # so that a repeated solve costs what the first did
+                self._workspace.counts[KEPT] = 0
+        self._latest_faces = None
         control = np.empty(self._size)
         status, iterations = self._run(
             self._address,
@@ -121,4 +125,5 @@ class Riccati(Formulation):
             return Answer(None, solved=False, message=_MESSAGES[status], iterations=iterations)
         if len(self._shape) > 1:
             control = control.reshape(self._shape)
-        return Answer(control, status == SOLVED, _MESSAGES[status], iterations, self._faces.copy())
+        memory = self._latest_faces = self._faces.copy()
+        return Answer(control, status == SOLVED, _MESSAGES[status], iterations, memory)

@@ -38,7 +38,7 @@ _PIN_MARGIN = 1.001  # an earlier answer may be just beyond its bound
 _FRESH_SHIFT = 8
 _WARM_SWEEPS = 12
 _USUAL_SWEEPS = 5
-_FEW_BREACHES = 8
+_FEW_BREACHES = 8  # of the forces, for each of another limit
 _WANDERING = 4  # changes that a shift by the whole horizon brings, for each output that binds
 _INTERIOR_ITERATIONS = 10  # a typical solve, against which the active set is weighed
 _WORTH_TRYING = 0.7  # the active set's expected cost, in such solves
@@ -167,20 +167,19 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     # A few breaches of the other limits mostly vanish once the forces keep theirs.
     used = w.outputs if _FEW_BREACHES * others_beyond > beyond else m
     interior_cost = _interior_cost(w, used) * (1.0 if is_tame else 1.3)
-    is_fresh = False
+    worth_trying = _WORTH_TRYING * interior_cost
+    may_settle = False
     if is_warm:
         dual_cost, others = _warm_cost(w, pinned, shift)
-        is_fresh = shift <= _FRESH_SHIFT and others == 0 and size < _MILD
+        if shift <= _FRESH_SHIFT:  # then that cost is well known
+            worth_trying = interior_cost
+            may_settle = others == 0 and size < _MILD
     else:
         dual_cost = _cold_cost(w, pinned, is_tame)
-    if is_fresh and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
+    if may_settle and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
         if settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0:
             return SOLVED
-    elif (
-        size < _WILD
-        and dual_cost
-        < (1.0 if is_warm and shift <= _FRESH_SHIFT else _WORTH_TRYING) * interior_cost
-    ):
+    elif size < _WILD and dual_cost < worth_trying:
         is_bang_bang = not is_warm and m == 1 and beyond > _SATURATED * w.steps
         if is_bang_bang:
             _saturate(w, pinned)
