@@ -1,9 +1,11 @@
 """One solver on recorded windows: all the solves first, and the judge afterwards."""
 
+import dataclasses
+import hashlib
 import math
 import statistics
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import chain
 from typing import ClassVar
 
@@ -24,7 +26,7 @@ from wecbench.solving.journal import Journal, ResumableSession
 from wecbench.solving.record import Seconds
 from wecbench.solving.timed import TimedSolve, timed_solve
 from wecbench.studies.rank.pacing import evict_caches
-from wecbench.studies.rank.recording import Recording, Window
+from wecbench.studies.rank.recording import Recording
 
 _LEAST_WINDOWS = 3
 _MOST_SETUPS = 32  # that a worker keeps built
@@ -110,10 +112,7 @@ class ReplayJob(Job[ReplayRecord]):
             if left < spent and not (self.notes.paced and math.isfinite(spent)):
                 break
         by_window = zip(chain(*self.spans), zip(*passes, strict=False), strict=False)
-        judged = [
-            self._judged(self.recording.windows[number], list(repeats))
-            for number, repeats in by_window
-        ]
+        judged = [self._judged(number, list(repeats)) for number, repeats in by_window]
         record = replay_record(self._whole_loop, self.notes, judged)
         seconds = record.seconds.replace(build=solver.build_seconds)
         return record.replace(details=solver.details, seconds=seconds, repeat=len(passes))
@@ -146,17 +145,29 @@ class ReplayJob(Job[ReplayRecord]):
             return spent > self.allowance
         return solves > 0 and spent > 3 * self.allowance
 
-    def _judged(self, window: Window, repeats: list[TimedSolve]) -> JudgedSolve:
+    def _judged(self, number: int, repeats: list[TimedSolve]) -> JudgedSolve:
         """A failure if there is one, and otherwise the fastest."""
-        verdict_on = partial(
-            judge_against,
-            repeats[0].problem,
-            units=window.units,
-            bound=window.bound,
-            accuracy=self.settings.accuracy,
-        )
+        window = self.recording.windows[number]
+        known = _verdicts_of(self.notes.run, self.settings.accuracy)
+
+        def verdict_on(control: np.ndarray | None) -> Verdict:
+            values = control if isinstance(control, np.ndarray) else np.array(None)
+            answer = (number, values.shape, hashlib.sha256(values.tobytes()).digest())
+            if values.dtype != float or answer not in known:
+                problem = repeats[0].problem
+                accuracy = self.settings.accuracy
+                verdict = judge_against(problem, control, window.units, window.bound, accuracy)
+                known[answer] = dataclasses.replace(verdict, trajectory=None)
+            return known[answer]
+
         judged = judged_repeats(repeats, verdict_on)
         return min(judged, key=lambda solve: (solve.passed, solve.seconds or 0.0))
+
+
+@lru_cache(maxsize=1)
+def _verdicts_of(run: str, accuracy: float) -> dict[tuple[object, ...], Verdict]:
+    """By window and answer. Later turns mostly repeat an answer to the last bit."""
+    return {}
 
 
 def _start_after(solve: TimedSolve, timeline: Timeline) -> Start | None:

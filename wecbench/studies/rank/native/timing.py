@@ -88,7 +88,7 @@ class NativeJob(ReplayJob):
         for entry in log.entries:
             (window,) = self.recording.problems(range(entry.window, entry.window + 1))
             solve = timed(entry, window, log.ticks_per_second)
-            judged.append(self._judged(self.recording.windows[entry.window], [solve]))
+            judged.append(self._judged(entry.window, [solve]))
         memory = {"flash": self.entry.flash, "ram": self.entry.ram, "memory": "estimated"}
         details = self.entry.details | memory | {"compiler": compiler()}
         record = replay_record(self._whole_loop, self.notes, judged)
@@ -143,6 +143,7 @@ class NativeTiming(protocol.FamilyTiming):
     """`folder` is an empty one, for the bench."""
 
     is_native = True
+    more_turns = 2  # a turn from C is so short that one slow spell of the machine can cover it
 
     def __init__(self, *arguments: Any, folder: Path) -> None:
         super().__init__(*arguments)
