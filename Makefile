@@ -76,7 +76,7 @@ report-native: out/hpipm/libhpipm.so
 	$(WECBENCH) rank --native --set hpipm.library=$< --store out/native.sqlite --out reports/native
 
 report-rank: out/hpipm/libhpipm.so
-	$(WECBENCH) rank --set hpipm.library=$< --store out/rank.sqlite --out reports/rank
+	$(WECBENCH) rank --set-version 2 --set hpipm.library=$< --store out/rank.sqlite --out reports/rank
 
 report-history: .venv/dev
 	$(ASV) machine --yes

@@ -21,6 +21,8 @@ from wecbench.studies.rank.standings import MODES, Standing, standings
 CONTENDER = 8  # a solver within this factor of the best gets every window, and further turns
 _LONG_ALLOWANCE = 10
 _PASSES = 3
+# From C, a turn of solves this short can lie within one slow spell of the machine, so it gets more.
+_BRIEF = 3e-4  # seconds
 _PACED_PASSES = 2  # for every solver alike; the second takes out interruptions
 
 
@@ -127,7 +129,7 @@ class FamilyTiming:
         entrants = {_Row(entrant.name, mode): entrant for entrant in entered for mode in MODES}
         setups = {row: self._tuned(entrant, row.mode) for row, entrant in entrants.items()}
         orders = dict.fromkeys(entrants, 0)
-        for turn in range(1, self._effort.turns + 1):
+        for turn in range(1, 2 * self._effort.turns + 1):
             while orders:  # after a failure, the solver's next set-up has a go
                 jobs = [
                     self._job(entrants[row], setups[row][order], row.mode, turn=turn, order=order)
@@ -138,7 +140,10 @@ class FamilyTiming:
                     for (row, order), run in zip(orders.items(), self._replay(jobs), strict=True)
                     if Standing.of([run]).has_failures and order + 1 < len(setups[row])
                 }
-            orders = _contenders(self._records)
+            is_extra = turn >= self._effort.turns
+            if is_extra and not self.is_native:
+                break
+            orders = _contenders(self._records, _BRIEF if is_extra else math.inf)
         (family,) = standings(self._records).values()
         paced = []
         for solver, standing in family.by_mode["warm"].items():
@@ -225,14 +230,14 @@ def best_first(tried: Sequence[Standing]) -> list[int]:
     return sorted(range(len(tried)), key=score)
 
 
-def _contenders(records: Sequence[ReplayRecord]) -> dict[_Row, int]:
-    """Each with the set-up that it stands with."""
+def _contenders(records: Sequence[ReplayRecord], longest: float) -> dict[_Row, int]:
+    """Each with the set-up that it stands with. None where the best median is over `longest`."""
     (family,) = standings(records).values()
     orders = {}
     for mode, table in family.by_mode.items():
         winner = family.winner(mode)
         best = math.inf if winner is None else table[winner].median
         for solver, standing in table.items():
-            if standing.solved and standing.median <= CONTENDER * best:
+            if best <= longest and standing.solved and standing.median <= CONTENDER * best:
                 orders[_Row(solver, mode)] = standing.order
     return orders

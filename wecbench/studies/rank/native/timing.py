@@ -143,7 +143,6 @@ class NativeTiming(protocol.FamilyTiming):
     """`folder` is an empty one, for the bench."""
 
     is_native = True
-    more_turns = 2  # a turn from C is so short that one slow spell of the machine can cover it
 
     def __init__(self, *arguments: Any, folder: Path) -> None:
         super().__init__(*arguments)
