@@ -11,6 +11,7 @@ from formulations.riccati.faces import count_beyond, respond, settle
 from formulations.riccati.jit.compiling import compile_entry, kernel
 from formulations.riccati.jit.lanes import combine, scale
 from formulations.riccati.sweeps import coast, factor
+from formulations.riccati.watching import has_prices
 from formulations.riccati.workspace import (
     CHANGE,
     FREE,
@@ -148,11 +149,15 @@ def _warm_cost(w: Workspace, pinned: bool, shift: int) -> tuple[float, int]:
 def _cold_cost(w: Workspace, pinned: bool, is_tame: bool) -> float:
     """Of the dual method from no active output."""
     binding = 0.0
+    crossing = 0.0
     for j in range(w.outputs):
-        binding += w.binding_share[j] * count_beyond(w, UNCONSTRAINED, j, j + 1)
+        expected = w.binding_share[j] * count_beyond(w, UNCONSTRAINED, j, j + 1)
+        binding += expected
+        crossing += expected * has_prices(w, j)
     # The more of the forces' freedom they take, the more often an output is held and freed again.
     crowding = min(binding / (w.forces * w.steps), 1.1)
     changes = binding * (0.6 + 1.6 * (crowding**2) ** 2) * (1.0 if is_tame else 2.5)
+    changes += 3 * crossing  # a priced piece is reached through a kink, one step a round
     size = 0.6 * min(binding, w.forces * w.steps)
     return dual.changes_cost(w, size, 0.0, changes, pinned)
 
