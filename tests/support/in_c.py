@@ -38,9 +38,10 @@ def write_controller(folder, problem, update=None, **choices):
 
 
 class Loaded:
-    def __init__(self, folder, problem, update=None, **choices):
+    def __init__(self, folder, problem, update=None, flags=(), **choices):
         self.request = write_controller(folder, problem, update, **choices)
-        run(folder, "cc", *STRICT, "-O1", "-shared", "-fPIC", "controller.c", "-lm", "-o", "wec.so")
+        flags = [*STRICT, *flags, "-O1", "-shared", "-fPIC"]
+        run(folder, "cc", *flags, "controller.c", "-lm", "-o", "wec.so")
         self.library = ctypes.CDLL(str(folder / "wec.so"))
         self.library.wec_size.restype = ctypes.c_ulong
         self.memory = np.zeros(self.library.wec_size() // 8 + 1)
