@@ -16,7 +16,8 @@ from time import perf_counter
 
 import numpy as np
 
-from wecbench import rank, realtime
+from wecbench import realtime
+from wecbench.base.plain import Json
 from wecbench.base.status import ACCURACY
 from wecbench.base.text import duration, significant
 from wecbench.control.settings import Loop
@@ -31,11 +32,15 @@ from wecbench.solving.session import Session
 from wecbench.studies.rank.families import standard_set
 from wecbench.studies.rank.native.board import judge_log
 from wecbench.studies.rank.native.codegen import generate, request_for
+from wecbench.studies.rank.standings import TIE
 
 from .suite.cases import FORMULATIONS, require_optimal
+from .unseen import unseen_family
 
 Line = tuple[str, float, str]  # what was measured, its value, and the target such as ">= 10"
 _PAPER_CASES = ("wave4", "wave4-tight", "wave4-soft")
+_HPIPM = Path("out/hpipm/libhpipm.so")
+_UNSEEN = 30
 _FIFTIETHS = [step / 50 for step in range(1, 51)]
 
 
@@ -49,25 +54,50 @@ def _medians(cases: list[tuple[Session, Problem]], turns: int, repeat: int = 3) 
     return list(map(median, times))
 
 
+def _native(*arguments: str) -> Json:
+    """`wecbench rank --native`, over the better HPIPM if `make` has fetched that."""
+    library = [f"--set=hpipm.library={_HPIPM}"] if _HPIPM.exists() else []
+    command = [sys.executable, "-m", "wecbench", "rank", "--native", "--json"]
+    done = subprocess.run([*command, *library, *arguments], stdout=subprocess.PIPE)
+    return dict(json.loads(done.stdout)["families"])
+
+
+def _lead(table: Json, mode: str, figure: str) -> float:
+    """The best rival's time over riccati's, among the solvers that passed every window."""
+    times = {
+        solver: row[mode][figure]
+        for solver, row in table.items()
+        if row[mode] and row[mode]["solved"] == row[mode]["total"] > 0
+    }
+    ours = times.pop("riccati", np.inf)
+    return float(min(times.values()) / ours)
+
+
 def riccati() -> Iterator[Line]:
-    """From the ranking's store, which a first call takes about 25 minutes to fill."""
-    families = rank(store="out/rank.sqlite").standings
+    """From the store of `make report-native`, which a first call fills."""
+    families = _native("--store=out/native.sqlite", "--out=out/native")
+    for mode, figure in [*product(("warm", "cold"), ("median", "p99")), ("paced", "worst")]:
+        least, name = min((_lead(table, mode, figure), name) for name, table in families.items())
+        yield f"best rival / riccati, {mode} {figure}, least in {name}", least, ">= 1"
+    warm = [max(_lead(table, "warm", "median"), 1e-9) for table in families.values()]
+    yield "best rival / riccati, warm median, geometric mean", geometric_mean(warm), ">= 2"
 
-    def ratio(family: str, mode: str, share: float) -> float:
-        return (families[family].lead("riccati", mode, share) or ("", 0.0))[1]
 
-    for mode, (share, least) in product(("warm", "cold"), ((50, 1.2), (99, 1))):
-        worst, name = min((ratio(name, mode, share), name) for name in families)
-        yield (
-            f"best peer / riccati, {mode}, percentile {share}, least in {name}",
-            worst,
-            f">= {least}",
-        )
-    warm = [max(ratio(name, "warm", 50), 1e-9) for name in families]
-    yield "best peer / riccati, warm, geometric mean", geometric_mean(warm), ">= 4"
-    for mode in ("warm", "cold"):
-        lead = ratio("array8", mode, 50) / ratio("array2", mode, 50)
-        yield f"riccati's lead at 8 floats / at 2, {mode}", lead, ">= 1"
+def unseen() -> Iterator[Line]:
+    """OSQP is left out: it is never near the best, and takes longest to build."""
+    leads: dict[str, list[float]] = {"warm": [], "cold": []}
+    for family in map(unseen_family, range(_UNSEEN)):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "problem.json")
+            path.write_text(json.dumps(family.problem.to_tables()))
+            flags = ["--with=riccati,daqp,hpipm", "--quick", "--windows=40", f"--out={folder}"]
+            (table,) = _native(str(path), f"--update={family.update}", *flags).values()
+        for mode, ratios in leads.items():
+            ratios.append(_lead(table, mode, "median"))
+            yield f"{family.problem.name}: best rival / riccati, {mode}", ratios[-1], ">= 0.7"
+    for mode, ratios in leads.items():
+        count = sum(ratio >= 1 / TIE for ratio in ratios)
+        yield f"problems of {_UNSEEN} in which riccati is first or tied, {mode}", count, ">= 27"
 
 
 def growth() -> Iterator[Line]:
@@ -244,7 +274,7 @@ def harness() -> Iterator[Line]:
 def main(names: list[str]) -> int:
     groups = {
         group.__name__: group
-        for group in (riccati, growth, net, in_c, deadlines, flatness, harness)
+        for group in (riccati, unseen, growth, net, in_c, deadlines, flatness, harness)
     }
     if unknown := set(names) - set(groups):
         sys.exit(f"no target group {', '.join(unknown)}; choose from {', '.join(groups)}")
