@@ -109,6 +109,8 @@ def test_the_verdict_of_a_lossless_controller_says_what_it_nets():
         ((6.75, 14.929198346897179, 1923780189, 216.0), 0.9, 230),
         # In window 180, the power's penalty magnifies a slight slip past its limit.
         ((8.25, 11.611598714253361, 4193868812, 168.0), 1.0, 182),
+        # In window 317, the judge's first multipliers give too loose a bound.
+        ((8.25, 11.611598714253361, 1904676633, 168.0), 0.9, 319),
     ],
 )
 def test_no_window_fails_in_a_storm(sea, efficiency, windows):

@@ -5,6 +5,7 @@ the bound is true.
 """
 
 import dataclasses
+from itertools import product
 
 import numpy as np
 
@@ -27,10 +28,11 @@ def least_cost(qp: VaryingQP, forces: Array, enough: float) -> float:
     with np.errstate(all="ignore"):
         bound = _dual(qp, _on_active_set(qp, forces))
         # Limits that depend on each other leave the multipliers open. A price keeps them small.
-        for price in (np.inf, *_CAPS):
+        # Under a large penalty, PIQP converges only with its cost scaled.
+        for scales_cost, price in product((False, True), (np.inf, *_CAPS)):
             if bound >= enough:
                 break
-            proposed, multipliers = _proposed(qp.elastic(price))
+            proposed, multipliers = _proposed(qp.elastic(price), scales_cost)
             bound = max(bound, _dual(qp, multipliers))
             if bound < enough:
                 bound = max(bound, _dual(qp, _on_active_set(qp, proposed, multipliers)))
@@ -115,7 +117,7 @@ def _on_active_set(qp: VaryingQP, forces: Array, guess: Array | None = None) -> 
     return np.asarray(multipliers)
 
 
-def _proposed(qp: VaryingQP) -> tuple[Array, Array]:
+def _proposed(qp: VaryingQP, scales_cost: bool = False) -> tuple[Array, Array]:
     """Forces, and each output's multiplier."""
     import piqp
 
@@ -126,6 +128,7 @@ def _proposed(qp: VaryingQP) -> tuple[Array, Array]:
     solver.settings.infeasibility_threshold = 1e30
     solver.settings.iterative_refinement_always_enabled = True
     solver.settings.max_iter = 80
+    solver.settings.preconditioner_scale_cost = scales_cost
     solver.setup(**form.values(qp).for_piqp())
     solver.solve()
     result = solver.result
