@@ -1,4 +1,4 @@
-"""OSQP in the bench. It generates its own C, which cannot polish an answer."""
+"""OSQP in the bench. Its generated C cannot polish, so a penalty for each row stands in for that."""
 
 import dataclasses
 import io
@@ -19,6 +19,7 @@ from wecbench.qp.forms.varying_sparse import VaryingTwoSided
 from wecbench.qp.varying import VaryingQP
 
 _HERE = Path(__file__).parent
+_DIVISORS = (1000, 100, 10)  # of the accuracy, for its tolerance; the first is safest
 _MOST_DENSE = 200  # forces over the horizon
 _MOST_ENTRIES = 400_000  # of its matrices, which it writes as text
 
@@ -38,10 +39,8 @@ def osqp_in_c(bench: Bench) -> BenchSolver:
     solver = osqp.OSQP()
     finite = data._replace(l=data.l.clip(min=-1e30), u=data.u.clip(max=1e30))
     solver.setup(**finite._asdict(), verbose=False, scaling=10 * is_dense, adaptive_rho_interval=25)
-    # At a tenth of the accuracy, the judge fails about one net window in five.
-    divisors = [1000, 10] if is_nonlinear else [10, 1000]
     arrays = {
-        "divisors": np.array(divisors),
+        "divisors": np.array(_DIVISORS),
         "force_places": form.forces(np.arange(len(data.q), dtype=float)).ravel().astype(int),
         "limit_places": _limit_places(qp, form),
         "stated_lower": finite.l,
@@ -55,7 +54,7 @@ def osqp_in_c(bench: Bench) -> BenchSolver:
             "in_matrix": form.matrix_places,
         }
     tables = Tables("osqp")
-    sizes = {"COLUMNS": len(data.q), "CONSTRAINTS": len(data.l)}
+    sizes = {"COLUMNS": len(data.q), "CONSTRAINTS": len(data.l), "IS_DENSE": is_dense}
     source = (
         bench.front(tables)
         + defines(sizes)
@@ -69,8 +68,8 @@ def osqp_in_c(bench: Bench) -> BenchSolver:
         files=_generated(solver) | tables.files | {"bench_osqp.c": source.encode()},
         setups=[
             Setup("osqp", {"form": "dense" if is_dense else "sparse", "eps": eps, "rho": rho})
-            for eps in [f"accuracy/{divisor}" for divisor in divisors]
-            for rho in ("kept", "reset")
+            for eps in [f"accuracy/{divisor}" for divisor in _DIVISORS]
+            for rho in ("by row", "kept", "reset")
         ],
         flash=flash + tables.size + own + RIVAL_CODE_BYTES,
         ram=ram + own,
