@@ -25,7 +25,7 @@ from formulations.riccati.workspace import (
 )
 
 # The rows of `Workspace.per_active`.
-KINK, ALLOWED, ERROR, LEAST, MOST, VALUE, STEP, COLUMN, HALF, PER_ACTIVE_ROWS = range(10)
+KINK, ALLOWED, ERROR, LEAST, MOST, VALUE, STEP, COLUMN, HALF, GAIN, PER_ACTIVE_ROWS = range(11)
 # Shares of an output's own coupling. Below the first, it depends on the active ones.
 _DEPENDENT = 1e-9
 _LEAST_PIVOT = 1e-14

@@ -211,6 +211,7 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         forms=aligned(active + 1 if has_forms else 0, padded(count * m)),
         active=np.zeros(active, np.int64),
         terms=np.zeros(active + 1 + total * (kinks > 2 * p), np.int64),
+        peaks=np.zeros(active, np.int64),
         watched=np.zeros(p, np.int64),
         root=aligned(-(-active // 4) * 4, chunks + 4),  # an odd stride spreads over the cache
         per_active=aligned(PER_ACTIVE_ROWS, chunks),

@@ -4,7 +4,7 @@ A kind of output that did not bind in the last window seldom binds in this one. 
 only the `watched` kinds, and the others wait until those keep their limits.
 """
 
-from formulations.riccati.active_set import extend, has_table, hold
+from formulations.riccati.active_set import GAIN, extend, has_table, hold
 from formulations.riccati.faces import count_beyond, respond
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.workspace import (
@@ -16,6 +16,8 @@ from formulations.riccati.workspace import (
     UNCONSTRAINED,
     Workspace,
 )
+
+_LEAST_GAIN = 0.06  # of the largest; a smaller breach mostly vanishes once that one is held
 
 
 @inlined
@@ -102,15 +104,24 @@ def largest_term(w: Workspace, terms: int, pinned: bool) -> float:
     return largest
 
 
+@inlined
+def _own_coupling(w: Workspace, i: int, pinned: bool) -> float:
+    """Without a table it would cost a sweep, so the scaled outputs count alike."""
+    own = 1.0
+    if has_table(w, pinned):
+        row = (pinned - w.first_tabled) * w.steps * w.outputs + i
+        own = max(-w.couplings[row, i], 1e-30)
+    return own
+
+
 @kernel
-def activate_breaches(w: Workspace, size: int, pinned: bool, watched: int) -> tuple[int, bool]:
-    """Hold the worst of each run of steps that leave their pieces. Also says if there is any."""
+def _list_peaks(w: Workspace, pinned: bool, watched: int) -> int:
+    """The worst of each run of steps that leave their pieces, and what holding it would gain."""
     count = w.steps
-    before = size
-    is_broken = False
     values = w.values
     faces = w.faces
     kinks = w.kinks
+    peaks = 0
     for j in range(w.outputs):
         if w.watched[j] != watched:
             continue
@@ -118,7 +129,6 @@ def activate_breaches(w: Workspace, size: int, pinned: bool, watched: int) -> tu
             continue
         worst = 0.0
         where = 0
-        target = 0
         tolerance = w.tolerance[j]
         for k in range(count + 1):
             i = j * count + k
@@ -130,13 +140,29 @@ def activate_breaches(w: Workspace, size: int, pinned: bool, watched: int) -> tu
                 if breach > max(worst, tolerance):
                     worst = breach
                     where = i
-                    target = faces[i] + (1 if above > 0 else -1)
-            if worst > 0 and breach <= tolerance:
-                if extend(w, size, where, pinned, size == before):
-                    hold(w, size, target)
-                    size += 1
+            if worst > 0 and breach <= tolerance and peaks < len(w.peaks):
+                w.peaks[peaks] = where
+                w.per_active[GAIN, peaks] = worst * worst / _own_coupling(w, where, pinned)
+                peaks += 1
                 w.watched[j] = 1
                 worst = 0.0
-                is_broken = True
+    return peaks
+
+
+@kernel
+def activate_breaches(w: Workspace, size: int, pinned: bool, watched: int) -> tuple[int, bool]:
+    """Hold the peaks that gain most. Also says if there is any."""
+    before = size
+    peaks = _list_peaks(w, pinned, watched)
+    largest = 0.0
+    for peak in range(peaks):
+        largest = max(largest, w.per_active[GAIN, peak])
+    for peak in range(peaks):
+        i = w.peaks[peak]
+        is_worth_it = w.per_active[GAIN, peak] >= _LEAST_GAIN * largest
+        if is_worth_it and extend(w, size, i, pinned, size == before):
+            rises = w.values[OUTPUT, i] > w.kinks[w.faces[i] >> 1, i % w.steps]
+            hold(w, size, w.faces[i] + (1 if rises else -1))
+            size += 1
     w.counts[ITERATIONS] += size - before
-    return size, is_broken
+    return size, peaks > 0

@@ -104,6 +104,7 @@ class Workspace:
     forms: Matrix  # without those: a row for each active output, whose products are the couplings
     active: Indices
     terms: Indices  # the outputs that have a multiplier
+    peaks: Indices  # those that a round might hold
     watched: Indices  # by kind of output: 1 if each round updates it
     root: Matrix  # root.T @ root is the inverse of the active outputs' couplings
     per_active: Matrix  # vectors with one entry per active output
