@@ -43,7 +43,8 @@ _FEW_BREACHES = 8  # of the forces, for each of another limit
 _WANDERING = 4  # changes that a shift by the whole horizon brings, for each output that binds
 _INTERIOR_ITERATIONS = 10  # a typical solve, against which the active set is weighed
 _WORTH_TRYING = 0.7  # the active set's expected cost, in such solves
-_PATIENCE = 1.3  # its largest cost
+_PATIENCE = 2.0  # its largest cost
+_WILD_PATIENCE = 1.3  # that of a cold start which is not tame, and may wander for long
 _LAST_PATIENCE = 30.0  # and that when the interior-point method has stalled
 # scaled sizes of the optimum that ignores the limits
 _MILD = 20.0
@@ -156,8 +157,8 @@ def _cold_cost(w: Workspace, pinned: bool, is_tame: bool) -> float:
         crossing += expected * has_prices(w, j)
     # The more of the forces' freedom they take, the more often an output is held and freed again.
     crowding = min(binding / (w.forces * w.steps), 1.1)
-    changes = binding * (0.6 + 1.6 * (crowding**2) ** 2) * (1.0 if is_tame else 2.5)
-    changes += 3 * crossing  # a priced piece is reached through a kink, one step a round
+    changes = binding * (0.3 + 0.8 * (crowding**2) ** 2) * (1.0 if is_tame else 2.5)
+    changes += 1.5 * crossing  # a priced piece is reached through a kink, one step a round
     size = 0.6 * min(binding, w.forces * w.steps)
     return dual.changes_cost(w, size, 0.0, changes, pinned)
 
@@ -188,7 +189,8 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
         is_bang_bang = not is_warm and m == 1 and beyond > _SATURATED * w.steps
         if is_bang_bang:
             _saturate(w, pinned)
-        if dual.run(w, pinned, is_warm or is_bang_bang, _PATIENCE * interior_cost):
+        patience = _PATIENCE if is_warm or is_tame else _WILD_PATIENCE
+        if dual.run(w, pinned, is_warm or is_bang_bang, patience * interior_cost):
             return SOLVED
     status = interior.run(w, used, pinned, is_tame, False)
     if status == UNFINISHED:
