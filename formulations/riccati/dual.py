@@ -28,6 +28,7 @@ from formulations.riccati.watching import (
 from formulations.riccati.workspace import (
     ITERATIONS,
     KEPT,
+    LOOSER,
     MULTIPLIER,
     OUTPUT,
     TRIANGULAR,
@@ -36,7 +37,6 @@ from formulations.riccati.workspace import (
 )
 
 _WORTH_KEEPING = 0.6  # a new factor is triangular, which makes later changes cheaper
-_LOOSER = 10  # the error in the cost is an upper limit, so it needs less of a margin
 # Rounds in a row that only refine the multipliers: after the first the factor is not kept, and
 # after the second rounding has won.
 _SUSPECT_ROUNDS = 2
@@ -153,7 +153,7 @@ def _is_off(w: Workspace, size: int) -> bool:
         per_active[ERROR, r] = w.values[OUTPUT, w.active[r]] - per_active[KINK, r]
         is_off |= not abs(per_active[ERROR, r]) <= per_active[ALLOWED, r]
         cost_error += abs(per_active[ERROR, r] * per_active[VALUE, r])
-    return is_off or cost_error > _LOOSER * w.gap * w.floor
+    return is_off or cost_error > LOOSER * w.gap * w.floor
 
 
 @kernel

@@ -19,6 +19,7 @@ from formulations.riccati.workspace import (
     INFEASIBLE,
     ITERATIONS,
     LINEAR,
+    LOOSER,
     MULTIPLIER,
     OPEN_LOOP,
     OUTPUT,
@@ -40,7 +41,6 @@ _JAMMED_AFTER = 25  # iterations that have not removed most of the starting resi
 _MOST_CENTRE = 3.0
 _FINISH_GAP = 2e-4  # from this gap on, try to finish on the active set
 _FINISH_SWEEPS = 3
-_LOOSER = 10  # its gap is an upper limit on the error, so it needs less of a margin
 _CAUTIOUS_FROM = 40  # Mehrotra's heuristic can cycle; plain path following cannot
 _LEAST_COMPLIANCE = 1e-12  # a stiffer output would drown the cost's curvature in rounding
 _RETRY_COMPLIANCE = 1e-14  # but under huge multipliers, that one lets it slip
@@ -237,7 +237,7 @@ def _has_slipped(w: Workspace, used: int, allowed_cost: float) -> bool:
     for j in range(used):
         for i in range(j * w.steps, (j + 1) * w.steps):
             cost += abs(w.mismatch[i] * w.values[MULTIPLIER, i])
-            is_far |= abs(w.mismatch[i]) > _LOOSER * w.tolerance[j]
+            is_far |= abs(w.mismatch[i]) > LOOSER * w.tolerance[j]
     return is_far or cost > allowed_cost
 
 
@@ -302,8 +302,8 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool, is_retry: bool) ->
             return STALLED
         if gap < 1e-2 and count_beyond(w, OUTPUT, used, w.outputs) > 0:
             return UNFINISHED
-        if gap < _LOOSER * w.gap and remaining < w.gap / _LOOSER:
-            if not _has_slipped(w, used, _LOOSER * w.gap * size):
+        if gap < LOOSER * w.gap and remaining < w.gap / LOOSER:
+            if not _has_slipped(w, used, LOOSER * w.gap * size):
                 _predict_faces(w, used)
                 return SOLVED
             if extra == _MOST_EXTRA:

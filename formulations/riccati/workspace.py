@@ -22,6 +22,7 @@ Vector = Annotated[Any, Part(types.float64, 1)]
 Matrix = Annotated[Any, Part(types.float64, 2)]
 
 FAR = 1e6  # stands in for a missing bound
+LOOSER = 10  # than `gap`, for an upper limit on an error, which needs less of a margin
 FREE, WORKING, OPEN_LOOP = range(3)  # the factors: with no limit active, the latest, and none
 # The rows of `Workspace.values`.
 COASTING, UNCONSTRAINED, OUTPUT, MULTIPLIER, STIFFNESS, LINEAR, CHANGE, SAVED = range(8)
