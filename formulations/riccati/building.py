@@ -29,8 +29,8 @@ BY_PIECE = (
     "low_step",
     "high_step",
 )
-# Of the steps at which the optimum with no limits breaks one, about this share binds in the end.
-_BINDING_SHARES = {"force": 1.0, "rate": 1.6, "speed": 0.3}
+# For each step at which the optimum with no limits breaks one, about this many bind in the end.
+_BINDING_PER_BREACH = {"force": 1.0, "rate": 1.6, "speed": 0.3}
 _FEW = 0.125  # a few points of contact hold a long breach of the stroke
 _DENSE_MODEL = ("forward", "backward", "coasting", "pin_hessian", "slopes")
 _MOST_FORMS = 400  # forces over the horizon; past that, a sweep is quicker than the products
@@ -117,7 +117,7 @@ def build_workspace(
         kind=qp.kind.astype(np.int64),
         **model,
         pin_hessian=pin_hessian,
-        binding_share=np.array([_BINDING_SHARES.get(name, _FEW) for name in qp.names]),
+        binding_per_breach=np.array([_BINDING_PER_BREACH.get(name, _FEW) for name in qp.names]),
         per_state=1 / units.states,
         force_units=units.forces.copy(),
     )
@@ -198,7 +198,7 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         slope_below=aligned(kinks, count),
         slope_above=aligned(kinks, count),
         tolerance=aligned(p),
-        binding_share=np.where(np.arange(p) < m, 1, _FEW),
+        binding_per_breach=np.where(np.arange(p) < m, 1, _FEW),
         inner_face=np.zeros(p, np.int64),
         values=aligned(SAVED + 1, padded(total)),
         gradient=aligned(count * m),

@@ -152,7 +152,7 @@ def _cold_cost(w: Workspace, pinned: bool, is_tame: bool) -> float:
     binding = 0.0
     crossing = 0.0
     for j in range(w.outputs):
-        expected = w.binding_share[j] * count_beyond(w, UNCONSTRAINED, j, j + 1)
+        expected = w.binding_per_breach[j] * count_beyond(w, UNCONSTRAINED, j, j + 1)
         binding += expected
         crossing += expected * has_prices(w, j)
     # The more of the forces' freedom they take, the more often an output is held and freed again.

@@ -87,7 +87,7 @@ class Workspace:
     slope_below: Matrix  # infinite beyond a bound
     slope_above: Matrix
     tolerance: Vector  # by output
-    binding_share: Vector  # by output: how many of its breaches are expected to bind
+    binding_per_breach: Vector  # by output: the steps that are expected to bind
     inner_face: Indices  # by output: the piece that has no price
 
     data: Matrix  # one row, of this solve: the state, the pin and the wave inputs
