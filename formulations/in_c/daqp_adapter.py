@@ -13,7 +13,7 @@ from wecbench.c.text import defines
 from wecbench.qp.forms.varying_dense import condense
 
 _HERE = Path(__file__).parent
-_MOST_COUPLINGS = 3000  # outputs times steps
+_MOST_COUPLINGS = 4000  # outputs times steps
 _LAZY = [
     {"working_set": start, "wake": wake, "hold": hold}
     for start in ("shifted", "kept")
