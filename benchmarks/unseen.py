@@ -11,7 +11,7 @@ _SOURCES = ("sphere-sea", "wecsim-mpc", "rm3-sea", "flap", "wavestar", "array2",
 
 
 def unseen_family(seed: int) -> Family:
-    """The limit on the force is a share of the peak that the controller would use without it."""
+    """The limit on the force is a share of the peak force under the preset's own limits."""
     random = np.random.default_rng([25, seed])
     problem = load(_SOURCES[seed % len(_SOURCES)])
     steps = round(problem.steps * random.uniform(0.5, 2 if problem.forces == 1 else 1.2))

@@ -1,4 +1,4 @@
-"""OSQP in the bench. Its generated C cannot polish, so a penalty for each row stands in for that."""
+"""OSQP in the bench. Its generated C cannot polish, so each row gets its own penalty."""
 
 import dataclasses
 import io
