@@ -158,7 +158,7 @@ def _cold_cost(w: Workspace, pinned: bool, is_tame: bool) -> float:
     # The more of the forces' freedom they take, the more often an output is held and freed again.
     crowding = min(binding / (w.forces * w.steps), 1.1)
     changes = binding * (0.3 + 0.8 * (crowding**2) ** 2) * (1.0 if is_tame else 2.5)
-    changes += 1.5 * crossing  # a priced piece is reached through a kink, one step a round
+    changes += 3.3 * crossing  # a priced piece is reached through a kink, one step a round
     size = 0.6 * min(binding, w.forces * w.steps)
     return dual.changes_cost(w, size, 0.0, changes, pinned)
 
