@@ -63,14 +63,17 @@ def _native(*arguments: str) -> Json:
 
 
 def _lead(table: Json, mode: str, figure: str) -> float:
-    """The best rival's time over riccati's, among the solvers that passed every window."""
+    """The best rival's time over riccati's, among the solvers that passed every window.
+
+    If no rival did, there is no ratio, and so no target is met.
+    """
     times = {
         solver: row[mode][figure]
         for solver, row in table.items()
         if row[mode] and row[mode]["solved"] == row[mode]["total"] > 0
     }
     ours = times.pop("riccati", np.inf)
-    return float(min(times.values()) / ours)
+    return float(min(times.values()) / ours) if times else np.nan
 
 
 def riccati() -> Iterator[Line]:
