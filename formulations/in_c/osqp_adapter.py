@@ -15,7 +15,7 @@ from wecbench.c.bench import RIVAL_CODE_BYTES, Bench, Tables
 from wecbench.c.request import BenchSolver, Setup
 from wecbench.c.text import defines
 from wecbench.qp.forms.varying_dense import VaryingDense
-from wecbench.qp.forms.varying_sparse import VaryingTwoSided
+from wecbench.qp.forms.varying_sparse import VaryingTwoSided, priced_ends
 from wecbench.qp.varying import VaryingQP
 
 _HERE = Path(__file__).parent
@@ -34,6 +34,8 @@ def osqp_in_c(bench: Bench) -> BenchSolver:
         raise Unsupported(f"a nonlinear window is limited to {_MOST_DENSE} forces over the horizon")
     form = VaryingDense(qp) if is_dense else VaryingTwoSided(qp)
     data = form.two_sided(qp)
+    priced, _ = priced_ends(qp.bands)
+    data.q[form.excesses] = bench.prices[:, priced]
     if data.P.nnz + data.A.nnz > _MOST_ENTRIES:
         raise Unsupported(f"its generated source is limited to {_MOST_ENTRIES:,} matrix entries")
     solver = osqp.OSQP()

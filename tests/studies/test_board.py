@@ -157,6 +157,8 @@ def test_an_archive_with_another_hash_is_refused(tmp_path, monkeypatch):
     "problem",
     [
         "wecsim-mpc --update 0.5",
+        # The trapezoid rule halves the soft bound's price at both ends of the horizon.
+        "rm3-sea --update 0.5 --set steps=30 --set eta=0.05 --set rho=0.2",
         pytest.param("sphere-net --set dt=0.2 --set steps=40", marks=slow),
     ],
 )

@@ -7,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from wecbench.base.arrays import Array
 from wecbench.c.request import Controller, Request
 from wecbench.c.text import LARGE_TABLE, c_bytes, c_type, constant_table, defines, filled
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.scaling import scales
+from wecbench.qp.stage_qp import StageQP
 from wecbench.qp.varying import Sizes, VaryingQP, linear_bands, stacked_bands
 
 _FRONT = Path(__file__).with_name("rival.c.in")
@@ -65,6 +67,19 @@ class Bench:
         linearisation = Linearisation(problem, self.request.accuracy)
         return linearisation.about(pinned, np.zeros(problem.control_shape))
 
+    @cached_property
+    def prices(self) -> Array:
+        """Of each band at each step. The trapezoid rule and uneven steps make them differ."""
+        problem = self.request.problem
+        bands = self.qp.bands
+        prices = np.tile(bands.price, (len(self.qp.steps), 1))
+        if not problem.is_nonlinear:
+            stage = StageQP.of(problem).scaled(scales(problem))
+            limits = stage.limits(problem.replace(control=0.0))
+            is_live = stage.is_live(limits).any(axis=0)
+            prices[1:, bands.is_soft] = limits.surcharges[1:, is_live]  # step 0 is pinned
+        return prices
+
     def front(
         self, tables: Tables, *, with_steps: bool = False, responses: np.ndarray | None = None
     ) -> str:
@@ -77,8 +92,10 @@ class Bench:
             "band_output": qp.bands.output,
             "band_lower": qp.bands.lower.clip(min=-1e30).T.ravel(),
             "band_upper": qp.bands.upper.clip(max=1e30).T.ravel(),
-            "band_price": np.where(qp.bands.is_soft, qp.bands.price, 0),
+            "band_is_soft": qp.bands.is_soft.astype(int),
         }
+        if qp.bands.is_soft.any():
+            arrays["row_prices"] = np.where(qp.bands.is_soft, self.prices, 0).T.ravel()
         responses = self.controller.responses if responses is None else responses
         units = scales(request.problem)
         if not is_nonlinear:
@@ -89,6 +106,7 @@ class Bench:
             arrays["steps"] = qp.steps.ravel()
         sizes = {
             "IS_NONLINEAR": is_nonlinear,
+            "HAS_PRICES": "row_prices" in arrays,
             "HAS_RESPONSES": responses is not None,
             "SIZE": qp.sizes.states,
             "OUTPUTS": qp.sizes.outputs,

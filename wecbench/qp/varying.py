@@ -52,7 +52,7 @@ class Band(NamedTuple):
 
 
 def linear_bands(qp: StageQP, limits: StageData) -> list[Band]:
-    """The hard limits, and then the prices that can matter."""
+    """The hard limits, and then the prices that can matter, each at its highest over the steps."""
     bands = []
     for output in np.flatnonzero(np.isfinite(limits.upper[0])).tolist():
         bands.append(Band(output, limits.lower[:, output], limits.upper[:, output], np.inf))

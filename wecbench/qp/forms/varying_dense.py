@@ -48,7 +48,7 @@ class VaryingDense:
         bands = len(qp.bands.output)
         self._priced, signs = priced_ends(qp.bands)
         index = np.arange(count * (m + len(signs))).reshape(count, -1)
-        self._forces, self._excesses = np.hsplit(index, [m])
+        self._forces, self.excesses = np.hsplit(index, [m])
         rows = np.arange(count * (bands + len(signs))).reshape(count, -1)
         forces = self._forces.ravel()
         left, right = np.triu_indices(len(forces))
@@ -68,8 +68,8 @@ class VaryingDense:
         self._matrix = Pattern(
             (rows.size, index.size),
             (rows[:, :bands, None], np.where(is_used.reshape(places.shape), forces, -1), places),
-            (rows[:, self._priced], self._excesses, one + (signs > 0)),
-            (rows[:, bands:], self._excesses, one),
+            (rows[:, self._priced], self.excesses, one + (signs > 0)),
+            (rows[:, bands:], self.excesses, one),
         )
 
     @property
@@ -85,10 +85,10 @@ class VaryingDense:
     def two_sided(self, qp: VaryingQP) -> TwoSided:
         dense = condense(qp)
         bands = qp.bands
-        q = np.empty(self._forces.size + self._excesses.size)
+        q = np.empty(self._forces.size + self.excesses.size)
         q[self._forces.ravel()] = dense.q
-        q[self._excesses] = bands.price[self._priced]
-        zeros = np.zeros(self._excesses.shape)
+        q[self.excesses] = bands.price[self._priced]
+        zeros = np.zeros(self.excesses.shape)
         return TwoSided(
             P=self._hessian.filled(dense.H.ravel()),
             q=q,

@@ -141,6 +141,7 @@ class VaryingTwoSided:
     def __init__(self, qp: VaryingQP) -> None:
         self._form = form = VaryingSparse(qp)
         data = form.values(qp)
+        self.excesses = form.excesses
         self._bounded = np.hstack([form.forces, form.excesses]).ravel()
         blocks = [data.A.copy(), data.G.copy(), sp.eye(form.size, format="csr")[self._bounded]]
         first = 1
