@@ -1,6 +1,7 @@
 import io
 import shutil
 import tarfile
+import time
 
 import pytest
 from in_c import need, run
@@ -174,6 +175,15 @@ def test_the_rivals_pass_in_each_set_up_and_bring_their_licences(cli, tmp_path, 
         log = bench(tmp_path, "daqp", str(setup), "warm", "1", "10000", "1", "13")
         ((warm, _),) = passed(cli("board --json .", log).json).values()
         assert warm == 12
+
+
+def test_a_project_written_later_is_the_same_so_that_a_ranking_can_resume(cli, tmp_path):
+    need_daqp()
+    line = "codegen wavestar --with daqp,osqp,hpipm --windows 4 --out"
+    assert cli(f"{line} first").code == 0
+    time.sleep(1)  # OSQP dates its files to the second
+    assert cli(f"{line} later").code == 0
+    assert read_manifest(tmp_path / "later").files == read_manifest(tmp_path / "first").files
 
 
 def test_the_native_ranking_tunes_judges_and_resumes(cli, monkeypatch):
