@@ -242,7 +242,10 @@ class Osqp(Formulation):
         adaptive = {"adaptive_rho": 1, "adaptive_rho_interval": 25}
         setups: list[Options] = [{}, adaptive, {"reweight": False, "polishing": False}]
         if is_small(problem):
-            setups = [{"form": "dense"}, {"form": "dense"} | adaptive, *setups]
+            # A fixed penalty can win the tuning, and then take seconds on a harder window. At 50
+            # it stays fixed in an easy window, whose batches never grow that long.
+            dense = {"form": "dense"} | adaptive
+            setups = [dense | {"adaptive_rho_interval": 50}, dense, *setups]
         return setups
 
     def __init__(self, problem: Problem, settings: Settings) -> None:

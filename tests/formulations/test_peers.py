@@ -14,6 +14,8 @@ from wecbench.control.settings import Loop
 from wecbench.execution import software
 from wecbench.solving.registry import load_formulation
 from wecbench.solving.session import Session
+from wecbench.studies.rank.families import standard_set
+from wecbench.studies.rank.recording import record_family
 
 TUNED = ["daqp", "hpipm", "fatrop", "qoco", "qpalm"]
 UNTUNED = ["clarabel", "highs", "proxqp", "scs"]
@@ -51,6 +53,18 @@ def test_every_set_up_runs_the_same_warm_loop(name):
     for setup in load_formulation(name).setups(problem):
         run = run_with(Session, problem, name, wecbench.Settings(options=setup), loop)
         assert run.objective == pytest.approx(wanted, rel=1e-4), setup
+
+
+def test_no_condensed_set_up_of_osqp_stalls_on_bang_bang_windows():
+    (family,) = [each for each in standard_set(version=2) if each.problem.name == "no-costs"]
+    recording = record_family(family, 40, 60, 1e-6)
+    osqp = load_formulation("osqp")
+    condensed = [setup for setup in osqp.setups(family.problem) if setup.get("form") == "dense"]
+    assert condensed
+    for setup in condensed:
+        solver = osqp(recording.problem, wecbench.Settings(options=setup))
+        answers = [solver.solve(window, None) for window in recording.problems(range(85, 100))]
+        assert max(answer.iterations for answer in answers) < 2000, setup
 
 
 @pytest.mark.parametrize("name", ["osqp", "piqp", "cvxpy", "daqp", "hpipm"])
