@@ -65,7 +65,7 @@ def _native(*arguments: str) -> Json:
 def _lead(table: Json, mode: str, figure: str) -> float:
     """The best rival's time over riccati's, among the solvers that passed every window.
 
-    If no rival did, there is no ratio, and so no target is met.
+    It is 0, which meets no target, if riccati did not or no rival did.
     """
     times = {
         solver: row[mode][figure]
@@ -73,7 +73,7 @@ def _lead(table: Json, mode: str, figure: str) -> float:
         if row[mode] and row[mode]["solved"] == row[mode]["total"] > 0
     }
     ours = times.pop("riccati", np.inf)
-    return float(min(times.values()) / ours) if times else np.nan
+    return float(min(times.values(), default=0.0) / ours)
 
 
 def riccati() -> Iterator[Line]:
