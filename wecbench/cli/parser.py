@@ -63,9 +63,7 @@ def _open_loop(command: Any) -> None:
     flags.add_repeat(parser, 1)
     flags.add_out(parser, "the trajectory, as .csv or as a .png, .svg or .pdf plot")
 
-    parser = command(
-        "compare", "solve with several formulations (default: the paper's, and a net one)"
-    )
+    parser = command("compare", "solve with several formulations (default: the paper's problems)")
     flags.add_problem(parser, "*")
     flags.add_solvers(parser)
     flags.add_repeat(parser, 3)

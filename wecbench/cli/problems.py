@@ -10,7 +10,7 @@ from wecbench.cli.output import Output
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.execution.keys import spelling
-from wecbench.problem.catalog import CATALOG, COMPARED
+from wecbench.problem.catalog import CATALOG, PAPER_INSTANCES
 from wecbench.problem.discretisation import WORK_OBJECTIVES
 from wecbench.problem.power import regular_wave_bound
 from wecbench.problem.tables import Cost
@@ -107,7 +107,7 @@ def _facts(record: Record, power_bound: float | None, cost: Cost) -> dict[str, s
 def run_compare(arguments: Namespace) -> Output:
     from wecbench.studies.sweep.report import benchmark_report  # pandas is slow to import
 
-    jobs = _grid(arguments, arguments.problem or list(COMPARED)).jobs()
+    jobs = _grid(arguments, arguments.problem or list(PAPER_INSTANCES)).jobs()
     common.check_folder(arguments.out)
     batch = Execution(progress=True, command=arguments.line).run(jobs)
     groups: dict[int, list[Record]] = defaultdict(list)

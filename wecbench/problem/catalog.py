@@ -58,7 +58,6 @@ CATALOG = {
     ),
 }
 PAPER_INSTANCES = ("wave4", "wave5", "wave6", "wave4-tight", "wave4-soft")
-COMPARED = (*PAPER_INSTANCES, "sphere-net")  # by `wecbench compare`, unless it is given problems
 
 
 @cache
