@@ -60,6 +60,14 @@ def test_compare_reports_agreement_and_disagreement(cli, fakes):
     assert (run.code, "do not agree on wave4" in run.out) == (1, True)
 
 
+def test_a_gap_that_rounding_hides_is_not_called_zero(cli):
+    printed = cli("compare wave4 --with riccati,piqp").out + cli("solve wave4").out
+    report = Path("out/compare/report.md").read_text()
+    assert "0.0e+00" not in printed + report
+    assert printed.count("below 1e-14") >= 2
+    assert "below 1e-14" in report
+
+
 def test_the_plug_in_from_the_docs_shows_up(cli, plug_in):
     text = (DOCS / "adding-a-solver.md").read_text()
     entry = re.search(r'^(\w+) = "(\w+):(\w+)"', text, re.MULTILINE)

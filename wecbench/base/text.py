@@ -10,6 +10,7 @@ from typing import Any
 
 Rows = Sequence[Sequence[str]]  # the first row is the header
 
+_ROUNDING = 1e-14  # of a sum of some hundred terms in double precision
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -27,6 +28,13 @@ def number(value: float | None, form: str = ",.7g") -> str:
 def significant(value: float | None) -> str:
     """Three figures, with no exponent for large values."""
     return number(value, ",.0f" if value is not None and abs(value) >= 999.5 else ".3g")
+
+
+def small_share(share: float | None) -> str:
+    """A relative error. One that rounding hides is not known to be 0."""
+    if share is not None and abs(share) < _ROUNDING:
+        return f"below {_ROUNDING:g}"
+    return number(share, ".1e")
 
 
 def duration(seconds: float | None) -> str:

@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections import defaultdict
 
 from wecbench.base.errors import InputError
-from wecbench.base.text import duration, number, plain_table
+from wecbench.base.text import duration, number, plain_table, small_share
 from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.execution.batches import Execution
@@ -85,7 +85,7 @@ def _facts(record: Record, power_bound: float | None, cost: Cost) -> dict[str, s
         "status": "; ".join(filter(None, [record.outcome, note])),
         "objective": quantity(record.objective, "J"),
         "bound": quantity(record.bound, "J"),
-        "gap": None if record.gap is None else number(record.gap, ".1e"),
+        "gap": None if record.gap is None else small_share(record.gap),
         "energy": None if cost.objective in WORK_OBJECTIVES else quantity(record.energy, "J"),
         "work": quantity(record.work, "J"),
         "mean power": quantity(record.mean_power, "W"),

@@ -9,7 +9,7 @@ from pydantic import Field, SkipValidation
 from wecbench.base.columns import Columns
 from wecbench.base.plain import Json, Options, Tables
 from wecbench.base.status import FAILED, PASSING
-from wecbench.base.text import Rows, duration, number, significant
+from wecbench.base.text import Rows, duration, number, significant, small_share
 from wecbench.report.signals import Signals
 
 Samples = Annotated[list[Any] | None, SkipValidation]  # over time; too long to check one by one
@@ -150,7 +150,7 @@ def result_rows(records: Iterable[Record]) -> Rows:
             record.label(),
             record.status,
             number(record.objective),
-            number(record.gap, ".1e"),
+            small_share(record.gap),
             duration(record.seconds.build),
             duration(record.seconds.solve if record.passed else None),
             record.reason,
@@ -205,7 +205,8 @@ def local_optima_note(records: Sequence[Record]) -> str | None:
         return None
     name = passed[0].problem
     if spread(passed) <= _SAME_LOCAL:
-        return f"On {name} they reached the same local optimum, within {spread(passed):.1e}."
+        apart = small_share(spread(passed))
+        return f"On {name} they reached the same local optimum; their spread is {apart}."
     best = max(passed, key=lambda record: record.objective or 0.0)
     return (
         f"On {name} they reached different local optima, {100 * spread(passed):.2g}% apart. The "

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from wecbench.base.status import FAILED, PASSING, UNRANKED
-from wecbench.base.text import counted, number
+from wecbench.base.text import counted, small_share
 from wecbench.report.document import Block, Chart, Figure, Series, Table
 from wecbench.solving.record import Record, agree, result_rows
 from wecbench.studies.sweep.frame import label
@@ -54,7 +54,7 @@ def _statuses(frame: pd.DataFrame) -> Table:
     for name, runs in frame.groupby("solver"):
         counts = [f"{(runs['status'] == status).sum():,}" for status in present]
         gap = runs.loc[runs["status"] == "optimal", "gap"].abs().max()
-        rows.append([name, *counts, f"{runs['false_claims'].sum():,}", number(gap, ".1e")])
+        rows.append([name, *counts, f"{runs['false_claims'].sum():,}", small_share(gap)])
     return Table(rows)
 
 
