@@ -60,6 +60,15 @@ def test_compare_reports_agreement_and_disagreement(cli, fakes):
     assert (run.code, "do not agree on wave4" in run.out) == (1, True)
 
 
+def test_one_answer_alone_is_not_agreement(cli):
+    line = "compare sphere-net --set dt=0.4 --set steps=20 --with jax,riccati --repeat 1"
+    run = cli(line)
+    assert (run.code, "agree" in run.out) == (0, False)
+    assert "Only riccati answered sphere-net, so nothing was compared." in run.out
+    assert "Only piqp answered wave4" in str(wecbench.compare("wave4", "piqp"))
+    assert "No solver took calm" in str(wecbench.compare("calm", "piqp,riccati"))
+
+
 def test_a_gap_that_rounding_hides_is_not_called_zero(cli):
     printed = cli("compare wave4 --with riccati,piqp").out + cli("solve wave4").out
     report = Path("out/compare/report.md").read_text()

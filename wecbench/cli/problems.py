@@ -20,6 +20,8 @@ from wecbench.solving.record import (
     SIGNALS,
     Record,
     agree,
+    agreement_note,
+    are_compared,
     local_optima_note,
     net_note,
     reach_one_optimum,
@@ -117,11 +119,7 @@ def run_compare(arguments: Namespace) -> Output:
     unsolved = [
         group[0].problem for group in groups.values() if not any(record.passed for record in group)
     ]
-    lines = [plain_table(result_rows(batch.records)), ""]
-    if split:
-        lines.append(f"The formulations do not agree on {', '.join(split)}.")
-    else:
-        lines.append("The formulations agree.")
+    lines = [plain_table(result_rows(batch.records)), "", *_agreement(list(groups.values()))]
     lines += filter(None, map(local_optima_note, groups.values()))
     if unsolved:
         lines.append(f"None has a control for {', '.join(unsolved)}.")
@@ -131,6 +129,7 @@ def run_compare(arguments: Namespace) -> Output:
             "problem": group[0].problem,
             "same_optimum": reach_one_optimum(group),
             "spread": spread(group),
+            "compared": are_compared(group),
         }
         for group in groups.values()
     ]
@@ -142,6 +141,19 @@ def run_compare(arguments: Namespace) -> Output:
         failed=bool(split or unsolved),
         warnings=warnings_of(batch.records),
     )
+
+
+def _agreement(groups: list[list[Record]]) -> list[str]:
+    """Each group has the answers to one problem."""
+    compared = [group for group in groups if are_compared(group)]
+    split = [group[0].problem for group in compared if not agree(group)]
+    alone = [agreement_note(group) for group in groups if not are_compared(group)]
+    if split:
+        return [f"The formulations do not agree on {', '.join(split)}.", *alone]
+    if compared and alone:
+        names = ", ".join(group[0].problem for group in compared)
+        return [f"The formulations agree on {names}.", *alone]
+    return alone or ["The formulations agree."]
 
 
 def run_export(arguments: Namespace) -> Output:

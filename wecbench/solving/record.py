@@ -184,6 +184,21 @@ def agree(records: Iterable[Record]) -> bool:
     return lowest <= highest
 
 
+def agreement_note(records: Sequence[Record]) -> str:
+    """The verdict on one problem's answers. It takes two to agree."""
+    answers = [record for record in records if record.status != "unsupported"]
+    if not answers:
+        return f"No solver took {records[0].problem}, so nothing was compared."
+    if len(answers) == 1:
+        return f"Only {answers[0].label()} answered {answers[0].problem}, so nothing was compared."
+    return f"The formulations {'agree' if agree(answers) else 'do not agree'}."
+
+
+def are_compared(records: Iterable[Record]) -> bool:
+    """Whether at least two formulations took the problem on."""
+    return sum(record.status != "unsupported" for record in records) > 1
+
+
 def spread(records: Iterable[Record]) -> float:
     """Between the best and the worst objective that passed, as a share of the problem's scale."""
     passed = [record for record in records if record.passed]

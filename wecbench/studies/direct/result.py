@@ -8,6 +8,7 @@ from wecbench.base.text import Rows, Tabular
 from wecbench.solving.record import (
     Record,
     agree,
+    agreement_note,
     local_optima_note,
     reach_one_optimum,
     result_rows,
@@ -34,7 +35,8 @@ class Comparison(Tabular):
     def agree(self) -> bool:
         """Whether all that took the problem on found the same optimum, or all found none.
 
-        Local optima agree if they are within 0.5% of each other.
+        Local optima agree if they are within 0.5% of each other. It is also true where fewer than
+        two took the problem on; the printed table then says that nothing was compared.
         """
         return agree(self._records)
 
@@ -61,6 +63,6 @@ class Comparison(Tabular):
         return plot_results(self.results, path)
 
     def __str__(self) -> str:
-        verdict = f"The formulations {'agree' if self.agree else 'do not agree'}."
-        lines = [super().__str__(), verdict, local_optima_note(self._records)]
+        records = self._records
+        lines = [super().__str__(), agreement_note(records), local_optima_note(records)]
         return "\n".join(filter(None, lines))
