@@ -58,6 +58,23 @@ def test_the_headline_names_the_next_solver_by_the_factor_in_its_table():
     assert "The next, uneven, takes 4." in prose(benchmark_report(made))
 
 
+def test_the_headline_gives_its_conditions_and_the_fair_command():
+    blocks = benchmark_report(records({"a": 0.001, "b": 0.1})).blocks
+    headline = next(block for block in blocks if "Fastest: a." in str(block))
+    assert "Python calls, each with its default set-up" in headline
+    assert "wecbench rank --native" in headline
+
+
+def test_a_solver_that_declined_is_not_correct_on_every_run():
+    made = records({"a": 0.001, "picky": 0.01, "absent": 0.01})
+    for place, record in enumerate(made):
+        if place == 1 or record.formulation == "absent":
+            made[place] = record.replace(status="unsupported", seconds=Seconds(), objective=None)
+    text = prose(benchmark_report(made))
+    assert "on every run: a. Correct and in time on the runs that it took: picky." in text
+    assert "Declined: absent (12 runs), picky (1 run)." in text
+
+
 def test_a_tie_is_called_a_tie():
     assert "a tie between a, b" in prose(
         benchmark_report(records({"a": 0.01, "b": 0.0104, "c": 0.1}))

@@ -11,6 +11,11 @@ from wecbench.report.document import Block, Table
 from wecbench.studies.sweep import statistics
 
 _MAX_PROBLEMS = 30
+_CONDITIONS = (
+    "These times are of Python calls, each with its default set-up or the options shown. They "
+    "include each adapter's overhead, so they do not show which solver is faster on a controller. "
+    "For that, run wecbench rank --native, which tunes each solver and calls it from C."
+)
 
 
 def answer(frame: pd.DataFrame) -> Iterator[Block]:
@@ -21,8 +26,8 @@ def answer(frame: pd.DataFrame) -> Iterator[Block]:
     means = statistics.shifted_means(frame, statistics.shared_times(frame))
     order = [*means.index, *sorted(set(tried["solver"]) - set(means.index))]
     groups = {name: tried[tried["solver"] == name] for name in order}
-    yield _verdict(tried, groups)
-    yield _fastest(tried, list(means.index))
+    yield _verdict(tried, groups, declined=frame[frame["status"] == "unsupported"])
+    yield f"{_CONDITIONS} {_fastest(tried, list(means.index))}"
     header = ["solver", "correct", "in time", "worst time / Tc", "in time up to a horizon of"]
     rows = [[*header, f"time against {order[0]}"]]
     for name, runs in groups.items():
@@ -48,9 +53,7 @@ def answer(frame: pd.DataFrame) -> Iterator[Block]:
         "solver that is ever late, the horizon is the longest that held on each problem where it "
         "is, or a dash if none did. Each factor is a geometric mean over the problems that both "
         "solvers got right, with its range. A problem counts once, however many runs it has. "
-        "Problems that are infeasible, or that a solver declines, are not counted. Each solver ran "
-        "with the options that it was given, so for a fair contest of speed use wecbench rank, "
-        "which tunes them all."
+        "Problems that are infeasible, or that a solver declines, are not counted."
     )
 
 
@@ -83,7 +86,7 @@ def _horizon_held(runs: pd.DataFrame) -> float:
     return float(held.min(skipna=False))
 
 
-def _verdict(tried: pd.DataFrame, groups: dict[str, pd.DataFrame]) -> str:
+def _verdict(tried: pd.DataFrame, groups: dict[str, pd.DataFrame], declined: pd.DataFrame) -> str:
     shortest = tried["update"].min()
     longest = tried["update"].max()
     budget = duration(shortest) + (
@@ -93,11 +96,19 @@ def _verdict(tried: pd.DataFrame, groups: dict[str, pd.DataFrame]) -> str:
     correct = [name for name in groups if name not in failing]
     late = [name for name in correct if not groups[name]["in_time"].all()]
     in_time = [name for name in correct if name not in late]
-    sentences = [f"Correct and in time on every run: {', '.join(in_time) or 'none'}."]
+    refusals = declined.groupby("solver").size()
+    complete = [name for name in in_time if name not in refusals]
+    partial = [name for name in in_time if name in refusals]
+    sentences = [f"Correct and in time on every run: {', '.join(complete) or 'none'}."]
+    if partial:
+        sentences.append(f"Correct and in time on the runs that it took: {', '.join(partial)}.")
     if late:
         sentences.append(f"Correct, but late on some: {', '.join(late)}.")
     if failing:
         sentences.append(f"Failed on some: {', '.join(failing)}.")
+    if len(refusals):
+        counts = [f"{name} ({counted(count, 'run')})" for name, count in refusals.items()]
+        sentences.append(f"Declined: {', '.join(counts)}.")
     return f"Tc is {budget}, and the accuracy {tried['accuracy'].iloc[0]:g}. {' '.join(sentences)}"
 
 
