@@ -5,6 +5,7 @@ import os
 import shlex
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
@@ -30,6 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.line = shlex.join(["wecbench", *words])
         module = import_module(f"wecbench.cli.{COMMANDS[arguments.command]}")
         with _input_warnings() as raised:
+            _adopt_users_solvers(arguments)
             output: Output = getattr(module, f"run_{arguments.command}")(arguments)
         sentences = list(dict.fromkeys([*raised, *output.warnings]))
         document = output.document | {"warnings": sentences}
@@ -48,6 +50,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             "wecbench: interrupted; finished records are kept in the store, if any", file=sys.stderr
         )
         return _INTERRUPTED
+
+
+def _adopt_users_solvers(arguments: Namespace) -> None:
+    """Before any key is read, since `--set NAME.option` may be for one of them."""
+    names = getattr(arguments, "formulations", None) or ""
+    if ":" in names:
+        from wecbench.solving.registry import chosen  # it imports NumPy
+
+        arguments.formulations = ",".join(chosen(names))
 
 
 @contextmanager

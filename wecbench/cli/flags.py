@@ -9,6 +9,7 @@ from wecbench.base.glossary import help_on_keys
 
 DEFAULT_SOLVER = "riccati"
 USUAL_UPDATE = "(default: a tenth of the wave period, in whole steps)"
+OR_YOURS = "or your own as MODULE:NAME or FILE.py:NAME"
 _PROBLEM = "a catalog name (see `wecbench list`), or a TOML or JSON file"
 
 
@@ -51,10 +52,10 @@ def add_overrides(parser: ArgumentParser) -> None:
 def add_solvers(parser: ArgumentParser, one: bool = False, timeout: float = 60) -> None:
     add = parser.add_argument
     if one:
-        note = f"the formulation (default {DEFAULT_SOLVER})"
+        note = f"the formulation (default {DEFAULT_SOLVER}), {OR_YOURS}"
         add("--with", dest="formulations", metavar="NAME", default=DEFAULT_SOLVER, help=note)
     else:
-        note = "formulations or peers (default: every registered formulation)"
+        note = f"formulations or peers (default: every registered formulation), {OR_YOURS}"
         add("--with", dest="formulations", metavar="A,B", help=note)
     add(
         "--timeout",
@@ -74,7 +75,6 @@ def add_loop(
     parser: ArgumentParser, windows: int | None, controllers: bool = False, late: str = "apply"
 ) -> None:
     add = parser.add_argument
-    or_yours = "or your own as MODULE:NAME or FILE.py:NAME"
     add("--update", type=float, metavar="TC", help=f"seconds between solves {USUAL_UPDATE}")
     if windows:
         add("--windows", type=int, metavar="K", help=f"number of updates (default {windows})")
@@ -93,18 +93,18 @@ def add_loop(
         add(
             "--controller",
             metavar="KIND",
-            help=f"mpc (default), damper, pi, guarded_pi, blocked_pi, {or_yours}",
+            help=f"mpc (default), damper, pi, guarded_pi, blocked_pi, {OR_YOURS}",
         )
     add(
         "--plant",
         metavar="KIND",
-        help=f"model (default), cummins (continuous, with end stops), {or_yours}",
+        help=f"model (default), cummins (continuous, with end stops), {OR_YOURS}",
     )
     add("--drag", type=float, metavar="C", help="the plant's quadratic drag, in N s^2/m^2")
     add(
         "--estimator",
         metavar="KIND",
-        help=f"none (default: the true state is known), kalman, {or_yours}",
+        help=f"none (default: the true state is known), kalman, {OR_YOURS}",
     )
     add(
         "--noise",
@@ -114,7 +114,7 @@ def add_loop(
     add(
         "--forecast",
         metavar="KIND",
-        help=f"perfect (default), autoregressive (default with an estimator), {or_yours}",
+        help=f"perfect (default), autoregressive (default with an estimator), {OR_YOURS}",
     )
     add(
         "--late",

@@ -85,7 +85,7 @@ def _closed_loop(command: Any) -> None:
         "--with",
         dest="formulations",
         metavar="NAME",
-        help=f"the MPC's formulation (default {flags.DEFAULT_SOLVER})",
+        help=f"the MPC's formulation (default {flags.DEFAULT_SOLVER}), {flags.OR_YOURS}",
     )
     parser.add_argument(
         "--timeout", type=float, default=60, metavar="S", help="for each window (default 60)"
@@ -99,7 +99,8 @@ def _closed_loop(command: Any) -> None:
     parser = command("rank", "which solver should run my controller? (default: the standard set)")
     flags.add_problem(parser, "*")
     add = parser.add_argument
-    add("--with", dest="formulations", metavar="A,B", help="(default: every installed solver)")
+    note = f"solvers (default: every installed one), {flags.OR_YOURS}"
+    add("--with", dest="formulations", metavar="A,B", help=note)
     add("--native", action="store_true", help="call the solvers from C; it needs a compiler")
     add("--quick", action="store_true", help="fewer families, windows and turns")
     add("--set-version", type=int, metavar="N", help="of the standard set (default: the latest)")

@@ -9,7 +9,8 @@ import numpy as np
 from wecbench.base.errors import InputError, require_count, unknown
 from wecbench.base.plain import Tables
 from wecbench.problem.loading import parse_value, qualified
-from wecbench.solving.registry import peers, registered
+from wecbench.problem.tables import TABLES
+from wecbench.solving.registry import NO_SOLVER, adopted_names, peers, registered
 
 MAX_JOBS = 1_000_000
 ACCURACY_KEY = "solver.accuracy"
@@ -41,7 +42,7 @@ def spelling(key: str) -> str:
         if lowered in (key_of_ours, key_of_ours.partition(".")[2]):
             return key_of_ours
     place, _, name = key.strip().partition(".")
-    if name and place.lower() in (*registered(), *peers()):
+    if name and place.lower() in _solver_places():
         return f"{place.lower()}.{name}"
     if place.lower() in ("solver", "loop"):
         raise unknown("key", key, _OWN_KEYS)
@@ -61,8 +62,13 @@ def all_solvers() -> list[str]:
     return [*registered(), *peers()]
 
 
+def _solver_places() -> set[str]:
+    """What the keys of solvers' options start with. A table's name stays the table's."""
+    return {*all_solvers(), *adopted_names()} - {NO_SOLVER, "solver", "loop", *TABLES}
+
+
 def is_problem_key(key: str) -> bool:
-    return key.partition(".")[0] not in ("solver", "loop", *registered(), *peers())
+    return key.partition(".")[0] not in ("solver", "loop", *_solver_places())
 
 
 def values(key: str, given: Any) -> list[Any]:

@@ -6,6 +6,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Protocol
 
 from wecbench.base.errors import InputError, unknown
+from wecbench.base.portable import named
 from wecbench.solving.formulation import Formulation
 
 
@@ -22,6 +23,7 @@ class PeerGroup(Protocol):
 Choice = str | type[Formulation]
 NO_SOLVER = "none"  # in the record of a controller that solves nothing
 _adopted: dict[str, type[Formulation]] = {NO_SOLVER: Formulation}  # type: ignore[type-abstract]
+_spellings: dict[str, str] = {}  # of each `FILE.py:NAME` that was adopted
 
 
 def adopt(name: str, kind: type[Formulation]) -> None:
@@ -68,19 +70,42 @@ def is_built_in(name: str) -> bool:
 
 
 def resolve(name: Choice) -> str:
-    """The registered spelling of `name`. A class is known by its own name from now on."""
+    """The registered spelling of a user's choice. A class is known by its own name from now on.
+
+    `FILE.py:NAME` and `MODULE:NAME` run code, so no name from an input file may come here.
+    """
     if isinstance(name, type) and issubclass(name, Formulation):
-        spelling = name.__name__.lower()
-        while (
-            spelling in _registered()
-            or spelling in _peers()
-            or _adopted.get(spelling, name) is not name
-        ):
-            spelling += "'"
-        _adopted[spelling] = name
-        return spelling
+        return _adopt_class(name)
     if not isinstance(name, str):
         raise InputError(f"a formulation is a name or a subclass of Formulation (got {name!r:.80})")
+    return _adopt_named(name.strip()) if ":" in name else known(name)
+
+
+def _adopt_class(kind: type[Formulation]) -> str:
+    spelling = kind.__name__.lower()
+    while (
+        spelling in _registered()
+        or spelling in _peers()
+        or _adopted.get(spelling, kind) is not kind
+    ):
+        spelling += "'"
+    _adopted[spelling] = kind
+    return spelling
+
+
+def _adopt_named(text: str) -> str:
+    kind = named(text).target
+    if not (isinstance(kind, type) and issubclass(kind, Formulation)):
+        raise InputError(f"{text} is not a subclass of wecbench.Formulation")
+    # Each reading of a file makes a new class, which takes over the name that the last one had.
+    spelling = _spellings.get(text) or _adopt_class(kind)
+    _spellings[text] = spelling
+    _adopted[spelling] = kind
+    return spelling
+
+
+def known(name: str) -> str:
+    """The spelling of a formulation that is registered or adopted already."""
     spelling = name.strip().lower()
     if spelling in _registered() or spelling in _peers() or spelling in _adopted:
         return spelling
@@ -89,7 +114,7 @@ def resolve(name: Choice) -> str:
 
 def load_formulation(name: str) -> type[Formulation]:
     """Import a formulation, and with it its solver's library."""
-    name = resolve(name)
+    name = known(name)
     if name in _registered():
         formulation: type[Formulation] = _registered()[name].load()
         return formulation

@@ -15,6 +15,7 @@ from wecbench.problem.loading import Source
 
 STUDY_VERSION = 1
 _KEYS = ("problems", "with", "set", "vary", "repeat", "timeout")
+_NAMES_CODE = "names code to run, which only a command line or a program may"
 
 
 def read_study(path: Path) -> list[SolveJob | LoopJob]:
@@ -52,7 +53,9 @@ def _grid(defaults: Tables, sweep: Tables, folder: Path) -> Grid:
             vary[key] = [str(folder / str(name)) for name in keys.values(key, vary[key])]
     for key, value in (*overrides.items(), *vary.items()):
         if key in keys.CODE_KEYS and (":" in str(value) or key == "hpipm.library"):
-            raise InputError(f"{key} names code to run, which only a command line or a program may")
+            raise InputError(f"{key} {_NAMES_CODE}")
+    if ":" in str(given.get("with", "")):
+        raise InputError(f"with {_NAMES_CODE}")
     return Grid(
         problems=[_source(folder, str(name)) for name in _listed(given["problems"])],
         formulations=",".join(map(str, _listed(given["with"]))) if "with" in given else None,
