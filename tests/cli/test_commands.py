@@ -9,6 +9,7 @@ import pytest
 from places import PROJECT
 
 import wecbench
+from wecbench.cli.parser import COMMANDS, build_parser
 
 DOCS = PROJECT / "docs"
 
@@ -25,6 +26,12 @@ def test_help_and_list_import_no_solver():
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "wave4-soft" in done.stdout
+
+
+def test_help_lists_each_command_once_under_a_job():
+    text = build_parser().format_help()
+    assert sorted(re.findall(r"^  ([a-z]+) ", text, re.MULTILINE)) == sorted(COMMANDS)
+    assert re.search(r"put it on a board:\n  rank .*\n(.*\n)?  codegen ", text)
 
 
 def test_solve_prints_one_document_whatever_the_solver_prints(cli, fakes):

@@ -1,6 +1,8 @@
 """Every command's arguments. This module imports no numerical library."""
 
-from argparse import ArgumentParser
+import textwrap
+from argparse import SUPPRESS, ArgumentParser, RawDescriptionHelpFormatter
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
@@ -20,6 +22,19 @@ COMMANDS = {
     **dict.fromkeys(("paper", "costs"), "paper"),
     **dict.fromkeys(("device", "simulate", "identify", "sea"), "devices"),
 }
+_JOBS = {
+    "Describe a device and its sea": ("list", "device", "identify", "simulate", "sea"),
+    "Find the optimum, and check that solvers agree": ("solve", "compare", "export"),
+    "Run a controller, and see what it earns": ("realtime", "design", "site"),
+    "Choose a solver, and put it on a board": ("rank", "codegen", "board"),
+    "Run many cases, and report on them": ("sweep", "results", "report", "history"),
+    "Rerun the paper": ("paper", "costs"),
+}
+_PURPOSE = (
+    "Which solver finds the true optimum of a wave-energy converter's model predictive control "
+    "(MPC), and which finds it within the update period Tc?"
+)
+_WIDTH = 79
 
 
 class _Parser(ArgumentParser):
@@ -37,21 +52,38 @@ class _Parser(ArgumentParser):
 def build_parser() -> ArgumentParser:
     parser = _Parser(
         prog="wecbench",
-        description="Which solver finds the true optimum of a wave-energy converter's model "
-        "predictive control (MPC), and which finds it within the update period Tc?",
-        epilog="Exit status: 0 success, 1 a solve failed or solvers disagree, 2 bad input.",
+        usage="wecbench [-h] [--version] COMMAND ...",
+        epilog="`wecbench COMMAND --help` lists a command's flags.\n"
+        "Exit status: 0 success, 1 a solve failed or solvers disagree, 2 bad input.",
+        formatter_class=RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"wecbench {version('wecbench')}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(
+        prog="wecbench", dest="command", metavar="COMMAND", required=True, help=SUPPRESS
+    )
+    purposes = {}
 
     def command(name: str, purpose: str) -> ArgumentParser:
-        added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        purposes[name] = purpose
+        added = commands.add_parser(name, description=purpose, allow_abbrev=False)
         added.add_argument("--json", action="store_true", help="print one JSON document")
         return added
 
     for add_commands in (_open_loop, _closed_loop, _native, _stores, _history, _paper, _devices):
         add_commands(command)
+    parser.description = _overview(purposes)
     return parser
+
+
+def _overview(purposes: Mapping[str, str]) -> str:
+    """The commands, grouped by the user's job."""
+    lines = [textwrap.fill(_PURPOSE, _WIDTH)]
+    for job, names in _JOBS.items():
+        lines.append(f"\n{job}:")
+        for name in names:
+            entry = f"  {name:10}{purposes[name]}"
+            lines.append(textwrap.fill(entry, _WIDTH, subsequent_indent=" " * 12))
+    return "\n".join(lines)
 
 
 def _open_loop(command: Any) -> None:
