@@ -1,5 +1,6 @@
 import csv
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -65,6 +66,18 @@ def test_compare_reports_agreement_and_disagreement(cli, fakes):
     assert all(Path("out/compare", name).exists() for name in figures)
     run = cli("compare wave4 --with piqp,liar")
     assert (run.code, "do not agree on wave4" in run.out) == (1, True)
+
+
+def test_compare_prints_a_row_before_the_next_solve_ends(cli, fakes):
+    line = "compare wave4 --set eta=0.5 --with piqp,hanger --timeout 600"
+    command = [sys.executable, "-m", "wecbench", *line.split()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        header, row = process.stdout.readline(), process.stdout.readline()
+        is_still_solving = process.poll() is None
+        process.send_signal(signal.SIGINT)
+    assert row.split()[:3] == ["wave4", "piqp", "optimal"]
+    assert header.index("status") == row.index("optimal")
+    assert is_still_solving
 
 
 def test_one_answer_alone_is_not_agreement(cli):

@@ -13,7 +13,7 @@ from typing import Any
 
 from wecbench.base.errors import InputError, InputWarning, unknown
 from wecbench.base.text import printable
-from wecbench.cli.output import Output
+from wecbench.cli.output import Output, show
 from wecbench.cli.parser import COMMANDS, build_parser
 
 _BAD_INPUT = 2
@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             output: Output = getattr(module, f"run_{arguments.command}")(arguments)
         sentences = list(dict.fromkeys([*raised, *output.warnings]))
         document = output.document | {"warnings": sentences}
-        _show(json.dumps(document) if arguments.json else output.text)
+        show(json.dumps(document) if arguments.json else output.text)
         for sentence in sentences:
             print(f"wecbench: warning: {printable(sentence)}", file=sys.stderr)
         return int(output.failed)
@@ -77,13 +77,3 @@ def _input_warnings() -> Iterator[list[str]]:
 
         warnings.showwarning = collect
         yield raised
-
-
-def _show(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or it fails again at exit
-        if not isinstance(error, BrokenPipeError):  # a reader such as `head` has what it wanted
-            raise InputError(f"cannot write to standard output: {error.strerror}") from None

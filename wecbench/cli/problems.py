@@ -2,13 +2,15 @@
 
 from argparse import Namespace
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 
 from wecbench.base.errors import InputError
 from wecbench.base.text import duration, number, plain_table, small_share
 from wecbench.cli import common
-from wecbench.cli.output import Output
+from wecbench.cli.output import GrowingTable, Output
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
+from wecbench.execution.job import Job
 from wecbench.execution.keys import spelling
 from wecbench.problem.catalog import CATALOG, PAPER_INSTANCES
 from wecbench.problem.discretisation import WORK_OBJECTIVES
@@ -17,6 +19,7 @@ from wecbench.problem.tables import Cost
 from wecbench.qp.export import export
 from wecbench.report.writing import write_report
 from wecbench.solving.record import (
+    RESULT_HEADER,
     SIGNALS,
     Record,
     agree,
@@ -25,12 +28,14 @@ from wecbench.solving.record import (
     local_optima_note,
     net_note,
     reach_one_optimum,
-    result_rows,
+    result_row,
     spread,
     warnings_of,
 )
 from wecbench.solving.registry import peers, registered
 from wecbench.solving.rivals import notice_of_missing
+
+_FIGURE_WIDTHS = (11, 13, 11, 7, 7, 0)  # of a result's columns, from its status to its note
 
 
 def run_list(arguments: Namespace) -> Output:
@@ -111,7 +116,11 @@ def run_compare(arguments: Namespace) -> Output:
 
     jobs = _grid(arguments, arguments.problem or list(PAPER_INSTANCES)).jobs()
     common.check_folder(arguments.out)
-    batch = Execution(progress=True, command=arguments.line).run(jobs)
+    if arguments.json:
+        execution = Execution(progress=True, command=arguments.line)
+    else:
+        execution = Execution(on_record=_row_printer(jobs), command=arguments.line)
+    batch = execution.run(jobs)
     groups: dict[int, list[Record]] = defaultdict(list)
     for job, record in zip(jobs, batch.records, strict=True):
         groups[id(job.problem)].append(record)
@@ -119,7 +128,7 @@ def run_compare(arguments: Namespace) -> Output:
     unsolved = [
         group[0].problem for group in groups.values() if not any(record.passed for record in group)
     ]
-    lines = [plain_table(result_rows(batch.records)), "", *_agreement(list(groups.values()))]
+    lines = ["", *_agreement(list(groups.values()))]
     lines += filter(None, map(local_optima_note, groups.values()))
     if unsolved:
         lines.append(f"None has a control for {', '.join(unsolved)}.")
@@ -141,6 +150,13 @@ def run_compare(arguments: Namespace) -> Output:
         failed=bool(split or unsolved),
         warnings=warnings_of(batch.records),
     )
+
+
+def _row_printer(jobs: Sequence[Job[Record]]) -> Callable[[Record], None]:
+    longest_problem = max(len(job.problem.name) for job in jobs)
+    longest_solver = max(len(job.formulation) for job in jobs)
+    table = GrowingTable(RESULT_HEADER, [longest_problem, longest_solver, *_FIGURE_WIDTHS])
+    return lambda record: table.add(result_row(record))
 
 
 def _agreement(groups: list[list[Record]]) -> list[str]:

@@ -1,7 +1,7 @@
 """Run the jobs that a store lacks, and keep each record as it arrives."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -47,6 +47,7 @@ class Execution:
     retry_failed: bool = False
     progress: bool = False
     command: str | None = None  # kept with each record, so that a report can quote it
+    on_record: Callable[[Record], None] | None = None  # told of each new one as it arrives
 
     def __post_init__(self) -> None:
         if self.scheduler and self.parallel != 1:
@@ -82,8 +83,10 @@ class Workers:
             for batch in self._executor.run(waiting):
                 command = self._execution.command
                 finished = [Finished(job, record.replace(command=command)) for job, record in batch]
-                for (job, _), row in zip(finished, store.add(finished), strict=True):
+                for (job, record), row in zip(finished, store.add(finished), strict=True):
                     rows[missing[id(job)]] = row
+                    if self._execution.on_record:
+                        self._execution.on_record(record)
                 advance(len(batch))
         stored = store.records([rows[key] for key in keys])
         return Batch(jobs, stored, distinct=len(distinct), solved_now=len(waiting))

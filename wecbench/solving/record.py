@@ -14,6 +14,16 @@ from wecbench.report.signals import Signals
 
 Samples = Annotated[list[Any] | None, SkipValidation]  # over time; too long to check one by one
 SIGNALS = ("time", "control", "position", "velocity", "excess", "wave", "power")
+RESULT_HEADER = (
+    "problem",
+    "formulation",
+    "status",
+    "objective (J)",
+    "gap",
+    "build",
+    "solve",
+    "note",
+)
 _SAME_LOCAL = 1e-4  # stationary points whose objectives are this close count as one optimum
 _CLOSE_LOCAL = 5e-3  # and distinct ones that are this close still agree
 _LOOP_SLACK = 10  # a closed loop hands each window's small error on to the next
@@ -142,24 +152,25 @@ def net_note(efficiency: float, objective: str, net_power: float | None) -> str 
     )
 
 
-def result_rows(records: Iterable[Record]) -> Rows:
-    header = ["problem", "formulation", "status", "objective (J)", "gap", "build", "solve", "note"]
-    rows = [
-        [
-            record.problem,
-            record.label(),
-            record.status,
-            number(record.objective),
-            small_share(record.gap),
-            duration(record.seconds.build),
-            duration(record.seconds.solve if record.passed else None),
-            record.reason,
-        ]
-        for record in records
+def result_row(record: Record) -> list[str]:
+    """Under `RESULT_HEADER`."""
+    return [
+        record.problem,
+        record.label(),
+        record.status,
+        number(record.objective),
+        small_share(record.gap),
+        duration(record.seconds.build),
+        duration(record.seconds.solve if record.passed else None),
+        record.reason,
     ]
+
+
+def result_rows(records: Iterable[Record]) -> Rows:
+    rows = list(map(result_row, records))
     if any(row[-1] for row in rows):
-        return [header, *rows]
-    return [row[:-1] for row in (header, *rows)]
+        return [list(RESULT_HEADER), *rows]
+    return [list(row[:-1]) for row in (RESULT_HEADER, *rows)]
 
 
 def agree(records: Iterable[Record]) -> bool:
