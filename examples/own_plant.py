@@ -13,12 +13,12 @@ class LaggingPto:
         self.state = run.initial_state
         self.force = np.zeros(run.forces)
 
-    def advance(self, step: int, force: np.ndarray) -> np.ndarray:
+    def advance(self, step: int, force: np.ndarray) -> wecbench.Response:
         stages = self.run.stages
         self.force += (force - self.force) * (1 - np.exp(-stages.dt[step] / LAG))
         wave = stages.c[step] @ self.run.wave_inputs[step]
         self.state = stages.A[step] @ self.state + stages.B[step] @ self.force + wave
-        return self.state[:2]  # velocity and position
+        return wecbench.Response(motion=self.state[:2], force=self.force)
 
 
 problem = wecbench.load("sphere-sea").replace(objective="work", lambda1=2e-7, lambda2=0.0)

@@ -23,7 +23,8 @@ _SECTIONS = {
     "Problems": "load Problem Device Wave Trajectory",
     "Devices and seas": "fit_device FittedDevice read_sea Sea SeaState",
     "Solving": "solve compare judge Result Comparison Verdict",
-    "Closed loops": "realtime LoopResult Plant Estimator Estimate Forecast Controller Observation",
+    "Closed loops": "realtime LoopResult Plant Response Estimator Estimate Forecast Controller "
+    "Observation",
     "Studies": "rank Ranking design Design site Site sweep Sweep results",
     "Writing a formulation": "Formulation Settings Start Answer SparseForm StageQP StageData "
     "VaryingSolver VaryingQP Bands",

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         Forecast,
         Observation,
         Plant,
+        Response,
     )
     from wecbench.control.result import LoopResult
     from wecbench.judging import Verdict, judge
@@ -56,6 +57,7 @@ __all__ = [
     "Plant",
     "Problem",
     "Ranking",
+    "Response",
     "Result",
     "Sea",
     "SeaState",
@@ -96,6 +98,7 @@ _HOMES = {
         "Forecast",
         "Observation",
         "Plant",
+        "Response",
     ),
     "control.result": ("LoopResult",),
     "judging": ("Verdict", "judge"),

@@ -96,7 +96,8 @@ def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResu
         )
         windows.append(window)
 
-    simulation = simulate_loop(timeline, Mpc(solver, timeline, on_window))
+    mpc = Mpc(solver, timeline, on_window)
+    simulation = simulate_loop(timeline, mpc, mpc.note_command)
     result = dataclasses.replace(result, build_seconds=solver.build_seconds, details=solver.details)
     return _scored(result, timeline, simulation, windows)
 

@@ -41,6 +41,7 @@ class Mpc:
         self._listen = listen
         self._drive = Drive(timeline.problem)
         self._brake = recovery.Brake(timeline.problem)
+        self._command: Array | None = None  # the last one; the limit on the rate is on commands
         self._plan: _Plan | None = None
         self._next_plan: _Plan | None = None
         self._arrival = 0  # the step at which the next plan takes over
@@ -48,6 +49,9 @@ class Mpc:
         self._expected_lead = timeline.ticks_in(
             timeline.tick if timeline.loop.delay is None else timeline.loop.delay
         )  # of the next answer
+
+    def note_command(self, command: Array) -> None:
+        self._command = command
 
     def act(self, observation: Observation) -> Array:
         timeline = self._timeline
@@ -102,7 +106,7 @@ class Mpc:
         if self._next_plan is not None and observation.step >= self._arrival:
             self._plan = self._next_plan
             self._next_plan = None
-        return self._planned(observation.step, observation.state, observation.force)
+        return self._planned(observation.step, observation.state, self._command)
 
     def _planned(self, step: int, state: Array, previous: Array | None) -> Array:
         plan = self._plan

@@ -8,6 +8,19 @@ from numpy.typing import ArrayLike
 from wecbench.base.arrays import Array
 
 
+class Response(NamedTuple):
+    """What a plant did over one step, if its PTO does not apply exactly the force that it is asked.
+
+    Attributes:
+        motion: The PTOs' velocities in m/s, then their positions in m, then any states of its own.
+        force: What acted over the step, one for each PTO, in N. Every power, limit and estimate
+            is of this force. If it varies within the step, give its mean.
+    """
+
+    motion: ArrayLike
+    force: ArrayLike
+
+
 class Plant(Protocol):
     """The device under control. It keeps its own state, and is stepped once through a run.
 
@@ -15,8 +28,8 @@ class Plant(Protocol):
     the `times`, and the `wave_inputs` of each step.
     """
 
-    def advance(self, step: int, force: Array) -> ArrayLike:
-        """Hold `force` over one step.
+    def advance(self, step: int, force: Array) -> ArrayLike | Response:
+        """Hold the command `force` over one step.
 
         Args:
             step: Its number, from 0.
@@ -24,6 +37,7 @@ class Plant(Protocol):
 
         Returns:
             The PTOs' velocities in m/s, then their positions in m, then any states of its own.
+            If another force acted than the command, a `Response` with that motion and that force.
         """
 
 

@@ -141,7 +141,7 @@ class LoopResult(Result):
         return [
             f"the {name} limit was overrun by {number(share, '.1%' if share < 0.1 else '.0%')}"
             for name, share in breaches.items()
-            if share > NOTABLE_OVERRUN
+            if share > NOTABLE_OVERRUN and name != "pin"  # a PTO that lags never meets its pin
         ]
 
     @property

@@ -1,5 +1,6 @@
 """The one loop that joins a plant, an estimator, a forecast and a controller."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,7 +9,7 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.control.drive import Drive
 from wecbench.control.plant import Stepped, make_plant
-from wecbench.control.protocols import Controller, Observation
+from wecbench.control.protocols import Controller, Observation, Response
 from wecbench.control.sensing import Sensing
 from wecbench.control.timeline import Timeline
 from wecbench.control.user_parts import checked
@@ -24,8 +25,10 @@ class Simulation:
     wave_estimate: Array | None
 
 
-def simulate_loop(timeline: Timeline, controller: Controller) -> Simulation:
-    """Step a new plant through the run, once."""
+def simulate_loop(
+    timeline: Timeline, controller: Controller, on_command: Callable[[Array], None] | None = None
+) -> Simulation:
+    """Step a new plant through the run, once. `on_command` hears what the drive sends to it."""
     run = timeline.run
     m = run.forces
     drive = Drive(run)
@@ -41,7 +44,8 @@ def simulate_loop(timeline: Timeline, controller: Controller) -> Simulation:
         )
 
     forces = np.empty((run.steps + 1, m))
-    force = None
+    command = None
+    force = None  # what acted
     believed = run.initial_state  # by the drive, of the states that a user's plant keeps to itself
     for step, time in enumerate(run.times[:-1].tolist()):
         observation = Observation(
@@ -56,15 +60,25 @@ def simulate_loop(timeline: Timeline, controller: Controller) -> Simulation:
         wanted = checked(controller.act(observation), Phase.CONTROLLER, step, size=m)
         if step == 0 and run.pin is not None:
             wanted = run.pin
-        force = drive.limited(wanted, force)
+        command = drive.limited(wanted, command)
         if run.limits_power:
-            state = np.append(states[-1], believed[len(states[-1]) :])
-            force = drive.within_power(force, state, run.wave_inputs[step])
-            believed = run.stepped(step, state, run.forcing[step] + run.stages.B[0] @ force)
+            believed = np.append(states[-1], believed[len(states[-1]) :])
+            command = drive.within_power(command, believed, run.wave_inputs[step])
+        if on_command:
+            on_command(command)
+        motion, force = _response(plant.advance(step, command.copy()), command, step)
+        if run.limits_power:
+            believed = run.stepped(step, believed, run.forcing[step] + run.stages.B[0] @ force)
         forces[step] = force
-        motion = checked(
-            plant.advance(step, force.copy()), Phase.PLANT, step, size=2 * m, or_more=True
-        )
         states.append(motion[: len(states[0])])
         sensing.update(step, force, motion)
     return Simulation(Trajectory(run, run.shaped(forces), np.array(states)), sensing.wave_estimate)
+
+
+def _response(returned: object, command: Array, step: int) -> tuple[Array, Array]:
+    """The motion and the force that acted. A bare array says that the command itself did."""
+    force = command
+    if isinstance(returned, Response):
+        force = checked(returned.force, Phase.PLANT, step, size=len(command))
+        returned = returned.motion
+    return checked(returned, Phase.PLANT, step, size=2 * len(command), or_more=True), force
