@@ -10,7 +10,7 @@ import numpy as np
 from jax.scipy.linalg import solve_triangular
 
 from wecbench.base.arrays import shifted
-from wecbench.base.errors import require_count
+from wecbench.base.errors import NeedsBuild, require_count
 from wecbench.base.plain import Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm
@@ -196,13 +196,15 @@ class Jax(Formulation):
         self._reach = _largest_eigenvalue(Z) * _largest_eigenvalue(Z.T)
         with jax.enable_x64():
             self._matrices = jnp.asarray(form.H), jnp.asarray(Z)
-            example = np.zeros(len(form.H)), self._data(problem)
-            self._minimise = {
-                rows: jax.jit(partial(_minimise, rows=rows, newton=newton, steps=self._steps))
-                .lower(*example)
-                .compile()
-                for rows in (False, True)
-            }
+        self._newton = newton
+        self._example = np.zeros(len(form.H)), self._data(problem)
+        self._minimise: dict[bool, Any] = {}  # by whether limits on the motion are penalised
+        self._compile(rows=False)
+
+    def _compile(self, *, rows: bool) -> None:
+        variant = partial(_minimise, rows=rows, newton=self._newton, steps=self._steps)
+        with jax.enable_x64():
+            self._minimise[rows] = jax.jit(variant).lower(*self._example).compile()
 
     def _data(self, problem: Problem) -> Data:
         form = self._form
@@ -254,6 +256,8 @@ class Jax(Formulation):
             penalty = FIRST_PENALTY
         for _ in range(MAX_MULTIPLIER_UPDATES):
             check_time()
+            if penalty and True not in self._minimise:  # many problems never meet such a limit
+                raise NeedsBuild(partial(self._compile, rows=True))
             offset = multipliers / (penalty or 1)
             inner = data._replace(
                 lowest=lowest - offset,

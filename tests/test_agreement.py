@@ -168,3 +168,27 @@ def test_options_reach_the_library():
     assert wecbench.solve("wave4-soft", "piqp", options={"max_iter": 2}).status == "inaccurate"
     with pytest.raises(wecbench.InputError, match="accuracy"):
         Settings(0)
+
+
+def test_jax_compiles_for_the_stroke_only_when_it_binds_and_outside_the_solves_time(monkeypatch):
+    from formulations.jax import Jax
+
+    clock = [0.0]
+    compiled = []
+    compile_variant = Jax._compile
+
+    def slowly(self, *, rows):
+        clock[0] += 100
+        compiled.append(rows)
+        compile_variant(self, rows=rows)
+
+    monkeypatch.setattr(Jax, "_compile", slowly)
+    monkeypatch.setattr("wecbench.solving.session.perf_counter", lambda: clock[0])
+    slack = wecbench.load("wave6").replace(steps=150)
+    session = Session(slack, "jax")
+    session.solve(slack)
+    assert (compiled, session.build_seconds) == ([False], 100)
+    tight = slack.replace(delta=0.8)
+    answer, seconds = session.solve(tight)
+    assert (compiled, session.build_seconds, seconds) == ([False, True], 200, 0)
+    assert wecbench.judge(tight, answer.control).status == "optimal"

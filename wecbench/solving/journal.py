@@ -103,6 +103,7 @@ class ResumableSession:
             return entry.answer, entry.seconds
         phases.count(self._number)
         answer, seconds = self._session.solve(problem, start)
+        self.build_seconds = self._session.build_seconds  # a part may be built on demand
         if seconds > _WORTH_KEEPING:
             journal.add(self._number, answer, seconds)
         return answer, seconds

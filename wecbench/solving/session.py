@@ -7,7 +7,7 @@ from functools import partial
 from time import perf_counter
 from typing import Any, Protocol
 
-from wecbench.base.errors import Unsupported
+from wecbench.base.errors import NeedsBuild, Unsupported
 from wecbench.base.plain import Json
 from wecbench.problem import Problem
 from wecbench.qp.convexity import complete_squares, why_not_convex
@@ -131,8 +131,9 @@ class Session:
             answer = answer._replace(iterations=int(answer.iterations))
         return answer, answer.seconds or seconds
 
-    @staticmethod
-    def _timed(method: _Method, problem: Problem, start: Start | None) -> tuple[Answer, float]:
+    def _timed(
+        self, method: _Method, problem: Problem, start: Start | None
+    ) -> tuple[Answer, float]:
         phases.enter(Phase.SOLVE)
         try:
             began = perf_counter()
@@ -140,6 +141,13 @@ class Session:
             seconds = perf_counter() - began
             phases.check_time()
             return answer, seconds
+        except NeedsBuild as missing:
+            phases.enter(Phase.BUILD)
+            began = perf_counter()
+            missing.build()
+            self.build_seconds += perf_counter() - began
+            self._timed(method, problem, start)  # the new part's first call is slow
+            return self._timed(method, problem, start)
         finally:
             phases.enter(Phase.HARNESS)
 
