@@ -10,9 +10,12 @@ HISTORY ?= 5ebe088 2a4a9d8 HEAD
 JOBS ?= 1
 # uv installs no bytecode. Where Python may not write any, each worker would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
+# Giving .venv a pip of its own takes 5 s, so Python's pip fetches uv where there is one.
+HAS_PIP = $(shell $(PYTHON) -c 'from importlib.util import find_spec; print(find_spec("pip") and 1 or "")')
+PIP = $(if $(HAS_PIP),$(PYTHON) -m pip --python $(BIN)/python,$(BIN)/python -m pip)
 # uv does not read pip's settings. Where only those reach an index, pip does the work.
-install = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable $(1) \
-	|| $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable $(1)
+install = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt pip --editable $(1) \
+	|| $(PIP) install --quiet --constraint constraints.txt pip --editable $(1)
 
 .PHONY: compare test test-all lint docs examples pages bench bench-check bench-regression targets \
 	reports report-native report-rank report-history report-site report-benchmark report-paper report-board presets lock
@@ -114,15 +117,11 @@ lock: | $(BIN)/uv
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit("wecbench needs Python 3.11 or later; try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+	$(PYTHON) -m venv $(if $(HAS_PIP),--without-pip) .venv
+	$(PIP) install --quiet --constraint constraints.txt uv
 
-# riccati's kernels and the other libraries' bytecode compile side by side, before anything is timed.
 .venv/run: pyproject.toml constraints.txt | $(BIN)/uv
 	$(call install,.)
-	$(BIN)/wecbench solve wave4 --with riccati >/dev/null & \
-	$(BIN)/python -c 'import formulations.cvxpy, formulations.ipopt, formulations.jax, \
-		wecbench.report.static, wecbench.report.page, pandas'; wait
 	@touch $@
 
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/uv
