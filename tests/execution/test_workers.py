@@ -11,6 +11,7 @@ import psutil
 import pytest
 from sweeps import GRID, count, gone, launch, stored, until
 
+from wecbench.execution.installing import installing
 from wecbench.execution.supervisor import Supervisor
 
 
@@ -105,3 +106,15 @@ def test_a_worker_starts_with_accelerate_held_to_one_thread():
         first_environment = supervisor.call(Path.read_bytes, Path("/proc/self/environ"), timeout=60)
     assert b"VECLIB_MAXIMUM_THREADS=1" in first_environment.split(b"\0")
     assert "VECLIB_MAXIMUM_THREADS" not in os.environ
+
+
+def test_an_installation_stands_still_while_paused_and_leaves_no_process():
+    before = set(psutil.Process().children())
+    with installing("piqp") as installation:
+        (child,) = set(psutil.Process().children()) - before
+        with installation.paused():
+            os.waitid(os.P_PID, child.pid, os.WSTOPPED | os.WNOWAIT)
+            assert child.status() == psutil.STATUS_STOPPED
+        installation.wait()
+        assert child.status() != psutil.STATUS_STOPPED
+    assert not child.is_running()

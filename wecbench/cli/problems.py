@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from wecbench.base.errors import InputError
 from wecbench.base.text import duration, number, plain_table, small_share
@@ -17,7 +18,7 @@ from wecbench.problem.discretisation import WORK_OBJECTIVES
 from wecbench.problem.power import regular_wave_bound
 from wecbench.problem.tables import Cost
 from wecbench.qp.export import export
-from wecbench.report.writing import write_report
+from wecbench.report.writing import ReportFiles, write_report
 from wecbench.solving.record import (
     RESULT_HEADER,
     SIGNALS,
@@ -34,6 +35,7 @@ from wecbench.solving.record import (
 )
 from wecbench.solving.registry import peers, registered
 from wecbench.solving.rivals import notice_of_missing
+from wecbench.studies.direct.first_rows import run_promptly
 
 _FIGURE_WIDTHS = (11, 13, 11, 7, 7, 0)  # of a result's columns, from its status to its note
 
@@ -112,15 +114,13 @@ def _facts(record: Record, power_bound: float | None, cost: Cost) -> dict[str, s
 
 
 def run_compare(arguments: Namespace) -> Output:
-    from wecbench.studies.sweep.report import benchmark_report  # pandas is slow to import
-
     jobs = _grid(arguments, arguments.problem or list(PAPER_INSTANCES)).jobs()
     common.check_folder(arguments.out)
     if arguments.json:
         execution = Execution(progress=True, command=arguments.line)
     else:
         execution = Execution(on_record=_row_printer(jobs), command=arguments.line)
-    batch = execution.run(jobs)
+    batch = run_promptly(execution, jobs)
     groups: dict[int, list[Record]] = defaultdict(list)
     for job, record in zip(jobs, batch.records, strict=True):
         groups[id(job.problem)].append(record)
@@ -132,7 +132,7 @@ def run_compare(arguments: Namespace) -> Output:
     lines += filter(None, map(local_optima_note, groups.values()))
     if unsolved:
         lines.append(f"None has a control for {', '.join(unsolved)}.")
-    lines.append(f"Report: {write_report(benchmark_report(batch.records), arguments.out)}")
+    lines.append(f"Report: {_written_report(batch.records, arguments.out)}")
     differences = [
         {
             "problem": group[0].problem,
@@ -150,6 +150,12 @@ def run_compare(arguments: Namespace) -> Output:
         failed=bool(split or unsolved),
         warnings=warnings_of(batch.records),
     )
+
+
+def _written_report(records: list[Record], folder: Path) -> ReportFiles:
+    from wecbench.studies.sweep.report import benchmark_report  # pandas is slow to import
+
+    return write_report(benchmark_report(records), folder)
 
 
 def _row_printer(jobs: Sequence[Job[Record]]) -> Callable[[Record], None]:

@@ -72,6 +72,10 @@ class Workers:
         self._store = store
         self.call = executor.call
 
+    def load(self, job: Job[RecordType]) -> None:
+        """Import its solver's library. One that is not installed is refused."""
+        self._executor.software(job)
+
     def run(self, jobs: Sequence[Job[RecordType]], *, progress: bool = False) -> Batch[RecordType]:
         store = self._store
         keys = [store.identities.job(job) for job in jobs]

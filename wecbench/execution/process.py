@@ -71,6 +71,9 @@ class WorkerProcess:
         reply: Reply = pickle.loads(message)
         return reply
 
+    def signal(self, number: int) -> None:
+        self._process.send_signal(number)
+
     def kill(self) -> None:
         """Together with anything that a user's part has started."""
         assert self._process.stdin is not None

@@ -17,6 +17,10 @@ def introduce(name: str, formulation: Portable) -> None:
     registry.adopt(name, formulation.target)
 
 
+def install(formulation: str) -> None:
+    registry.load_formulation(formulation).install()
+
+
 def call_with_time_limit(timeout: float, function: Callable[..., Any], *arguments: Any) -> Any:
     phases.limit_solves(timeout)
     return function(*arguments)
