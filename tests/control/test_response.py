@@ -61,6 +61,29 @@ def test_a_law_as_the_controller_is_metered_too(law):
     assert run.steady_power == pytest.approx(steady_power(meters[0], run.warm_up), rel=1e-12)
 
 
+def test_a_power_that_the_sea_cannot_give_is_warned_of():
+    meters = []
+    run = loop(lagging(0.3, meters, tells=False), windows=200, **SENSORS)
+    assert steady_power(meters[0], run.warm_up) == pytest.approx(-195e3, rel=0.02)
+    assert run.steady_power > 4e5
+    assert "but this sea can give the device at most" in run.warnings[0]
+    assert "more than the sea can give" in run.verdict
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"lambda1": 1e-10, "gamma": 1e8, "delta": 100.0},
+        {"state": [2.0, 1.0], "height": 0.01},
+        {"drag": 2e4, "objective": "net", "efficiency": 0.9},
+    ],
+)
+def test_a_true_power_is_not_warned_of(changes):
+    run = loop(lagging(1e-9, []), SPHERE.replace(**changes), windows=30)
+    assert run.work > 0
+    assert not any("sea can give" in sentence for sentence in run.warnings)
+
+
 def test_the_estimator_the_controller_and_the_limits_get_the_force_that_acted():
     heard = []
     seen = []

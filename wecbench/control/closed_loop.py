@@ -10,6 +10,7 @@ import numpy as np
 
 from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY, PASSING
+from wecbench.base.text import significant
 from wecbench.control.baselines import CONTAINED, LAWS, Law, LawController, finely_sampled
 from wecbench.control.mpc import Mpc
 from wecbench.control.plant import make_plant
@@ -22,6 +23,7 @@ from wecbench.control.timeline import Timeline, with_margin
 from wecbench.control.user_parts import started
 from wecbench.judging import Verdict
 from wecbench.judging.bounds import upper_bound
+from wecbench.judging.sea_limit import exceeded_power
 from wecbench.judging.verdict import judge_window
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.scaling import scales
@@ -181,6 +183,19 @@ def _scored(
         warm_up=timeline.warm_up * timeline.tick,
         counted_steps=timeline.counted,
         wave_estimate=simulation.wave_estimate,
+        impossible=_impossible_power("The run", path, timeline.loop),
+    )
+
+
+def _impossible_power(subject: str, path: Trajectory, loop: Loop) -> tuple[str, ...]:
+    """A warning, or none. The built-in plants conserve energy, so they need no check."""
+    most = exceeded_power(path) if callable(loop.plant) else None
+    if most is None:
+        return ()
+    return (
+        f"{subject} reports {significant(path.mean_power)} W from start to end, but this sea can "
+        f"give the device at most {significant(most)} W. If the plant applies another force than "
+        "its command, return wecbench.Response(motion, force).",
     )
 
 
@@ -226,6 +241,7 @@ class _Baselines:
     bound: float | None
     damper: DamperFigures
     others: dict[str, PiFigures]
+    impossible: tuple[str, ...]
 
 
 def _with_baselines(result: LoopResult) -> LoopResult:
@@ -234,7 +250,11 @@ def _with_baselines(result: LoopResult) -> LoopResult:
     baselines = (_baselines if loop.user_parts else _kept_baselines)(result.problem, loop)
     others: dict[str, Any] = {name: law.to_json() for name, law in baselines.others.items()}
     return dataclasses.replace(
-        result, bound=baselines.bound, passive=baselines.damper.to_json(), **others
+        result,
+        bound=baselines.bound,
+        passive=baselines.damper.to_json(),
+        impossible=result.impossible or baselines.impossible,
+        **others,
     )
 
 
@@ -259,10 +279,12 @@ def _baselines(problem: Problem, loop: Loop) -> _Baselines:
         choices = [laws[name], *(laws[simpler] for simpler in CONTAINED[name])]
         law = max(choices, key=lambda law: _merit(paths[law], timeline.counted))
         others[name] = PiFigures(kp=law.kp, ki=law.ki, **figures[law])
+    richest = max(paths.values(), key=lambda path: path.work)
     return _Baselines(
         bound=bound if np.isfinite(bound) else None,
         damper=DamperFigures(damping=damper.kp, **figures[damper]),
         others=others,
+        impossible=_impossible_power("A simple law", richest, loop),
     )
 
 

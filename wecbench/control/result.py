@@ -75,6 +75,7 @@ class LoopResult(Result):
     blocked_pi: dict[str, float] | None = None
     counted_steps: Any = field(default=None, repr=False)  # a slice
     laws: Mapping[str, Law] = field(default_factory=dict, repr=False)
+    impossible: tuple[str, ...] = field(default=(), repr=False)  # a warning on too much power
 
     @cached_property
     def trajectory(self) -> Trajectory | None:
@@ -154,6 +155,8 @@ class LoopResult(Result):
         faults = self._overruns
         if self._consumes:
             faults.append("the run consumed power")
+        if self.impossible:
+            faults.append("a power is more than the sea can give")
         timing = "real time" if self.in_time else "not real time"
         if faults:
             timing += f", {'but' if self.in_time else 'and'} {', and '.join(faults)}"
@@ -162,7 +165,8 @@ class LoopResult(Result):
     @property
     def warnings(self) -> list[str]:
         """Sentences on what the status does not show; empty when all is well."""
-        return [*super().warnings, *(f"{overrun.capitalize()}." for overrun in self._overruns)]
+        overruns = [f"{overrun.capitalize()}." for overrun in self._overruns]
+        return [*self.impossible, *super().warnings, *overruns]
 
     @property
     def share(self) -> float | None:
