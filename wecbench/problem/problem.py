@@ -281,6 +281,11 @@ class Problem:
         ends = [np.inf if end is None else end for end in (self.limits.reverse, self.limits.rating)]
         return frozen(-self.per_force(ends[0])), frozen(self.per_force(ends[1]))
 
+    @property
+    def is_passive(self) -> np.ndarray:
+        """Whether each PTO may feed no power back at all."""
+        return np.asarray(self.power_range[0] == 0)
+
     @cached_property
     def plan(self) -> Array | None:
         """In a window that stands for one QP of a nonlinear problem: the forces that it is about.
@@ -331,8 +336,25 @@ class Problem:
         """The lowest and the highest first control."""
         gamma = self.per_force(self.limits.gamma)
         ends = (-gamma, gamma) if self.pin is None else (self.pin, self.pin)
+        if self.pin is None and (holding := self._holding_force()) is not None:
+            ends = (holding.clip(-gamma, 0), holding.clip(0, gamma))
         low, high = (self.shaped(end).tolist() for end in ends)
         return low, high
+
+    def _holding_force(self) -> Array | None:
+        """Passive PTOs' first forces lie between 0 and this, which would keep them still.
+
+        Several PTOs move each other, so they have such a range only if none would move by itself.
+        """
+        if not self.is_passive.all():
+            return None
+        positions = slice(self.forces, 2 * self.forces)
+        state = self.initial_state
+        travel = (self.stages.A[0] @ state + self.forcing[0] - state)[positions]
+        effect = self.stages.B[0, positions]
+        if np.linalg.eigvalsh(effect + effect.T).min() <= 0 or (self.forces > 1 and travel.any()):
+            return None
+        return np.asarray(-travel / effect.diagonal())
 
     @property
     def fixed_positions(self) -> int:

@@ -203,6 +203,11 @@ class Trajectory:
                 shares["rating"] = self.powers / most
             if limits.reverse is not None:
                 shares["reverse power"] = 1 + (least - self.powers) / np.maximum(-least, size)
+            if problem.pin is None and problem.is_passive.all():
+                # From rest the power goes with the force squared, which hides a wrong force.
+                low, high = problem.first_control_range
+                beyond = np.maximum(low - self.forces[0], self.forces[0] - high) / gamma
+                shares["reverse power"][0] = np.maximum(shares["reverse power"][0], 1 + beyond)
         return shares
 
     @property
