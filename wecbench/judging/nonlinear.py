@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from wecbench.base.arrays import Array
 from wecbench.judging.bounds import upper_bound
 from wecbench.judging.infeasibility import NO_CONTROL, fixed_breach, why_infeasible
 from wecbench.judging.net_bound import net_bound, why_no_bound
@@ -11,7 +12,9 @@ from wecbench.judging.outcome import Verdict, broken_limit
 from wecbench.judging.varying_bound import is_infeasible, least_cost
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.linearising import Linearisation
+from wecbench.qp.passive import directions_of, keeping_directions
 from wecbench.qp.scaling import scales
+from wecbench.qp.varying import VaryingQP
 from wecbench.qp.varying_values import cost_of, outputs_of
 
 _STRICT_PENALTY = 1e4  # at which the limits on the power are as good as hard
@@ -63,18 +66,31 @@ def on_whole_problem(
 def nearby_gain(path: Trajectory, enough: float = 0.0) -> float:
     """A bound on what one prox-linear step from `path` promises, in J. It is 0 if stationary."""
     linearisation = Linearisation(path.problem)
-    qp = linearisation.about(path.problem, path.forces, penalty=_STRICT_PENALTY)
+    tangent = linearisation.about(path.problem, path.forces, penalty=_STRICT_PENALTY)
     forces = linearisation.solution(path)
-    # A breach within the accuracy is forgiven, and must not look like something to gain.
+    unit = linearisation.units.cost
+    tangent = _forgiving(tangent, forces)
+    cost = cost_of(tangent, forces)
+    qps = [tangent]
+    if path.problem.is_passive.any():
+        directions = directions_of(linearisation, path)
+        kept = keeping_directions(linearisation, tangent, directions, _STRICT_PENALTY)
+        qps = [_forgiving(kept, forces)]
+        if directions.is_open:  # no step of that QP could start a PTO the other way
+            other = directions.reversed_at_rest()
+            qps.append(keeping_directions(linearisation, tangent, other, _STRICT_PENALTY))
+    least = min(least_cost(qp, forces, cost - enough / unit) for qp in qps)
+    return (cost - least) * unit
+
+
+def _forgiving(qp: VaryingQP, forces: Array) -> VaryingQP:
+    """A breach within the accuracy is forgiven, and must not look like something to gain."""
     bands = qp.bands
     values = outputs_of(qp, forces)[:, bands.output]
     is_limit = bands.price >= _STRICT_PENALTY
     lower = np.where(is_limit, np.minimum(bands.lower, values), bands.lower)
     upper = np.where(is_limit, np.maximum(bands.upper, values), bands.upper)
-    qp = qp.with_bands(dataclasses.replace(bands, lower=lower, upper=upper))
-    cost = cost_of(qp, forces)
-    unit = linearisation.units.cost
-    return (cost - least_cost(qp, forces, cost - enough / unit)) * unit
+    return qp.with_bands(dataclasses.replace(bands, lower=lower, upper=upper))
 
 
 def _proved_infeasible(problem: Problem, accuracy: float) -> str | None:
