@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 from places import SUPPORT
+from scipy.linalg import expm
 from wider import wider_problem
 
 import wecbench
@@ -32,3 +33,56 @@ def random_generator(seed, with_drag):
         force = np.abs(lossless.forces).max(axis=0)
         keys["drag"] = random.uniform(0.05, 0.5) * force / (lossless.velocities**2).max(axis=0)
     return problem.replace(**keys)
+
+
+def passive_from_rest(seed):
+    """One mass, in random units. The seed's last bits choose drag, a spring, and the kind of sea.
+
+    A regular wave starts at 0, so that only a first force of 0 is feasible. An irregular one starts
+    near 0, or is 0 for a few steps.
+    """
+    random = np.random.default_rng([29, seed])
+    has_drag, has_spring, is_irregular = (seed >> bit & 1 for bit in range(3))
+    mass, length, clock = 10 ** random.uniform([-1, -2, -1], [6, 0.5, 0.7])
+    force = mass * length / clock**2
+    step = random.uniform(0.15, 0.9)
+    steps = int(random.integers(5, 25))
+    system = np.zeros((5, 5))
+    system[0] = [-random.uniform(0.05, 0.6), -has_spring * random.uniform(0.5, 3), 0, 1, 1]
+    system[1, 0] = 1
+    system[2, 0] = random.uniform(0, 0.7)
+    system[0, 2] = -system[2, 0]
+    system[2, 2] = -random.uniform(0.3, 3)
+    units = np.array([length / clock, length, 1.0])
+    model = expm(system * step)[:3] * units[:, None] / [*units, force, force]
+    period = random.uniform(3, 8)
+    angles = 2 * np.pi * step * np.arange(steps + 1) / period
+    wave = np.sin(angles)
+    if is_irregular:
+        wave = np.sin(np.outer(angles, random.uniform(0.6, 1.6, 5))) @ random.normal(size=5) / 2
+        wave[0] = random.choice([0, 1e-4, 1e-2]) * random.normal()
+        wave[1 : random.integers(1, 4)] *= wave[0] != 0
+    drag = has_drag * 10 ** random.uniform(-1, 1.3) * force * (clock / length) ** 2
+    return wecbench.load(
+        {
+            "device": {
+                "A": model[:, :3],
+                "b": model[:, 3],
+                "c": model[:, 4],
+                "dt": step * clock,
+                "drag": drag,
+            },
+            "wave": {"inputs": (force * wave).tolist(), "period": period * clock},
+            "limits": {
+                "gamma": force * 10 ** random.uniform(-0.5, 1),
+                "delta": 100 * length,
+                "reverse": 0.0,
+            },
+            "cost": {
+                "objective": "net",
+                "efficiency": random.uniform(0.6, 0.95),
+                "lambda1": 10 ** random.uniform(-4, -1) * length / clock / force,
+                "lambda2": 0.0,
+            },
+        }
+    )

@@ -8,6 +8,7 @@ from wecbench.base.arrays import Array
 from wecbench.base.plain import Json
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.linearising import DAMPING, PENALTY, Linearisation
+from wecbench.qp.passive import Directions, directions_of, keeping_directions, wrong_way
 from wecbench.qp.varying import Bands, VaryingQP
 from wecbench.qp.varying_values import cost_of
 from wecbench.solving.formulation import Answer, Settings, Start, VaryingSolver
@@ -128,37 +129,66 @@ class _Search:
     def _rank(self, descent: _Descent) -> float:
         return self._merit(descent.path, PENALTY)
 
-    def _merit(self, path: Trajectory, penalty: float) -> float:
+    def _merit(
+        self, path: Trajectory, penalty: float, directions: Directions | None = None
+    ) -> float:
         """The scaled cost, with a price on every broken limit."""
         linearisation = self._linearisation
         bands = linearisation.bands(self._problem, penalty)
         excess = bands.excess(linearisation.outputs(path)).sum(axis=0)
         is_limit = ~bands.is_soft | linearisation.limits_power(bands)
-        return float(penalty * excess[is_limit].sum() - path.objective / linearisation.units.cost)
+        breach = excess[is_limit].sum()
+        if directions:
+            breach += wrong_way(linearisation, path, directions)
+        return float(penalty * breach - path.objective / linearisation.units.cost)
 
     def _descend(self, descent: _Descent, tolerance: float, most: int, keeps_limits: bool) -> None:
+        """A rough descent lets a passive PTO change direction freely. The last one holds it."""
         units = self._linearisation.units
+        is_directed = keeps_limits and self._problem.is_passive.any()
         descent.is_stationary = False
+        descent.memory = None if is_directed else descent.memory  # its QPs have more rows
         for _ in range(most):
             check_time()
-            promise = self._step(descent)
+            directions = directions_of(self._linearisation, descent.path) if is_directed else None
+            promise = self._step(descent, directions)
             if descent.damping > _MOST_DAMPING:
                 return
             allowed = tolerance * max(abs(descent.path.objective), units.floor) / units.cost
             if promise * max(descent.damping / DAMPING, 1) > allowed:
                 continue
             is_kept = descent.path.violation <= self._accuracy / 2
-            if is_kept or not keeps_limits or descent.penalty >= _MOST_PENALTY:
+            if keeps_limits and not is_kept and descent.penalty < _MOST_PENALTY:
+                descent.penalty *= 10
+            elif not (is_directed and self._gains_the_other_way(descent, allowed)):
                 descent.is_stationary = True
                 return
-            descent.penalty *= 10
 
-    def _step(self, descent: _Descent) -> float:
+    def _gains_the_other_way(self, descent: _Descent, allowed: float) -> bool:
+        """Try the other direction at each step where a passive PTO rests, and keep a gain."""
+        directions = directions_of(self._linearisation, descent.path)
+        if not directions.is_open:
+            return False
+        trial = _Descent(descent.path, min(descent.damping, DAMPING), descent.penalty)
+        self._step(trial, directions.reversed_at_rest())
+        before = self._merit(descent.path, descent.penalty, directions)
+        after = self._merit(
+            trial.path, trial.penalty, directions_of(self._linearisation, trial.path)
+        )
+        if before - after <= allowed:
+            return False
+        descent.path = trial.path
+        return True
+
+    def _step(self, descent: _Descent, directions: Directions | None) -> float:
         """One QP and a search along its step. Returns the gain that the QP promised."""
         problem = self._problem
         linearisation = self._linearisation
         penalty = descent.penalty
         qp = linearisation.about(problem, descent.path.forces, descent.damping, penalty)
+        beyond = qp.bands.excess(linearisation.outputs(descent.path))[:, : problem.forces].sum()
+        if directions:
+            qp = keeping_directions(linearisation, qp, directions, penalty)
         here = linearisation.solution(descent.path)
         elastic = qp.elastic(penalty)
         answer = self._solved(qp, Start(here, 0, descent.memory))
@@ -169,12 +199,11 @@ class _Search:
             descent.damping *= 30
             return np.inf
         step = np.reshape(answer.control, here.shape) - here
-        beyond = qp.bands.excess(linearisation.outputs(descent.path))[:, : problem.forces].sum()
         promise = cost_of(elastic, here) + penalty * beyond - cost_of(elastic, here + step)
-        before = self._merit(descent.path, penalty)
+        before = self._merit(descent.path, penalty, directions)
         for length in _SHORTENINGS:
             path = Trajectory(problem, linearisation.control(problem, here + length * step))
-            gain = before - self._merit(path, penalty)
+            gain = before - self._merit(path, penalty, directions)
             if gain > 0.1 * length * promise and gain > 0:
                 descent.path = path
                 if length < 1:
