@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from generators import REFERENCES, random_generator, reference
+from generators import HARD, REFERENCES, random_generator, reference
 from varying_plug_in import Plain
 
 import wecbench
@@ -121,6 +121,15 @@ def test_compare_says_how_far_apart_local_optima_are():
     assert comparison.spread == pytest.approx(abs(first.objective - second.objective) / first.scale)
     assert comparison.same_optimum == (comparison.spread <= 1e-4)
     assert ("the same local" if comparison.same_optimum else "% apart") in str(comparison)
+
+
+@pytest.mark.parametrize("name", ["riccati", "ipopt"])
+def test_a_large_gap_gets_more_starts_and_a_warning_if_it_stays(name):
+    result = wecbench.solve(HARD["tight rating"], name)
+    assert (result.status, result.objective >= 375.37) == ("local", True)
+    assert result.gap > 0.05
+    assert f"{result.gap:.0%} below the certified bound" in result.warnings[0]
+    assert not wecbench.solve(reference("efficiency-tank"), name).warnings
 
 
 def test_the_bound_is_skipped_on_a_long_horizon():

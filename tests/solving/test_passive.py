@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from generators import passive_from_rest
+from generators import HARD, passive_from_rest
 from marks import long_in_ci
 from scipy.optimize import minimize
 
@@ -85,6 +85,11 @@ def test_only_a_first_force_of_zero_is_feasible(name):
     result = wecbench.solve(WAVE4, name)
     assert (result.status, result.objective) == ("local", pytest.approx(579_772, abs=0.5))
     assert abs(result.control[0]) < 1e-3
+
+
+def test_the_certified_optimum_of_a_short_problem():
+    result = wecbench.solve(HARD["passive from rest"])
+    assert (result.status, result.objective) == ("local", pytest.approx(27.817336, abs=1e-6))
 
 
 def test_a_first_force_that_feeds_back_almost_no_power_still_breaks_the_limit():

@@ -12,6 +12,8 @@ import wecbench
 # The best optima that 16 starts of IPOPT found on the literal model, with their controls.
 REFERENCES = {case["name"]: case for case in json.loads((SUPPORT / "net.json").read_text())}
 
+HARD = json.loads((SUPPORT / "local_optima.json").read_text())  # problems that once went wrong
+
 
 def reference(name):
     return wecbench.load(REFERENCES[name]["problem"])

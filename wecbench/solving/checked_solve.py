@@ -1,7 +1,7 @@
 """Solve and judge in this process."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from wecbench.judging import Verdict, judge
 from wecbench.judging.verdict import judge_window
 from wecbench.problem import Problem
 from wecbench.solving.formulation import Answer, Settings
-from wecbench.solving.result import FIGURES, Result
-from wecbench.solving.session import Solver
+from wecbench.solving.result import FIGURES, Result, may_be_far_short
+from wecbench.solving.session import Session, Solver
 from wecbench.solving.timed import TimedSolve, timed_solve
 
 MAX_REPEAT = 10_000
@@ -105,6 +105,12 @@ def solve_with(
         solves.append(timed_solve(session, problem))
     repeats = judged_repeats(solves, lambda control: judge(problem, control, settings.accuracy))
     shown = next((solve for solve in repeats if not solve.passed), repeats[0])
+    times = [solve.seconds for solve in repeats if solve.seconds is not None]
+    if isinstance(session, Session) and may_be_far_short(
+        problem, shown.verdict.status, shown.verdict.gap
+    ):
+        shown, further_seconds = _searched_further(session, problem, shown)
+        times = [seconds + further_seconds for seconds in times]
     verdict = shown.verdict
     figures = {}
     if verdict.trajectory is not None:
@@ -123,6 +129,26 @@ def solve_with(
         build_seconds=session.build_seconds,
         details=session.details,
         hardware=shown.answer.hardware,
-        times=tuple(solve.seconds for solve in repeats if solve.seconds is not None),
+        times=tuple(times),
         **figures,
     )
+
+
+def _searched_further(
+    session: Session, problem: Problem, first: JudgedSolve
+) -> tuple[JudgedSolve, float]:
+    """The better answer that passes, and the time that the further starts took."""
+    path = first.verdict.trajectory
+    assert path is not None
+    try:
+        answer, seconds = session.search_further(problem, path.control)
+    except TimeLimit as error:
+        return first, error.seconds
+    except Exception as error:
+        return JudgedSolve(Answer(None, solved=False), None, failure_of(error)), 0.0
+    iterations = (first.answer.iterations or 0) + (answer.iterations or 0)
+    verdict = judge(problem, answer.control, session.settings.accuracy)
+    better = JudgedSolve(answer, seconds, verdict)
+    if not (better.passed and verdict.trajectory and verdict.trajectory.objective > path.objective):
+        better = first
+    return replace(better, answer=better.answer._replace(iterations=iterations)), seconds

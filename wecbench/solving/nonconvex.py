@@ -10,7 +10,7 @@ from wecbench.qp.convexity import missing_lambda1
 from wecbench.qp.forms.sparse import SparseForm
 from wecbench.qp.stage_qp import StageQP
 from wecbench.solving.formulation import Answer, Formulation, Start
-from wecbench.solving.starts import first_guesses, shaken, shakes
+from wecbench.solving.starts import first_guesses, further_guesses, shaken, shakes
 
 RANDOM_STARTS = 2
 _SEED = 0
@@ -97,6 +97,16 @@ def from_several_starts(solver: Formulation, problem: Problem, start: Start | No
     for number in range(shakes(problem) if answers.best.control is not None else 0):
         assert answers.best.control is not None
         answers.add(solver.solve(problem, Start(shaken(problem, answers.best.control, number))))
+    return answers.result()
+
+
+def from_further_starts(solver: Formulation, problem: Problem, start: Start | None) -> Answer:
+    """As `from_several_starts`, to improve on the answer in `start`."""
+    assert start is not None
+    answers = _BestAnswer(problem, solver.settings.accuracy)
+    answers.add(Answer(start.control))
+    for guess in further_guesses(problem, lambda: np.asarray(answers.best.control)):
+        answers.add(solver.solve(problem, Start(guess)))
     return answers.result()
 
 

@@ -111,3 +111,8 @@ def check_time() -> None:
     """A solver that calls this between its steps can be stopped without killing the worker."""
     if monotonic() - _state[_BEGAN] > _limit and _state[_PHASE] == Phase.SOLVE:
         raise TimeLimit(f"the solve was stopped at the time limit of {_limit:g} s", _limit)
+
+
+def is_half_the_time_spent() -> bool:
+    """Of a solve's time limit. Work that is optional should then stop."""
+    return bool(monotonic() - _state[_BEGAN] > _limit / 2 and _state[_PHASE] == Phase.SOLVE)

@@ -29,6 +29,12 @@ FIGURES = (
     *PowerFigures._fields,
 )
 _QUADRATURE_ERROR = 0.2  # the share by which energy and work may differ without a warning
+_LARGE_GAP = 0.05  # where the answer is the optimum, the certified gap is usually below this
+
+
+def may_be_far_short(problem: Problem, status: str, gap: float | None) -> bool:
+    """Whether a nonlinear problem's local optimum is far below its certified bound."""
+    return problem.is_nonlinear and status == "local" and (gap or 0) > _LARGE_GAP
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +112,18 @@ class Result(Tabular):
     @property
     def warnings(self) -> list[str]:
         """Sentences on what the status does not show; empty when all is well."""
-        return [*self._energy_warnings, *sea_warnings(self.problem.wave, self.problem.device)]
+        seas = sea_warnings(self.problem.wave, self.problem.device)
+        return [*self._gap_warnings, *self._energy_warnings, *seas]
+
+    @property
+    def _gap_warnings(self) -> list[str]:
+        if not may_be_far_short(self.problem, self.status, self.gap):
+            return []
+        return [
+            f"Even after more starts, this local optimum is {self.gap:.0%} below the certified "
+            f"bound of {number(self.bound)} J. A better control may exist, or the bound may be "
+            "loose. Another formulation may find it."
+        ]
 
     @property
     def _energy_warnings(self) -> list[str]:

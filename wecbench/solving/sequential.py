@@ -13,7 +13,7 @@ from wecbench.qp.varying import Bands, VaryingQP
 from wecbench.qp.varying_values import cost_of
 from wecbench.solving.formulation import Answer, Settings, Start, VaryingSolver
 from wecbench.solving.phases import check_time
-from wecbench.solving.starts import first_guesses, shaken, shakes
+from wecbench.solving.starts import first_guesses, further_guesses, shaken, shakes
 
 _MOST_QPS = 400  # from one start
 _ROUGH_QPS = 40
@@ -65,6 +65,11 @@ class SequentialQp:
         forces = self.linearisation.units.forces
         return np.asarray(control.reshape(-1, len(forces)) / forces)
 
+    def search_further(self, problem: Problem, start: Start | None) -> Answer:
+        """To improve on the answer in `start`."""
+        assert start is not None
+        return _Search(self, problem).best_of_further_starts(start.control)
+
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         if problem.plan is None:
             return _Search(self, problem).best_of_several_starts(start)
@@ -105,6 +110,20 @@ class _Search:
         for number in range(shakes(problem)):
             leader = min(descents, key=self._rank)
             descents.append(self._roughly(shaken(problem, leader.path.control, number)))
+        return self._finished(descents)
+
+    def best_of_further_starts(self, answer: Array) -> Answer:
+        descents = [_Descent(Trajectory(self._problem, answer))]
+
+        def leader() -> Array:
+            return min(descents, key=self._rank).path.control
+
+        for guess in further_guesses(self._problem, leader):
+            descents.append(self._roughly(guess))
+        return self._finished(descents)
+
+    def _finished(self, descents: list[_Descent]) -> Answer:
+        """Follow the best to the end, or if that fails, the next."""
         if not self._solved_qps:
             return Answer(None, solved=False, message=self._message, iterations=self._iterations)
         descents.sort(key=self._rank)

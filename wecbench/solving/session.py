@@ -7,6 +7,7 @@ from functools import partial
 from time import perf_counter
 from typing import Any, Protocol
 
+from wecbench.base.arrays import Array
 from wecbench.base.errors import NeedsBuild, Unsupported
 from wecbench.base.plain import Json
 from wecbench.problem import Problem
@@ -16,6 +17,7 @@ from wecbench.solving import phases
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.machine import one_thread
 from wecbench.solving.nonconvex import (
+    from_further_starts,
     from_several_starts,
     multistart,
     relaxation,
@@ -129,6 +131,15 @@ class Session:
             raise TypeError(f"solve() must return a wecbench.Answer, not {type(answer).__name__}")
         if answer.iterations is not None and type(answer.iterations) is not int:
             answer = answer._replace(iterations=int(answer.iterations))
+        return answer, answer.seconds or seconds
+
+    def search_further(self, problem: Problem, control: Array) -> tuple[Answer, float]:
+        """As `solve`, from more starts, for a nonlinear problem whose answer was `control`."""
+        method: _Method = partial(from_further_starts, self.formulation)
+        if self.takes_qps:
+            method = self.formulation.search_further
+        with self.quiet():
+            answer, seconds = self._timed(method, problem, Start(control))
         return answer, answer.seconds or seconds
 
     def _timed(

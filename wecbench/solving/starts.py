@@ -1,14 +1,18 @@
 """Where the search for a nonlinear problem's optimum begins. Every formulation gets the same."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.problem import Problem
 from wecbench.qp.scaling import scales
+from wecbench.solving.phases import is_half_the_time_spent
 
 _DAMPINGS = (0.3, 1.0, 3.0)  # times the typical force over the typical velocity
 _SHAKES = 2
 _PASSIVE_SHAKES = 16  # a PTO that can hardly feed back has many optima, which differ widely
+_FURTHER_STARTS = 48
 _SEED = 0
 
 
@@ -61,3 +65,35 @@ def shaken(problem: Problem, control: Array, number: int) -> Array:
     if problem.pin is not None:
         changed[0] = problem.pin
     return problem.shaped(changed)
+
+
+def further_guesses(problem: Problem, leader: Callable[[], Array]) -> Iterator[Array]:
+    """For an answer that may be far from the optimum. `leader` gives the best control so far."""
+    for number in range(_FURTHER_STARTS // 2):
+        if is_half_the_time_spent():
+            return
+        yield _latching(problem, number)
+        yield shaken(problem, leader(), shakes(problem) + number)
+
+
+def _latching(problem: Problem, number: int) -> Array:
+    """It holds each PTO still in some steps, chosen at random, and lets it coast in the others.
+
+    A rating allows a small force or a nearly holding one, and no small step leads from one to the
+    other.
+    """
+    random = np.random.default_rng([_SEED, 1, number])
+    stages = problem.stages
+    positions = slice(problem.forces, 2 * problem.forces)
+    gamma = problem.per_force(problem.limits.gamma)
+    stiffness = np.linalg.pinv(stages.B[0, positions])
+    is_held = random.random((problem.steps + 1, problem.forces)) < random.uniform(0.1, 0.7)
+    state = problem.initial_state
+    forces = np.empty(is_held.shape)
+    for k, forcing in enumerate(problem.forcing):
+        travel = (stages.A[k] @ state + forcing - state)[positions]
+        forces[k] = np.clip(-stiffness @ travel * is_held[k], -gamma, gamma)
+        if k == 0 and problem.pin is not None:
+            forces[k] = problem.pin
+        state = problem.stepped(k, state, forcing + stages.B[k] @ forces[k])
+    return problem.shaped(forces)
