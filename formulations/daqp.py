@@ -24,10 +24,18 @@ from wecbench.solving.options import refusing, require_known, take
 _ACTIVE = 1
 _LOWER = 2
 _SOFT = 8
+_SLACK_FIXED = 32  # a soft row that is held at its end, and not beyond it
 _FLAGS = np.array([0, _ACTIVE, _ACTIVE | _LOWER], np.intc)  # by the multiplier's sign
 _INFEASIBLE = -1
 # A soft row also costs its excess squared over this. From 1e7 on, rounding spoils the answer.
 _SOFTNESS = 1e5
+
+
+def _working_set(multipliers: Array, prices: Array) -> np.ndarray:
+    """As flags of `sense`. A hard row has the price 0."""
+    flags = _FLAGS.take(np.sign(multipliers).astype(np.intp))
+    flags[(multipliers != 0) & (np.abs(multipliers) < prices)] |= _SLACK_FIXED
+    return flags
 
 
 class _Model:
@@ -39,6 +47,7 @@ class _Model:
         self._shifts_working_set = shifts_working_set
         self._cold_sense = (_SOFT * rows.is_soft).astype(np.intc)
         self._price: Array | None = None
+        self._weights = np.zeros(len(rows))
         self._latest_duals = None
         self._padded_duals = np.zeros(len(rows) + 1)  # the last is for rows with no successor
         self._solver = daqp.Model()
@@ -60,7 +69,7 @@ class _Model:
     def solve(self, vectors: RowVectors, memory: Any, shift: int) -> Solution:
         price = vectors.price
         if price is not self._price and self._rows.is_soft.any():
-            weights = np.where(np.isinf(price), 0, price)
+            self._weights = weights = np.where(np.isinf(price), 0, price)
             softness = np.full(len(price), _SOFTNESS)
             self._solver.soft_weights(softness, softness, weights, weights)
         self._price = price
@@ -68,8 +77,8 @@ class _Model:
             sense = None  # keeps the last working set, and its factorisation
             if self._shifts_working_set or memory is not self._latest_duals:
                 self._padded_duals[:-1] = memory
-                signs = np.sign(self._padded_duals.take(self._rows.successors(shift)))
-                sense = self._cold_sense + _FLAGS.take(signs.astype(np.intp))
+                duals = self._padded_duals.take(self._rows.successors(shift))
+                sense = self._cold_sense + _working_set(duals, self._weights)
             solution = self._run(vectors, sense)
             if solution.solved:
                 return solution
@@ -123,9 +132,9 @@ class _Varying(VaryingSolver):
         data = self._data(qp)
         senses = [self._cold_sense.copy()]
         if start is not None and start.memory is not None:
-            signs = np.zeros_like(start.memory)
-            signs[: count - start.shift] = start.memory[start.shift :]
-            senses.insert(0, self._cold_sense + _FLAGS.take(signs.ravel()[self._order]))
+            flags = np.zeros_like(start.memory)
+            flags[: count - start.shift] = start.memory[start.shift :]
+            senses.insert(0, self._cold_sense + flags.ravel()[self._order])
         prices = np.tile(np.where(qp.bands.is_soft, qp.bands.price, 0), count)[self._order]
         softness = np.full(len(prices), _SOFTNESS)
         iterations = 0
@@ -137,9 +146,9 @@ class _Varying(VaryingSolver):
             forces, _, flag, info = self._solver.solve()
             iterations += info["iterations"]
             if flag > 0:
-                signs = np.empty(len(prices), np.intp)
-                signs[self._order] = np.sign(info["lam"])
-                memory = signs.reshape(count, -1)
+                flags = np.empty(len(prices), np.intc)
+                flags[self._order] = _working_set(info["lam"], prices)
+                memory = flags.reshape(count, -1)
                 return Answer(forces.reshape(count, -1), True, "optimal", iterations, memory)
         return Answer(None, solved=False, message=f"exit flag {flag}", iterations=iterations)
 

@@ -59,6 +59,14 @@ def test_a_wrong_answer_to_a_windows_qp_is_caught():
     assert judge(window, control).status == "inaccurate"
 
 
+def test_daqp_starts_a_soft_row_that_is_held_as_held():
+    problem = wecbench.load("wavestar").replace(
+        objective="net", efficiency=0.7, height=0.1042, period=1.836
+    )
+    run = wecbench.realtime(problem, "daqp", update=0.05, windows=300)
+    assert (run.status, run.failed) == ("optimal", 0)
+
+
 def test_further_qps_are_judged_and_timed(cli):
     line = "realtime sphere-net --with riccati --set steps=40 --windows 6 --json --qps"
     one, several = (cli(line, count).json for count in (1, 4))
