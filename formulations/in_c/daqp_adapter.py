@@ -33,7 +33,11 @@ def daqp_in_c(bench: Bench) -> BenchSolver:
     source = bench.front(tables) + defines({"SOFT_ROWS": most_active - variables - 1})
     if bench.request.problem.is_nonlinear:
         source += (_HERE / "daqp_varying.c.in").read_text()
-        setups = [Setup("daqp", {"working_set": start}) for start in ("shifted", "empty")]
+        setups = [
+            Setup("daqp", {"working_set": start, "lazy_rows": is_lazy})
+            for is_lazy in (False, True)
+            for start in ("shifted", "empty")
+        ]
         ram += 8 * variables * (3 * rows + 3 * variables)
     else:
         source += tables.text(_least_distance(bench)) + (_HERE / "daqp.c.in").read_text()
