@@ -19,9 +19,15 @@ class _Mode(NamedTuple):
     name: str
     number: int  # in HPIPM's list
     complementarity: float  # its tolerance, as a share of the accuracy
+    is_warm: bool = False
 
 
-_MODES = (_Mode("speed_abs", 0, 1e-2), _Mode("speed_abs", 0, 1e-1), _Mode("speed", 1, 1e-3))
+_MODES = (
+    *(_Mode("speed_abs", 0, share) for share in (1e-2, 1e-1, 1.0, 10.0)),
+    _Mode("speed", 1, 1e-3),
+    *(_Mode("speed_abs", 0, share, is_warm=True) for share in (1e-2, 1e-1, 10.0)),
+    _Mode("speed", 1, 1e-3, is_warm=True),
+)
 
 
 def hpipm_in_c(
@@ -37,6 +43,7 @@ def hpipm_in_c(
     arrays = {
         "setup_block": np.array([block for block, _, _ in choices]),
         "setup_is_lazy": np.array([is_lazy for _, is_lazy, _ in choices]),
+        "setup_is_warm": np.array([mode.is_warm for _, _, mode in choices]),
         "setup_mode": np.array([mode.number for _, _, mode in choices]),
         "setup_complementarity": np.array([mode.complementarity for _, _, mode in choices]),
     }
@@ -53,7 +60,8 @@ def hpipm_in_c(
                 "block": block,
                 "lazy_rows": is_lazy,
                 "mode": mode.name,
-                "tol_comp": mode.complementarity * bench.request.accuracy,
+                "tol_comp": float(f"{mode.complementarity * bench.request.accuracy:.3g}"),
+                "warm_start": 3 * mode.is_warm,
             },
         )
         for block, is_lazy, mode in choices

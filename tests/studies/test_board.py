@@ -177,6 +177,26 @@ def test_the_rivals_pass_in_each_set_up_and_bring_their_licences(cli, tmp_path, 
         assert warm == 12
 
 
+def test_hpipm_starts_warm_and_then_needs_fewer_iterations(cli, tmp_path):
+    assert (
+        cli(
+            "codegen rm3-sea --update 0.1 --set steps=40 --set force=2e5 --with hpipm --windows 8 --out ."
+        ).code
+        == 0
+    )
+    manifest = read_manifest(tmp_path)
+    options = [setup.options for setup in manifest.solvers["hpipm"].setups]
+    iterations = []
+    for start in (0, 3):
+        number = options.index(options[0] | {"warm_start": start})
+        log = bench(tmp_path, "hpipm", str(number), "warm", "1", "10000", "1", "9")
+        assert passed(cli("board --json .", log).json)["hpipm"][0] == 8
+        entries = logs.parse_log(log.read_bytes(), manifest.project).entries
+        iterations.append(sum(entry.iterations for entry in entries))
+    assert iterations[1] < iterations[0]
+    assert max(each["tol_comp"] for each in options) == 1e-5
+
+
 def test_a_project_written_later_is_the_same_so_that_a_ranking_can_resume(cli, tmp_path):
     need_daqp()
     line = "codegen wavestar --with daqp,osqp,hpipm --windows 4 --out"
