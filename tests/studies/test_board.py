@@ -3,18 +3,21 @@ import shutil
 import tarfile
 import time
 
+import numpy as np
 import pytest
 from in_c import need, run
 
 from formulations.in_c import daqp_source
 from wecbench.base.errors import InputError
+from wecbench.c.bench import Tables
+from wecbench.c.text import LARGE_TABLE
 from wecbench.cli import main
 from wecbench.studies.rank.families import standard_set
 from wecbench.studies.rank.native import log as logs
 from wecbench.studies.rank.native.board import judge_log
 from wecbench.studies.rank.native.codegen import generate, request_for
 from wecbench.studies.rank.native.manifest import read_manifest
-from wecbench.studies.rank.native.timing import compiler
+from wecbench.studies.rank.native.timing import compiler, first_cause
 
 slow = pytest.mark.slow
 SMALL = "codegen wavestar --update 0.05 --windows 6"
@@ -216,6 +219,39 @@ def test_the_native_ranking_tunes_judges_and_resumes(cli, monkeypatch):
     assert hpipm["paced"]["solved"] == 8
     assert "block" in hpipm["setup"]
     assert cli(line).json["families"] == found["families"]
+
+
+def test_a_large_table_links_across_partitions(tmp_path):
+    tables = Tables("big")
+    text = tables.text({"values": np.arange(LARGE_TABLE + 1.0)})
+    (tmp_path / "tables").mkdir()
+    for name, content in tables.files.items():
+        (tmp_path / name).write_bytes(content)
+    (tmp_path / "main.c").write_text(
+        f"{text}__attribute__((noinline)) double entry(int i) {{ return values[i]; }}\n"
+        "int main(int count, char **words) { return entry(count) + values[count] != 2 || !words; }\n"
+    )
+    need("gcc")
+    run(tmp_path, "gcc", "-O1", "-flto", "-flto-partition=max", "main.c", "-o", "main")
+    run(tmp_path, "./main")
+
+
+def test_a_failed_build_shows_the_linkers_own_line():
+    messages = (
+        "/usr/bin/ld: a.ltrans2.ltrans.o: in function `bench_run':\n"
+        "<artificial>:(.text+0x1): undefined reference to `bench_recorded'\n"
+        "collect2: error: ld returned 1 exit status\n"
+        "make: *** [Makefile:20: bench] Error 1\n"
+    )
+    assert first_cause(messages).endswith("undefined reference to `bench_recorded'")
+    assert first_cause("a.c: In function 'f':\na.c:1:2: error: no\n") == "a.c:1:2: error: no"
+
+
+@slow
+def test_the_native_ranking_of_the_net_sphere_with_its_defaults(cli):
+    need_daqp()
+    (table,) = cli("rank sphere-net --native --json").json["families"].values()
+    assert table["riccati"]["solved"] == table["riccati"]["total"] == 200
 
 
 def test_what_the_native_ranking_cannot_do_is_refused(cli, monkeypatch):

@@ -39,8 +39,9 @@ class Tables:
         kind = {"double": "<f8", "int": "<i4"}[c_type(array)]
         self.files[f"tables/{symbol}.bin"] = np.ascontiguousarray(array, kind).tobytes()
         shape = "".join(f"[{size}]" for size in array.shape)
+        # Global, or the other partitions of a link-time optimisation could not see it.
         return (
-            f'__asm__(".pushsection .rodata\\n.balign 64\\n{symbol}:\\n"\n'
+            f'__asm__(".pushsection .rodata\\n.balign 64\\n.globl {symbol}\\n{symbol}:\\n"\n'
             f'        ".incbin \\"tables/{symbol}.bin\\"\\n.popsection");\n'
             f'extern const {c_type(array)} {name}{shape} __asm__("{symbol}");\n'
         )

@@ -1,6 +1,7 @@
 """`rank --native`: the ranking's protocol, with every solver called from the bench in C."""
 
 import os
+import re
 import shutil
 import subprocess
 from collections import defaultdict
@@ -28,6 +29,10 @@ from wecbench.studies.rank.replay import ReplayJob, ReplayRecord, replay_record
 _CHOICES = {("hpipm", "library"): "hpipm_library", ("daqp", "source"): "daqp_source"}
 _SLOWEST_START = 20.0  # seconds, for a bench to compute its tables
 _SLOWEST_EVICTION = 0.05
+_ONLY_CONTEXT = re.compile(
+    r"^make(\[\d+\])?: |ld returned|linker command failed|lto-wrapper|warning: |note: "
+    r"|[Ii]n function|In file included"
+)
 
 
 @cache
@@ -122,10 +127,14 @@ def _build(folder: Path) -> None:
         command = ["make", "--silent", f"--jobs={os.cpu_count() or 1}", "-C", str(folder)]
         done = subprocess.run(command, capture_output=True, text=True)
         if done.returncode:
-            cause = next(
-                (line for line in done.stderr.splitlines() if "error" in line), done.stderr
-            )
-            raise InputError(f"{compiler()} cannot build the bench: {cause.strip()[:300]}")
+            raise InputError(f"{compiler()} cannot build the bench: {first_cause(done.stderr)}")
+
+
+def first_cause(messages: str) -> str:
+    """The line that says what is wrong. A linker's need not say "error"."""
+    lines = [line.strip() for line in messages.splitlines() if line.strip()]
+    telling = [line for line in lines if not _ONLY_CONTEXT.search(line)] or lines or ["no message"]
+    return next((line for line in telling if "error" in line.lower()), telling[0])[:300]
 
 
 def _write(
