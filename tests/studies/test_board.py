@@ -2,6 +2,7 @@ import io
 import shutil
 import tarfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,6 +22,8 @@ from wecbench.studies.rank.native.timing import compiler, first_cause
 
 slow = pytest.mark.slow
 SMALL = "codegen wavestar --update 0.05 --windows 6"
+TICKS = 7  # the word's place in a line of the log
+ANSWERS = range(1, 13)  # the lines
 
 
 def need_daqp():
@@ -88,16 +91,41 @@ def test_a_cut_log_counts_what_it_holds_and_says_so(board):
     assert "Of 6 windows it holds 2 for riccati, cold" in result.err
 
 
-def test_a_wrong_answer_fails(board):
-    def with_one_force_reversed(text):
-        lines = text.splitlines()
-        words = lines[3].partition(" *")[0].split()
-        words[20] = f"{int(words[20], 16) ^ 1 << 63:x}"
+def with_word(text, place, change, lines=(3,)):
+    """The log with one hexadecimal word changed in those lines, and their checksums mended."""
+    changed = text.splitlines()
+    for line in lines:
+        words = changed[line].partition(" *")[0].split()
+        words[place] = f"{change(int(words[place], 16)):x}"
         body = " ".join(words)
-        lines[3] = f"{body} * {logs._checksum(body):x} ;"
-        return "\n".join(lines)
+        changed[line] = f"{body} * {logs._checksum(body):x} ;"
+    return "\n".join(changed) + "\n"
 
+
+def with_one_force_reversed(text):
+    return with_word(text, 20, lambda bits: bits ^ 1 << 63)
+
+
+def test_a_wrong_answer_fails(board):
     assert passed(board(with_one_force_reversed).json) == {"riccati": (5, 6)}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_second_run_hides_no_wrong_or_late_answer(board, order):
+    wrong = board(lambda text: "".join([with_one_force_reversed(text), text][::order]))
+    assert (wrong.code, passed(wrong.json)) == (1, {"riccati": (5, 6)})
+    assert "the log holds 2 runs" in wrong.err
+    late = board(lambda text: "".join([with_word(text, TICKS, lambda _: 3 * 10**9), text][::order]))
+    assert late.json["families"]["wavestar"]["riccati"]["worst"] == 3
+    assert "on every warm window replayed: none" in Path("out/board/report.md").read_text()
+
+
+def test_each_run_has_its_own_clock(board):
+    def slow_clock(text):
+        one_hertz = with_word(text, 4, lambda _: 0x3FF0000000000000, lines=[0])
+        return with_word(one_hertz, TICKS, lambda _: 2, lines=ANSWERS) + text
+
+    assert board(slow_clock).json["families"]["wavestar"]["riccati"]["worst"] == 2
 
 
 def test_other_logs_are_refused(cli, project, tmp_path):

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wecbench.base.errors import InputError, warn
@@ -11,7 +11,7 @@ from wecbench.control.settings import Loop
 from wecbench.execution.job import LoopJob
 from wecbench.files.access import read_bytes
 from wecbench.problem import Problem, load
-from wecbench.solving.checked_solve import judged
+from wecbench.solving.checked_solve import JudgedSolve, judged
 from wecbench.solving.formulation import Answer, Settings
 from wecbench.solving.timed import TimedSolve
 from wecbench.studies.rank.native.log import Entry, Log, parse_log
@@ -26,10 +26,8 @@ class Board:
     manifest: Manifest
 
 
-def timed(entry: Entry, window: Problem, ticks_per_second: float | None) -> TimedSolve:
+def timed(entry: Entry, window: Problem, seconds: float) -> TimedSolve:
     """An answer that its solver disowns is none: a board would not apply it."""
-    assert ticks_per_second is not None
-    seconds = max(entry.ticks, 1) / ticks_per_second
     is_usable = entry.status == 0 and entry.control.size == math.prod(window.control_shape)
     control = entry.control.reshape(window.control_shape) if is_usable else None
     message = f"status {entry.status}"
@@ -45,17 +43,23 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
         log = parse_log(read_bytes(path), manifest.project)
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-    runs: dict[tuple[str, int, str], dict[int, Entry]] = defaultdict(dict)
+    runs: dict[tuple[str, int, str], dict[int, list[Entry]]] = defaultdict(dict)
     for entry in log.entries:
         solver = manifest.solvers.get(entry.solver)
         if solver and entry.setup < len(solver.setups) and 0 < entry.window < len(manifest.windows):
-            runs[entry.solver, entry.setup, entry.mode][entry.window] = entry
+            runs[entry.solver, entry.setup, entry.mode].setdefault(entry.window, []).append(entry)
     if not runs:
         raise InputError(f"{path}: it holds no whole line of this bench's answers")
-    if not 0 < (log.ticks_per_second or 0) < math.inf:
+    if not log.clocks or not all(0 < clock.ticks_per_second < math.inf for clock in log.clocks):
         raise InputError(f"{path}: its first line, which gives the clock's rate, is missing or 0")
     total = len(manifest.windows) - 1
     _warn_if_cut(path, manifest, log, {key: len(entries) for key, entries in runs.items()})
+    most_answers = max(len(answers) for run in runs.values() for answers in run.values())
+    if most_answers > 1:
+        warn(
+            f"{path}: the log holds {most_answers} runs, as after a reset. Every answer was "
+            "judged, and each window counts at its worst."
+        )
 
     records = []
     for (name, number, mode), entries in runs.items():
@@ -63,8 +67,8 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
         setup = solver.setups[number]
         try:
             solves = [
-                timed(entry, manifest.window(problem, window), log.ticks_per_second)
-                for window, entry in sorted(entries.items())
+                _at_its_worst(answers, manifest.window(problem, window), log, manifest.accuracy)
+                for window, answers in sorted(entries.items())
             ]
         except (ValueError, TypeError):
             raise InputError(f"{folder / FILE}: its windows do not fit its problem") from None
@@ -90,7 +94,7 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
             "ram": ram,
             "memory": "measured" if name in log.memory else "estimated",
         }
-        record = replay_record(job, notes, [judged(solve, manifest.accuracy) for solve in solves])
+        record = replay_record(job, notes, solves)
         record = record.replace(
             details=solver.details | memory,
             hardware=log.hardware,
@@ -100,6 +104,13 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
         )
         records.append(record.to_json())
     return Board(Ranking(records), manifest)
+
+
+def _at_its_worst(answers: list[Entry], window: Problem, log: Log, accuracy: float) -> JudgedSolve:
+    """An answer that failed, if any did, with the longest of their times."""
+    solves = [judged(timed(entry, window, log.seconds_of(entry)), accuracy) for entry in answers]
+    worst = next((solve for solve in solves if not solve.passed), solves[0])
+    return replace(worst, seconds=max(map(log.seconds_of, answers)))
 
 
 def _warn_if_cut(

@@ -16,6 +16,11 @@ _CONTROL_CODES = re.compile(r"\x1b\[[0-9;?]{0,20}[A-Za-z]|[\x00-\x09\x0b-\x1f\x7
 _MODES = ("warm", "cold", "paced")
 
 
+class Clock(NamedTuple):
+    ticks_per_second: float
+    hardware: str
+
+
 class Entry(NamedTuple):
     solver: str
     mode: str
@@ -25,15 +30,23 @@ class Entry(NamedTuple):
     ticks: int
     iterations: int
     control: Array
+    clock: Clock | None  # the latest that the log had named by then
 
 
 @dataclass
 class Log:
     entries: list[Entry] = field(default_factory=list)
-    ticks_per_second: float | None = None
-    hardware: str = ""
+    clocks: list[Clock] = field(default_factory=list)  # one for each start of the bench
     memory: dict[str, tuple[int, int]] = field(default_factory=dict)  # flash and RAM, if measured
     damaged: int = 0  # lines
+
+    def seconds_of(self, entry: Entry) -> float:
+        """A time below the clock's resolution counts as one tick."""
+        return max(entry.ticks, 1) / (entry.clock or self.clocks[0]).ticks_per_second
+
+    @property
+    def hardware(self) -> str:
+        return " and ".join(dict.fromkeys(clock.hardware for clock in self.clocks))[:200]
 
 
 def _checksum(text: str) -> int:
@@ -79,12 +92,13 @@ def parse_log(content: bytes, project: str) -> Log:
 def _add(log: Log, words: list[str]) -> None:
     kind, subject, *rest = words
     if kind == "clock":
-        log.ticks_per_second = float(_numbers(rest[:1])[0])
-        log.hardware = printable(" ".join(rest[1:]))[:200]
+        log.clocks.append(Clock(float(_numbers(rest[:1])[0]), printable(" ".join(rest[1:]))))
     elif kind == "memory":
         log.memory[subject] = int(rest[0], 16), int(rest[1], 16)
     elif kind in _MODES:
         setup, window, status, ticks, iterations = (int(word, 16) for word in rest[:5])
+        control = _numbers(rest[5:])
+        clock = log.clocks[-1] if log.clocks else None
         log.entries.append(
-            Entry(subject, kind, setup, window, status, ticks, iterations, _numbers(rest[5:]))
+            Entry(subject, kind, setup, window, status, ticks, iterations, control, clock)
         )

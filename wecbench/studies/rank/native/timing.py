@@ -92,7 +92,7 @@ class NativeJob(ReplayJob):
         judged = []
         for entry in log.entries:
             (window,) = self.recording.problems(range(entry.window, entry.window + 1))
-            solve = timed(entry, window, log.ticks_per_second)
+            solve = timed(entry, window, log.seconds_of(entry))
             judged.append(self._judged(entry.window, [solve]))
         memory = {"flash": self.entry.flash, "ram": self.entry.ram, "memory": "estimated"}
         details = self.entry.details | memory | {"compiler": compiler()}
