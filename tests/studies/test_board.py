@@ -128,6 +128,20 @@ def test_each_run_has_its_own_clock(board):
     assert board(slow_clock).json["families"]["wavestar"]["riccati"]["worst"] == 2
 
 
+@pytest.mark.parametrize(
+    ("ticks", "lines", "code", "cause"),
+    [
+        (0, ANSWERS, 2, "the timer never advanced"),
+        (2**64 - 5, [3], 2, "the timer ran backwards"),
+        (0, [3, 4], 0, "did not advance during 2 of 12 solves"),
+        (1, ANSWERS, 0, "every solve took 1 tick"),
+    ],
+)
+def test_a_dead_timer_is_named(board, ticks, lines, code, cause):
+    result = board(lambda text: with_word(text, TICKS, lambda _: ticks, lines))
+    assert (result.code, cause in result.err) == (code, True)
+
+
 def test_other_logs_are_refused(cli, project, tmp_path):
     assert cli(f"{SMALL} --set seed=5 --out other").code == 0
     cli.refuses("board other", "of another project", project / "bench.log")

@@ -19,6 +19,8 @@ from wecbench.studies.rank.native.manifest import FILE, Manifest, read_manifest
 from wecbench.studies.rank.replay import ReplayNotes, replay_record
 from wecbench.studies.rank.result import Ranking
 
+_BACKWARDS = 2**63  # a negative difference of ticks, as the bench prints it
+
 
 @dataclass(frozen=True)
 class Board:
@@ -52,6 +54,7 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
         raise InputError(f"{path}: it holds no whole line of this bench's answers")
     if not log.clocks or not all(0 < clock.ticks_per_second < math.inf for clock in log.clocks):
         raise InputError(f"{path}: its first line, which gives the clock's rate, is missing or 0")
+    _check_timer(path, log)
     total = len(manifest.windows) - 1
     _warn_if_cut(path, manifest, log, {key: len(entries) for key, entries in runs.items()})
     most_answers = max(len(answers) for run in runs.values() for answers in run.values())
@@ -104,6 +107,27 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
         )
         records.append(record.to_json())
     return Board(Ranking(records), manifest)
+
+
+def _check_timer(path: Path, log: Log) -> None:
+    ticks = [entry.ticks for entry in log.entries]
+    if not any(ticks):
+        raise InputError(
+            f"{path}: the timer never advanced during a solve, so the log has no times; check "
+            "that port_ticks() reads a running clock, with a tick shorter than a solve"
+        )
+    if max(ticks) >= _BACKWARDS:
+        raise InputError(
+            f"{path}: the timer ran backwards during a solve; port_ticks() must count up, and "
+            "carry into 64 bits when the board's counter wraps"
+        )
+    if 0 in ticks:
+        warn(
+            f"{path}: the timer did not advance during {ticks.count(0):,} of {len(ticks):,} "
+            "solves. Each counts as one tick, which is true only if the timer was running."
+        )
+    elif len(ticks) > 3 and len(set(ticks)) == 1:
+        warn(f"{path}: every solve took {counted(ticks[0], 'tick')}; check port_ticks().")
 
 
 def _at_its_worst(answers: list[Entry], window: Problem, log: Log, accuracy: float) -> JudgedSolve:
