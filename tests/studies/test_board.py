@@ -1,4 +1,5 @@
 import io
+import json
 import shutil
 import tarfile
 import time
@@ -140,6 +141,43 @@ def test_each_run_has_its_own_clock(board):
 def test_a_dead_timer_is_named(board, ticks, lines, code, cause):
     result = board(lambda text: with_word(text, TICKS, lambda _: ticks, lines))
     assert (result.code, cause in result.err) == (code, True)
+
+
+EDITS = {
+    "steps": lambda stated: stated["problem"]["horizon"].update(steps=7),
+    "no windows": lambda stated: stated.update(windows=5),
+    "fewer windows": lambda stated: stated["windows"].pop(),
+    "a short window": lambda stated: stated["windows"][2].pop(),
+    "text in a window": lambda stated: stated["windows"][2].__setitem__(0, "a"),
+    "no problem": lambda stated: stated.update(problem=None),
+    "a named problem": lambda stated: stated.update(problem="wave4"),
+    "half a problem": lambda stated: stated["problem"].pop("device"),
+    "update": lambda stated: stated.update(update=0.07),
+    "accuracy": lambda stated: stated.update(accuracy=-1),
+}
+
+
+def edited(project, edit, *, has_checksum=True):
+    stated = json.loads((project / "project.json").read_text())
+    if not has_checksum:
+        del stated["checksum"]
+    edit(stated)
+    Path("project.json").write_text(json.dumps(stated, indent=2, sort_keys=True))
+
+
+@pytest.mark.parametrize("has_checksum", [True, False])
+@pytest.mark.parametrize("edit", EDITS)
+def test_an_edited_project_file_is_refused(cli, project, edit, has_checksum):
+    edited(project, EDITS[edit], has_checksum=has_checksum)
+    cli.refuses("board .", "project.json: it was changed after", project / "bench.log")
+
+
+def test_the_checksum_sees_a_wider_limit_but_no_spacing(cli, project):
+    edited(project, lambda stated: stated["problem"]["limits"].update(gamma=1e9))
+    cli.refuses("board .", "its checksum does not match", project / "bench.log")
+    for has_checksum in (True, False):
+        edited(project, lambda stated: None, has_checksum=has_checksum)
+        assert cli("board .", project / "bench.log").code == 0
 
 
 def test_other_logs_are_refused(cli, project, tmp_path):

@@ -10,12 +10,12 @@ from wecbench.base.text import counted
 from wecbench.control.settings import Loop
 from wecbench.execution.job import LoopJob
 from wecbench.files.access import read_bytes
-from wecbench.problem import Problem, load
+from wecbench.problem import Problem
 from wecbench.solving.checked_solve import JudgedSolve, judged
 from wecbench.solving.formulation import Answer, Settings
 from wecbench.solving.timed import TimedSolve
 from wecbench.studies.rank.native.log import Entry, Log, parse_log
-from wecbench.studies.rank.native.manifest import FILE, Manifest, read_manifest
+from wecbench.studies.rank.native.manifest import FILE, Manifest, read_unedited
 from wecbench.studies.rank.replay import ReplayNotes, replay_record
 from wecbench.studies.rank.result import Ranking
 
@@ -39,8 +39,7 @@ def timed(entry: Entry, window: Problem, seconds: float) -> TimedSolve:
 
 
 def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
-    manifest = read_manifest(folder)
-    problem = load(manifest.problem)
+    manifest, problem = read_unedited(folder)
     try:
         log = parse_log(read_bytes(path), manifest.project)
     except InputError as error:
@@ -48,8 +47,14 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
     runs: dict[tuple[str, int, str], dict[int, list[Entry]]] = defaultdict(dict)
     for entry in log.entries:
         solver = manifest.solvers.get(entry.solver)
-        if solver and entry.setup < len(solver.setups) and 0 < entry.window < len(manifest.windows):
-            runs[entry.solver, entry.setup, entry.mode].setdefault(entry.window, []).append(entry)
+        if not solver or not 0 < entry.window < len(manifest.windows):
+            raise InputError(
+                f"{folder / FILE}: it was changed after codegen wrote it, or it would have "
+                f"window {entry.window} of {entry.solver[:40]!r}, as {path} does"
+            )
+        if entry.setup >= len(solver.setups):
+            raise InputError(f"{path}: {entry.solver} has no set-up {entry.setup} in {FILE}")
+        runs[entry.solver, entry.setup, entry.mode].setdefault(entry.window, []).append(entry)
     if not runs:
         raise InputError(f"{path}: it holds no whole line of this bench's answers")
     if not log.clocks or not all(0 < clock.ticks_per_second < math.inf for clock in log.clocks):
@@ -68,13 +73,10 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
     for (name, number, mode), entries in runs.items():
         solver = manifest.solvers[name]
         setup = solver.setups[number]
-        try:
-            solves = [
-                _at_its_worst(answers, manifest.window(problem, window), log, manifest.accuracy)
-                for window, answers in sorted(entries.items())
-            ]
-        except (ValueError, TypeError):
-            raise InputError(f"{folder / FILE}: its windows do not fit its problem") from None
+        solves = [
+            _at_its_worst(answers, manifest.window(problem, window), log, manifest.accuracy)
+            for window, answers in sorted(entries.items())
+        ]
         loop = Loop(update=manifest.update, windows=max(total, 2), cold=mode == "cold")
         job = LoopJob(problem, name, settings=Settings(manifest.accuracy, setup.options), loop=loop)
         notes = ReplayNotes(

@@ -11,8 +11,11 @@ from pydantic import SkipValidation, ValidationError
 from wecbench.base.columns import Columns
 from wecbench.base.errors import InputError
 from wecbench.base.plain import Json, Options, Tables
+from wecbench.control.settings import Loop
+from wecbench.control.timeline import Timeline
 from wecbench.files.access import read_bytes
-from wecbench.problem import Problem
+from wecbench.problem import Problem, load
+from wecbench.solving.formulation import Settings
 
 FILE = "project.json"
 FORMAT_VERSION = 1
@@ -43,6 +46,13 @@ class Manifest(Columns):
     solvers: dict[str, SolverEntry]
     declined: dict[str, str]  # solvers that cannot take the problem, with the reason
     files: dict[str, str]  # the hash of each
+    checksum: str | None = None  # of all the rest; early projects have none
+
+    def sealed(self) -> "Manifest":
+        """With its checksum, which no spacing or order of the keys changes."""
+        content = self.to_json()
+        content.pop("checksum", None)
+        return self.replace(checksum=file_hash(json.dumps(content, sort_keys=True).encode()))
 
     def window(self, problem: Problem, number: int) -> Problem:
         count = problem.steps + 1
@@ -67,3 +77,37 @@ def read_manifest(folder: Path) -> Manifest:
     if manifest.version != FORMAT_VERSION:
         raise InputError(f"{path}: its version is {manifest.version}; update wecbench to read it")
     return manifest
+
+
+def read_unedited(folder: Path) -> tuple[Manifest, Problem]:
+    """A log is judged on the problem that its bench solved, so an edit must not pass."""
+    manifest = read_manifest(folder)
+    try:
+        problem = _problem_of(manifest)
+        if manifest.checksum not in (None, manifest.sealed().checksum):
+            raise InputError("its checksum does not match")
+    except InputError as error:
+        raise InputError(
+            f"{folder / FILE}: it was changed after codegen wrote it ({error}); restore it, or "
+            "run codegen and the bench again"
+        ) from None
+    return manifest, problem
+
+
+def _problem_of(manifest: Manifest) -> Problem:
+    """Its parts must fit each other, which is all that an early project can be held to."""
+    if not isinstance(manifest.problem, dict):
+        raise InputError("problem is not a table")
+    problem = load(manifest.problem)
+    Timeline(problem, Loop(update=manifest.update, windows=2))
+    Settings(manifest.accuracy)
+    count = problem.steps + 1
+    length = problem.states + count * problem.stages.c.shape[2] + problem.forces
+    length += count * problem.forces * problem.is_nonlinear
+    try:
+        windows = np.array(manifest.windows, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        windows = np.zeros(0)
+    if windows.shape[1:] != (length,) or len(windows) < 2 or not np.isfinite(windows).all():
+        raise InputError("its windows do not fit its problem")
+    return problem

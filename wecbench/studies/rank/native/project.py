@@ -77,7 +77,7 @@ def make_project(
         declined=declined,
         files={name: file_hash(content) for name, content in files.items()},
     )
-    return Project(stated, controller, files)
+    return Project(stated.sealed(), controller, files)
 
 
 def _as_row(window: Window) -> Array:
