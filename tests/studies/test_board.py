@@ -14,8 +14,10 @@ from wecbench.base.errors import InputError
 from wecbench.c.bench import Tables
 from wecbench.c.text import LARGE_TABLE
 from wecbench.cli import main
+from wecbench.files.access import write_file
 from wecbench.studies.rank.families import standard_set
 from wecbench.studies.rank.native import log as logs
+from wecbench.studies.rank.native import writing
 from wecbench.studies.rank.native.board import judge_log
 from wecbench.studies.rank.native.codegen import generate, request_for
 from wecbench.studies.rank.native.manifest import read_manifest
@@ -198,6 +200,25 @@ def test_only_its_own_unchanged_files_are_replaced(cli, project, tmp_path):
     assert "buoy_step" in (tmp_path / "again" / "controller.h").read_text()
 
 
+@pytest.mark.parametrize("writes", [1, 2, 5])
+def test_codegen_finishes_after_it_was_stopped_twice(cli, project, tmp_path, monkeypatch, writes):
+    shutil.copytree(project, tmp_path / "again")
+    for name in ("first", "second"):
+        left = iter(range(writes))
+
+        def stopping(path, content, left=left):
+            if next(left, None) is None:
+                raise KeyboardInterrupt
+            write_file(path, content)
+
+        with monkeypatch.context() as patched:
+            patched.setattr(writing, "write_file", stopping)
+            assert cli(f"{SMALL} --name {name} --out again").code == 130
+    assert cli(f"{SMALL} --name third --out again").code == 0
+    assert "third_step" in (tmp_path / "again" / "controller.c").read_text()
+    assert not list((tmp_path / "again").glob(".*"))
+
+
 @pytest.mark.parametrize("name", ["2fast", "a-b", "int", "a;b", "$(x)", "é", "a\n", "bench"])
 def test_a_name_must_be_an_identifier(cli, name):
     cli.refuses(f"{SMALL} --out new --name", "--name", name)
@@ -261,12 +282,8 @@ def test_the_rivals_pass_in_each_set_up_and_bring_their_licences(cli, tmp_path, 
 
 
 def test_hpipm_starts_warm_and_then_needs_fewer_iterations(cli, tmp_path):
-    assert (
-        cli(
-            "codegen rm3-sea --update 0.1 --set steps=40 --set force=2e5 --with hpipm --windows 8 --out ."
-        ).code
-        == 0
-    )
+    problem = "rm3-sea --update 0.1 --set steps=40 --set force=2e5"
+    assert cli(f"codegen {problem} --with hpipm --windows 8 --out .").code == 0
     manifest = read_manifest(tmp_path)
     options = [setup.options for setup in manifest.solvers["hpipm"].setups]
     iterations = []
@@ -309,7 +326,7 @@ def test_a_large_table_links_across_partitions(tmp_path):
         (tmp_path / name).write_bytes(content)
     (tmp_path / "main.c").write_text(
         f"{text}__attribute__((noinline)) double entry(int i) {{ return values[i]; }}\n"
-        "int main(int count, char **words) { return entry(count) + values[count] != 2 || !words; }\n"
+        "int main(int n, char **words) { return entry(n) + values[n] != 2 || !words; }\n"
     )
     need("gcc")
     run(tmp_path, "gcc", "-O1", "-flto", "-flto-partition=max", "main.c", "-o", "main")

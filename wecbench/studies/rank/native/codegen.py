@@ -14,7 +14,8 @@ from wecbench.qp.convexity import why_not_convex
 from wecbench.qp.problem_class import classify, why_not_quadratic
 from wecbench.solving.registry import load_formulation
 from wecbench.studies.rank.families import Family
-from wecbench.studies.rank.native.project import OURS, Project, make_project, write_project
+from wecbench.studies.rank.native.project import OURS, Project, make_project
+from wecbench.studies.rank.native.writing import write_project
 from wecbench.studies.rank.recording import record, recording_loop
 
 _MOST_WINDOWS = 10_000

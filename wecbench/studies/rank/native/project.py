@@ -1,7 +1,5 @@
 """A whole C project: the controller, the bench with its solvers, and the ports."""
 
-import json
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,11 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.base.errors import InputError, Unsupported
+from wecbench.base.errors import Unsupported
 from wecbench.c.bench import Bench, Tables
 from wecbench.c.request import BenchSolver, Controller, Request, Setup
 from wecbench.c.text import filled
-from wecbench.files.access import write_file
 from wecbench.solving.registry import load_formulation
 from wecbench.studies.rank.native import manifest
 from wecbench.studies.rank.native.manifest import Manifest, SetupEntry, SolverEntry, file_hash
@@ -126,30 +123,3 @@ def _about_solvers(solvers: Sequence[BenchSolver]) -> dict[str, str]:
         "theirs": " ".join(name for name in listed if "/" in name),
         "on_board": " ".join(solver.name for solver in solvers if not solver.libraries),
     }
-
-
-def write_project(project: Project, folder: Path) -> None:
-    """It replaces or removes only files that an earlier run wrote, and that are as it left them."""
-    earlier = (
-        manifest.read_manifest(folder).files if os.path.lexists(folder / manifest.FILE) else {}
-    )
-
-    def is_ours(name: str) -> bool:
-        path = folder / name
-        is_inside = path.resolve().is_relative_to(folder.resolve())
-        if not is_inside or path.is_symlink() or not path.is_file():
-            return False
-        return file_hash(path.read_bytes()) in (earlier.get(name), project.manifest.files.get(name))
-
-    for name in project.files:
-        if os.path.lexists(folder / name) and not is_ours(name):
-            raise InputError(
-                f"{folder / name}: codegen did not write this file, or it was changed since; move "
-                "it away, or choose another --out"
-            )
-    for name in earlier.keys() - project.files.keys():
-        if is_ours(name):
-            (folder / name).unlink()
-    for name, content in project.files.items():
-        write_file(folder / name, content)
-    write_file(folder / manifest.FILE, json.dumps(project.manifest.to_json()))

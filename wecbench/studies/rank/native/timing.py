@@ -22,7 +22,8 @@ from wecbench.studies.rank.native.board import timed
 from wecbench.studies.rank.native.codegen import request_for, rivals_among
 from wecbench.studies.rank.native.log import parse_log
 from wecbench.studies.rank.native.manifest import Manifest, SolverEntry
-from wecbench.studies.rank.native.project import OURS, make_project, write_project
+from wecbench.studies.rank.native.project import OURS, make_project
+from wecbench.studies.rank.native.writing import write_project
 from wecbench.studies.rank.recording import Recording
 from wecbench.studies.rank.replay import ReplayJob, ReplayRecord, replay_record
 
