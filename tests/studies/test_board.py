@@ -120,6 +120,7 @@ def test_a_second_run_hides_no_wrong_or_late_answer(board, order):
     assert "the log holds 2 runs" in wrong.err
     late = board(lambda text: "".join([with_word(text, TICKS, lambda _: 3 * 10**9), text][::order]))
     assert late.json["families"]["wavestar"]["riccati"]["worst"] == 3
+    assert "riccati is late, warm: its worst window took 3 s" in late.err
     assert "on every warm window replayed: none" in Path("out/board/report.md").read_text()
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wecbench.base.errors import InputError, warn
-from wecbench.base.text import counted
+from wecbench.base.text import counted, duration
 from wecbench.control.settings import Loop
 from wecbench.execution.job import LoopJob
 from wecbench.files.access import read_bytes
@@ -77,6 +77,10 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
             _at_its_worst(answers, manifest.window(problem, window), log, manifest.accuracy)
             for window, answers in sorted(entries.items())
         ]
+        worst = max(solve.seconds or 0.0 for solve in solves)
+        if worst > manifest.update:
+            took = f"{duration(worst)}, and Tc is {duration(manifest.update)}"
+            warn(f"{setup.solver} is late, {mode}: its worst window took {took}.")
         loop = Loop(update=manifest.update, windows=max(total, 2), cold=mode == "cold")
         job = LoopJob(problem, name, settings=Settings(manifest.accuracy, setup.options), loop=loop)
         notes = ReplayNotes(
