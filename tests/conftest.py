@@ -7,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # tests run side by side
 
 import pytest
 from hypothesis import settings
+from marks import long_in_ci
 from places import PROJECT, SUPPORT
 
 from wecbench.cli import main
@@ -17,6 +18,20 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 PUBLIC = Path(os.environ.get("WECBENCH_DATA", PROJECT.parent / "shared" / "data"))
+LONG = {
+    line for line in (PROJECT / "tests" / "long.txt").read_text().splitlines() if line[0] != "#"
+}
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(config, items):
+    names = {item.nodeid.removeprefix("tests/"): item for item in items}
+    for name in LONG & names.keys():
+        for mark in long_in_ci:
+            names[name].add_marker(mark)
+    is_whole_suite = config.args == config.getini("testpaths")
+    if is_whole_suite and (stale := LONG - names.keys()):
+        raise pytest.UsageError(f"tests/long.txt names no test: {min(stale)}")
 
 
 @pytest.fixture
