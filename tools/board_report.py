@@ -9,7 +9,6 @@ from typing import NamedTuple
 from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY
 from wecbench.c.request import kilobytes
-from wecbench.problem import load
 from wecbench.studies.rank.families import Family, standard_set
 from wecbench.studies.rank.native.board import judge_log
 from wecbench.studies.rank.native.codegen import generate, request_for
@@ -33,8 +32,8 @@ _INTRODUCTION = f"""# On an emulated Cortex-M7
 These are **instructions in an emulator, not a board's cycles**. QEMU models no caches and no waits
 for flash, so a real board may take 2 to 3 times as many cycles. Reruns give the same counts.
 
-Each family of version 2 of the standard set, and one net problem, got the smaller of two budgets
-that its controller fits.
+Each family of version 2 of the standard set, and `net-sphere` of version 3, got the smaller of two
+budgets that its controller fits. `net-sphere` is the catalog's `sphere-net` with 60 steps of 0.2 s.
 Each solver then replayed {_WINDOWS} windows in a program of its own, built with
 `arm-none-eabi-gcc -O2`, and the judge checked every answer. Flash and RAM are measured, with the
 stack and without the recorded windows. Only `riccati` trades tables for memory: DAQP has its one
@@ -83,7 +82,7 @@ def main() -> None:
             "This needs an Arm compiler and QEMU. On Debian: apt install gcc-arm-none-eabi "
             "libnewlib-arm-none-eabi qemu-system-arm"
         )
-    net = Family(load("sphere-net").replace(dt=0.2, steps=60), 0.6)
+    (net,) = (family for family in standard_set() if family.problem.name == "net-sphere")
     rows = []
     refusals = []
     for family in [*standard_set(version=2), net]:
