@@ -1,4 +1,4 @@
-"""Is MPC worth it at this site?"""
+"""Is MPC worth it at this site, if its forecast were perfect?"""
 
 from pathlib import Path
 

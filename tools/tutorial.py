@@ -14,7 +14,7 @@ PROJECT = Path(__file__).parents[1]
 PAGE = PROJECT / "docs" / "tutorial.md"
 _STEP = re.compile(r"<!-- (examples/\w+\.py) -->\n```python\n(.*?)```\n\n```text\n(.*?)```\n", re.S)
 # Times, ratios of times and gaps differ from run to run.
-_UNSTEADY = re.compile(r"[\d,.]+ (?:us|ms)\b|-?\d\.\de[-+]\d+")
+_UNSTEADY = re.compile(r"[\d,.]+ (?:us|ms)\b|-?\d\.\de[-+]\d+|below 1e-14")
 _TIMED_SCRIPTS = (
     "examples/compare_solvers.py",
     "examples/own_solver.py",
