@@ -9,7 +9,7 @@ from formulations.in_c.daqp_source import VERSION, daqp_files
 from wecbench.base.errors import Unsupported
 from wecbench.c.bench import RIVAL_CODE_BYTES, Bench, Tables
 from wecbench.c.request import BenchSolver, Setup
-from wecbench.c.text import defines
+from wecbench.kernels.text import defines
 from wecbench.qp.forms.varying_dense import condense
 
 _HERE = Path(__file__).parent

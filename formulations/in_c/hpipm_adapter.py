@@ -9,7 +9,7 @@ import numpy as np
 
 from wecbench.c.bench import Bench, Tables
 from wecbench.c.request import BenchSolver, Setup
-from wecbench.c.text import defines
+from wecbench.kernels.text import defines
 
 _HERE = Path(__file__).parent
 _BLOCK_FACTORS = (2, 1, 3.5)  # of the usual block; the first is the bench's default

@@ -14,7 +14,7 @@ import osqp
 from wecbench.base.errors import Unsupported
 from wecbench.c.bench import RIVAL_CODE_BYTES, Bench, Tables
 from wecbench.c.request import BenchSolver, Setup
-from wecbench.c.text import defines
+from wecbench.kernels.text import defines
 from wecbench.qp.forms.varying_dense import VaryingDense
 from wecbench.qp.forms.varying_sparse import VaryingTwoSided, priced_ends
 from wecbench.qp.varying import VaryingQP

@@ -12,9 +12,9 @@ from in_c import need, run
 from formulations.in_c import daqp_source
 from wecbench.base.errors import InputError
 from wecbench.c.bench import Tables
-from wecbench.c.text import LARGE_TABLE
 from wecbench.cli import main
 from wecbench.files.access import write_file
+from wecbench.kernels.text import LARGE_TABLE
 from wecbench.studies.rank.families import standard_set
 from wecbench.studies.rank.native import log as logs
 from wecbench.studies.rank.native import writing

@@ -9,7 +9,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.c.request import Controller, Request
-from wecbench.c.text import LARGE_TABLE, c_bytes, c_type, constant_table, defines, filled
+from wecbench.kernels.text import LARGE_TABLE, c_bytes, c_type, constant_table, defines, filled
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.scaling import scales

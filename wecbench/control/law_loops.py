@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.base.compiled import compiled
+from wecbench.kernels.compiling import compiled
 
 
 class Rig(NamedTuple):

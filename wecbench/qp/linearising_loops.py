@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from wecbench.base.arrays import Array
-from wecbench.base.compiled import compiled
+from wecbench.kernels.compiling import compiled
 
 _MOST_SWEEPS = 50
 _HALVINGS = 50

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.base.compiled import compiled
+from wecbench.kernels.compiling import compiled
 
 
 @compiled

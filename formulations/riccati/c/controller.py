@@ -15,9 +15,9 @@ from formulations.riccati.jit.parts import table_of
 from formulations.riccati.workspace import OPEN_LOOP, Workspace
 from wecbench.base.errors import InputError
 from wecbench.c.request import Controller, Request, kilobytes
-from wecbench.c.text import c_number, constant_table, defines, filled
-from wecbench.c.translator import Primitive, Translator
-from wecbench.c.values import Record, Value
+from wecbench.kernels.text import c_number, constant_table, defines, filled
+from wecbench.kernels.translator import Primitive, Translator
+from wecbench.kernels.values import Record, Value
 from wecbench.problem import Problem
 from wecbench.problem.problem import FIXED_MARGIN
 from wecbench.qp import linearising_loops as loops

@@ -18,8 +18,8 @@ from formulations.riccati.modal_form import ModalForm
 from formulations.riccati.workspace import Workspace
 from wecbench.base.errors import InputError
 from wecbench.c.request import Request, kilobytes
-from wecbench.c.text import LARGE_TABLE
-from wecbench.c.values import Record
+from wecbench.kernels.text import LARGE_TABLE
+from wecbench.kernels.values import Record
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.linearising import Linearisation
 from wecbench.qp.scaling import scales

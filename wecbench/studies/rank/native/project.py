@@ -10,7 +10,7 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import Unsupported
 from wecbench.c.bench import Bench, Tables
 from wecbench.c.request import BenchSolver, Controller, Request, Setup
-from wecbench.c.text import filled
+from wecbench.kernels.text import filled
 from wecbench.solving.registry import load_formulation
 from wecbench.studies.rank.native import manifest
 from wecbench.studies.rank.native.manifest import Manifest, SetupEntry, SolverEntry, file_hash

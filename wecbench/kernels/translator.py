@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from wecbench.c.expressions import NUMBERS, Expressions, literal
-from wecbench.c.text import c_number
-from wecbench.c.values import Record, Untranslatable, Value
+from wecbench.kernels.expressions import NUMBERS, Expressions, literal
+from wecbench.kernels.text import c_number
+from wecbench.kernels.values import Record, Untranslatable, Value
 
 Primitive = Callable[[list[Value]], Value]  # a call of a function that is written in C
 _C_TYPES = {"int": "int", "bool": "int", "double": "double"}

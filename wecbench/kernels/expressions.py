@@ -6,8 +6,8 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
-from wecbench.c.text import c_number
-from wecbench.c.values import Record, Untranslatable, Value
+from wecbench.kernels.text import c_number
+from wecbench.kernels.values import Record, Untranslatable, Value
 
 # Python's operator: its function, C's symbol, and how tightly that binds
 _OPERATORS: dict[type, tuple[Callable[[Any, Any], Any], str, int]] = {

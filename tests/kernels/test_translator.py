@@ -5,8 +5,8 @@ import pytest
 from in_c import STRICT, run
 from places import PROJECT
 
-from wecbench.c.translator import Translator
-from wecbench.c.values import Record, Untranslatable
+from wecbench.kernels.translator import Translator
+from wecbench.kernels.values import Record, Untranslatable
 
 HELPERS = PROJECT / "formulations" / "riccati" / "c" / "lanes.c.in"
 

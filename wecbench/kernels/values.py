@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wecbench.c.text import c_bytes, c_type, constant_table, declaration
+from wecbench.kernels.text import c_bytes, c_type, constant_table, declaration
 
 
 class Untranslatable(Exception):
