@@ -20,12 +20,12 @@ from wecbench import realtime
 from wecbench.base.plain import Json
 from wecbench.base.status import ACCURACY
 from wecbench.base.text import duration, significant
-from wecbench.control.settings import Loop
-from wecbench.control.timeline import Timeline
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.execution.store import Store
 from wecbench.problem import Problem, load
+from wecbench.simulation.settings import Loop
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.machine import hardware
 from wecbench.solving.record import Seconds
 from wecbench.solving.session import Session
@@ -210,7 +210,7 @@ def deadlines() -> Iterator[Line]:
 def flatness() -> Iterator[Line]:
     import psutil
 
-    from wecbench.control.plant import ModelPlant
+    from wecbench.plant.models import ModelPlant
 
     for name in FORMULATIONS:
         resident: list[int] = []

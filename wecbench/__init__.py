@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wecbench.base.errors import InputError, InputWarning, Unsupported
-    from wecbench.control.protocols import (
+    from wecbench.controller.protocols import (
         Controller,
         Estimate,
         Estimator,
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
         Plant,
         Response,
     )
-    from wecbench.control.result import LoopResult
     from wecbench.judging import Verdict, judge
     from wecbench.problem import Device, Problem, Trajectory, Wave, load
     from wecbench.qp.forms.sparse import SparseForm
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from wecbench.qp.varying import Bands, VaryingQP
     from wecbench.seas.reading import Sea, read_sea
     from wecbench.seas.state import SeaState
+    from wecbench.simulation.result import LoopResult
     from wecbench.solving.formulation import Answer, Formulation, Settings, Start, VaryingSolver
     from wecbench.solving.result import Result
     from wecbench.studies.design.result import Design
@@ -91,7 +91,7 @@ __all__ = [
 # Imported on first use, so that `wecbench --help` loads no numerical library.
 _HOMES = {
     "base.errors": ("InputError", "InputWarning", "Unsupported"),
-    "control.protocols": (
+    "controller.protocols": (
         "Controller",
         "Estimate",
         "Estimator",
@@ -100,7 +100,7 @@ _HOMES = {
         "Plant",
         "Response",
     ),
-    "control.result": ("LoopResult",),
+    "simulation.result": ("LoopResult",),
     "judging": ("Verdict", "judge"),
     "problem": ("Device", "Problem", "Trajectory", "Wave", "load"),
     "qp.forms.sparse": ("SparseForm",),

@@ -9,9 +9,9 @@ from problems import kept
 from wider import KINDS, wider_problem
 
 import wecbench
-from wecbench.control.closed_loop import run_with
-from wecbench.control.settings import Loop
 from wecbench.execution import software
+from wecbench.simulation.closed_loop import run_with
+from wecbench.simulation.settings import Loop
 from wecbench.solving.registry import load_formulation
 from wecbench.solving.session import Session
 from wecbench.studies.rank.families import standard_set

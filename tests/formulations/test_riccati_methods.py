@@ -11,7 +11,7 @@ from wider import wider_problem
 
 import wecbench
 from formulations.riccati import Riccati, building
-from wecbench.control.timeline import Timeline
+from wecbench.simulation.timeline import Timeline
 from wecbench.studies.rank.families import Family
 from wecbench.studies.rank.recording import record_family
 

@@ -6,7 +6,7 @@ from scipy.io import savemat
 from sea_files import SIGNAL, TIMES, saved, summary, table
 
 import wecbench
-from wecbench.control.open_loop import read_force
+from wecbench.plant.open_loop import read_force
 
 HERTZ, DENSITY = np.array([0.05, 0.1, 0.15, 0.2]), np.array([1.0, 9.0, 8.0, 2.0])
 TURN = 2 * np.pi

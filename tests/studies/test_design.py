@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import wecbench
-from wecbench.control.record import LoopRecord
+from wecbench.simulation.record import LoopRecord
 from wecbench.studies.design.answers import Trial
 from wecbench.studies.design.deadlines import longest_horizon, shortest_update
 from wecbench.studies.design.ties import ties_among

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import wecbench
-from wecbench.control.record import LoopRecord
 from wecbench.execution.batches import Execution
+from wecbench.simulation.record import LoopRecord
 from wecbench.solving.record import Record, Seconds
 from wecbench.studies.paper import costs, estimation, model, receding, sensitivity, soft_bound
 from wecbench.studies.paper.plan import Plan

@@ -8,8 +8,8 @@ import pytest
 
 import wecbench
 from formulations.piqp import Piqp
-from wecbench.control.settings import Loop
 from wecbench.qp.forms.condensed import CondensedForm
+from wecbench.simulation.settings import Loop
 from wecbench.solving import rivals
 from wecbench.studies.rank import protocol
 from wecbench.studies.rank.export import condensed_arrays

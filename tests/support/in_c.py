@@ -7,8 +7,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from wecbench.control.settings import Loop
-from wecbench.control.timeline import Timeline
+from wecbench.simulation.settings import Loop
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.registry import load_formulation
 from wecbench.studies.rank.native.codegen import request_for
 

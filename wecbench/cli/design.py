@@ -7,10 +7,10 @@ from wecbench.base.plain import Json
 from wecbench.base.text import duration, plain_table
 from wecbench.cli import common
 from wecbench.cli.output import Output
-from wecbench.control.record import LoopRecord
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.report.writing import write_report
+from wecbench.simulation.record import LoopRecord
 from wecbench.studies.design import run as study
 from wecbench.studies.design.earnings import Candidates
 from wecbench.studies.design.figures import best_rows, deadline_rows

@@ -9,8 +9,8 @@ from wecbench.base.plain import Json
 from wecbench.base.text import counted, number, plain_table
 from wecbench.cli import common
 from wecbench.cli.output import Output
-from wecbench.control.open_loop import read_force, released, signals_of, simulate
 from wecbench.hydro.device_file import write_device
+from wecbench.plant.open_loop import read_force, released, signals_of, simulate
 from wecbench.problem import Problem
 from wecbench.problem.coverage import sea_warnings
 from wecbench.report.writing import draw

@@ -9,15 +9,15 @@ from wecbench.base.text import duration, number, plain_table, significant
 from wecbench.cli import common
 from wecbench.cli.flags import DEFAULT_SOLVER
 from wecbench.cli.output import Output
-from wecbench.control.baselines import LAWS, TITLES
-from wecbench.control.record import LoopRecord, RunFigures
-from wecbench.control.settings import WINDOWS
+from wecbench.controller.laws import LAWS, TITLES
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
 from wecbench.problem import load
 from wecbench.problem.discretisation import WORK_OBJECTIVES
 from wecbench.report.signals import windows_figure
 from wecbench.report.writing import draw
+from wecbench.simulation.record import LoopRecord, RunFigures
+from wecbench.simulation.settings import WINDOWS
 
 # What the JSON says of the run with each forecast.
 _BY_FORECAST = (

@@ -9,12 +9,12 @@ from typing import Any
 from wecbench.base.errors import InputError
 from wecbench.base.plain import Tables
 from wecbench.base.status import ACCURACY
-from wecbench.control.settings import Loop
-from wecbench.control.timeline import Timeline
 from wecbench.execution import keys
 from wecbench.execution.job import TIME_LIMIT, LoopJob, SolveJob
 from wecbench.problem import Problem
 from wecbench.problem.loading import Source, Template
+from wecbench.simulation.settings import Loop
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.formulation import Settings
 from wecbench.solving.registry import NO_SOLVER, Choice, chosen
 

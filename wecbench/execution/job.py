@@ -12,15 +12,15 @@ from typing import ClassVar, Generic, TypeVar
 from wecbench.base.errors import require_count, require_positive
 from wecbench.base.plain import Json, Tables
 from wecbench.base.portable import Portable
-from wecbench.control.closed_loop import run_with
-from wecbench.control.record import LoopRecord
-from wecbench.control.result import LoopResult
-from wecbench.control.settings import Loop
-from wecbench.control.timeline import Timeline
 from wecbench.execution.kept_models import kept_session, resumable_session
 from wecbench.files.schema import KeyTable
 from wecbench.judging import Verdict
 from wecbench.problem import Problem
+from wecbench.simulation.closed_loop import run_with
+from wecbench.simulation.record import LoopRecord
+from wecbench.simulation.result import LoopResult
+from wecbench.simulation.settings import Loop
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.checked_solve import MAX_REPEAT, Builder, solve_with
 from wecbench.solving.formulation import Settings
 from wecbench.solving.journal import Journal

@@ -9,7 +9,7 @@ from wecbench.base.columns import Columns
 from wecbench.base.spread import mean_interval
 from wecbench.base.status import FAILED
 from wecbench.base.text import duration
-from wecbench.control.record import LoopRecord
+from wecbench.simulation.record import LoopRecord
 
 
 class Trial(Columns):

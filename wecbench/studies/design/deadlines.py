@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable
 
 from wecbench.base.errors import InputError
-from wecbench.control.record import LoopRecord
-from wecbench.control.timeline import Timeline
 from wecbench.execution.job import LoopJob
 from wecbench.execution.supervisor import Supervisor
+from wecbench.simulation.record import LoopRecord
+from wecbench.simulation.timeline import Timeline
 from wecbench.studies.design.answers import Deadlines
 
 _RESOLUTION = 1.1

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from wecbench.base.errors import InputError, require_count, require_positive, warn
 from wecbench.base.spread import seeds_from
-from wecbench.control.record import LoopRecord
-from wecbench.control.timeline import Timeline
 from wecbench.execution.batches import Workers
 from wecbench.execution.job import LoopJob
 from wecbench.problem.waves import is_seeded
+from wecbench.simulation.record import LoopRecord
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.formulation import Settings
 from wecbench.solving.registry import load_formulation
 from wecbench.studies.design.answers import Earnings, Trial

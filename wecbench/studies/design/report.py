@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from wecbench.control.stroke_rule import RULE
 from wecbench.report.document import Block, Code, Document, Heading, Table
+from wecbench.simulation.stroke_rule import RULE
 from wecbench.studies.design import figures
 from wecbench.studies.design.answers import SolverDesign
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from wecbench.base.errors import InputError, require_count, warn
-from wecbench.control.record import LoopRecord
 from wecbench.execution import keys
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
@@ -14,6 +13,7 @@ from wecbench.execution.progress import progress_bar
 from wecbench.problem.coverage import sea_warnings
 from wecbench.problem.loading import Source
 from wecbench.problem.tables import MAX_STEPS
+from wecbench.simulation.record import LoopRecord
 from wecbench.solving.formulation import Formulation
 from wecbench.studies.design.answers import NO_EARNINGS, SolverDesign
 from wecbench.studies.design.deadlines import deadlines

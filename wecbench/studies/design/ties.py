@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from wecbench.base.spread import half_width
-from wecbench.control.stroke_rule import TOLERANCE
+from wecbench.simulation.stroke_rule import TOLERANCE
 from wecbench.studies.design.answers import Trial
 
 _NEGLIGIBLE = 0.01  # of the power

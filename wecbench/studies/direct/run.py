@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from wecbench.base.status import ACCURACY
-from wecbench.control.protocols import Controller, Estimator, Forecast
-from wecbench.control.result import LoopResult
-from wecbench.control.settings import WINDOWS, Loop
+from wecbench.controller.protocols import Controller, Estimator, Forecast
 from wecbench.execution.job import LoopJob, SolveJob
 from wecbench.execution.supervisor import Supervisor
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import Source
+from wecbench.simulation.result import LoopResult
+from wecbench.simulation.settings import WINDOWS, Loop
 from wecbench.solving.formulation import Formulation, Settings
 from wecbench.solving.registry import NO_SOLVER, chosen, resolve
 from wecbench.solving.result import Result

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 from wecbench.base.text import Rows
-from wecbench.control.open_loop import released, simulate
+from wecbench.plant.open_loop import released, simulate
 from wecbench.problem import Problem, Wave
 from wecbench.problem.problem import require_one_force
 from wecbench.problem.resample import generator

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wecbench.base.text import number
-from wecbench.control.open_loop import signals_of
+from wecbench.plant.open_loop import signals_of
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.convexity import missing_lambda1
 from wecbench.qp.problem_class import Curvature, classify

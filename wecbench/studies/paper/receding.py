@@ -4,11 +4,11 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.text import duration, number
-from wecbench.control.record import LoopRecord
-from wecbench.control.settings import Loop
 from wecbench.execution.job import LoopJob
 from wecbench.report.document import Block, Chart, Figure, Heading, Series, Table
 from wecbench.report.signals import deadline, trajectory_figure
+from wecbench.simulation.record import LoopRecord
+from wecbench.simulation.settings import Loop
 from wecbench.studies.paper.plan import UNTESTED, Claim, Findings, Plan
 
 START = 200.0

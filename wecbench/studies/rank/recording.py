@@ -7,10 +7,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.control.mpc import Mpc
-from wecbench.control.settings import Loop
-from wecbench.control.simulator import simulate_loop
-from wecbench.control.timeline import Timeline, with_margin
+from wecbench.controller.mpc import Mpc
 from wecbench.judging import Verdict
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import Limits
@@ -18,6 +15,9 @@ from wecbench.qp.problem_class import classify
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales, StageQP
 from wecbench.qp.statement import outputs
+from wecbench.simulation.settings import Loop
+from wecbench.simulation.simulator import simulate_loop
+from wecbench.simulation.timeline import Timeline, with_margin
 from wecbench.solving.checked_solve import judged
 from wecbench.solving.formulation import Settings
 from wecbench.solving.session import Session

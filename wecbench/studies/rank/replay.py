@@ -14,12 +14,12 @@ import numpy as np
 from wecbench.base.columns import Columns
 from wecbench.base.errors import TimeLimit
 from wecbench.base.plain import Json
-from wecbench.control.record import LoopRecord
-from wecbench.control.timeline import Timeline
 from wecbench.execution.job import Job, LoopJob, TableDigest
 from wecbench.execution.kept_models import resumable_session
 from wecbench.judging import Verdict
 from wecbench.judging.verdict import judge_against
+from wecbench.simulation.record import LoopRecord
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.checked_solve import JudgedSolve, build, judged_repeats
 from wecbench.solving.formulation import Start
 from wecbench.solving.journal import Journal, ResumableSession

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wecbench.control.baselines import CONTAINED, LAWS, finely_sampled
-from wecbench.control.record import LoopRecord
-from wecbench.control.settings import Loop
-from wecbench.control.timeline import Timeline
+from wecbench.controller.laws import CONTAINED, LAWS, finely_sampled
 from wecbench.execution.job import LoopJob
 from wecbench.problem import Problem, Wave
+from wecbench.simulation.record import LoopRecord
+from wecbench.simulation.settings import Loop
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.registry import NO_SOLVER
 from wecbench.studies.site.binning import Cell
 from wecbench.studies.site.year import NAMES, AtEfficiency, CellResult

@@ -1,8 +1,8 @@
 """The report on a year at a site."""
 
 from wecbench.base.text import counted, duration, significant
-from wecbench.control.stroke_rule import RULE
 from wecbench.report.document import Block, Code, Document, Heading, Table
+from wecbench.simulation.stroke_rule import RULE
 from wecbench.studies.site.figures import efficiency_figure, power_matrices, year_maps
 from wecbench.studies.site.result import Site
 from wecbench.studies.site.year import NAMES, Year

@@ -8,8 +8,8 @@ from typing import Any
 
 from wecbench.base.plain import Json
 from wecbench.base.text import Rows, Tabular
-from wecbench.control.record import LoopRecord
 from wecbench.report.writing import draw
+from wecbench.simulation.record import LoopRecord
 from wecbench.studies.site.figures import power_matrices
 from wecbench.studies.site.year import CellResult, Year
 

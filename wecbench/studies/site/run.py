@@ -11,7 +11,7 @@ import numpy as np
 from wecbench.base.errors import InputError, require_count, require_positive, warn
 from wecbench.base.plain import Json
 from wecbench.base.text import significant
-from wecbench.control.baselines import LAWS
+from wecbench.controller.laws import LAWS
 from wecbench.execution import keys
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid

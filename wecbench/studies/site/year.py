@@ -11,9 +11,9 @@ import numpy as np
 from wecbench.base.columns import Columns
 from wecbench.base.spread import mean_interval, ratio_interval
 from wecbench.base.text import Rows, counted, significant
-from wecbench.control.baselines import LAWS, TITLES
-from wecbench.control.record import LoopRecord
+from wecbench.controller.laws import LAWS, TITLES
 from wecbench.problem.discretisation import WORK_OBJECTIVES
+from wecbench.simulation.record import LoopRecord
 from wecbench.studies.site.binning import HOURS_A_YEAR
 
 NAMES = {

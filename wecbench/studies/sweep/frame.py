@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from wecbench.base.plain import Tables
-from wecbench.control.record import LoopRecord
 from wecbench.problem.problem import usual_update
 from wecbench.problem.tables import TABLES
+from wecbench.simulation.record import LoopRecord
 from wecbench.solving.record import Record
 
 _FIGURES = ("objective", "gap", "violation", "build", "solve", "best", "worst")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from wecbench.base.text import duration, number, significant
-from wecbench.control.record import LoopRecord
 from wecbench.report.document import Block, Chart, Figure, Heat, Series, Table
 from wecbench.report.signals import deadline
+from wecbench.simulation.record import LoopRecord
 from wecbench.solving.record import Record
 from wecbench.studies.sweep.frame import label
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from wecbench.base.plain import Json
 from wecbench.base.text import Rows, Tabular
-from wecbench.control.record import LoopRecord
+from wecbench.simulation.record import LoopRecord
 from wecbench.solving.record import Record, result_rows
 
 _MOST_ROWS = 60

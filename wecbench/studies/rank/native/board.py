@@ -7,10 +7,10 @@ from pathlib import Path
 
 from wecbench.base.errors import InputError, warn
 from wecbench.base.text import counted, duration
-from wecbench.control.settings import Loop
 from wecbench.execution.job import LoopJob
 from wecbench.files.access import read_bytes
 from wecbench.problem import Problem
+from wecbench.simulation.settings import Loop
 from wecbench.solving.checked_solve import JudgedSolve, judged
 from wecbench.solving.formulation import Answer, Settings
 from wecbench.solving.timed import TimedSolve

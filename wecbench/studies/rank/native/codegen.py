@@ -6,12 +6,12 @@ from typing import Any
 
 from wecbench.base.errors import InputError, require_count
 from wecbench.c.request import Recovery, Request
-from wecbench.control import recovery
-from wecbench.control.settings import Loop
-from wecbench.control.timeline import Timeline
+from wecbench.controller import recovery
 from wecbench.problem import Problem
 from wecbench.qp.convexity import why_not_convex
 from wecbench.qp.problem_class import classify, why_not_quadratic
+from wecbench.simulation.settings import Loop
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.registry import load_formulation
 from wecbench.studies.rank.families import Family
 from wecbench.studies.rank.native.project import OURS, Project, make_project

@@ -11,10 +11,10 @@ from pydantic import SkipValidation, ValidationError
 from wecbench.base.columns import Columns
 from wecbench.base.errors import InputError
 from wecbench.base.plain import Json, Options, Tables
-from wecbench.control.settings import Loop
-from wecbench.control.timeline import Timeline
 from wecbench.files.access import read_bytes
 from wecbench.problem import Problem, load
+from wecbench.simulation.settings import Loop
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.formulation import Settings
 
 FILE = "project.json"

@@ -5,11 +5,11 @@ import pytest
 from problems import BUILT_IN, REFERENCE, kept
 
 import wecbench
-from wecbench.control import forecast
-from wecbench.control.closed_loop import run_with
-from wecbench.control.plant import ModelPlant
-from wecbench.control.settings import Loop
+from wecbench.controller import forecast
+from wecbench.plant.models import ModelPlant
 from wecbench.problem import Trajectory, waves
+from wecbench.simulation.closed_loop import run_with
+from wecbench.simulation.settings import Loop
 from wecbench.solving.formulation import Settings
 
 SOFT = wecbench.load("wave4-soft").replace(start=200.0)

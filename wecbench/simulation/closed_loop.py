@@ -11,22 +11,21 @@ import numpy as np
 from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY, PASSING
 from wecbench.base.text import significant
-from wecbench.control.baselines import CONTAINED, LAWS, Law, LawController, finely_sampled
-from wecbench.control.mpc import Mpc
-from wecbench.control.plant import make_plant
-from wecbench.control.protocols import Observation
-from wecbench.control.record import DamperFigures, PiFigures
-from wecbench.control.result import LoopResult, counted_power, run_figures
-from wecbench.control.settings import Loop
-from wecbench.control.simulator import Simulation, simulate_loop
-from wecbench.control.timeline import Timeline, with_margin
-from wecbench.control.user_parts import started
+from wecbench.controller.laws import CONTAINED, LAWS, Law, LawController, finely_sampled
+from wecbench.controller.mpc import Mpc
+from wecbench.controller.protocols import Observation
 from wecbench.judging import Verdict
 from wecbench.judging.bounds import upper_bound
 from wecbench.judging.sea_limit import exceeded_power
 from wecbench.judging.verdict import judge_window
+from wecbench.plant.models import make_plant
 from wecbench.problem import Problem, Trajectory
 from wecbench.qp.scaling import scales
+from wecbench.simulation.record import DamperFigures, PiFigures
+from wecbench.simulation.result import LoopResult, counted_power, run_figures
+from wecbench.simulation.settings import Loop
+from wecbench.simulation.simulator import Simulation, simulate_loop
+from wecbench.simulation.timeline import Timeline, with_margin
 from wecbench.solving import phases
 from wecbench.solving.checked_solve import Builder, JudgedSolve, build, judged
 from wecbench.solving.formulation import Settings
@@ -34,6 +33,7 @@ from wecbench.solving.phases import Phase
 from wecbench.solving.result import FIGURES
 from wecbench.solving.session import Solver
 from wecbench.solving.timed import TimedSolve
+from wecbench.solving.user_parts import started
 
 
 @dataclass(frozen=True, slots=True)
@@ -223,7 +223,7 @@ def _with_exact_sensors(result: LoopResult) -> Loop:
 
 def _tuned(problem: Problem, loop: Loop) -> dict[str, Law]:
     """On the model, with the plant's drag; or on a user's plant that can try many laws at once."""
-    from wecbench.control.tuning import tuned_laws  # Numba is slow to import
+    from wecbench.simulation.tuning import tuned_laws  # Numba is slow to import
 
     timeline = Timeline(problem, loop)
     run = timeline.run

@@ -9,11 +9,17 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.text import Rows, duration, number
-from wecbench.control import stroke_rule
-from wecbench.control.baselines import LAWS, TITLES, Law
-from wecbench.control.record import CountedPower, DamperFigures, LoopRecord, PiFigures, RunFigures
-from wecbench.control.settings import PARTS, Loop
+from wecbench.controller.laws import LAWS, TITLES, Law
 from wecbench.problem import Trajectory
+from wecbench.simulation import stroke_rule
+from wecbench.simulation.record import (
+    CountedPower,
+    DamperFigures,
+    LoopRecord,
+    PiFigures,
+    RunFigures,
+)
+from wecbench.simulation.settings import PARTS, Loop
 from wecbench.solving.result import Result
 
 NOTABLE_OVERRUN = 1e-3

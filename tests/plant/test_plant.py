@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import wecbench
-from wecbench.control.open_loop import released, simulate
 from wecbench.hydro.response import stroke_response
+from wecbench.plant.open_loop import released, simulate
 from wecbench.problem.power import regular_wave_bound
 from wecbench.qp.problem_class import classify
 

@@ -7,10 +7,10 @@ from scipy.linalg import expm
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.control.user_parts import Supervised, started
 from wecbench.problem import Problem, waves
 from wecbench.problem.resample import generator
 from wecbench.solving.phases import Phase
+from wecbench.solving.user_parts import Supervised, started
 
 STOP_STIFFNESS = 100  # times the restoring stiffness of the water
 _SUBSTEPS_PER_PERIOD = 300  # of the natural period, so 30 for a bounce on an end stop

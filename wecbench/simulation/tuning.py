@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.control import law_loops as loops
-from wecbench.control import stroke_rule
-from wecbench.control.baselines import Law
-from wecbench.control.plant import BatchPlant
+from wecbench.controller.laws import Law
+from wecbench.plant.models import BatchPlant
 from wecbench.problem import Problem
 from wecbench.problem.waves import is_seeded
+from wecbench.simulation import law_loops as loops
+from wecbench.simulation import stroke_rule
 
 # Fixed, so that the gains do not turn with the seed on which they are scored.
 _SEEDS = tuple(2**40 + number for number in range(5))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wecbench
-from wecbench.control.baselines import LAWS
+from wecbench.controller.laws import LAWS
 
 SPHERE = wecbench.load("sphere-sea").replace(objective="work", lambda1=2e-7, lambda2=0.0)
 SENSORS = {"estimator": "kalman", "noise": (0.002, 0.005)}

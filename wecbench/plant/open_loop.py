@@ -7,9 +7,9 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, require_positive
-from wecbench.control.plant import CumminsPlant, roll_out
 from wecbench.files.sheet import read_sheet
 from wecbench.files.units import FORCES
+from wecbench.plant.models import CumminsPlant, roll_out
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import MAX_STEPS
 from wecbench.report.signals import Signals

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import wecbench
-from wecbench.control import stroke_rule
-from wecbench.control.baselines import Law
-from wecbench.control.closed_loop import run_with
-from wecbench.control.settings import Loop
+from wecbench.controller.laws import Law
+from wecbench.simulation import stroke_rule
+from wecbench.simulation.closed_loop import run_with
+from wecbench.simulation.settings import Loop
 from wecbench.solving.session import Session
 
 WECSIM = wecbench.load("wecsim-mpc")

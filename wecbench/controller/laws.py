@@ -7,7 +7,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.control.protocols import Observation
+from wecbench.controller.protocols import Observation
 from wecbench.problem import Problem
 
 _SAMPLES_PER_PERIOD = 80
@@ -44,7 +44,7 @@ class Law(NamedTuple):
 
 class LawController:
     def __init__(self, law: Law, run: Problem) -> None:
-        from wecbench.control.law_loops import wanted  # Numba is slow to import
+        from wecbench.simulation.law_loops import wanted  # Numba is slow to import
 
         self._wanted = wanted
         self._gains = tuple(map(float, law))

@@ -5,9 +5,9 @@ import pytest
 from generators import reference
 
 import wecbench
-from wecbench.control.closed_loop import run_with
-from wecbench.control.settings import Loop
 from wecbench.judging import judge
+from wecbench.simulation.closed_loop import run_with
+from wecbench.simulation.settings import Loop
 from wecbench.solving.session import Session
 
 NET = {"objective": "net", "lambda2": 0.0}

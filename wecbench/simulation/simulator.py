@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.control.drive import Drive
-from wecbench.control.plant import Stepped, make_plant
-from wecbench.control.protocols import Controller, Observation, Response
-from wecbench.control.sensing import Sensing
-from wecbench.control.timeline import Timeline
-from wecbench.control.user_parts import checked
+from wecbench.controller.protocols import Controller, Observation, Response
+from wecbench.plant.drive import Drive
+from wecbench.plant.models import Stepped, make_plant
 from wecbench.problem import Trajectory
+from wecbench.simulation.sensing import Sensing
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.phases import Phase
+from wecbench.solving.user_parts import checked
 
 
 @dataclass(frozen=True)

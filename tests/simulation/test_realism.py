@@ -8,7 +8,7 @@ import pytest
 
 import wecbench
 from formulations.piqp import Piqp
-from wecbench.control.plant import CumminsPlant, roll_out
+from wecbench.plant.models import CumminsPlant, roll_out
 
 WECSIM = wecbench.load("wecsim-mpc")
 PARTS = """

@@ -4,12 +4,12 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.control.forecast import autoregressive
-from wecbench.control.kalman import Kalman
-from wecbench.control.protocols import Estimator, Forecast
-from wecbench.control.timeline import Timeline
-from wecbench.control.user_parts import Supervised, checked, diverged, started, supervised
+from wecbench.controller.forecast import autoregressive
+from wecbench.controller.kalman import Kalman
+from wecbench.controller.protocols import Estimator, Forecast
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.phases import Phase
+from wecbench.solving.user_parts import Supervised, checked, diverged, started, supervised
 
 
 class Sensing:

@@ -9,11 +9,11 @@ import numpy as np
 
 from wecbench.base.arrays import Array, shifted
 from wecbench.base.errors import InputError
-from wecbench.control.forecast import HISTORY_PERIODS
-from wecbench.control.settings import Loop
+from wecbench.controller.forecast import HISTORY_PERIODS
 from wecbench.problem import Problem, waves
 from wecbench.problem.tables import MAX_STEPS, Horizon, Initial
 from wecbench.qp.statement import motion_limits
+from wecbench.simulation.settings import Loop
 from wecbench.solving.formulation import Start
 
 _WARM_UP_PERIODS = 5

@@ -5,7 +5,7 @@ from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.control.protocols import Estimate
+from wecbench.controller.protocols import Estimate
 from wecbench.problem import Problem
 
 _WAVE_DAMPING = 0.3  # of the resonator that stands for the sea; this wide, it fits any spectrum

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.control import recovery
-from wecbench.control.drive import Drive
-from wecbench.control.protocols import Observation
-from wecbench.control.timeline import Timeline
+from wecbench.controller import recovery
+from wecbench.controller.protocols import Observation
+from wecbench.plant.drive import Drive
 from wecbench.problem import Problem, Trajectory
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.formulation import Start
 from wecbench.solving.session import Solver
 from wecbench.solving.timed import TimedSolve, timed_solve

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wecbench.base.arrays import Array
-from wecbench.control.protocols import Forecast
+from wecbench.controller.protocols import Forecast
 
 HISTORY_PERIODS = 40
 _SAMPLES_PER_PERIOD = 12

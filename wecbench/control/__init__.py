@@ -1,1 +1,0 @@
-"""The receding-horizon controller, with its plants and wave forecasts."""

@@ -1,0 +1,1 @@
+"""The world: the device, its PTO and drive, and its sensors."""

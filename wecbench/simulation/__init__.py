@@ -1,0 +1,1 @@
+"""A closed loop: it joins a plant and a controller, and scores the run."""
