@@ -29,9 +29,9 @@ from wecbench.simulation.timeline import Timeline
 from wecbench.solving.machine import hardware
 from wecbench.solving.record import Seconds
 from wecbench.solving.session import Session
+from wecbench.studies.rank.bench.board import judge_log
+from wecbench.studies.rank.bench.codegen import generate, request_for
 from wecbench.studies.rank.families import standard_set
-from wecbench.studies.rank.native.board import judge_log
-from wecbench.studies.rank.native.codegen import generate, request_for
 from wecbench.studies.rank.standings import TIE
 
 from .suite.cases import FORMULATIONS, require_optimal

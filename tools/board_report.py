@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY
-from wecbench.c.request import kilobytes
+from wecbench.deploy.request import kilobytes
+from wecbench.studies.rank.bench.board import judge_log
+from wecbench.studies.rank.bench.codegen import generate, request_for
 from wecbench.studies.rank.families import Family, standard_set
-from wecbench.studies.rank.native.board import judge_log
-from wecbench.studies.rank.native.codegen import generate, request_for
 
 _ROOT = Path(__file__).parents[1]
 _WINDOWS = 40

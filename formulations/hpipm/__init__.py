@@ -1,13 +1,13 @@
 """HPIPM, an interior-point method with Riccati sweeps, on the partially condensed stage form."""
 
+from formulations.hpipm.in_c import hpipm_in_c
 from formulations.hpipm.library import load
 from formulations.hpipm.model import MODES, REALS, WHOLE_NUMBERS, Model, check_options
 from formulations.hpipm.varying import Varying
-from formulations.in_c.hpipm_adapter import hpipm_in_c
 from wecbench.base.errors import require_count
 from wecbench.base.plain import Json, Options
-from wecbench.c.bench import Bench
-from wecbench.c.request import BenchSolver
+from wecbench.deploy.request import BenchSolver
+from wecbench.deploy.rivals import Bench
 from wecbench.problem import Problem
 from wecbench.qp.forms.blocks import Blocks
 from wecbench.qp.forms.partial import stages_of

@@ -13,7 +13,7 @@ from formulations.riccati.building import (
 from formulations.riccati.jit.internals import machine_code
 from formulations.riccati.jit.parts import table_of
 from formulations.riccati.workspace import INFEASIBLE, KEPT, SOLVED, STALLED
-from wecbench.c.request import Controller, Request
+from wecbench.deploy.request import Controller, Request
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.scaling import scales

@@ -9,19 +9,19 @@ import numpy as np
 import pytest
 from in_c import need, run
 
-from formulations.in_c import daqp_source
+from formulations.daqp import source as daqp_source
 from wecbench.base.errors import InputError
-from wecbench.c.bench import Tables
 from wecbench.cli import main
+from wecbench.deploy import writing
+from wecbench.deploy.manifest import read_manifest
+from wecbench.deploy.rivals import Tables
 from wecbench.files.access import write_file
 from wecbench.kernels.text import LARGE_TABLE
+from wecbench.studies.rank.bench import log as logs
+from wecbench.studies.rank.bench.board import judge_log
+from wecbench.studies.rank.bench.codegen import generate, request_for
+from wecbench.studies.rank.bench.timing import compiler, first_cause
 from wecbench.studies.rank.families import standard_set
-from wecbench.studies.rank.native import log as logs
-from wecbench.studies.rank.native import writing
-from wecbench.studies.rank.native.board import judge_log
-from wecbench.studies.rank.native.codegen import generate, request_for
-from wecbench.studies.rank.native.manifest import read_manifest
-from wecbench.studies.rank.native.timing import compiler, first_cause
 
 slow = pytest.mark.slow
 SMALL = "codegen wavestar --update 0.05 --windows 6"

@@ -10,7 +10,7 @@ import pytest
 from wecbench.simulation.settings import Loop
 from wecbench.simulation.timeline import Timeline
 from wecbench.solving.registry import load_formulation
-from wecbench.studies.rank.native.codegen import request_for
+from wecbench.studies.rank.bench.codegen import request_for
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
 

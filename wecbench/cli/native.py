@@ -5,16 +5,16 @@ from argparse import Namespace
 from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY
 from wecbench.base.text import plain_table
-from wecbench.c.request import kilobytes
 from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.cli.rank import ranking_output
+from wecbench.deploy.request import kilobytes
 from wecbench.execution import keys
 from wecbench.problem import load
 from wecbench.solving.formulation import Settings
 from wecbench.solving.registry import chosen
-from wecbench.studies.rank.native.board import judge_log
-from wecbench.studies.rank.native.codegen import generate, request_for
+from wecbench.studies.rank.bench.board import judge_log
+from wecbench.studies.rank.bench.codegen import generate, request_for
 
 _PLACES = {"flash": "in flash", "ram": "in RAM, computed at the start", "none": "left out"}
 

@@ -15,8 +15,8 @@ from wecbench.problem import Problem
 from wecbench.qp.varying import VaryingQP
 
 if TYPE_CHECKING:
-    from wecbench.c.bench import Bench
-    from wecbench.c.request import BenchSolver, Controller, Request
+    from wecbench.deploy.request import BenchSolver, Controller, Request
+    from wecbench.deploy.rivals import Bench
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from formulations.riccati.jit.internals import machine_code
 from formulations.riccati.jit.parts import table_of
 from formulations.riccati.workspace import OPEN_LOOP, Workspace
 from wecbench.base.errors import InputError
-from wecbench.c.request import Controller, Request, kilobytes
+from wecbench.deploy.request import Controller, Request, kilobytes
 from wecbench.kernels.text import c_number, constant_table, defines, filled
 from wecbench.kernels.translator import Primitive, Translator
 from wecbench.kernels.values import Record, Value

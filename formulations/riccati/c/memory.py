@@ -17,7 +17,7 @@ from formulations.riccati.building import (
 from formulations.riccati.modal_form import ModalForm
 from formulations.riccati.workspace import Workspace
 from wecbench.base.errors import InputError
-from wecbench.c.request import Request, kilobytes
+from wecbench.deploy.request import Request, kilobytes
 from wecbench.kernels.text import LARGE_TABLE
 from wecbench.kernels.values import Record
 from wecbench.qp.convexity import convex_squares

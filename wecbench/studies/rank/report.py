@@ -8,7 +8,7 @@ from statistics import geometric_mean
 import numpy as np
 
 from wecbench.base.text import Rows, counted, duration, significant
-from wecbench.c.request import kilobytes
+from wecbench.deploy.request import kilobytes
 from wecbench.report.document import Block, Code, Document, Heading, Table
 from wecbench.studies.rank.figures import overview, profiles
 from wecbench.studies.rank.protocol import CONTENDER, as_words

@@ -19,9 +19,9 @@ from wecbench.problem.loading import Source
 from wecbench.solving.registry import Choice, chosen
 from wecbench.solving.rivals import missing_rivals, notice_of_missing
 from wecbench.studies.rank import protocol
+from wecbench.studies.rank.bench.codegen import rivals_among
+from wecbench.studies.rank.bench.timing import NativeTiming, choices_in, compiler
 from wecbench.studies.rank.families import SET_VERSION, Family, standard_set
-from wecbench.studies.rank.native.codegen import rivals_among
-from wecbench.studies.rank.native.timing import NativeTiming, choices_in, compiler
 from wecbench.studies.rank.result import Ranking
 
 _MOST_WINDOWS = 10_000

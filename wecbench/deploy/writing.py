@@ -8,10 +8,10 @@ from pydantic import ValidationError
 
 from wecbench.base.columns import Columns
 from wecbench.base.errors import InputError
+from wecbench.deploy import manifest
+from wecbench.deploy.manifest import file_hash
+from wecbench.deploy.project import Project
 from wecbench.files.access import read_bytes, write_file
-from wecbench.studies.rank.native import manifest
-from wecbench.studies.rank.native.manifest import file_hash
-from wecbench.studies.rank.native.project import Project
 
 _UNFINISHED = ".codegen-unfinished.json"
 

@@ -12,18 +12,18 @@ from typing import Any
 
 from wecbench.base.errors import InputError
 from wecbench.base.plain import Json, Options
+from wecbench.deploy.manifest import Manifest, SolverEntry
+from wecbench.deploy.project import OURS, make_project
+from wecbench.deploy.writing import write_project
 from wecbench.execution.identity import digest
 from wecbench.execution.job import TableDigest
 from wecbench.judging import Verdict
 from wecbench.solving.journal import Journal
 from wecbench.solving.registry import load_formulation
 from wecbench.studies.rank import protocol
-from wecbench.studies.rank.native.board import timed
-from wecbench.studies.rank.native.codegen import request_for, rivals_among
-from wecbench.studies.rank.native.log import parse_log
-from wecbench.studies.rank.native.manifest import Manifest, SolverEntry
-from wecbench.studies.rank.native.project import OURS, make_project
-from wecbench.studies.rank.native.writing import write_project
+from wecbench.studies.rank.bench.board import timed
+from wecbench.studies.rank.bench.codegen import replay_of, request_for, rivals_among
+from wecbench.studies.rank.bench.log import parse_log
 from wecbench.studies.rank.recording import Recording
 from wecbench.studies.rank.replay import ReplayJob, ReplayRecord, replay_record
 
@@ -144,7 +144,7 @@ def _write(
     """In a worker. The manifest comes back without its windows, which are large."""
     request = request_for(recording.problem, recording.loop.update, accuracy, **choices_in(options))
     controller = load_formulation(OURS).controller_in_c(request)
-    project = make_project(request, controller, recording, rivals_among(list(options)))
+    project = make_project(request, controller, replay_of(recording), rivals_among(list(options)))
     write_project(project, folder)
     return project.manifest.replace(windows=[])
 

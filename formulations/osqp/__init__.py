@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import osqp
 
-from formulations.in_c.osqp_adapter import osqp_in_c
+from formulations.osqp.in_c import osqp_in_c
 from formulations.two_sided_models import InfeasibilityTest, SparseModel, dense_model
 from wecbench.base.arrays import Array, shifted
 from wecbench.base.plain import Options
-from wecbench.c.bench import Bench
-from wecbench.c.request import BenchSolver
+from wecbench.deploy.request import BenchSolver
+from wecbench.deploy.rivals import Bench
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import is_small
 from wecbench.qp.forms.two_sided import DenseRows, Iterate, SparseRows, TwoSidedVectors

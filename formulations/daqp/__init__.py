@@ -5,12 +5,12 @@ from typing import Any
 import daqp
 import numpy as np
 
-from formulations.in_c.daqp_adapter import daqp_in_c
+from formulations.daqp.in_c import daqp_in_c
 from formulations.peers import through_qpsolvers
 from wecbench.base.arrays import Array
 from wecbench.base.plain import Options
-from wecbench.c.bench import Bench
-from wecbench.c.request import BenchSolver
+from wecbench.deploy.request import BenchSolver
+from wecbench.deploy.rivals import Bench
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.qp.forms.rows import Rows, RowVectors, condensed

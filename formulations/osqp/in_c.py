@@ -12,8 +12,8 @@ import numpy as np
 import osqp
 
 from wecbench.base.errors import Unsupported
-from wecbench.c.bench import RIVAL_CODE_BYTES, Bench, Tables
-from wecbench.c.request import BenchSolver, Setup
+from wecbench.deploy.request import BenchSolver, Setup
+from wecbench.deploy.rivals import RIVAL_CODE_BYTES, Bench, Tables
 from wecbench.kernels.text import defines
 from wecbench.qp.forms.varying_dense import VaryingDense
 from wecbench.qp.forms.varying_sparse import VaryingTwoSided, priced_ends

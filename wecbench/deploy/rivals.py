@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.c.request import Controller, Request
+from wecbench.deploy.request import Controller, Request
 from wecbench.kernels.text import LARGE_TABLE, c_bytes, c_type, constant_table, defines, filled
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares

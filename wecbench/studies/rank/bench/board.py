@@ -7,6 +7,7 @@ from pathlib import Path
 
 from wecbench.base.errors import InputError, warn
 from wecbench.base.text import counted, duration
+from wecbench.deploy.manifest import FILE, Manifest, read_unedited
 from wecbench.execution.job import LoopJob
 from wecbench.files.access import read_bytes
 from wecbench.problem import Problem
@@ -14,8 +15,7 @@ from wecbench.simulation.settings import Loop
 from wecbench.solving.checked_solve import JudgedSolve, judged
 from wecbench.solving.formulation import Answer, Settings
 from wecbench.solving.timed import TimedSolve
-from wecbench.studies.rank.native.log import Entry, Log, parse_log
-from wecbench.studies.rank.native.manifest import FILE, Manifest, read_unedited
+from wecbench.studies.rank.bench.log import Entry, Log, parse_log
 from wecbench.studies.rank.replay import ReplayNotes, replay_record
 from wecbench.studies.rank.result import Ranking
 

@@ -4,18 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from wecbench.base.arrays import Array
 from wecbench.base.errors import Unsupported
-from wecbench.c.bench import Bench, Tables
-from wecbench.c.request import BenchSolver, Controller, Request, Setup
+from wecbench.deploy import manifest
+from wecbench.deploy.manifest import Manifest, SetupEntry, SolverEntry, file_hash
+from wecbench.deploy.request import BenchSolver, Controller, Request, Setup
+from wecbench.deploy.rivals import Bench, Tables
 from wecbench.kernels.text import filled
 from wecbench.solving.registry import load_formulation
-from wecbench.studies.rank.native import manifest
-from wecbench.studies.rank.native.manifest import Manifest, SetupEntry, SolverEntry, file_hash
-from wecbench.studies.rank.pacing import EVICTED_BYTES
-from wecbench.studies.rank.recording import Recording, Window
 
 OURS = "riccati"
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -28,8 +24,18 @@ class Project:
     files: Mapping[str, bytes]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Replay:
+    """What the bench replays."""
+
+    windows: Array  # one row each: the state, the wave inputs, the pin, and any plan
+    update: float
+    active: float  # the share of the planned forces at which some limit binds
+    evicted_bytes: int  # written before each paced solve on a computer
+
+
 def make_project(
-    request: Request, controller: Controller, recording: Recording, rivals: Sequence[str]
+    request: Request, controller: Controller, replay: Replay, rivals: Sequence[str]
 ) -> Project:
     own = BenchSolver(
         name=OURS, files={}, setups=[Setup(OURS, {})], flash=controller.flash, ram=controller.ram
@@ -42,7 +48,7 @@ def make_project(
             solvers.append(load_formulation(name).in_c(bench))
         except Unsupported as error:
             declined[name] = str(error)
-    windows = np.array([_as_row(window) for window in recording.windows])
+    windows = replay.windows
     files = {"controller.c": controller.source.encode(), "controller.h": controller.header.encode()}
     for solver in solvers:
         files |= solver.files
@@ -56,7 +62,7 @@ def make_project(
         "windows": len(windows),
         "plans": int(request.problem.is_nonlinear),
         "tables": tables.text({"recorded": windows}),
-        "evicted": EVICTED_BYTES,
+        "evicted": replay.evicted_bytes,
         **_about_solvers(solvers),
     }
     files |= tables.files
@@ -66,20 +72,15 @@ def make_project(
         version=manifest.FORMAT_VERSION,
         project=identity,
         problem=request.problem.to_tables(),
-        update=recording.loop.update or 0.0,
+        update=replay.update,
         accuracy=request.accuracy,
-        active=round(recording.active, 3),
+        active=round(replay.active, 3),
         windows=windows.tolist(),
         solvers={solver.name: _entry(solver) for solver in solvers},
         declined=declined,
         files={name: file_hash(content) for name, content in files.items()},
     )
     return Project(stated.sealed(), controller, files)
-
-
-def _as_row(window: Window) -> Array:
-    parts = (window.state, window.inputs, window.pin, window.plan)
-    return np.concatenate([np.ravel(part) for part in parts if part is not None])
 
 
 def _entry(solver: BenchSolver) -> SolverEntry:

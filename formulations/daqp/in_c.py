@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from formulations.in_c.daqp_source import VERSION, daqp_files
+from formulations.daqp.source import VERSION, daqp_files
 from wecbench.base.errors import Unsupported
-from wecbench.c.bench import RIVAL_CODE_BYTES, Bench, Tables
-from wecbench.c.request import BenchSolver, Setup
+from wecbench.deploy.request import BenchSolver, Setup
+from wecbench.deploy.rivals import RIVAL_CODE_BYTES, Bench, Tables
 from wecbench.kernels.text import defines
 from wecbench.qp.forms.varying_dense import condense
 

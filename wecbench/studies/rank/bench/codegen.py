@@ -4,9 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, require_count
-from wecbench.c.request import Recovery, Request
 from wecbench.controller import recovery
+from wecbench.deploy.project import OURS, Project, Replay, make_project
+from wecbench.deploy.request import Recovery, Request
+from wecbench.deploy.writing import write_project
 from wecbench.problem import Problem
 from wecbench.qp.convexity import why_not_convex
 from wecbench.qp.problem_class import classify, why_not_quadratic
@@ -14,9 +19,8 @@ from wecbench.simulation.settings import Loop
 from wecbench.simulation.timeline import Timeline
 from wecbench.solving.registry import load_formulation
 from wecbench.studies.rank.families import Family
-from wecbench.studies.rank.native.project import OURS, Project, make_project
-from wecbench.studies.rank.native.writing import write_project
-from wecbench.studies.rank.recording import record, recording_loop
+from wecbench.studies.rank.pacing import EVICTED_BYTES
+from wecbench.studies.rank.recording import Recording, Window, record, recording_loop
 
 _MOST_WINDOWS = 10_000
 
@@ -44,6 +48,20 @@ def rivals_among(names: Sequence[str]) -> list[str]:
     return [name for name in names if name != OURS]
 
 
+def replay_of(recording: Recording) -> Replay:
+    return Replay(
+        windows=np.array(list(map(_as_row, recording.windows))),
+        update=recording.loop.update or 0.0,
+        active=recording.active,
+        evicted_bytes=EVICTED_BYTES,
+    )
+
+
+def _as_row(window: Window) -> Array:
+    parts = (window.state, window.inputs, window.pin, window.plan)
+    return np.concatenate([np.ravel(part) for part in parts if part is not None])
+
+
 def generate(request: Request, names: Sequence[str], windows: int, folder: Path) -> Project:
     require_count("windows", windows, _MOST_WINDOWS)
     rivals = rivals_among(names)
@@ -54,6 +72,6 @@ def generate(request: Request, names: Sequence[str], windows: int, folder: Path)
     recording = record(
         problem, recording_loop(family, count), count, request.accuracy, may_widen=False
     )
-    project = make_project(request, controller, recording, rivals)
+    project = make_project(request, controller, replay_of(recording), rivals)
     write_project(project, folder)
     return project

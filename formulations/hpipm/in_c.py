@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wecbench.c.bench import Bench, Tables
-from wecbench.c.request import BenchSolver, Setup
+from wecbench.deploy.request import BenchSolver, Setup
+from wecbench.deploy.rivals import Bench, Tables
 from wecbench.kernels.text import defines
 
 _HERE = Path(__file__).parent
