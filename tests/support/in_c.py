@@ -48,7 +48,7 @@ class Loaded:
         self.library.wec_init(self.memory.ctypes)
 
     def step(self, state, forecast):
-        forces = np.zeros((self.request.applied, self.request.problem.forces))
+        forces = np.zeros((self.request.steps_per_update, self.request.problem.forces))
         state, forecast = np.array(state, order="C"), np.array(forecast, order="C")
         arrays = (self.memory, state, forecast, forces)
         return self.library.wec_step(*(array.ctypes for array in arrays)), forces
@@ -61,9 +61,9 @@ def closed_loop(step, problem, update, windows):
     control = np.zeros(whole.control_shape).reshape(-1, problem.forces)
     state = problem.initial_state
     statuses = []
-    for tick in range(0, timeline.ticks, timeline.applied):
+    for tick in range(0, timeline.ticks, timeline.steps_per_update):
         status, forces = step(state, timeline.wave_inputs[tick : tick + problem.steps + 1])
         statuses.append(status)
-        control[tick : tick + timeline.applied] = forces
-        state = whole.rollout(control)[tick + timeline.applied]
+        control[tick : tick + timeline.steps_per_update] = forces
+        state = whole.rollout(control)[tick + timeline.steps_per_update]
     return control[:-1], statuses

@@ -47,7 +47,7 @@ class Mpc:
         self._arrival = 0  # the step at which the next plan takes over
         self._next_solve = 0
         self._expected_lead = timeline.ticks_in(
-            timeline.tick if timeline.loop.delay is None else timeline.loop.delay
+            timeline.dt if timeline.loop.delay is None else timeline.loop.delay
         )  # of the next answer
 
     def note_command(self, command: Array) -> None:
@@ -60,7 +60,7 @@ class Mpc:
             return self._follow(observation)
         now = self._follow(observation) if step else timeline.problem.pin
         forecast = observation.forecast()
-        lead = min(self._expected_lead, timeline.most_lead)
+        lead = min(self._expected_lead, timeline.max_delay_steps)
         state = observation.state
         pin = now
         if lead:
@@ -82,7 +82,7 @@ class Mpc:
             latency = timeline.loop.latency(sum(solve.seconds or 0.0 for solve in solves))
             self._expected_lead = timeline.ticks_in(latency)
             self._arrival += max(self._expected_lead, lead)
-        self._next_solve = max(step + timeline.applied, self._arrival)
+        self._next_solve = max(step + timeline.steps_per_update, self._arrival)
         if lead:
             assert now is not None
             return now

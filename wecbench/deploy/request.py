@@ -33,7 +33,7 @@ class Request:
     """`flash` and `ram` are budgets in bytes."""
 
     problem: Problem
-    applied: int  # the steps in Tc
+    steps_per_update: int
     accuracy: float
     recovery: Recovery
     name: str = "wec"

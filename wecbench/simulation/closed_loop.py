@@ -133,7 +133,7 @@ class _TimedLaw:
         if not hasattr(controller, "act"):
             raise InputError("a controller needs a method act(observation)")
         self._controller = controller
-        self._applied = timeline.applied
+        self._applied = timeline.steps_per_update
         self.seconds = [0.0] * (timeline.loop.windows + 1)
 
     def act(self, observation: Observation) -> Any:
@@ -151,7 +151,7 @@ def _run_law(controller: Any, timeline: Timeline, result: LoopResult) -> LoopRes
     timed = _TimedLaw(controller, timeline)
     simulation = simulate_loop(timeline, timed)
     windows = [
-        _Window(number * timeline.applied, seconds)
+        _Window(number * timeline.steps_per_update, seconds)
         for number, seconds in enumerate(timed.seconds[:-1])
     ]
     return _scored(result, timeline, simulation, windows)
@@ -180,7 +180,7 @@ def _scored(
         failed=sum(not window.passed for window in windows),
         recovered=sum(window.recovered for window in windows),
         run=timeline.run,
-        warm_up=timeline.warm_up * timeline.tick,
+        warm_up=timeline.warm_up * timeline.dt,
         counted_steps=timeline.counted,
         wave_estimate=simulation.wave_estimate,
         impossible=_impossible_power("The run", path, timeline.loop),
@@ -265,7 +265,7 @@ def _baselines(problem: Problem, loop: Loop) -> _Baselines:
     bound = upper_bound(run, scales(run), None, ACCURACY)
     if not loop.user_parts:  # a user's plant may be made for one step alone
         problem = finely_sampled(problem, timeline.update)
-        timeline = Timeline(problem, loop.replace(warm_up=timeline.warm_up * timeline.tick))
+        timeline = Timeline(problem, loop.replace(warm_up=timeline.warm_up * timeline.dt))
         run = timeline.run
     laws = _tuned(problem, timeline.loop)
     paths = {

@@ -37,7 +37,7 @@ class Sensing:
         if loop.forecast == "perfect":
             self._predict = lambda past, count: timeline.wave_inputs[len(past) :][:count]
         elif loop.forecast == "autoregressive":
-            self._predict = autoregressive(problem.wave.period / timeline.tick)
+            self._predict = autoregressive(problem.wave.period / timeline.dt)
 
     def _measured(self, motion: Array) -> Array:
         exact = motion[: len(self._noise)]
@@ -74,7 +74,7 @@ class Sensing:
         timeline = self._timeline
         past = self._wave[self._first_known : timeline.history + step]
         past.flags.writeable = False
-        shape = (timeline.lookahead + timeline.most_lead, past.shape[1])
+        shape = (timeline.lookahead + timeline.max_delay_steps, past.shape[1])
         future = np.asarray(self._predict(past, shape[0]), float)
         if future.shape != shape:
             raise InputError(

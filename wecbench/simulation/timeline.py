@@ -20,7 +20,7 @@ _WARM_UP_PERIODS = 5
 
 
 class Timeline:
-    """A run advances in ticks of the horizon's first step, `applied` of them per window.
+    """A run advances in ticks of the horizon's first step, `steps_per_update` of them per window.
 
     Later steps of the horizon may be longer. Raises `InputError` for a loop that does not fit.
     """
@@ -29,47 +29,47 @@ class Timeline:
         self.stated = problem
         self.problem = problem = _as_the_controller_knows(problem, loop)
         self.loop = loop
-        self.tick = float(problem.stages.dt[0])
+        self.dt = float(problem.stages.dt[0])
         update = loop.update or problem.usual_update
-        self.applied = round(update / self.tick)
+        self.steps_per_update = round(update / self.dt)
         self._check_update(update)
         self._check_problem()
-        self.update = round(self.applied * self.tick, 12)
-        self.ticks = self.applied * loop.windows
-        self._edges = (problem.times - problem.times[0]) / self.tick  # of the horizon's steps
+        self.update = round(self.steps_per_update * self.dt, 12)
+        self.ticks = self.steps_per_update * loop.windows
+        self._edges = (problem.times - problem.times[0]) / self.dt  # of the horizon's steps
         self.lookahead = int(np.ceil(self._edges[-1] - 1e-6))
         if not 2 <= self.ticks <= MAX_STEPS or self.lookahead > MAX_STEPS + 1:
             raise InputError(
-                f"{loop.windows:,} windows of {self.applied:,} steps make a run of {self.ticks:,} "
-                f"steps; it must have 2 to {MAX_STEPS:,}, and so must the horizon in steps of "
-                f"{self.tick:g} s"
+                f"{loop.windows:,} windows of {self.steps_per_update:,} steps make a run of "
+                f"{self.ticks:,} steps; it must have 2 to {MAX_STEPS:,}, and so must the horizon "
+                f"in steps of {self.dt:g} s"
             )
-        seconds = self.ticks * self.tick
+        seconds = self.ticks * self.dt
         warm_up = loop.warm_up
         if warm_up is None:
             warm_up = min(_WARM_UP_PERIODS * problem.wave.period, seconds / 3)
-        self.warm_up = round(warm_up / self.tick)
+        self.warm_up = round(warm_up / self.dt)
         if self.warm_up >= self.ticks:
             raise InputError(f"the warm-up must be shorter than the run, {seconds:g} s")
         end = self.ticks
         if loop.counted is not None:
-            end = min(self.warm_up + max(round(loop.counted / self.tick), 1), end)
+            end = min(self.warm_up + max(round(loop.counted / self.dt), 1), end)
         self.counted = slice(self.warm_up, end)  # the steps that mean powers are over
-        self.most_lead = 0  # the ticks by which a window may lie ahead of its solve
+        self.max_delay_steps = 0  # the ticks by which a window may lie ahead of its solve
         if loop.late == "predict":
             longest = self.update if loop.delay is None else loop.delay
-            self.most_lead = min(self.ticks_in(longest), self.ticks)
+            self.max_delay_steps = min(self.ticks_in(longest), self.ticks)
             if loop.delay is None:
-                self.most_lead = max(self.most_lead, problem.steps // 2)
-        self._last_start = self.ticks - self.applied
+                self.max_delay_steps = max(self.max_delay_steps, problem.steps // 2)
+        self._last_start = self.ticks - self.steps_per_update
         if loop.late != "apply" or loop.controller != "mpc":  # a forecast may start at any tick
-            self._last_start = self.ticks - 1 + self.most_lead
+            self._last_start = self.ticks - 1 + self.max_delay_steps
         # A user's controller is also asked for the closing force, one tick after the last.
         self._last_forecast = self.ticks if callable(loop.controller) else self._last_start
-        waves.check(problem.wave, problem.device, problem.times + self._last_start * self.tick)
+        waves.check(problem.wave, problem.device, problem.times + self._last_start * self.dt)
 
     def ticks_in(self, seconds: float) -> int:
-        return math.ceil(seconds / self.tick - 1e-9)
+        return math.ceil(seconds / self.dt - 1e-9)
 
     def _check_update(self, update: float) -> None:
         steps = self.problem.stages.dt
@@ -79,14 +79,20 @@ class Timeline:
                 f"update (Tc) = {update:g} s is longer than the horizon, {horizon:g} s; try "
                 "that or less"
             )
-        if self.applied < 1 or abs(update / self.tick - self.applied) > 1e-9 * self.applied:
-            below = math.floor(update / self.tick)
+        if (
+            self.steps_per_update < 1
+            or abs(update / self.dt - self.steps_per_update) > 1e-9 * self.steps_per_update
+        ):
+            below = math.floor(update / self.dt)
             nearest = [count for count in (below, below + 1) if 1 <= count <= self.problem.steps]
             raise InputError(
-                f"update (Tc) = {update:g} s is not a multiple of dt = {self.tick:g} s; try "
-                + " or ".join(f"{count * self.tick:g}" for count in nearest)
+                f"update (Tc) = {update:g} s is not a multiple of dt = {self.dt:g} s; try "
+                + " or ".join(f"{count * self.dt:g}" for count in nearest)
             )
-        if np.any(steps[: self.applied] != self.tick) or self.applied > self.problem.steps:
+        if (
+            np.any(steps[: self.steps_per_update] != self.dt)
+            or self.steps_per_update > self.problem.steps
+        ):
             raise InputError(f"horizon.dt must be even over the first Tc = {update:g} s")
 
     def _check_problem(self) -> None:
@@ -112,7 +118,7 @@ class Timeline:
         return dataclasses.replace(
             problem,
             device=device,
-            horizon=Horizon(steps=self.ticks, start=problem.horizon.start, dt=self.tick),
+            horizon=Horizon(steps=self.ticks, start=problem.horizon.start, dt=self.dt),
             initial=Initial(state=state.tolist(), control=problem.initial.control),
         )
 
@@ -123,7 +129,7 @@ class Timeline:
         if self.loop.forecast == "perfect":
             return 0
         recorded = self.problem.times[0] - wave.times[0] if wave.times else np.inf
-        return int(min(min(HISTORY_PERIODS * wave.period, recorded) / self.tick, MAX_STEPS))
+        return int(min(min(HISTORY_PERIODS * wave.period, recorded) / self.dt, MAX_STEPS))
 
     @cached_property
     def wave_inputs(self) -> Array:
@@ -132,7 +138,7 @@ class Timeline:
         ticks = np.arange(
             -self.history, max(self._last_forecast + self.lookahead, self.ticks + 1) + 1
         )
-        return waves.step_inputs(problem.wave, problem.device, problem.times[0] + ticks * self.tick)
+        return waves.step_inputs(problem.wave, problem.device, problem.times[0] + ticks * self.dt)
 
     def window(
         self, future: Array, state: Array, pin: Array | None, plan: Array | None = None
@@ -155,12 +161,16 @@ class Timeline:
     def start(self, control: Array, memory: Any) -> Start:
         """For the window after the one that `control` answers."""
         if self.problem.stages.uniform:
-            return Start(control[self._next_window], self.applied, memory)
-        return Start(self.guess(self.by_tick(control), self.applied), self.applied)
+            return Start(control[self._next_window], self.steps_per_update, memory)
+        return Start(
+            self.guess(self.by_tick(control), self.steps_per_update), self.steps_per_update
+        )
 
     @cached_property
     def _next_window(self) -> Any:
-        return np.minimum(np.arange(self.problem.steps + 1) + self.applied, self.problem.steps)
+        return np.minimum(
+            np.arange(self.problem.steps + 1) + self.steps_per_update, self.problem.steps
+        )
 
     def guess(self, plan: Array, age: int) -> Array:
         """A window's control from a plan by tick that is `age` ticks old."""

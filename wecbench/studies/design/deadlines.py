@@ -27,11 +27,11 @@ def deadlines(job: LoopJob, most_steps: int, log: Callable[[LoopRecord], None]) 
         raise InputError("the horizon's length cannot be varied while horizon.dt is a list")
     most_steps = max(most_steps, problem.steps)
     timeline = Timeline(problem.replace(steps=most_steps), job.loop)  # the wave must cover that too
-    tick = timeline.tick
+    tick = timeline.dt
     runs = []
 
-    def probe(steps: int, applied: int) -> LoopRecord:
-        update = applied * tick
+    def probe(steps: int, steps_per_update: int) -> LoopRecord:
+        update = steps_per_update * tick
         short_run = dataclasses.replace(
             job.with_loop(update=update, late=_late_for_timing(job), baselines=False, warm_up=None),
             problem=problem.replace(steps=steps),
@@ -48,7 +48,9 @@ def deadlines(job: LoopJob, most_steps: int, log: Callable[[LoopRecord], None]) 
     failure = None
     try:
         with Supervisor() as supervisor:
-            longest, cause = longest_horizon(probe, problem.steps, timeline.applied, most_steps)
+            longest, cause = longest_horizon(
+                probe, problem.steps, timeline.steps_per_update, most_steps
+            )
             shortest = shortest_update(probe, problem.steps)
     except _PartFailed:
         longest = None
@@ -77,14 +79,16 @@ def _limit(run: LoopRecord) -> str:
     return "time" if run.passed or run.status == "timeout" else run.status
 
 
-def longest_horizon(probe: Probe, steps: int, applied: int, most: int) -> tuple[int | None, str]:
+def longest_horizon(
+    probe: Probe, steps: int, steps_per_update: int, most: int
+) -> tuple[int | None, str]:
     """In steps, with what limits it. Double or halve until it is bracketed, then bisect."""
-    shortest = max(applied, 2)
+    shortest = max(steps_per_update, 2)
     held = 0
     lost = 0
     cause = "search limit"
     while True:
-        run = probe(steps, applied)
+        run = probe(steps, steps_per_update)
         if run.in_time:
             held = steps
         else:
@@ -104,12 +108,14 @@ def longest_horizon(probe: Probe, steps: int, applied: int, most: int) -> tuple[
 
 def shortest_update(probe: Probe, steps: int) -> int | None:
     """In steps. Raise Tc to the worst latency seen, until a run keeps it."""
-    applied = 1
+    steps_per_update = 1
     while True:
-        run = probe(steps, applied)
+        run = probe(steps, steps_per_update)
         if run.in_time:
-            return applied
-        if applied == steps or _limit(run) != "time":
+            return steps_per_update
+        if steps_per_update == steps or _limit(run) != "time":
             return None
         overshoot = run.worst_over_update or run.timeout / run.update
-        applied = min(max(math.ceil(overshoot * applied), applied + 1), steps)
+        steps_per_update = min(
+            max(math.ceil(overshoot * steps_per_update), steps_per_update + 1), steps
+        )

@@ -50,7 +50,7 @@ class Candidates:
 class _Setting(NamedTuple):
     """Tc and the horizon, in steps."""
 
-    applied: int
+    steps_per_update: int
     steps: int
 
 
@@ -60,7 +60,7 @@ class PowerRuns:
     def __init__(self, job: LoopJob, candidates: Candidates) -> None:
         timeline = Timeline(job.problem, job.loop)
         self._job = job
-        self._tick = timeline.tick
+        self._tick = timeline.dt
         self._seconds = _run_length(job, candidates)
         period = job.problem.wave.period
         warm_up = job.loop.warm_up
@@ -78,9 +78,11 @@ class PowerRuns:
             )
             seeds = seeds_from(job.problem.wave.seed, candidates.seeds)
             self._waves = [job.problem.replace(seed=seed, repeat=repeat).wave for seed in seeds]
-        self._usual = _Setting(timeline.applied, job.problem.steps)
+        self._usual = _Setting(timeline.steps_per_update, job.problem.steps)
         settings = {self._usual}
-        updates = self._in_steps("--updates", candidates.updates, self._usual.applied, least=1)
+        updates = self._in_steps(
+            "--updates", candidates.updates, self._usual.steps_per_update, least=1
+        )
         horizons = self._in_steps("--horizons", candidates.horizons, self._usual.steps, least=2)
         if candidates.updates and max(updates) > max(horizons):
             raise InputError(
@@ -92,9 +94,9 @@ class PowerRuns:
                 f"--horizons: {min(candidates.horizons):g} s is shorter than the shortest Tc, "
                 f"{min(updates) * self._tick:g} s"
             )
-        for applied, steps in product(updates, horizons):
-            if applied <= steps:
-                settings.add(_Setting(applied, steps))
+        for steps_per_update, steps in product(updates, horizons):
+            if steps_per_update <= steps:
+                settings.add(_Setting(steps_per_update, steps))
         self._jobs = {setting: self._job_for(setting) for setting in sorted(settings)}
 
     def _in_steps(
@@ -114,7 +116,7 @@ class PowerRuns:
         return counts
 
     def _job_for(self, setting: _Setting) -> LoopJob:
-        update = round(setting.applied * self._tick, 12)
+        update = round(setting.steps_per_update * self._tick, 12)
         windows = max(math.ceil((self._warm_up + self._counted) / update - 1e-9), 2)
         job = self._job.with_loop(
             update=update,

@@ -37,7 +37,11 @@ def request_for(problem: Problem, update: float | None, accuracy: float, **choic
         raise InputError(f"a controller in C solves convex QPs, and {why_not_convex(problem)}")
     rules = Recovery(recovery.Brake(problem).gain, recovery.MARGIN, recovery.ROUNDING)
     return Request(
-        problem=problem, applied=timeline.applied, accuracy=accuracy, recovery=rules, **choices
+        problem=problem,
+        steps_per_update=timeline.steps_per_update,
+        accuracy=accuracy,
+        recovery=rules,
+        **choices,
     )
 
 
@@ -66,7 +70,7 @@ def generate(request: Request, names: Sequence[str], windows: int, folder: Path)
     require_count("windows", windows, _MOST_WINDOWS)
     rivals = rivals_among(names)
     problem = request.problem
-    family = Family(problem, round(request.applied * problem.stages.dt[0], 12))
+    family = Family(problem, round(request.steps_per_update * problem.stages.dt[0], 12))
     count = 1 + windows
     controller = load_formulation(OURS).controller_in_c(request)  # it may refuse, so it is first
     recording = record(
