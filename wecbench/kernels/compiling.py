@@ -1,16 +1,54 @@
-"""Loops over the steps, compiled by Numba. Import this only when they are needed: it is slow."""
+"""The decorator for kernels: loops that Numba compiles, and that `codegen` can translate to C.
 
+Import this only when they are needed, since Numba is slow to import.
+"""
+
+import hashlib
+import sys
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_modules_with_kernels: set[str] = set()
 
 
-def compiled(function: Function) -> Function:
-    """Cached on disk where that can be written. It may call only functions of its own file."""
+def kernel(function: Function) -> Function:
+    """Compile it, for a function that makes no array. It may call the kernels of other files."""
+    return _compiled(function, _nrt=False)  # counting references would slow the compiler down
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that makes arrays of its own, and so has no translation."""
+    return _compiled(function)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    """Numba checks its cache against the function's own file alone, so the name covers the rest."""
+    _modules_with_kernels.add(function.__module__)
+    function.__qualname__ = f"{function.__name__}_{_digest(function.__module__)}"
     try:
-        return cast(Function, njit(cache=True, error_model="numpy")(function))
+        return cast(Function, njit(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:  # no folder for the cache
-        return cast(Function, njit(error_model="numpy")(function))
+        return cast(Function, njit(error_model="numpy", **options)(function))
+
+
+@cache
+def _digest(name: str) -> str:
+    """Of a module's source, and of that of each module that gives it a kernel or a record."""
+    module = sys.modules[name]
+    homes = {_home_of(value) for value in vars(module).values()} - {None, name}
+    parts = [Path(module.__file__ or "").read_bytes()]
+    parts += [_digest(home).encode() for home in sorted(map(str, homes))]
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:12]
+
+
+def _home_of(value: object) -> str | None:
+    if isinstance(value, ModuleType):
+        return value.__name__ if value.__name__ in _modules_with_kernels else None
+    is_record = isinstance(value, type) and issubclass(value, tuple)
+    return value.__module__ if is_record or hasattr(value, "py_func") else None

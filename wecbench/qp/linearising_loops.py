@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from wecbench.base.arrays import Array
-from wecbench.kernels.compiling import compiled
+from wecbench.kernels.compiling import kernel
 
 _MOST_SWEEPS = 50
 _HALVINGS = 50
@@ -46,7 +46,7 @@ class Machine(NamedTuple):
     move_rows: Array  # by step and PTO: dz in terms of (s, u, 1)
 
 
-@compiled
+@kernel
 def _move(w: Machine) -> None:
     """From the PTOs' own forces in `point`: write dz, and leave the total forces there."""
     n = w.states
@@ -76,7 +76,7 @@ def _move(w: Machine) -> None:
         w.point[n + j] -= w.drag[j] * abs(w.moves[0, j]) * w.moves[0, j]
 
 
-@compiled
+@kernel
 def _advance(w: Machine) -> None:
     n = w.states
     for i in range(n):
@@ -88,7 +88,7 @@ def _advance(w: Machine) -> None:
         w.point[i] = w.following[i]
 
 
-@compiled
+@kernel
 def _write_motion(w: Machine, k: int) -> None:
     """Write `scratch`, with the drag replaced by its tangent at the planned dz."""
     n = w.states
@@ -142,7 +142,7 @@ def _write_motion(w: Machine, k: int) -> None:
                 rows[row, c] += effect * rows[m + j, c]
 
 
-@compiled
+@kernel
 def _write_outputs(w: Machine, qp: Array, first: int) -> None:
     """The next state, and then the linear outputs, from row `first` on."""
     n = w.states
@@ -166,7 +166,7 @@ def _write_outputs(w: Machine, qp: Array, first: int) -> None:
                     qp[row, c] += weight * w.scratch[2 * m + i, c]
 
 
-@compiled
+@kernel
 def _write_costs(
     w: Machine, qp: Array, first: int, k: int, j: int, force: float, damping: float
 ) -> None:
@@ -207,7 +207,7 @@ def _write_costs(
         qp[on_force + m, n + j] = -w.smooth[j]
 
 
-@compiled
+@kernel
 def _fold(w: Machine, rows: Array, first: int, end: int, column: int, value: float) -> None:
     """Move a variable of known value into the constant column."""
     for row in range(first, end):
@@ -215,7 +215,7 @@ def _fold(w: Machine, rows: Array, first: int, end: int, column: int, value: flo
         rows[row, column] = 0.0
 
 
-@compiled
+@kernel
 def linearise(
     w: Machine, state: Array, inputs: Array, plan: Array, pinned: bool, damping: float, qp: Array
 ) -> None:
@@ -261,7 +261,7 @@ def linearise(
         qp[size + w.outputs + 3 * m + j, size + j] = 1.0
 
 
-@compiled
+@kernel
 def complete(w: Machine, qp: Array, solution: Array, control: Array) -> None:
     """Write the forces in N that move the device as the latest QP's `solution` says.
 
@@ -293,7 +293,7 @@ def complete(w: Machine, qp: Array, solution: Array, control: Array) -> None:
             step[0, i] = step[1, i]
 
 
-@compiled
+@kernel
 def _is_within(w: Machine, forces: Array, first: int, j: int, share: float) -> bool:
     """Whether PTO `j` keeps its limits on the power with that share of its force."""
     for other in range(w.forces):
@@ -305,7 +305,7 @@ def _is_within(w: Machine, forces: Array, first: int, j: int, share: float) -> b
     return bool(w.least_work[j] <= work and work <= w.most_work[j])
 
 
-@compiled
+@kernel
 def cut_back(w: Machine, state: Array, inputs: Array, forces: Array, count: int) -> None:
     """Lessen the first `count` steps' forces until they keep the limits on the power. In SI."""
     n = w.states
@@ -337,7 +337,7 @@ def cut_back(w: Machine, state: Array, inputs: Array, forces: Array, count: int)
             _advance(w)
 
 
-@compiled
+@kernel
 def step_once(w: Machine, state: Array, inputs: Array, forces: Array, after: Array) -> None:
     """Write the next state. All are in SI units."""
     n = w.states

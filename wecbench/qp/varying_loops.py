@@ -3,10 +3,10 @@
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.kernels.compiling import compiled
+from wecbench.kernels.compiling import allocating_kernel
 
 
-@compiled
+@allocating_kernel
 def roll_out(steps: Array, states: int, forces: Array) -> Array:
     """Every row of every step, under those forces."""
     count, height, width = steps.shape
@@ -24,7 +24,7 @@ def roll_out(steps: Array, states: int, forces: Array) -> Array:
     return values
 
 
-@compiled
+@allocating_kernel
 def in_forces(steps: Array, states: int, weights: Array) -> Array:
     """The gradient in the forces of the sum of `weights` times `roll_out`."""
     count, height, width = steps.shape
@@ -37,7 +37,7 @@ def in_forces(steps: Array, states: int, weights: Array) -> Array:
     return slopes[:-1, states:-1]
 
 
-@compiled
+@allocating_kernel
 def minimise(steps: Array, states: int, stiffness: Array, slopes: Array) -> Array:
     """The forces that minimise `stiffness v^2 / 2 + slopes v` over every row's value `v`.
 
@@ -97,7 +97,7 @@ def minimise(steps: Array, states: int, stiffness: Array, slopes: Array) -> Arra
     return forces
 
 
-@compiled
+@allocating_kernel
 def responses(steps: Array, states: int) -> Array:
     """Every row after the next state's, in terms of all the forces and a last column of 1."""
     count, height, width = steps.shape

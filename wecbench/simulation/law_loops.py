@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.kernels.compiling import compiled
+from wecbench.kernels.compiling import allocating_kernel
 
 
 class Rig(NamedTuple):
@@ -23,7 +23,7 @@ class Rig(NamedTuple):
     most_work: Array
 
 
-@compiled
+@allocating_kernel
 def wanted(
     gains: tuple[float, ...], velocity: float, position: float, stroke: float, speed: float
 ) -> float:
@@ -38,13 +38,13 @@ def wanted(
     return 0.0 if blocks and force * velocity > 0 else force
 
 
-@compiled
+@allocating_kernel
 def _move(travel: float, effect: float, drag: float) -> float:
     """A PTO's travel with its own drag, from that without."""
     return 2 * travel / (1 + math.sqrt(1 + 4 * effect * drag * abs(travel)))
 
 
-@compiled
+@allocating_kernel
 def drive(
     rig: Rig, laws: Array, states: Array, after: Array, forces: Array, is_first: bool
 ) -> None:
@@ -79,7 +79,7 @@ def drive(
             forces[j, i] = force
 
 
-@compiled
+@allocating_kernel
 def run_laws(
     rig: Rig, laws: Array, start: Array, forcing: Array, forces: Array, motion: Array
 ) -> None:
