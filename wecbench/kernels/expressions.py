@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 from wecbench.kernels.text import c_number
-from wecbench.kernels.values import Record, Untranslatable, Value
+from wecbench.kernels.values import Untranslatable, Value
 
 # Python's operator: its function, C's symbol, and how tightly that binds
 _OPERATORS: dict[type, tuple[Callable[[Any, Any], Any], str, int]] = {
@@ -36,11 +36,11 @@ NUMBERS = ("int", "bool", "double")
 
 
 class Scope(Protocol):
-    record: Record
-
     def name(self, node: ast.Name) -> Value: ...
 
     def call(self, node: ast.Call, arguments: list[Value]) -> Value: ...
+
+    def calls_a_kernel(self, value: Value) -> bool: ...
 
 
 def literal(value: float) -> Value:
@@ -84,9 +84,10 @@ class Expressions:
     def _attribute(self, node: ast.Attribute) -> Value:
         if ast.unparse(node) == "math.inf":
             return literal(math.inf)
-        if self.of(node.value).kind != "record":
+        owner = self.of(node.value)
+        if owner.record is None or node.attr not in owner.record.members:
             raise Untranslatable(node)
-        return self._scope.record.member(node.attr)
+        return owner.record.member(node.attr, owner.text)
 
     def _subscript(self, node: ast.Subscript) -> Value:
         value = self.of(node.value)
@@ -102,6 +103,8 @@ class Expressions:
             text = f"&{array.within(_UNARY)}[{self.whole(index.lower).text}]"
             return Value(text, "vector", binding=_UNARY, shape=(None,), **shared)
         place = self.whole(index)
+        if array.kind == "cell" and place.constant == 0:
+            return Value(array.text, array.parts[0])
         if array.kind not in ("vector", "matrix") or (place.constant or 0) < 0:
             raise Untranslatable(index, "this cannot be an index here")
         text = f"{array.within(_UNARY)}[{place.text}]"
@@ -159,7 +162,7 @@ class Expressions:
     def _compare(self, node: ast.Compare) -> Value:
         values = [self.number(part) for part in (node.left, *node.comparators)]
         pairs = zip(node.ops, values, values[1:], strict=False)
-        return _joined([self.combined(node, *pair) for pair in pairs], is_and=True)
+        return self._joined([self.combined(node, *pair) for pair in pairs], is_and=True)
 
     def _boolop(self, node: ast.BoolOp) -> Value:
         is_and = isinstance(node.op, ast.And)
@@ -168,7 +171,7 @@ class Expressions:
             values.append(self.number(part, ("bool",)))
             if values[-1].constant is not None and bool(values[-1].constant) != is_and:
                 break
-        return _joined(values, is_and=is_and)
+        return self._joined(values, is_and=is_and)
 
     def _ifexp(self, node: ast.IfExp) -> Value:
         test = self.whole(node.test)
@@ -214,17 +217,18 @@ class Expressions:
             text = f"{helper}({text}, {value.text})"
         return Value(text, "double" if is_real else "int")
 
-
-def _joined(values: list[Value], *, is_and: bool) -> Value:
-    """A call that is left out for a known outcome would lose its effects, so none is."""
-    open_values = [value for value in values if value.constant is None]
-    decided = [
-        value for value in values if value.constant is not None and bool(value.constant) != is_and
-    ]
-    if decided and not any("(w" in value.text for value in open_values):
-        return literal(not is_and)
-    kept = open_values + [literal(not is_and)] * len(decided[:1])
-    if len(kept) < 2:
-        return kept[0] if kept else literal(is_and)
-    symbol = " && " if is_and else " || "
-    return Value(symbol.join(value.within(4) for value in kept), "bool", binding=4)
+    def _joined(self, values: list[Value], *, is_and: bool) -> Value:
+        """A call that is left out for a known outcome would lose its effects, so none is."""
+        open_values = [value for value in values if value.constant is None]
+        decided = [
+            value
+            for value in values
+            if value.constant is not None and bool(value.constant) != is_and
+        ]
+        if decided and not any(map(self._scope.calls_a_kernel, open_values)):
+            return literal(not is_and)
+        kept = open_values + [literal(not is_and)] * len(decided[:1])
+        if len(kept) < 2:
+            return kept[0] if kept else literal(is_and)
+        symbol = " && " if is_and else " || "
+        return Value(symbol.join(value.within(4) for value in kept), "bool", binding=4)

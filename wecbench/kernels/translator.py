@@ -5,9 +5,10 @@ import dataclasses
 import inspect
 import re
 import textwrap
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from wecbench.kernels.expressions import NUMBERS, Expressions, literal
@@ -15,6 +16,7 @@ from wecbench.kernels.text import c_number
 from wecbench.kernels.values import Record, Untranslatable, Value
 
 Primitive = Callable[[list[Value]], Value]  # a call of a function that is written in C
+HELPERS = Path(__file__).with_name("helpers.c.in")
 _C_TYPES = {"int": "int", "bool": "int", "double": "double"}
 _ANNOTATIONS = {"int": "int", "bool": "bool", "float": "double"}
 _RESERVED = {"double", "int", "short", "long", "const", "signed", "switch", "default", "index"}
@@ -31,32 +33,36 @@ class Function:
 class Translator:
     """`columns` are those of the arguments that are matrices, by name."""
 
-    def __init__(
-        self,
-        record: Record,
-        primitives: Mapping[Any, Primitive] | None = None,
-        columns: Mapping[str, int] | None = None,
-    ) -> None:
-        self.record = record
-        self.primitives = primitives or {}
-        self.columns = columns or {}
+    def __init__(self) -> None:
+        self.primitives: dict[Any, Primitive] = {}
+        self.columns: dict[str, int] = {}
         self.constants: dict[str, float] = {}
         self.pairs: dict[str, str] = {}
-        self._functions: dict[Any, Function] = {}
+        self.names: list[str] = []  # of the functions in C
+        self._functions: dict[tuple[Any, Record | None], Function] = {}
         self._code: list[str] = []
 
-    def function(self, kernel: Any) -> Function:
-        """It is translated with all that it calls."""
+    def function(self, kernel: Any, record: Record | None = None) -> Function:
+        """Translate it with all that it calls, for the `record` that is its first argument.
+
+        A record's sizes and tables are constants, so each record gets a function of its own.
+        """
         kernel = getattr(kernel, "py_func", kernel)
-        if kernel not in self._functions:
+        if (kernel, record) not in self._functions:
             try:
-                body = _Body(self, kernel)
+                body = _Body(self, kernel, record)
             except Untranslatable as error:
                 error.add_note(f"in {kernel.__module__}.{kernel.__name__}")
                 raise
-            self._functions[kernel] = body.function
+            self._functions[kernel, record] = body.function
             self._code.append(body.code)
-        return self._functions[kernel]
+        return self._functions[kernel, record]
+
+    def new_name(self, wanted: str) -> str:
+        while wanted in self.names:
+            wanted += "_too"
+        self.names.append(wanted)
+        return wanted
 
     def code(self) -> str:
         constants = "".join(
@@ -71,7 +77,18 @@ def _targets(node: ast.AST) -> Iterator[str]:
             yield part.id
 
 
+def _passed(values: list[Value]) -> list[Value]:
+    return [value for value in values if value.record is None or value.record.has_memory]
+
+
+def _variables_in(vector: Value) -> set[str]:
+    """Those that it may point into. An index is no such variable, but naming it does no harm."""
+    return set(re.findall(r"(?<![\w.>])[A-Za-z_]\w*", vector.text))
+
+
 def _declared(name: str, value: Value) -> str:
+    if value.record is not None:
+        return f"{value.record.name} *{name}"
     if value.kind in NUMBERS:
         return f"{_C_TYPES[value.kind]} {name}"
     if value.kind == "matrix":
@@ -82,8 +99,7 @@ def _declared(name: str, value: Value) -> str:
 class _Body:
     """One function. Its variables are declared at its top, since Python's have that scope."""
 
-    def __init__(self, translator: Translator, kernel: Any) -> None:
-        self.record = translator.record
+    def __init__(self, translator: Translator, kernel: Any, record: Record | None) -> None:
         self._translator = translator
         self._globals = kernel.__globals__
         self._module = kernel.__module__.rpartition(".")[2].removesuffix("_loops")
@@ -93,24 +109,25 @@ class _Body:
         ast.increment_lineno(tree, first_line - 1)
         self._expressions = Expressions(self)
         self._assignments = Counter(_targets(tree))
-        self._names = {argument.arg: self._parameter(argument) for argument in tree.args.args}
+        self._names = {
+            argument.arg: self._parameter(argument, None if place else record)
+            for place, argument in enumerate(tree.args.args)
+        }
         self._locals: dict[str, Value] = {}
         self._finished_loops: set[str] = set()
-        self._written: set[str] = set()
+        self._written: set[str] = set()  # the vectors that are written to, by their names in C
+        self._views: dict[str, set[str]] = defaultdict(set)  # what each local vector may point into
         self._result = self._result_of(tree)
         self._returned: list[Value] = []
         parameters = list(self._names)
         about = ast.get_docstring(tree)
         lines = self._block(tree.body[1:] if about else tree.body)
 
-        values = [self._names[name] for name in parameters]
-        values = [
-            dataclasses.replace(
-                value, is_writable=value.text in self._written or value.kind == "matrix"
-            )
-            for value in values
-        ]
-        name = f"{self._module}_{kernel.__name__.lstrip('_')}"
+        for _ in self._views:  # a view of a view needs a further pass
+            for view, sources in self._views.items():
+                self._written |= sources if view in self._written else set()
+        values = [self._as_declared(self._names[name]) for name in parameters]
+        name = translator.new_name(f"{self._module}_{kernel.__name__.lstrip('_')}")
         result = self._result
         if len(lines) == 1 and self._returned and self._returned[0].constant is not None:
             result = self._returned[0]
@@ -118,30 +135,34 @@ class _Body:
         is_folded = result is not None and result.constant is not None
         self.code = "" if is_folded else self._definition(about, lines)
 
+    def _as_declared(self, value: Value) -> Value:
+        """A vector is `const` unless something is written to it."""
+        is_writable = value.text in self._written or value.kind == "matrix"
+        return dataclasses.replace(value, is_writable=is_writable)
+
     def _definition(self, about: str | None, lines: list[str]) -> str:
         function = self.function
-        listed = [
-            f"{self.record.name} *w" if value.kind == "record" else _declared(value.text, value)
-            for value in function.parameters
-        ]
+        parameters = _passed(function.parameters)
+        listed = [_declared(value.text, value) for value in parameters] or ["void"]
+        variables = list(map(self._as_declared, self._locals.values()))
         result = self._result
         kind = "void" if result is None else _C_TYPES.get(result.kind, result.text)
         read = set(re.findall(r"\w+", re.sub(r"(?m)^ *\w+ [-+*|]?= ", "", "\n".join(lines))))
-        names = [value.text for value in (*function.parameters, *self._locals.values())]
-        opening = [f"{_declared(value.text, value)} = 0;" for value in self._locals.values()]
+        names = [value.text for value in (*parameters, *variables)]
+        opening = [f"{_declared(value.text, value)} = 0;" for value in variables]
         opening += [f"(void){name};" for name in names if name not in read]
         comment = f"/* {about.replace('*/', '* /')} */\n" if about else ""
         body = "".join(f"    {line}\n" for line in (*opening, *lines))
         return f"{comment}static {kind} {function.name}({', '.join(listed)})\n{{\n{body}}}\n"
 
-    def _parameter(self, argument: ast.arg) -> Value:
+    def _parameter(self, argument: ast.arg, record: Record | None) -> Value:
         annotation = ast.unparse(argument.annotation) if argument.annotation else ""
         name = _c_name(argument.arg)
         if annotation in _ANNOTATIONS:
             return Value(name, _ANNOTATIONS[annotation])
-        if argument.arg == "w":
-            return Value(name, "record")
-        if annotation == "Array" and argument.arg in self._translator.columns:
+        if record is not None:
+            return Value(name, "record", record=record)
+        if annotation == "Matrix" and argument.arg in self._translator.columns:
             return Value(name, "matrix", shape=(None, self._translator.columns[argument.arg]))
         if annotation in ("Array", "Faces"):
             return Value(
@@ -189,7 +210,7 @@ class _Body:
             return self._translator.primitives[target](arguments)
         if not inspect.isfunction(getattr(target, "py_func", target)):
             raise Untranslatable(node, "this function is not known")
-        function = self._translator.function(target)
+        function = self._translator.function(target, arguments[0].record if arguments else None)
         if len(arguments) != len(function.parameters):
             raise Untranslatable(node, "the arguments do not fit")
         for given, taken in zip(arguments, function.parameters, strict=True):
@@ -197,14 +218,19 @@ class _Body:
             if given.kind != taken.kind and not is_widened:
                 raise Untranslatable(node, f"{taken.text} takes {taken.kind}, not {given.kind}")
             if taken.kind == "vector" and taken.is_writable:
-                self._written.add(given.text)
-        text = f"{function.name}({', '.join(argument.text for argument in arguments)})"
+                if not given.is_writable:
+                    raise Untranslatable(node, f"{taken.text} is written to, but is a constant")
+                self._written |= _variables_in(given)
+        text = f"{function.name}({', '.join(argument.text for argument in _passed(arguments))})"
         if function.result is None:
             return Value(text, "void")
         if function.result.constant is not None:
             return literal(function.result.constant)
         kind = function.result.kind
         return Value(text, kind, entry=function.result.text, parts=function.result.parts)
+
+    def calls_a_kernel(self, value: Value) -> bool:
+        return not set(re.findall(r"(\w+)\(", value.text)).isdisjoint(self._translator.names)
 
     def _block(self, statements: list[ast.stmt]) -> list[str]:
         lines: list[str] = []
@@ -301,6 +327,8 @@ class _Body:
             known.kind == "vector" and known.entry != value.entry
         ):
             raise Untranslatable(target, f"this is both {known.kind} and {value.kind}")
+        if known.kind == "vector":
+            self._views[known.text] |= _variables_in(value)
         if known.kind == "vector" and known.is_writable and not value.is_writable:
             self._names[target.id] = self._locals[target.id] = dataclasses.replace(
                 known, is_writable=False
@@ -325,7 +353,7 @@ class _Body:
             raise Untranslatable(target, f"this cannot hold {value.kind}")
         if not entry.is_writable:
             raise Untranslatable(target, "this is a constant")
-        self._written.add(self._expressions.of(target.value).text)
+        self._written |= _variables_in(self._expressions.of(target.value))
         return entry
 
     def _assign(self, node: ast.Assign) -> list[str]:

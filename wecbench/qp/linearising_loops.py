@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from wecbench.base.arrays import Array
 from wecbench.kernels.compiling import kernel
+from wecbench.kernels.fields import Matrix
 
 _MOST_SWEEPS = 50
 _HALVINGS = 50
@@ -143,7 +144,7 @@ def _write_motion(w: Machine, k: int) -> None:
 
 
 @kernel
-def _write_outputs(w: Machine, qp: Array, first: int) -> None:
+def _write_outputs(w: Machine, qp: Matrix, first: int) -> None:
     """The next state, and then the linear outputs, from row `first` on."""
     n = w.states
     m = w.forces
@@ -168,7 +169,7 @@ def _write_outputs(w: Machine, qp: Array, first: int) -> None:
 
 @kernel
 def _write_costs(
-    w: Machine, qp: Array, first: int, k: int, j: int, force: float, damping: float
+    w: Machine, qp: Matrix, first: int, k: int, j: int, force: float, damping: float
 ) -> None:
     """Of PTO `j` at the planned `force`: its `u dz` from row `first` on, its squares and slopes."""
     n = w.states
@@ -208,7 +209,7 @@ def _write_costs(
 
 
 @kernel
-def _fold(w: Machine, rows: Array, first: int, end: int, column: int, value: float) -> None:
+def _fold(w: Machine, rows: Matrix, first: int, end: int, column: int, value: float) -> None:
     """Move a variable of known value into the constant column."""
     for row in range(first, end):
         rows[row, w.size + w.forces] += value * rows[row, column]
@@ -217,7 +218,7 @@ def _fold(w: Machine, rows: Array, first: int, end: int, column: int, value: flo
 
 @kernel
 def linearise(
-    w: Machine, state: Array, inputs: Array, plan: Array, pinned: bool, damping: float, qp: Array
+    w: Machine, state: Array, inputs: Array, plan: Array, pinned: bool, damping: float, qp: Matrix
 ) -> None:
     """Write the QP about `plan`. That, the `state` and the wave `inputs` are in SI units.
 
@@ -262,7 +263,7 @@ def linearise(
 
 
 @kernel
-def complete(w: Machine, qp: Array, solution: Array, control: Array) -> None:
+def complete(w: Machine, qp: Matrix, solution: Array, control: Array) -> None:
     """Write the forces in N that move the device as the latest QP's `solution` says.
 
     They differ from it by the error of the drag's tangent.

@@ -16,7 +16,7 @@ from formulations.riccati.workspace import OPEN_LOOP, Workspace
 from wecbench.base.errors import InputError
 from wecbench.deploy.request import Controller, Request, kilobytes
 from wecbench.kernels.text import c_number, constant_table, defines, filled
-from wecbench.kernels.translator import Primitive, Translator
+from wecbench.kernels.translator import HELPERS, Primitive, Translator
 from wecbench.kernels.values import Record, Value
 from wecbench.problem import Problem
 from wecbench.problem.problem import FIXED_MARGIN
@@ -95,7 +95,9 @@ def write_controller(request: Request) -> Controller:
     other_ram = 2 * plan_bytes + 2 * count * len(StageQP.of(problem).rows) + 2 * count * m + 1000
     tables = _controller_tables(request)
     other_flash = _CODE_BYTES + sum(table.nbytes for table in tables.values())
-    translators = []
+    translator = Translator()
+    translator.primitives |= _PRIMITIVES
+    records = []
     members = ""
     sizes: dict[str, float] = {}
     if problem.is_nonlinear:
@@ -104,10 +106,11 @@ def write_controller(request: Request) -> Controller:
         machine = Record(
             f"{request.name}_machine", "machine", linearisation.machine._asdict(), _MACHINE_WRITES
         )
-        translators.append(Translator(machine, columns={"qp": width, "rows": width}))
+        translator.columns |= {"qp": width, "rows": width}
+        records.append(machine)
         kernels = [loops.linearise, loops.complete, loops.step_once]
         for kernel in [*kernels, loops.cut_back] if problem.limits_power else kernels:
-            translators[0].function(kernel)
+            translator.function(kernel, machine)
         members = f"    {machine.name} machine;\n    double qp[{count * height}][{width}];\n"
         members += f"    double about[{count * m}];\n    double shifted[{count * m}];\n"
         other_ram += machine.bytes_in(ram=True) + 8 * count * height * width + 2 * plan_bytes
@@ -117,11 +120,11 @@ def write_controller(request: Request) -> Controller:
 
     solver = fitted_record(request, other_flash, other_ram)
     _compute_tables(request, solver)
-    translators.append(Translator(solver, _PRIMITIVES))
+    records.append(solver)
     entries = [varying.load] if problem.is_nonlinear else [strategy.build, strategy.load_window]
     for entry in (*entries, strategy.solve_loaded):
-        translators[-1].function(entry)
-    translators[-1].constants["OPEN_LOOP"] = OPEN_LOOP
+        translator.function(entry, solver)
+    translator.constants["OPEN_LOOP"] = OPEN_LOOP
     tables["stated_kinks"] = solver.members["kinks"]
     sizes |= {
         "IS_NONLINEAR": problem.is_nonlinear,
@@ -136,12 +139,11 @@ def write_controller(request: Request) -> Controller:
     }
     flash = other_flash + solver.bytes_in(ram=False) + tables["stated_kinks"].nbytes
     ram = other_ram + solver.bytes_in(ram=True)
-    code = "\n".join(translator.code() for translator in translators)
+    code = translator.code()
     if re.search(
         rf"\b{request.name}_(init|step|solve|size|prepare|finish)\(", code
     ) or request.name.lower() in ("solver", "machine"):
         raise InputError(f"--name {request.name} is taken inside the controller; choose another")
-    records = [translator.record for translator in translators]
     workspace = Workspace(**solver.members)
     values = {
         "name": request.name,
@@ -158,7 +160,7 @@ def write_controller(request: Request) -> Controller:
         "ram": kilobytes(ram),
         "structs": "\n".join(record.struct() for record in records),
         "nonlinear_members": members,
-        "lanes": _LANES.read_text(),
+        "lanes": HELPERS.read_text() + _LANES.read_text(),
         "sizes": "".join(map(defines, [sizes, *(record.numbers() for record in records)])),
         "vector_costs": _costs(workspace, has_vectors=True),
         "scalar_costs": _costs(workspace, has_vectors=False),
@@ -173,7 +175,7 @@ def write_controller(request: Request) -> Controller:
     return Controller(
         header=filled(_HERE / "controller.h.in", values),
         source=filled(_HERE / "controller.c.in", values),
-        vector_code=_LANES.read_text(),
+        vector_code=HELPERS.read_text() + _LANES.read_text(),
         flash=flash,
         ram=ram,
         tables={name: _place(solver, name) for name in TABLES},
