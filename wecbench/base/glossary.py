@@ -15,6 +15,7 @@ MEANINGS = {
     "cost.lambda1": "the price of force squared, in m/(N s)",
     "cost.lambda2": "the price of the force's rate squared, in m s/N",
     "horizon.steps": "the horizon N, in steps",
+    "horizon.seconds": "the horizon in s, in place of its steps",
     "horizon.dt": "the time step, in s",
     "wave.height": "the wave height, or Hs, in m",
     "wave.period": "the wave period, or Tp, in s",

@@ -48,7 +48,7 @@ def run_paper(arguments: Namespace) -> Output:
 
 def run_costs(arguments: Namespace) -> Output:
     for key in keys.spelled(common.overrides(arguments)):
-        if key in ("cost.lambda1", "cost.lambda2", "horizon.steps"):
+        if key in ("cost.lambda1", "cost.lambda2", "horizon.steps", "horizon.seconds"):
             raise InputError(f"{key} would do nothing: costs sets it for each trial")
     problem = common.problem(arguments)
     require_one_force(problem, "the paper's rule for the costs")

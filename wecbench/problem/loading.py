@@ -13,7 +13,7 @@ from wecbench.files.schema import KeyTable, canonical
 from wecbench.problem.catalog import CATALOG, preset
 from wecbench.problem.coverage import coarseness_warning
 from wecbench.problem.problem import FORMAT_VERSION, Problem, locate
-from wecbench.problem.tables import TABLES, Device
+from wecbench.problem.tables import TABLES, Device, with_changes
 
 Source = str | PathLike[str] | Mapping[str, Any] | Problem
 
@@ -130,7 +130,7 @@ class Template:
             if any(key in stated for key in (*_WAVE_KINDS, "file")):
                 inherited = {key: inherited[key] for key in inherited if key not in _WAVE_KINDS}
             inherited = inherited | self._wave_from_file(inherited | stated)
-        keys = inherited | stated
+        keys = with_changes(place, inherited, stated)
         skipped = _REFERENCES.get(place, ())
         return TABLES[place](
             **{key: keys[key] for key in keys if key not in skipped and keys[key] is not None}
@@ -205,6 +205,11 @@ def _override(tables: Tables, overrides: Mapping[str, Any]) -> Tables:
         result["wave"] = {
             key: value for key, value in result.get("wave", {}).items() if key not in old
         }
+    given = {qualified(key): value for key, value in overrides.items()}
+    if "horizon" in result:
+        lengths = {name: given.get(f"horizon.{name}") for name in ("steps", "seconds")}
+        changes = {name: value for name, value in lengths.items() if value is not None}
+        result["horizon"] = with_changes("horizon", result["horizon"], changes)
     for key, value in overrides.items():
         place, _, name = qualified(key).partition(".")
         if not name:

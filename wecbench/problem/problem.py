@@ -25,6 +25,7 @@ from wecbench.problem.tables import (
     Initial,
     Limits,
     Wave,
+    with_changes,
 )
 
 FORMAT_VERSION = 1
@@ -67,7 +68,7 @@ class Problem:
     Attributes:
         device: The discrete model.
         wave: The sea.
-        horizon: `steps`, `start` in s, and `dt` in s.
+        horizon: `steps` or `seconds`, `start` in s, and `dt` in s.
         initial: `state`, and `control` in N if the first control is pinned.
         limits: `gamma` in N, `delta` in m, `eta`, `rate` in N/s, `speed` in m/s, and `rating`
             and `reverse` in W.
@@ -88,8 +89,9 @@ class Problem:
         state = self.initial.state
         steps = self.steps
         if not 2 <= steps <= MAX_STEPS:
+            length = "wave.period" if self.horizon.seconds is None else "horizon.seconds"
             raise InputError(
-                f"horizon.steps must be from 2 to {MAX_STEPS:,}, but wave.period and the time "
+                f"horizon.steps must be from 2 to {MAX_STEPS:,}, but {length} and the time "
                 f"step give {steps:,}"
             )
         if steps * states**2 > MAX_SIZE:
@@ -170,7 +172,8 @@ class Problem:
             place, name = locate(key)
             edits.setdefault(place, {})[name] = value
         for place, keys in edits.items():
-            parts[place] = TABLES[place](**vars(parts.get(place, getattr(self, place))) | keys)
+            table = parts.get(place, getattr(self, place))
+            parts[place] = TABLES[place](**with_changes(place, vars(table), keys))
         return dataclasses.replace(self, **parts)
 
     def to_tables(self) -> Tables:
@@ -210,6 +213,8 @@ class Problem:
             return self.horizon.steps
         if isinstance(self.horizon.dt, tuple):
             return len(self.horizon.dt)
+        if self.horizon.seconds is not None:
+            return round(self.horizon.seconds / (self.horizon.dt or self.device.dt))
         if self.wave.inputs is not None:
             return len(self.wave.inputs) - 1
         return round(self.wave.period / (self.horizon.dt or self.device.dt))

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from wecbench.base.plain import Tables
 from wecbench.files.schema import KeyTable, Matrix, NonNegative, Number, Positive, Vector, Whole
 
 MAX_STEPS = 1_000_000
@@ -184,12 +185,34 @@ class Wave(KeyTable):
 
 
 class Horizon(KeyTable):
-    """`steps` defaults to one wave period and `dt` to the device's; a list gives uneven steps."""
+    """Its length is `steps` or `seconds`, and by default one wave period.
+
+    `dt` defaults to the device's, and a list gives uneven steps.
+    """
 
     place = "horizon"
     steps: Annotated[Whole, Field(ge=2, le=MAX_STEPS)] | None = None
     start: Number = 0.0
     dt: Positive | tuple[Positive, ...] | None = None
+    seconds: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_length(self) -> Self:
+        if self.seconds is not None:
+            _require(self.steps is None, "horizon has both steps and seconds; keep one")
+            _require(
+                not isinstance(self.dt, tuple),
+                "horizon.seconds needs even steps; give one number for horizon.dt",
+            )
+        return self
+
+
+def with_changes(place: str, keys: Tables, changes: Tables) -> Tables:
+    """A table's keys after some changes. A new length of the horizon replaces the old one."""
+    lengths = ("steps", "seconds")
+    if place == "horizon" and any(changes.get(key) is not None for key in lengths):
+        keys = {key: value for key, value in keys.items() if key not in lengths}
+    return keys | changes
 
 
 class Initial(KeyTable):

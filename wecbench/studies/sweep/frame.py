@@ -54,9 +54,9 @@ class _Numbering:
     def group(self, *key: object) -> int:
         return self._by_content.setdefault(key, len(self._by_content))
 
-    def table(self, table: Tables | None, without: str = "") -> int:
+    def table(self, table: Tables | None, without: tuple[str, ...] = ()) -> int:
         if (id(table), without) not in self._by_identity:
-            kept = {key: value for key, value in (table or {}).items() if key != without}
+            kept = {key: value for key, value in (table or {}).items() if key not in without}
             self._by_identity[id(table), without] = self.group(json.dumps(kept))
         return self._by_identity[id(table), without]
 
@@ -100,11 +100,14 @@ def _row(position: int, record: Record, numbering: _Numbering, update: float | N
         loop = (record.loop_settings, numbering.table(record.plant_device))
     # The steps may be given or follow from the wave's period, so they are compared apart.
     places = ("device", "wave", "initial", "horizon")
-    fixed = (loop, *(numbering.table(spec[place], without="steps") for place in places))
+    fixed = (
+        loop,
+        *(numbering.table(spec[place], without=("steps", "seconds")) for place in places),
+    )
     settings = (numbering.table(spec["limits"]), numbering.table(spec["cost"]))
     hard_settings = (
-        numbering.table(spec["limits"], without="eta"),
-        numbering.table(spec["cost"], without="rho"),
+        numbering.table(spec["limits"], without=("eta",)),
+        numbering.table(spec["cost"], without=("rho",)),
     )
     options = [f"{key}={value}" for key, value in record.options.items()]
     return _Row(
