@@ -165,7 +165,7 @@ class Ipopt(Formulation):
             return np.concatenate(blocks)
 
         lagrange = [
-            move(block, count - 1 if name == "rate" else count)
+            move(block, count - 1 if name in ("rate", "lag") else count)
             for name, block in program.by_constraint(rows)
         ]
         return {

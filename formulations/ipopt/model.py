@@ -133,6 +133,14 @@ def build_model(problem: Problem) -> Any:
             lambda k, f: u[k, f] - u[k - 1, f],
             lambda k, f: rate[f] * dt[k - 1],
         )
+    if problem.retention is not None:
+        kept = problem.retention.tolist()
+        both_sides(
+            "lag",
+            (range(1, N + 1),),
+            lambda k, f: u[k, f] - kept[f] * u[k - 1, f],
+            lambda k, f: (1 - kept[f]) * gamma[f],
+        )
     if stages.has_power_term:  # |u| has no derivative at 0, so a variable stands above it
         model.size = pyo.Var(steps, ptos, bounds=lambda _, k, f: (0, 2 * gamma[f]))
         both_sides("above", (steps,), lambda k, f: u[k, f], lambda k, f: model.size[k, f])

@@ -30,7 +30,7 @@ BY_PIECE = (
     "high_step",
 )
 # For each step at which the optimum with no limits breaks one, about this many bind in the end.
-_BINDING_PER_BREACH = {"force": 1.0, "rate": 1.6, "speed": 0.3}
+_BINDING_PER_BREACH = {"force": 1.0, "rate": 1.6, "command": 1.0, "speed": 0.3}
 _FEW = 0.125  # a few points of contact hold a long breach of the stroke
 _DENSE_MODEL = ("forward", "backward", "coasting", "pin_hessian", "slopes")
 _MOST_FORMS = 400  # forces over the horizon; past that, a sweep is quicker than the products

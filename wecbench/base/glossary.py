@@ -10,6 +10,7 @@ MEANINGS = {
     "limits.rating": "the most power that a PTO may absorb, in W",
     "limits.reverse": "the most power that a PTO may feed back, in W",
     "device.drag": "the quadratic drag along a PTO, in N s^2/m^2",
+    "device.lag": "the time constant of a PTO's force, in s",
     "cost.efficiency": "the generator's efficiency, above 0 and at most 1",
     "cost.rho": "the price of force beyond the soft limit, in m/s",
     "cost.lambda1": "the price of force squared, in m/(N s)",

@@ -1,4 +1,4 @@
-"""A certified bound on a problem with losses or limits on the power. docs/model.md derives it.
+"""A certified bound on a problem with losses or limits on the power. docs/nonlinear.md derives it.
 
 In terms of `v = (free forces, 1)`, the cost is at least `v M v - price @ weights`, where `M` is a
 sum of weighted products of two rows. Wherever `M` has a Cholesky factor, `price @ weights` is

@@ -34,6 +34,7 @@ MAX_SIZE = 50_000_000  # steps * states^2, which sets the memory of the judge
 # a bound would otherwise hand on a rounding error that makes the next window infeasible. The
 # judge gives none.
 FIXED_MARGIN = 1.001
+_MOST_LAG_STEPS = 10_000  # beyond that, a command is lost in the rounding of two forces
 
 _KEYS = [(place, name) for place, table in TABLES.items() for name in table.model_fields]
 # A later table wins, so that the bare `dt` is the horizon's.
@@ -108,13 +109,15 @@ class Problem:
             if isinstance(value, tuple) and len(value) != needed:
                 raise InputError(f"{key} has {len(value)} entries, but {steps} steps need {needed}")
         self._check_generator()
+        self._check_lag()
         waves.check(self.wave, self.device, self.times)
 
     def _check_lists(self) -> None:
         forces = self.forces
         count = self.steps + 2
         given = {f"limits.{key}": value for key, value in self.limits.given().items()}
-        given |= {"initial.control": self.initial.control, "device.drag": self.device.drag}
+        given |= {"initial.control": self.initial.control}
+        given |= {"device.drag": self.device.drag, "device.lag": self.device.lag}
         for key, value in given.items():
             if not isinstance(value, tuple):
                 continue
@@ -152,6 +155,14 @@ class Problem:
         m = self.forces
         if self.drag is not None and np.any(self.stages.B[0, m : 2 * m].diagonal() < 0):
             raise InputError("device.drag needs a device whose position rises with the force")
+
+    def _check_lag(self) -> None:
+        if self.retention is None:
+            return
+        if not self.stages.uniform:
+            raise InputError("device.lag needs even steps; give one number for horizon.dt")
+        if self.retention.max() > np.exp(-1 / _MOST_LAG_STEPS):
+            raise InputError(f"device.lag is limited to {_MOST_LAG_STEPS:,} time steps")
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.states} states, {self.steps} steps>"
@@ -264,6 +275,14 @@ class Problem:
         """`device.drag` for each PTO; None if there is none."""
         given = self.device.drag
         return frozen(self.per_force(given)) if given and np.any(given) else None
+
+    @cached_property
+    def retention(self) -> Array | None:
+        """`exp(-dt / lag)`: the share of each force that outlasts a step. None with no lag."""
+        lag = self.per_force(self.device.lag or 0.0)
+        if not lag.any():
+            return None
+        return frozen(np.exp(-self.stages.dt[0] / lag.clip(min=1e-6 * self.stages.dt[0])))
 
     @property
     def priced_efficiency(self) -> float:
@@ -398,10 +417,11 @@ class Problem:
         """
         rows = tuple(map(tuple, inputs.tolist()))
         control = None if pin is None else pin.item() if len(pin) == 1 else tuple(pin.tolist())
-        kept = ("device", "horizon", "cost", "name", "forces", "steps", "stages", "times", "drag")
+        stated = ("device", "horizon", "cost", "name")
+        derived = ("forces", "steps", "stages", "times", "drag", "retention")
         window = object.__new__(Problem)
         vars(window).update(
-            {name: getattr(self, name) for name in kept},
+            {name: getattr(self, name) for name in (*stated, *derived)},
             wave=Wave.model_construct(inputs=rows, period=self.wave.period),
             initial=Initial.model_construct(state=tuple(state.tolist()), control=control),
             limits=limits or self.limits,

@@ -60,6 +60,7 @@ class Device(KeyTable):
         rotary: Whether the PTOs turn, so that forces are in N m and positions in rad; for all
             of them, or for each.
         drag: Along each PTO, in N s^2/m^2. It adds the force `-drag |v| v`.
+        lag: The time constant with which each PTO's force follows its command, in s.
     """
 
     place = "device"
@@ -70,6 +71,7 @@ class Device(KeyTable):
     excitation: Matrix | None = None
     rotary: bool | tuple[bool, ...] | None = None
     drag: SizePerForce | None = None
+    lag: SizePerForce | None = None
 
     _columns = field_validator("c", mode="before")(_as_columns)
     _one_force = field_validator("b", mode="before")(_flat_if_one_column)

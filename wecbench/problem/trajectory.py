@@ -178,7 +178,7 @@ class Trajectory:
         :meta private:
         """
         shares = self._shares[limit].reshape(-1, self.problem.forces)
-        return int(shares.max(axis=1).argmax()) + (limit in ("rate", "speed"))
+        return int(shares.max(axis=1).argmax()) + (limit in ("rate", "speed", "command"))
 
     @cached_property
     def _shares(self) -> dict[str, Array]:
@@ -194,6 +194,9 @@ class Trajectory:
         if limits.rate is not None:
             allowed = np.outer(problem.stages.dt[:-1], problem.per_force(limits.rate))
             shares["rate"] = np.abs(np.diff(self.forces, axis=0)) / allowed
+        if (kept := problem.retention) is not None:
+            commands = (self.forces[1:] - kept * self.forces[:-1]) / (1 - kept)
+            shares["command"] = np.abs(commands) / gamma
         if limits.speed is not None:
             shares["speed"] = (np.abs(self.velocities) / problem.per_state(limits.speed))[1:]
         if problem.limits_power:

@@ -64,7 +64,7 @@ class StageQP:
         models: `[A B]` of `s[k+1] = A s[k] + B u[k] + (problem.forcing[k], 0)`.
         hessians: Of the cost in the pair. They are indefinite.
         rows: One per output: first each force, then each force's stroke, and so on.
-        names: Of each output: `force`, `stroke`, `speed` or `rate`.
+        names: Of each output: `force`, `stroke`, `speed`, `rate` or `command`.
         priced: The output of each price in `StageData`.
     """
 

@@ -124,6 +124,11 @@ def _outputs(problem: Problem) -> list[Output]:
         # The first control has none before it, so its bound is out of reach.
         change = np.vstack([2 * gamma, dt[:-1] * problem.per_force(limits.rate)])
         stated.append(Output("rate", "rate", signal.force - signal.previous_force, -change, change))
+    if (kept := problem.retention) is not None:
+        command = (signal.force - kept[:, None] * signal.previous_force) / (1 - kept[:, None])
+        # Likewise, the first control has no command.
+        most = np.vstack([2 * gamma / (1 - kept), np.tile(gamma, (problem.steps, 1))])
+        stated.append(Output("command", "gamma", command, -most, most))
     return stated
 
 
