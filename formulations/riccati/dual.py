@@ -44,6 +44,10 @@ _MOST_IDLE_ROUNDS = 6
 _LARGEST_SUM = 1e4  # sums of couplings beyond this lose digits that a sweep keeps
 
 
+# The costs ignore that C has no table for a window with no pin. So it picks the method that
+# Python picks, and gives the same forces.
+
+
 @inlined
 def _table_cost(w: Workspace, terms: float) -> float:
     """Of a round's sums, if the forces and one more output in three are watched."""
@@ -51,18 +55,18 @@ def _table_cost(w: Workspace, terms: float) -> float:
 
 
 @kernel
-def _round_cost(w: Workspace, terms: float, pinned: bool) -> float:
+def _round_cost(w: Workspace, terms: float) -> float:
     """Of updating the outputs and looking for breaches."""
     update = w.sweep_cost
-    if has_table(w, pinned):
+    if len(w.couplings) > 0:
         update = min(_table_cost(w, terms), update)
     return update + 2 * w.steps * w.forces * w.step_cost
 
 
 @kernel
-def _column_cost(w: Workspace, size: float, pinned: bool) -> float:
+def _column_cost(w: Workspace, size: float) -> float:
     """Of one output's couplings with the active ones."""
-    if has_table(w, pinned):
+    if len(w.couplings) > 0:
         return size * w.step_cost
     if len(w.forms) > 0:
         return w.sweep_cost / 4 + size * w.steps * w.forces * w.entry_cost / 2
@@ -70,34 +74,34 @@ def _column_cost(w: Workspace, size: float, pinned: bool) -> float:
 
 
 @kernel
-def _change_cost(w: Workspace, size: float, pinned: bool) -> float:
+def _change_cost(w: Workspace, size: float) -> float:
     """The mean of holding an output and of freeing one."""
     updating = 80 * w.step_cost + 1.5 * w.entry_cost * size * (size + 2 * CHUNK)
-    return updating + _column_cost(w, size, pinned) / 2
+    return updating + _column_cost(w, size) / 2
 
 
 @kernel
-def _factor_cost(w: Workspace, size: int, pinned: bool) -> float:
+def _factor_cost(w: Workspace, size: int) -> float:
     """Of holding that many outputs, from none."""
     each = 60 * w.step_cost + w.entry_cost / 3 * size * (size + 3 * CHUNK)
-    return size * (each + _column_cost(w, size // 2, pinned))
+    return size * (each + _column_cost(w, size // 2))
 
 
 @kernel
-def _keeping_cost(w: Workspace, held: int, pinned: bool) -> float:
+def _keeping_cost(w: Workspace, held: int) -> float:
     """Of turning the last solve's factor into that of the `held` outputs in `faces`."""
     size = w.counts[KEPT]
     staying = 0
     for r in range(size):
         staying += ~w.faces[w.active[r]] & 1
-    return (size + held - 2 * staying) * _change_cost(w, max(size, held), pinned)
+    return (size + held - 2 * staying) * _change_cost(w, max(size, held))
 
 
 @kernel
-def choose_factor(w: Workspace, held: int, pinned: bool) -> float:
+def choose_factor(w: Workspace, held: int) -> float:
     """Keep the last solve's factor only if that is cheaper than a new one. Returns the cost."""
-    keeping = _keeping_cost(w, held, pinned)
-    anew = _factor_cost(w, held, pinned)
+    keeping = _keeping_cost(w, held)
+    anew = _factor_cost(w, held)
     if keeping < _WORTH_KEEPING * anew:
         return keeping
     w.counts[KEPT] = 0
@@ -105,10 +109,10 @@ def choose_factor(w: Workspace, held: int, pinned: bool) -> float:
 
 
 @kernel
-def changes_cost(w: Workspace, size: float, priced: float, changes: float, pinned: bool) -> float:
+def changes_cost(w: Workspace, size: float, priced: float, changes: float) -> float:
     """Of that many changes, with about `size` active outputs."""
-    rounds = _round_cost(w, max(size, priced), pinned) / 4
-    return changes * (_change_cost(w, size, pinned) + rounds)
+    rounds = _round_cost(w, max(size, priced)) / 4
+    return changes * (_change_cost(w, size) + rounds)
 
 
 @kernel
@@ -202,8 +206,8 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
         has_drifted |= idle_rounds > _SUSPECT_ROUNDS
         exactly |= has_drifted
         size = ascend(w, size, 0 if is_off or is_warm else before)
-        budget -= (w.counts[ITERATIONS] - counted + 1) * _change_cost(w, size, pinned)
-        budget -= _round_cost(w, terms, pinned)
+        budget -= (w.counts[ITERATIONS] - counted + 1) * _change_cost(w, size)
+        budget -= _round_cost(w, terms)
         counted = w.counts[ITERATIONS]
         is_warm = False
         is_fresh = False

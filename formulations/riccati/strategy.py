@@ -126,7 +126,7 @@ def _interior_cost(w: Workspace, used: int) -> float:
 
 
 @kernel
-def _warm_cost(w: Workspace, pinned: bool, shift: int) -> tuple[float, int]:
+def _warm_cost(w: Workspace, shift: int) -> tuple[float, int]:
     """Of the dual method from `faces`; and how many outputs other than force are off the middle."""
     held = 0
     priced = 0
@@ -142,12 +142,12 @@ def _warm_cost(w: Workspace, pinned: bool, shift: int) -> tuple[float, int]:
         others += moved * (j >= w.forces)
     crossings = held + 3 * (priced - held)  # a priced piece is reached through a kink
     changes = 2.0 + _WANDERING * shift * crossings / w.steps
-    cost = dual.choose_factor(w, held, pinned) + dual.changes_cost(w, held, priced, changes, pinned)
+    cost = dual.choose_factor(w, held) + dual.changes_cost(w, held, priced, changes)
     return cost, others
 
 
 @kernel
-def _cold_cost(w: Workspace, pinned: bool, is_tame: bool) -> float:
+def _cold_cost(w: Workspace, is_tame: bool) -> float:
     """Of the dual method from no active output."""
     binding = 0.0
     crossing = 0.0
@@ -160,7 +160,7 @@ def _cold_cost(w: Workspace, pinned: bool, is_tame: bool) -> float:
     changes = binding * (0.3 + 0.8 * (crowding**2) ** 2) * (1.0 if is_tame else 2.5)
     changes += 3.3 * crossing  # a priced piece is reached through a kink, one step a round
     size = 0.6 * min(binding, w.forces * w.steps)
-    return dual.changes_cost(w, size, 0.0, changes, pinned)
+    return dual.changes_cost(w, size, 0.0, changes)
 
 
 @kernel
@@ -176,12 +176,12 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     worth_trying = _WORTH_TRYING * interior_cost
     may_settle = False
     if is_warm:
-        dual_cost, others = _warm_cost(w, pinned, shift)
+        dual_cost, others = _warm_cost(w, shift)
         if shift <= _FRESH_SHIFT:  # then that cost is well known
             worth_trying = interior_cost
             may_settle = others == 0 and size < _MILD
     else:
-        dual_cost = _cold_cost(w, pinned, is_tame)
+        dual_cost = _cold_cost(w, is_tame)
     if may_settle and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
         if settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0:
             return SOLVED
