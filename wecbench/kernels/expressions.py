@@ -196,7 +196,7 @@ class Expressions:
             if length is None:
                 raise Untranslatable(node, "this length is not known")
             return literal(length)
-        if name not in (*_MATH, "min", "max", "abs", "int", "bool", "math.isfinite"):
+        if name not in (*_MATH, "min", "max", "abs", "int", "bool", "float", "math.isfinite"):
             return self._scope.call(node, [self.of(argument) for argument in node.args])
         values = [self.number(argument) for argument in node.args]
         listed = ", ".join(value.text for value in values)
@@ -207,6 +207,8 @@ class Expressions:
             return Value(f"is_finite({listed})", "bool")
         if name == "abs" and is_real:
             return Value(f"fabs({listed})", "double")
+        if (name, values[0].kind) in (("float", "double"), ("int", "int")):
+            return values[0]  # it only tells the type checker
         if name in ("int", "bool") and values[0].kind == "bool":
             return Value(values[0].text, name, values[0].constant, values[0].binding)
         if name not in ("min", "max") or len(values) < 2:

@@ -336,9 +336,9 @@ class _Body:
         return known
 
     def _store(self, target: ast.expr, value: Value) -> list[str]:
-        if isinstance(target, ast.Name) and value.kind == "matrix":
+        if isinstance(target, ast.Name) and value.kind in ("matrix", "record"):
             if self._assignments[target.id] > 1:
-                raise Untranslatable(target, "a matrix has one name")
+                raise Untranslatable(target, f"a {value.kind} has one name")
             self._names[target.id] = value
             return []
         if isinstance(target, ast.Name) and value.kind in (*NUMBERS, "vector"):

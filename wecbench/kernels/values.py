@@ -107,7 +107,7 @@ class Record:
             if isinstance(value, np.ndarray) and (name in self.written) == written
         }
 
-    def struct(self, first_members: str = "") -> str:
+    def struct(self, first_members: str = "", last_members: str = "") -> str:
         """Arrays of whole vectors come first, so that each is as well aligned as the struct."""
         parts = {name: part for name, part in self._parts().items() if part.has_memory}
         arrays = sorted(
@@ -121,7 +121,7 @@ class Record:
             if array.size
         ]
         before = "".join(f"{part.struct()}\n" for part in parts.values())
-        body = first_members + "".join(f"    {line};\n" for line in lines)
+        body = first_members + "".join(f"    {line};\n" for line in lines) + last_members
         return f"{before}typedef struct {{\n{body}}} {self.name};\n"
 
     def tables(self, code: str) -> str:
