@@ -104,7 +104,7 @@ def _proved_infeasible(problem: Problem, accuracy: float) -> str | None:
         # The drag is then just more force, as much as a step across the whole stroke gives.
         fastest = 2 * problem.per_state(problem.limits.delta).max(axis=0) / problem.stages.dt[0]
         gamma = problem.per_force(problem.limits.gamma) + problem.drag * fastest**2
-        relaxed = relaxed.replace(gamma=gamma.clip(max=1e30), rate=None, control=None)
+        relaxed = relaxed.replace(gamma=gamma.clip(max=1e30), rate=None, lag=None, control=None)
     if upper_bound(relaxed, scales(relaxed), None, accuracy) > -np.inf:
         return None
     return why_infeasible(problem, accuracy, relaxed)

@@ -4,13 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from wecbench.base.arrays import Array, frozen
+from wecbench.base.arrays import Array
 from wecbench.base.status import ACCURACY
 from wecbench.problem import Problem, Stages, Trajectory
 from wecbench.qp import linearising_loops as loops
 from wecbench.qp.convexity import Squares, complete_squares, missing_lambda1
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales, StageQP
+from wecbench.qp.stepping import device_step
 from wecbench.qp.varying import Band, Bands, Sizes, VaryingQP, linear_bands, stacked_bands
 
 DAMPING = 0.03  # of a closed loop's steps, and of the judge's test of stationarity
@@ -25,16 +26,16 @@ class Linearisation:
     ) -> None:
         self.units = units = units or scales(problem)
         self._base = base = StageQP.of(problem).scaled(units)
-        self.machine = machine = _machine(problem, base, units)
+        self.data = data = _data_for(problem, base, units)
         m = problem.forces
         self.sizes = Sizes(
-            states=machine.size,
+            states=data.size,
             forces=m,
-            outputs=machine.outputs + m,
-            squares=3 * m + machine.size - machine.states,
-            remembered=machine.size - machine.states,
+            outputs=data.outputs + m,
+            squares=3 * m + data.size - data.states,
+            remembered=data.size - data.states,
         )
-        self._pattern = _pattern(machine)
+        self._pattern = _pattern(data)
         self._tolerance = accuracy * 0.1 * units.floor / units.cost
         self._kept: tuple[object, float, Bands] | None = None
 
@@ -42,16 +43,16 @@ class Linearisation:
         limits = self._base.limits(problem)
         if self._kept is not None and self._kept[0] is limits and self._kept[1] == penalty:
             return self._kept[2]
-        machine = self.machine
+        data = self.data
         bands = linear_bands(self._base, limits)
-        for j in range(machine.forces):  # these outputs are `u dz`, which is minus the work
-            output = machine.outputs + j
-            if machine.efficiency < 1:
-                bands.append(
-                    Band(output, -np.inf, 0.0, 1 / machine.efficiency - machine.efficiency)
-                )
+        for j in range(data.forces):  # these outputs are `u dz`, which is minus the work
+            output = data.outputs + j
+            if data.efficiency < 1:
+                bands.append(Band(output, -np.inf, 0.0, 1 / data.efficiency - data.efficiency))
             if problem.limits_power:
-                bands.append(Band(output, -machine.most_work[j], -machine.least_work[j], penalty))
+                bands.append(
+                    Band(output, -data.device.most_work[j], -data.device.least_work[j], penalty)
+                )
         stacked = stacked_bands(bands)
         self._kept = limits, penalty, stacked
         return stacked
@@ -60,9 +61,10 @@ class Linearisation:
         """Which bands are limits on the power. Each follows the one that prices its losses."""
         is_last = np.append(bands.output[1:] != bands.output[:-1], True)
         is_limited = (
-            np.isfinite(self.machine.most_work).any() or np.isfinite(self.machine.least_work).any()
+            np.isfinite(self.data.device.most_work).any()
+            or np.isfinite(self.data.device.least_work).any()
         )
-        return np.asarray(is_last & (bands.output >= self.machine.outputs) & is_limited)
+        return np.asarray(is_last & (bands.output >= self.data.outputs) & is_limited)
 
     def about(
         self, problem: Problem, plan: Array, damping: float = DAMPING, penalty: float = PENALTY
@@ -73,9 +75,9 @@ class Linearisation:
         if problem.pin is not None:
             forces[: sizes.forces] = problem.pin
         height = sizes.states + sizes.outputs + sizes.squares + 1
-        self._rows = np.empty((self.machine.steps * height, sizes.states + sizes.forces + 1))
+        self._rows = np.empty((self.data.steps * height, sizes.states + sizes.forces + 1))
         loops.linearise(
-            self.machine,
+            self.data,
             problem.initial_state,
             problem.wave_inputs.reshape(-1),
             forces,
@@ -83,7 +85,7 @@ class Linearisation:
             damping,
             self._rows,
         )
-        steps = self._rows.reshape(self.machine.steps, height, -1)
+        steps = self._rows.reshape(self.data.steps, height, -1)
         return VaryingQP(steps, sizes, self._pattern, self.bands(problem, penalty), self._tolerance)
 
     def control(self, problem: Problem, solution: Array) -> Array:
@@ -93,18 +95,18 @@ class Linearisation:
             control = (solution.reshape(-1, m) * self.units.forces).reshape(-1)
         else:
             control = np.empty(solution.size)
-            loops.complete(self.machine, self._rows, solution.reshape(-1).copy(), control)
+            loops.complete(self.data, self._rows, solution.reshape(-1).copy(), control)
         if problem.pin is not None:
             control[:m] = problem.pin
         return control.reshape(problem.control_shape)
 
     def solution(self, path: Trajectory) -> Array:
         """The inverse of `control`, with one row per step."""
-        machine = self.machine
+        data = self.data
         moves = np.diff(path.positions, axis=0) * self.units.forces / self.units.cost
-        planned = machine.planned_moves
+        planned = data.planned_moves
         error = np.abs(moves) * moves - np.abs(planned) * (2 * moves - planned)
-        solution = path.forces / self.units.forces - machine.drag * error
+        solution = path.forces / self.units.forces - data.device.drag * error
         if path.problem.pin is not None:
             solution[0] = 0
         return np.asarray(solution)
@@ -116,26 +118,15 @@ class Linearisation:
         energies = path.forces * np.diff(path.positions, axis=0) / units.cost
         return np.hstack([pairs @ self._base.rows.T, energies])
 
-    def cut_back(self, state: Array, inputs: Array, forces: Array) -> Array:
-        """Rows of forces from `state` on, lessened as a drive does to keep the power's limits."""
-        lessened = np.array(forces, dtype=float)
-        count = lessened.size // self.sizes.forces
-        loops.cut_back(
-            self.machine, frozen(state), frozen(inputs).reshape(-1), lessened.reshape(-1), count
-        )
-        return lessened
 
-
-def _machine(problem: Problem, base: StageQP, units: Scales) -> loops.Machine:
+def _data_for(problem: Problem, base: StageQP, units: Scales) -> loops.LinearisationData:
     stages = problem.stages
     n = problem.states
     m = problem.forces
     count = problem.steps + 1
     waves = stages.c.shape[2]
-    dt = stages.dt[0]
     efficiency = problem.priced_efficiency
     point_units = np.concatenate([units.states, units.forces, np.ones(waves)])
-    move_units = units.cost / units.forces
     per_cost = units.forces**2 / units.cost
     model = np.hstack([stages.A[0], stages.B[0], stages.c[0]])
     travel = model[m : 2 * m] - np.eye(m, model.shape[1], m)
@@ -149,11 +140,10 @@ def _machine(problem: Problem, base: StageQP, units: Scales) -> loops.Machine:
     crossing[:, :, n:] += travel[:, n + m :].T
     per_point = point_units[: n + m]
 
-    needs_previous = problem.limits.rate is not None or problem.cost.lambda2 > 0
+    needs_previous = base.rows[:, n : n + m].any() or problem.cost.lambda2 > 0
     size = n + m if needs_previous else n
-    least, most = problem.power_range
-    drag = np.zeros(m) if problem.drag is None else problem.drag
-    return loops.Machine(
+    return loops.LinearisationData(
+        device=device_step(problem, units),
         steps=count,
         states=n,
         size=size,
@@ -161,23 +151,15 @@ def _machine(problem: Problem, base: StageQP, units: Scales) -> loops.Machine:
         waves=waves,
         outputs=len(base.rows),
         efficiency=float(efficiency),
-        model=model * point_units / units.states[:, None],
-        travel=travel * point_units / move_units[:, None],
         selection=base.rows.copy(),
         roots=(roots * per_point * np.sqrt(efficiency / units.cost)).reshape(-1, n + m),
         crossing=(crossing * per_point * (efficiency / units.cost)).reshape(-1, n + m),
-        drag=drag / dt**2 * move_units**2 / units.forces,
         effort=2 * stages.effort[0] * per_cost,
         smooth=np.sqrt(2 * stages.smooth[1] * per_cost),
         concave=2 * efficiency * squares.added[0] * per_cost,
         compliance=_compliance(stages, problem.wave.period) * per_cost,
         per_state=1 / units.states,
         force_units=units.forces.copy(),
-        least_work=least * dt / units.cost,
-        most_work=most * dt / units.cost,
-        point=np.zeros(n + m + waves),
-        following=np.zeros(n),
-        moves=np.zeros((2, m)),
         scratch=np.zeros((2 * m + n, size + m + 1)),
         coupling=np.zeros((m, m)),
         planned_moves=np.zeros((count, m)),
@@ -185,16 +167,16 @@ def _machine(problem: Problem, base: StageQP, units: Scales) -> loops.Machine:
     )
 
 
-def _pattern(machine: loops.Machine) -> np.ndarray:
-    n = machine.states
-    m = machine.forces
-    remembered = machine.size - n
-    columns = np.eye(machine.size + m + 1, dtype=bool)
-    previous = columns[n : machine.size]
-    forces = columns[machine.size : -1]
+def _pattern(data: loops.LinearisationData) -> np.ndarray:
+    n = data.states
+    m = data.forces
+    remembered = data.size - n
+    columns = np.eye(data.size + m + 1, dtype=bool)
+    previous = columns[n : data.size]
+    forces = columns[data.size : -1]
     motion = ~previous.any(axis=0)
-    selected = machine.selection != 0
-    outputs = selected[:, : machine.size] @ columns[: machine.size] | selected[:, -m:] @ forces
+    selected = data.selection != 0
+    outputs = selected[:, : data.size] @ columns[: data.size] | selected[:, -m:] @ forces
     outputs |= selected[:, n + m : -m].any(axis=1, keepdims=True) & motion
     pattern = np.vstack(
         [

@@ -1,7 +1,7 @@
-"""The loops that linearise a nonlinear problem. docs/model.md gives the mathematics.
+"""The loops that linearise a nonlinear problem. docs/nonlinear.md gives the mathematics.
 
 Numba compiles them, and `codegen` translates them to C. All values are scaled, and `dz` is in
-such units that `u dz` is a cost. `Machine.scratch` holds rows in terms of a step's `(s, u, 1)`.
+such units that `u dz` is a cost. `scratch` holds rows in terms of a step's `(s, u, 1)`.
 """
 
 import math
@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 from wecbench.base.arrays import Array
 from wecbench.kernels.compiling import kernel
-from wecbench.kernels.fields import Matrix
-
-_MOST_SWEEPS = 50
-_HALVINGS = 50
+from wecbench.kernels.fields import Buffer, Matrix
+from wecbench.qp.stepping import DeviceStep, advance_point, find_travel
 
 
-class Machine(NamedTuple):
+class LinearisationData(NamedTuple):
+    device: DeviceStep
     steps: int
     states: int  # of the device
     size: int  # of `s`: those, and the previous forces if a cost or a limit needs them
@@ -23,74 +22,23 @@ class Machine(NamedTuple):
     waves: int
     outputs: int  # the linear ones; each PTO's `u dz` follows them
     efficiency: float
-    model: Array  # from (x, total forces, wave inputs) to the next x
-    travel: Array  # and to dz
     selection: Array  # from (x, previous u, next x, u) to the linear outputs
     roots: Array  # by step and PTO: forms in (x, total forces), whose squares make up the work
     crossing: Array  # by step and wave input: the work's gradient in (x, total forces)
-    drag: Array
     effort: Array  # the curvature of the cost on each force
     smooth: Array  # the root of that on its change
     concave: Array  # of what was added on the total force to make the work convex
     compliance: Array  # a typical dz over a typical force
     per_state: Array  # from SI units
     force_units: Array
-    least_work: Array  # the limits on each PTO's -u dz
-    most_work: Array
-    # The rest is written to.
-    point: Array  # (x, total forces, wave inputs)
-    following: Array
-    moves: Array  # dz, and dz without drag
-    scratch: Array  # dz, the total forces and the next x
-    coupling: Array
-    planned_moves: Array  # by step and PTO
-    move_rows: Array  # by step and PTO: dz in terms of (s, u, 1)
+    scratch: Buffer  # dz, the total forces and the next x
+    coupling: Buffer
+    planned_moves: Buffer  # by step and PTO
+    move_rows: Buffer  # by step and PTO: dz in terms of (s, u, 1)
 
 
 @kernel
-def _move(w: Machine) -> None:
-    """From the PTOs' own forces in `point`: write dz, and leave the total forces there."""
-    n = w.states
-    m = w.forces
-    for j in range(m):
-        free = 0.0
-        for i in range(n + m + w.waves):
-            free += w.travel[j, i] * w.point[i]
-        w.moves[0, j] = free
-        w.moves[1, j] = free
-    for _ in range(_MOST_SWEEPS if m > 1 else 1):  # each PTO's own drag has a closed form
-        change = 0.0
-        size = 0.0
-        for j in range(m):
-            free = w.moves[1, j]
-            for other in range(m):
-                if other != j:
-                    dragged = w.drag[other] * abs(w.moves[0, other]) * w.moves[0, other]
-                    free -= w.travel[j, n + other] * dragged
-            move = 2 * free / (1 + math.sqrt(1 + 4 * w.travel[j, n + j] * w.drag[j] * abs(free)))
-            change += abs(move - w.moves[0, j])
-            size += abs(move)
-            w.moves[0, j] = move
-        if change <= 1e-15 * size:
-            break
-    for j in range(m):
-        w.point[n + j] -= w.drag[j] * abs(w.moves[0, j]) * w.moves[0, j]
-
-
-@kernel
-def _advance(w: Machine) -> None:
-    n = w.states
-    for i in range(n):
-        after = 0.0
-        for other in range(n + w.forces + w.waves):
-            after += w.model[i, other] * w.point[other]
-        w.following[i] = after
-    for i in range(n):
-        w.point[i] = w.following[i]
-
-
-@kernel
-def _write_motion(w: Machine, k: int) -> None:
+def _write_motion(w: LinearisationData, k: int) -> None:
     """Write `scratch`, with the drag replaced by its tangent at the planned dz."""
     n = w.states
     m = w.forces
@@ -99,15 +47,15 @@ def _write_motion(w: Machine, k: int) -> None:
     rows = w.scratch
     for j in range(m):
         for c in range(size):
-            rows[j, c] = w.travel[j, c] if c < n else 0.0
+            rows[j, c] = w.device.travel[j, c] if c < n else 0.0
         constant = 0.0
         for i in range(w.waves):
-            constant += w.travel[j, n + m + i] * w.point[n + m + i]
+            constant += w.device.travel[j, n + m + i] * w.device.point[n + m + i]
         for other in range(m):
-            effect = w.travel[j, n + other]
-            slope = w.drag[other] * abs(w.moves[0, other])
+            effect = w.device.travel[j, n + other]
+            slope = w.device.drag[other] * abs(w.device.moves[0, other])
             rows[j, size + other] = effect
-            constant += effect * slope * w.moves[0, other]
+            constant += effect * slope * w.device.moves[0, other]
             w.coupling[j, other] = 2 * effect * slope + (1.0 if other == j else 0.0)
         rows[j, last] = constant
     for j in range(m):  # Gauss-Jordan; the matrix is close to the identity
@@ -124,27 +72,27 @@ def _write_motion(w: Machine, k: int) -> None:
                 for c in range(m):
                     w.coupling[other, c] -= share * w.coupling[j, c]
     for j in range(m):
-        slope = w.drag[j] * abs(w.moves[0, j])
+        slope = w.device.drag[j] * abs(w.device.moves[0, j])
         for c in range(last + 1):
             rows[m + j, c] = -2 * slope * rows[j, c]
             w.move_rows[k * m + j, c] = rows[j, c]
         rows[m + j, size + j] += 1.0
-        rows[m + j, last] += slope * w.moves[0, j]
-        w.planned_moves[k, j] = w.moves[0, j]
+        rows[m + j, last] += slope * w.device.moves[0, j]
+        w.planned_moves[k, j] = w.device.moves[0, j]
     for i in range(n):
         row = 2 * m + i
         for c in range(last + 1):
-            rows[row, c] = w.model[i, c] if c < n else 0.0
+            rows[row, c] = w.device.model[i, c] if c < n else 0.0
         for other in range(w.waves):
-            rows[row, last] += w.model[i, n + m + other] * w.point[n + m + other]
+            rows[row, last] += w.device.model[i, n + m + other] * w.device.point[n + m + other]
         for j in range(m):
-            effect = w.model[i, n + j]
+            effect = w.device.model[i, n + j]
             for c in range(last + 1):
                 rows[row, c] += effect * rows[m + j, c]
 
 
 @kernel
-def _write_outputs(w: Machine, qp: Matrix, first: int) -> None:
+def _write_outputs(w: LinearisationData, qp: Matrix, first: int) -> None:
     """The next state, and then the linear outputs, from row `first` on."""
     n = w.states
     m = w.forces
@@ -169,7 +117,7 @@ def _write_outputs(w: Machine, qp: Matrix, first: int) -> None:
 
 @kernel
 def _write_costs(
-    w: Machine, qp: Matrix, first: int, k: int, j: int, force: float, damping: float
+    w: LinearisationData, qp: Matrix, first: int, k: int, j: int, force: float, damping: float
 ) -> None:
     """Of PTO `j` at the planned `force`: its `u dz` from row `first` on, its squares and slopes."""
     n = w.states
@@ -177,18 +125,18 @@ def _write_costs(
     size = w.size
     last = size + m
     rows = w.scratch
-    move = w.moves[0, j]
+    move = w.device.moves[0, j]
     energy = first + j
     work = energy + m
     on_move = work + m
     on_force = on_move + m
     gradient = first + 4 * m + size - n
-    dragged = 3 * w.efficiency * w.drag[j] * abs(move)
+    dragged = 3 * w.efficiency * w.device.drag[j] * abs(move)
     move_root = math.sqrt(2 * dragged + damping / (2 * w.compliance[j]))
     holding = damping * w.compliance[j] / 2
-    total_slope = -w.concave[j] * w.point[n + j]
+    total_slope = -w.concave[j] * w.device.point[n + j]
     for i in range(w.waves):
-        total_slope += w.crossing[k * w.waves + i, n + j] * w.point[n + m + i]
+        total_slope += w.crossing[k * w.waves + i, n + j] * w.device.point[n + m + i]
     for c in range(last + 1):
         qp[energy, c] = force * rows[j, c]
         qp[on_move, c] = move_root * rows[j, c]
@@ -209,7 +157,9 @@ def _write_costs(
 
 
 @kernel
-def _fold(w: Machine, rows: Matrix, first: int, end: int, column: int, value: float) -> None:
+def _fold(
+    w: LinearisationData, rows: Matrix, first: int, end: int, column: int, value: float
+) -> None:
     """Move a variable of known value into the constant column."""
     for row in range(first, end):
         rows[row, w.size + w.forces] += value * rows[row, column]
@@ -218,7 +168,13 @@ def _fold(w: Machine, rows: Matrix, first: int, end: int, column: int, value: fl
 
 @kernel
 def linearise(
-    w: Machine, state: Array, inputs: Array, plan: Array, pinned: bool, damping: float, qp: Matrix
+    w: LinearisationData,
+    state: Array,
+    inputs: Array,
+    plan: Array,
+    pinned: bool,
+    damping: float,
+    qp: Matrix,
 ) -> None:
     """Write the QP about `plan`. That, the `state` and the wave `inputs` are in SI units.
 
@@ -229,17 +185,17 @@ def linearise(
     size = w.size
     height = 2 * size - n + w.outputs + 4 * m + 1
     for i in range(n):
-        w.point[i] = state[i] * w.per_state[i]
+        w.device.point[i] = state[i] * w.per_state[i]
     for k in range(w.steps):
         first = k * height
         for row in range(first, first + height):
             for c in range(size + m + 1):
                 qp[row, c] = 0.0
         for j in range(m):
-            w.point[n + j] = plan[k * m + j] / w.force_units[j]
+            w.device.point[n + j] = plan[k * m + j] / w.force_units[j]
         for i in range(w.waves):
-            w.point[n + m + i] = inputs[k * w.waves + i]
-        _move(w)
+            w.device.point[n + m + i] = inputs[k * w.waves + i]
+        find_travel(w.device)
         _write_motion(w, k)
         _write_outputs(w, qp, first)
         for j in range(m):
@@ -247,8 +203,10 @@ def linearise(
             _write_costs(w, qp, first + size + w.outputs, k, j, force, damping)
         for i in range(w.waves):
             for c in range(n):
-                qp[first + height - 1, c] += w.crossing[k * w.waves + i, c] * w.point[n + m + i]
-        _advance(w)
+                qp[first + height - 1, c] += (
+                    w.crossing[k * w.waves + i, c] * w.device.point[n + m + i]
+                )
+        advance_point(w.device, 0)
     for c in range(size + m if pinned else size):
         value = state[c] * w.per_state[c] if c < n else 0.0
         if c >= size:
@@ -263,7 +221,7 @@ def linearise(
 
 
 @kernel
-def complete(w: Machine, qp: Matrix, solution: Array, control: Array) -> None:
+def complete(w: LinearisationData, qp: Matrix, solution: Array, control: Array) -> None:
     """Write the forces in N that move the device as the latest QP's `solution` says.
 
     They differ from it by the error of the drag's tangent.
@@ -284,7 +242,7 @@ def complete(w: Machine, qp: Matrix, solution: Array, control: Array) -> None:
                 move += w.move_rows[k * m + j, c] * step[0, c]
             planned = w.planned_moves[k, j]
             error = abs(move) * move - abs(planned) * (2 * move - planned)
-            control[k * m + j] = (solution[k * m + j] + w.drag[j] * error) * w.force_units[j]
+            control[k * m + j] = (solution[k * m + j] + w.device.drag[j] * error) * w.force_units[j]
         for i in range(size):
             after = 0.0
             for c in range(size + m + 1):
@@ -292,64 +250,3 @@ def complete(w: Machine, qp: Matrix, solution: Array, control: Array) -> None:
             step[1, i] = after
         for i in range(size):
             step[0, i] = step[1, i]
-
-
-@kernel
-def _is_within(w: Machine, forces: Array, first: int, j: int, share: float) -> bool:
-    """Whether PTO `j` keeps its limits on the power with that share of its force."""
-    for other in range(w.forces):
-        w.point[w.states + other] = forces[first + other] / w.force_units[other]
-    w.point[w.states + j] *= share
-    force = w.point[w.states + j]
-    _move(w)
-    work = -force * w.moves[0, j]
-    return bool(w.least_work[j] <= work and work <= w.most_work[j])
-
-
-@kernel
-def cut_back(w: Machine, state: Array, inputs: Array, forces: Array, count: int) -> None:
-    """Lessen the first `count` steps' forces until they keep the limits on the power. In SI."""
-    n = w.states
-    m = w.forces
-    for i in range(n):
-        w.point[i] = state[i] * w.per_state[i]
-    for k in range(count):
-        for i in range(w.waves):
-            w.point[n + m + i] = inputs[k * w.waves + i]
-        for _ in range(_MOST_SWEEPS if m > 1 else 1):  # one PTO's force moves the others a little
-            is_settled = True
-            for j in range(m):
-                if _is_within(w, forces, k * m, j, 1.0):
-                    continue
-                is_settled = False
-                low = 0.0
-                high = 1.0
-                for _halving in range(_HALVINGS):
-                    middle = (low + high) / 2
-                    if _is_within(w, forces, k * m, j, middle):
-                        low = middle
-                    else:
-                        high = middle
-                forces[k * m + j] *= low
-            if is_settled:
-                break
-        if k + 1 < count:
-            _is_within(w, forces, k * m, 0, 1.0)
-            _advance(w)
-
-
-@kernel
-def step_once(w: Machine, state: Array, inputs: Array, forces: Array, after: Array) -> None:
-    """Write the next state. All are in SI units."""
-    n = w.states
-    m = w.forces
-    for i in range(n):
-        w.point[i] = state[i] * w.per_state[i]
-    for j in range(m):
-        w.point[n + j] = forces[j] / w.force_units[j]
-    for i in range(w.waves):
-        w.point[n + m + i] = inputs[i]
-    _move(w)
-    _advance(w)
-    for i in range(n):
-        after[i] = w.point[i] / w.per_state[i]

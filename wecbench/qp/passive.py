@@ -67,7 +67,7 @@ def keeping_directions(
     m = sizes.forces
     count = len(qp.steps)
     signs = directions.signs[:, :, None]
-    travels = linearisation.machine.move_rows.reshape(count, m, -1)
+    travels = linearisation.data.move_rows.reshape(count, m, -1)
     added = np.concatenate([signs * qp.rows[:, :m], -signs * travels], axis=1)
     first = sizes.states
     end = first + sizes.outputs

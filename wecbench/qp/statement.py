@@ -164,3 +164,11 @@ def breach_at_start(problem: Problem) -> float:
         if motion.output.holds_at_start
     ]
     return float(max(shares, default=0) - 1)
+
+
+def with_margin(problem: Problem, margin: float) -> Problem:
+    """Return the problem with its limits on the motion narrower by that share."""
+    keys = [motion.output.key for motion in motion_limits(problem)]
+    return problem.replace(
+        **{key: np.multiply(getattr(problem.limits, key), 1 - margin) for key in keys}
+    )

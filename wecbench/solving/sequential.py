@@ -30,8 +30,6 @@ def install(problem: Problem) -> None:
     idle = np.zeros(problem.control_shape)
     cost_of(linearisation.about(problem, idle), idle)
     linearisation.control(problem, idle)
-    if problem.limits_power:
-        linearisation.cut_back(problem.initial_state, problem.wave_inputs, idle)
 
 
 class SequentialQp:

@@ -1,0 +1,185 @@
+"""One step of the device, with its drag and its limits on the power.
+
+The linearisation, the controller and the plant's drive all step the device through these kernels.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wecbench.base.arrays import Array
+from wecbench.kernels.compiling import kernel
+from wecbench.kernels.fields import Buffer
+from wecbench.problem import Problem
+from wecbench.qp.stage_qp import Scales
+
+_MOST_SWEEPS = 50  # over the PTOs, since each moves the others a little
+_HALVINGS = 50
+_SETTLED = 1e-15  # a sweep that changes the travels by a smaller share is the last
+
+
+class DeviceStep(NamedTuple):
+    """Its units are SI, or scaled so that `u dz` is a cost. Drag and power need even steps."""
+
+    states: int
+    forces: int
+    waves: int
+    has_drag: bool
+    limits_power: bool
+    model: Array  # by length of step and by state: from `point` to the next x
+    travel: Array  # from `point` to dz
+    drag: Array  # over dt^2
+    least_work: Array  # the limits on each PTO's -u dz
+    most_work: Array
+    point: Buffer  # (x, forces, wave inputs)
+    following: Buffer
+    moves: Buffer  # dz, and dz without drag
+
+
+def distinct_steps(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """The first step of each length, and each step's place among those."""
+    _, firsts, kinds = np.unique(problem.stages.dt, return_index=True, return_inverse=True)
+    return firsts, kinds.astype(np.int64)
+
+
+def device_step(problem: Problem, units: Scales | None = None) -> DeviceStep:
+    """In SI units, unless `units` are given."""
+    stages = problem.stages
+    n = problem.states
+    m = problem.forces
+    waves = stages.c.shape[2]
+    dt = stages.dt[0]
+    states, forces, cost = (np.ones(n), np.ones(m), 1.0)
+    if units is not None:
+        states, forces, cost = units.states, units.forces, units.cost
+    point_units = np.concatenate([states, forces, np.ones(waves)])
+    move_units = cost / forces
+    firsts, kinds = distinct_steps(problem)
+    models = np.concatenate([stages.A[firsts], stages.B[firsts], stages.c[firsts]], axis=2)
+    travel = models[kinds[0], m : 2 * m] - np.eye(m, len(point_units), m)
+    drag = np.zeros(m) if problem.drag is None else problem.drag
+    least, most = problem.power_range
+    return DeviceStep(
+        states=n,
+        forces=m,
+        waves=waves,
+        has_drag=problem.drag is not None,
+        limits_power=problem.limits_power,
+        model=(models * point_units / states[:, None]).reshape(-1, len(point_units)).copy(),
+        travel=travel * point_units / move_units[:, None],
+        drag=drag / dt**2 * move_units**2 / forces,
+        least_work=least * dt / cost,
+        most_work=most * dt / cost,
+        point=np.zeros(len(point_units)),
+        following=np.zeros(n),
+        moves=np.zeros((2, m)),
+    )
+
+
+@kernel
+def dragged_travel(free: float, effect: float, drag: float) -> float:
+    """Solve `dz = free - effect drag |dz| dz` for one PTO's travel."""
+    return 2 * free / (1 + math.sqrt(1 + 4 * effect * drag * abs(free)))
+
+
+@kernel
+def find_travel(device: DeviceStep) -> None:
+    """Write `moves` for the PTOs' own forces in `point`, and add the drag to those forces."""
+    n = device.states
+    m = device.forces
+    moves = device.moves
+    for j in range(m):
+        free = 0.0
+        for i in range(n + m + device.waves):
+            free += device.travel[j, i] * device.point[i]
+        moves[0, j] = free
+        moves[1, j] = free
+    for _ in range(_MOST_SWEEPS if m > 1 else 1):
+        change = 0.0
+        size = 0.0
+        for j in range(m):
+            free = moves[1, j]
+            for other in range(m):
+                if other != j:
+                    dragged = device.drag[other] * abs(moves[0, other]) * moves[0, other]
+                    free -= device.travel[j, n + other] * dragged
+            move = dragged_travel(free, device.travel[j, n + j], device.drag[j])
+            change += abs(move - moves[0, j])
+            size += abs(move)
+            moves[0, j] = move
+        if change <= _SETTLED * size:
+            break
+    for j in range(m):
+        device.point[n + j] -= device.drag[j] * abs(moves[0, j]) * moves[0, j]
+
+
+@kernel
+def advance_point(device: DeviceStep, kind: int) -> None:
+    """Replace the state in `point` by the next one. Its forces must include the drag."""
+    n = device.states
+    for i in range(n):
+        after = 0.0
+        for other in range(n + device.forces + device.waves):
+            after += device.model[kind * n + i, other] * device.point[other]
+        device.following[i] = after
+    for i in range(n):
+        device.point[i] = device.following[i]
+
+
+@kernel
+def _load_point(device: DeviceStep, state: Array, waves: Array, forces: Array) -> None:
+    n = device.states
+    for i in range(n):
+        device.point[i] = state[i]
+    for j in range(device.forces):
+        device.point[n + j] = forces[j]
+    for i in range(device.waves):
+        device.point[n + device.forces + i] = waves[i]
+
+
+@kernel
+def advance(device: DeviceStep, kind: int, state: Array, waves: Array, forces: Array) -> None:
+    """Replace `state` by the next one, after a step of that kind."""
+    _load_point(device, state, waves, forces)
+    if device.has_drag:
+        find_travel(device)
+    advance_point(device, kind)
+    for i in range(device.states):
+        state[i] = device.point[i]
+
+
+@kernel
+def _keeps_power(device: DeviceStep, forces: Array, j: int, share: float) -> bool:
+    """Tell whether PTO `j` keeps its limits on the power with that share of its force."""
+    for other in range(device.forces):
+        device.point[device.states + other] = forces[other]
+    device.point[device.states + j] *= share
+    find_travel(device)
+    work = -share * forces[j] * device.moves[0, j]
+    return bool(device.least_work[j] <= work and work <= device.most_work[j])
+
+
+@kernel
+def cut_back(device: DeviceStep, state: Array, waves: Array, forces: Array) -> None:
+    """Lessen `forces` by bisection, until they keep the limits on the power over this step."""
+    if not device.limits_power:
+        return
+    _load_point(device, state, waves, forces)
+    for _ in range(_MOST_SWEEPS if device.forces > 1 else 1):
+        is_settled = True
+        for j in range(device.forces):
+            if _keeps_power(device, forces, j, 1.0):
+                continue
+            is_settled = False
+            low = 0.0
+            high = 1.0
+            for _halving in range(_HALVINGS):
+                middle = (low + high) / 2
+                if _keeps_power(device, forces, j, middle):
+                    low = middle
+                else:
+                    high = middle
+            forces[j] *= low
+        if is_settled:
+            break
