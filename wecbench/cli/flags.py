@@ -2,14 +2,16 @@
 
 import re
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from wecbench.base.glossary import help_on_keys
+from wecbench.base.options import OR_YOURS
+from wecbench.simulation.settings import LOOP_FLAGS
 
 DEFAULT_SOLVER = "riccati"
-USUAL_UPDATE = "(default: a tenth of the wave period, in whole steps)"
-OR_YOURS = "or your own as MODULE:NAME or FILE.py:NAME"
+OPTIONS_IN_C = ("update", "cold", "qps", "margin", "late", "delay")
 _PROBLEM = "a catalog name (see `wecbench list`), or a TOML or JSON file"
 
 
@@ -71,64 +73,16 @@ def add_repeat(parser: ArgumentParser, default: int) -> None:
     parser.add_argument("--repeat", type=int, default=default, metavar="N", help=note)
 
 
-def add_loop(
-    parser: ArgumentParser, windows: int | None, controllers: bool = False, late: str = "apply"
-) -> None:
-    add = parser.add_argument
-    add("--update", type=float, metavar="TC", help=f"seconds between solves {USUAL_UPDATE}")
-    if windows:
-        add("--windows", type=int, metavar="K", help=f"number of updates (default {windows})")
-        add(
-            "--warm-up",
-            type=float,
-            metavar="S",
-            help="left out of the mean power (default: 5 periods)",
-        )
-    add("--cold", action="store_true", default=None, help="no warm start")
-    note = "the most QPs in a window, with losses, limits on the power or drag (default 1)"
-    add("--qps", type=int, metavar="K", help=note)
-    note = "the share of the stroke and speed limits that the MPC keeps in hand (default 0)"
-    add("--margin", type=float, metavar="SHARE", help=note)
-    if controllers:
-        add(
-            "--controller",
-            metavar="KIND",
-            help=f"mpc (default), damper, pi, guarded_pi, blocked_pi, {OR_YOURS}",
-        )
-    add(
-        "--plant",
-        metavar="KIND",
-        help=f"model (default), cummins (continuous, with end stops), {OR_YOURS}",
-    )
-    add("--drag", type=float, metavar="C", help="the plant's quadratic drag, in N s^2/m^2")
-    add(
-        "--estimator",
-        metavar="KIND",
-        help=f"none (default: the true state is known), kalman, {OR_YOURS}",
-    )
-    add(
-        "--noise",
-        metavar="POSITION,VELOCITY",
-        help="the sensors' standard deviations, in m and m/s",
-    )
-    add(
-        "--forecast",
-        metavar="KIND",
-        help=f"perfect (default), autoregressive (default with an estimator), {OR_YOURS}",
-    )
-    add(
-        "--late",
-        metavar="apply|hold|predict",
-        help=f"use an answer at once; only when it arrives; or also solve from the state "
-        f"predicted for then (default {late})",
-    )
-    add("--delay", type=float, metavar="S", help="a fixed latency; implies --late hold")
-    add(
-        "--slowdown",
-        type=float,
-        metavar="FACTOR",
-        help="on the measured latency; implies --late hold",
-    )
+def add_loop(parser: ArgumentParser, without: Collection[str] = ()) -> None:
+    """Add the flag of every option of a run, its plant and its controller."""
+    for name, flag in LOOP_FLAGS.items():
+        spelled = f"--{name.replace('_', '-')}"
+        if name in without:
+            continue
+        if flag.metavar is None:
+            parser.add_argument(spelled, action="store_true", default=None, help=flag.help)
+        else:
+            parser.add_argument(spelled, type=flag.parse, metavar=flag.metavar, help=flag.help)
 
 
 def add_seeds(parser: ArgumentParser, default: int) -> None:

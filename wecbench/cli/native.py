@@ -6,8 +6,10 @@ from wecbench.base.errors import InputError
 from wecbench.base.status import ACCURACY
 from wecbench.base.text import plain_table
 from wecbench.cli import common
+from wecbench.cli.flags import OPTIONS_IN_C
 from wecbench.cli.output import Output
 from wecbench.cli.rank import ranking_output
+from wecbench.controller.options import ControllerOptions
 from wecbench.deploy.request import kilobytes
 from wecbench.execution import keys
 from wecbench.problem import load
@@ -21,15 +23,17 @@ _PLACES = {"flash": "in flash", "ram": "in RAM, computed at the start", "none": 
 
 def run_codegen(arguments: Namespace) -> Output:
     common.check_folder(arguments.out)
-    given = keys.spelled(common.loop_overrides(arguments, flags=["update"]))
-    update = given.pop("loop.update", None)
+    given = keys.spelled(common.loop_overrides(arguments, flags=OPTIONS_IN_C))
+    options = {name: given.pop(f"loop.{name}") for name in OPTIONS_IN_C if f"loop.{name}" in given}
+    update = options.pop("update", None)
     accuracy = Settings(given.pop(keys.ACCURACY_KEY, ACCURACY)).accuracy
     if others := [key for key in given if not keys.is_problem_key(key)]:
-        raise InputError(f"{others[0]} would do nothing: codegen takes the problem's keys and Tc")
+        raise InputError(f"{others[0]} would do nothing: a controller in C has no such option")
     request = request_for(
         load(arguments.problem, given),
         update,
         accuracy,
+        ControllerOptions(**options),
         name=arguments.name,
         flash=arguments.flash,
         ram=arguments.ram,

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from wecbench.base.errors import InputError, unknown
+from wecbench.base.options import OR_YOURS
 from wecbench.cli import flags
+from wecbench.simulation.settings import LOOP_FLAGS, USUAL_UPDATE
 
 # command: the module of wecbench.cli that runs it
 COMMANDS = {
@@ -117,26 +119,23 @@ def _closed_loop(command: Any) -> None:
         "--with",
         dest="formulations",
         metavar="NAME",
-        help=f"the MPC's formulation (default {flags.DEFAULT_SOLVER}), {flags.OR_YOURS}",
+        help=f"the MPC's formulation (default {flags.DEFAULT_SOLVER}), {OR_YOURS}",
     )
     parser.add_argument(
         "--timeout", type=float, default=60, metavar="S", help="for each window (default 60)"
     )
-    flags.add_loop(parser, 100, controllers=True)
-    parser.add_argument(
-        "--plant-device", metavar="PROBLEM", help="give the plant this problem's device"
-    )
+    flags.add_loop(parser)
     flags.add_out(parser, "a folder for the plots and the trajectory", "DIR")
 
     parser = command("rank", "which solver should run my controller? (default: the standard set)")
     flags.add_problem(parser, "*")
     add = parser.add_argument
-    note = f"solvers (default: every installed one), {flags.OR_YOURS}"
+    note = f"solvers (default: every installed one), {OR_YOURS}"
     add("--with", dest="formulations", metavar="A,B", help=note)
     add("--native", action="store_true", help="call the solvers from C; it needs a compiler")
     add("--quick", action="store_true", help="fewer families, windows and turns")
     add("--set-version", type=int, metavar="N", help="of the standard set (default: the latest)")
-    add("--update", type=float, metavar="TC", help=f"seconds between solves {flags.USUAL_UPDATE}")
+    add("--update", type=float, metavar="TC", help=f"seconds between solves {USUAL_UPDATE}")
     add("--windows", type=int, metavar="K", help="timed windows (default 200; quick 20)")
     add("--timeout", type=float, metavar="S", help="for each solve (default 5; quick 1)")
     add(
@@ -151,7 +150,7 @@ def _closed_loop(command: Any) -> None:
     parser = command("design", "for each solver, the Tc and horizon that hold, and that earn most")
     flags.add_problem(parser)
     flags.add_solvers(parser)
-    flags.add_loop(parser, 10, late="hold")
+    flags.add_loop(parser, without=["controller"])
     flags.add_seeds(parser, 4)
     note = "the longest horizon to try (default: 16 times the problem's)"
     parser.add_argument("--max-steps", type=int, metavar="N", help=note)
@@ -200,14 +199,14 @@ def _closed_loop(command: Any) -> None:
     note = "further efficiencies at which to compare the controllers"
     add("--efficiencies", type=flags.numbers, default=[], metavar="A,B", help=note)
     flags.add_workers(parser)
-    flags.add_loop(parser, None)
+    flags.add_loop(parser, without=["controller", "windows", "warm_up"])
 
 
 def _native(command: Any) -> None:
     parser = command("codegen", "write the MPC as a C project, with a bench for your board")
     flags.add_problem(parser)
+    flags.add_loop(parser, without=LOOP_FLAGS.keys() - set(flags.OPTIONS_IN_C))
     add = parser.add_argument
-    add("--update", type=float, metavar="TC", help=f"seconds between solves {flags.USUAL_UPDATE}")
     add(
         "--with", dest="formulations", metavar="A,B", help="rivals for the bench: daqp, osqp, hpipm"
     )
@@ -241,9 +240,7 @@ def _stores(command: Any) -> None:
     flags.add_solvers(parser)
     flags.add_repeat(parser, 1)
     flags.add_workers(parser)
-    flags.add_loop(
-        parser.add_argument_group("closed loop (any of these turns it on)"), 100, controllers=True
-    )
+    flags.add_loop(parser.add_argument_group("closed loop (any of these turns it on)"))
 
     parser = command("results", "export a store's records")
     parser.add_argument("store", type=flags.file, metavar="FILE")
@@ -252,7 +249,7 @@ def _stores(command: Any) -> None:
     parser = command("report", "write an HTML and a Markdown report from a store")
     parser.add_argument("store", type=flags.file, metavar="FILE")
     flags.add_out(parser, "the report's folder", "DIR", required=True)
-    note = f"the deadline for open-loop records {flags.USUAL_UPDATE}"
+    note = f"the deadline for open-loop records {USUAL_UPDATE}"
     parser.add_argument("--update", type=float, metavar="TC", help=note)
 
 

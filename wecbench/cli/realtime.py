@@ -12,7 +12,6 @@ from wecbench.cli.output import Output
 from wecbench.controller.laws import LAWS, TITLES
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
-from wecbench.problem import load
 from wecbench.problem.discretisation import WORK_OBJECTIVES
 from wecbench.report.signals import windows_figure
 from wecbench.report.writing import draw
@@ -49,8 +48,6 @@ def run_realtime(arguments: Namespace) -> Output:
     if job.loop.controller != "mpc" and (arguments.formulations or job.loop.cold):
         warn("--with and --cold are for the controller mpc. This controller solves nothing.")
     common.check_folder(arguments.out)
-    if arguments.plant_device:
-        job = job.with_loop(device=load(arguments.plant_device).device)
     jobs = [job]
     if job.loop.controller == "mpc" and job.loop.forecast != "perfect":
         jobs.append(job.with_loop(forecast="perfect"))

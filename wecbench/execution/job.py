@@ -33,6 +33,15 @@ RecordType = TypeVar("RecordType", bound=Record, covariant=True)
 TableDigest = Callable[[KeyTable], str]
 
 
+def _label(value: object) -> object:
+    """A user's class or problem travels with the loop. Its name is enough for a record."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Problem):
+        return value.name
+    return Portable(value).name if callable(value) else value
+
+
 @dataclass(frozen=True)
 class Job(ABC, Generic[RecordType]):
     """One formulation's work on one problem, which ends in one record."""
@@ -49,11 +58,7 @@ class Job(ABC, Generic[RecordType]):
 
     def __post_init__(self) -> None:
         require_positive("timeout", self.timeout)
-        # A user's class travels with the loop. Here its name is enough, and that always pickles.
-        varied = {
-            key: Portable(value).name if callable(value) else value
-            for key, value in self.varied.items()
-        }
+        varied = {key: _label(value) for key, value in self.varied.items()}
         object.__setattr__(self, "varied", varied)
 
     @abstractmethod
@@ -167,7 +172,7 @@ class LoopJob(Job[LoopRecord]):
 
     def identity(self, digest: TableDigest) -> Json:
         loop = vars(self.loop) | {kind: part.identity for kind, part in self.user_parts.items()}
-        loop["device"] = self.loop.device and digest(self.loop.device)
+        loop["plant_device"] = self.loop.plant_device and digest(self.loop.plant_device)
         return {"loop": loop, "signals": self.signals}
 
     def goes_on_after(self, solve_number: int) -> bool:

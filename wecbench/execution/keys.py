@@ -10,28 +10,15 @@ from wecbench.base.errors import InputError, require_count, unknown
 from wecbench.base.plain import Tables
 from wecbench.problem.loading import parse_value, qualified
 from wecbench.problem.tables import TABLES
+from wecbench.simulation.settings import LOOP_FLAGS, PARTS
 from wecbench.solving.registry import NO_SOLVER, adopted_names, peers, registered
 
 MAX_JOBS = 1_000_000
 ACCURACY_KEY = "solver.accuracy"
-LOOP_KEYS = (
-    "update",
-    "windows",
-    "cold",
-    "forecast",
-    "plant",
-    "drag",
-    "estimator",
-    "noise",
-    "controller",
-    "late",
-    "delay",
-    "slowdown",
-    "warm_up",
-    "qps",
-    "margin",
-)
-CODE_KEYS = ("loop.plant", "loop.estimator", "loop.forecast", "loop.controller", "hpipm.library")
+LOOP_KEYS = tuple(LOOP_FLAGS)
+CODE_KEYS = (*(f"loop.{kind}" for kind in PARTS), "hpipm.library")
+PLANT_DEVICE_KEY = "loop.plant_device"
+_TEXT_KEYS = ("wave.record", "wave.file", "device.file", "name", PLANT_DEVICE_KEY, *CODE_KEYS)
 _OWN_KEYS = (ACCURACY_KEY, *(f"loop.{key}" for key in LOOP_KEYS))
 
 
@@ -91,7 +78,7 @@ def _from_text(key: str, text: str) -> list[Any]:
     if text.startswith("["):  # values that are lists themselves
         parsed = parse_value(f"[{text}]")
         return parsed if isinstance(parsed, list) else [text]
-    if ":" in text and key not in ("wave.record", "wave.file", "device.file", "name", *CODE_KEYS):
+    if ":" in text and key not in _TEXT_KEYS:
         return _range(key, text)
     return [parse_value(part) for part in text.split(",") if part.strip()]
 

@@ -1,13 +1,16 @@
 """What is kept of a closed-loop run."""
 
 import dataclasses
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field, SkipValidation
+from pydantic import Field, SkipValidation, create_model
 
 from wecbench.base.columns import Columns
-from wecbench.base.plain import Tables
+from wecbench.base.options import flags_of
+from wecbench.base.plain import Json, Tables
+from wecbench.plant.options import PlantOptions
 from wecbench.report.signals import Signals
+from wecbench.simulation.settings import LOOP_FLAGS, Loop
 from wecbench.solving.record import Record, Samples
 
 
@@ -50,11 +53,37 @@ class PiFigures(RunFigures):
     ki: float
 
 
-class LoopRecord(Record):
-    """`LoopResult` and `wecbench.realtime` say what the fields mean."""
+# The options that a record holds just as they were given. Each is a column.
+OPTION_COLUMNS = tuple(
+    name for name in LOOP_FLAGS if name not in ("update", "warm_up", "cold", "plant_device")
+)
+
+
+def option_columns(loop: Loop) -> Json:
+    values = {name: getattr(loop, name) for name in OPTION_COLUMNS}
+    return values | dict.fromkeys(loop.user_parts, "custom") | {"noise": list(loop.noise)}
+
+
+if TYPE_CHECKING:
+    _WithOptions = Record
+else:  # a record from before an option existed has that option's default
+    _WithOptions = create_model(
+        "_WithOptions",
+        __base__=Record,
+        **{name: (Any, default) for name, default in option_columns(Loop()).items()},
+    )
+
+
+class LoopRecord(_WithOptions):
+    """`LoopResult` and `wecbench.realtime` say what the fields mean.
+
+    Every option has a column. Those that the reports read are declared here, for their types.
+    """
 
     plant: str = "model"
+    drag: float = 0.0
     estimator: str = "none"
+    margin: float = 0.0
     forecast: str = "perfect"
     controller: str = "mpc"
     custom: dict[str, str] = Field(default_factory=dict)  # the name of each part that is a user's
@@ -62,11 +91,7 @@ class LoopRecord(Record):
     late: str = "apply"
     delay: float | None = None
     slowdown: float = 1.0
-    drag: float = 0.0
-    noise: list[float] = Field(default_factory=lambda: [0.0, 0.0])
     plant_device: Annotated[Tables | None, SkipValidation] = None
-    qps: int = 1
-    margin: float = 0.0
     is_lossless: bool = False
     update: float
 
@@ -99,19 +124,21 @@ class LoopRecord(Record):
     @property
     def loop_settings(self) -> tuple[object, ...]:
         """Equal for runs that differ at most in solver, start and the plant's device."""
-        parts = (self.plant, self.estimator, self.forecast, self.controller, *self.custom.items())
-        lateness = (self.late, self.delay, self.slowdown)
-        return (
-            self.update,
-            self.windows,
-            parts,
-            lateness,
-            self.drag,
-            self.qps,
-            self.margin,
-            self.is_lossless,
-            *self.noise,
-        )
+        options = [str(getattr(self, name)) for name in OPTION_COLUMNS]
+        return (self.update, self.is_lossless, *self.custom.items(), *options)
+
+    @property
+    def plant_description(self) -> str:
+        """The plant, with each of its options that is not the default."""
+        usual = PlantOptions()
+        names = [
+            name for name in flags_of(PlantOptions) if name in OPTION_COLUMNS and name != "plant"
+        ]
+        changed = [name for name in names if getattr(self, name) != getattr(usual, name)]
+        parts = [f"{name.replace('_', ' ')} {getattr(self, name)}" for name in changed]
+        if self.plant_device:
+            parts.append("another device than the model's")
+        return ", ".join([self.custom.get("plant", self.plant), *parts])
 
     def label(self, name: str | None = None) -> str:
         if self.controller == "mpc":

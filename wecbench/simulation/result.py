@@ -18,11 +18,14 @@ from wecbench.simulation.record import (
     LoopRecord,
     PiFigures,
     RunFigures,
+    option_columns,
 )
-from wecbench.simulation.settings import PARTS, Loop
+from wecbench.simulation.settings import Loop
 from wecbench.solving.result import Result
 
 NOTABLE_OVERRUN = 1e-3
+# These hold for the commands. A plant of the user's may make other forces of those.
+_KEPT_BY_THE_DRIVE = ("pin", "command")
 
 
 def counted_power(path: Trajectory, steps: slice) -> CountedPower:
@@ -148,7 +151,7 @@ class LoopResult(Result):
         return [
             f"the {name} limit was overrun by {number(share, '.1%' if share < 0.1 else '.0%')}"
             for name, share in breaches.items()
-            if share > NOTABLE_OVERRUN and name != "pin"  # a PTO that lags never meets its pin
+            if share > NOTABLE_OVERRUN and name not in _KEPT_BY_THE_DRIVE
         ]
 
     @property
@@ -225,23 +228,15 @@ class LoopResult(Result):
         p99 = float(np.percentile(self.times, 99)) if self.times else None
         columns["seconds"] = single.seconds.replace(p99=p99)
         columns["mode"] = "cold" if loop.cold else "warm"
-        for kind in PARTS:
-            columns[kind] = "custom" if kind in loop.user_parts else getattr(loop, kind)
         for name in LAWS[1:]:
             columns[name] = getattr(self, name) and PiFigures.from_json(getattr(self, name))
         if self.laws:
             columns["laws"] = {name: list(law) for name, law in self.laws.items()}
         record = LoopRecord(
             **columns,
+            **option_columns(loop),
             custom={kind: part.name for kind, part in loop.user_parts.items()},
-            windows=loop.windows,
-            late=str(loop.late),
-            delay=loop.delay,
-            slowdown=loop.slowdown,
-            drag=loop.drag,
-            qps=loop.qps,
-            noise=list(loop.noise),
-            plant_device=None if loop.device is None else loop.device.given(),
+            plant_device=None if loop.plant_device is None else loop.plant_device.given(),
             update=self.update,
             in_time=self.in_time,
             missed=self.missed,
@@ -250,7 +245,6 @@ class LoopResult(Result):
             share=self.share,
             passive=None if self.passive is None else DamperFigures.from_json(self.passive),
             counted=None if path is None else counted_power(path, self.counted_steps),
-            margin=loop.margin,
             is_lossless=loop.is_lossless,
             verdict=self.verdict,
             warm_up=self.warm_up,

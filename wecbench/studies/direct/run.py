@@ -11,7 +11,7 @@ from wecbench.execution.supervisor import Supervisor
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import Source
 from wecbench.simulation.result import LoopResult
-from wecbench.simulation.settings import WINDOWS, Loop
+from wecbench.simulation.settings import LOOP_FLAGS, WINDOWS, Loop
 from wecbench.solving.formulation import Formulation, Settings
 from wecbench.solving.registry import NO_SOLVER, chosen, resolve
 from wecbench.solving.result import Result
@@ -100,6 +100,9 @@ def realtime(
     timeout: float | None = None,
     qps: int = 1,
     margin: float = 0.0,
+    plant_mass: float = 1.0,
+    plant_stiffness: float = 1.0,
+    plant_lag: float | None = None,
 ) -> LoopResult:
     """Run a controller in closed loop, beside the best damper and the best PI laws.
 
@@ -131,25 +134,12 @@ def realtime(
         timeout: For each window, in s. With it, the run is in a process that can be stopped.
         qps: The most QPs in a window of a problem with losses, limits on the power or drag.
         margin: The share of the stroke and speed limits that the MPC keeps in hand.
+        plant_mass: A factor on the plant's whole inertia.
+        plant_stiffness: A factor on the plant's restoring force.
+        plant_lag: The lag of a built-in plant's PTO in s, in place of `device.lag`.
     """
-    loop = Loop(
-        update=update,
-        windows=windows,
-        cold=cold,
-        forecast=forecast,
-        plant=plant,
-        device=None if plant_device is None else load(plant_device).device,
-        estimator=estimator,
-        controller=controller,
-        noise=noise,
-        late=late,
-        delay=delay,
-        slowdown=slowdown,
-        drag=drag,
-        warm_up=warm_up,
-        qps=qps,
-        margin=margin,
-    )
+    arguments = locals()
+    loop = Loop(**{name: arguments[name] for name in LOOP_FLAGS})
     name = resolve(formulation or "riccati") if loop.controller == "mpc" else NO_SOLVER
     job = LoopJob(load(problem), name, settings=Settings(accuracy, options or {}), loop=loop)
     result: LoopResult = _results([job], timeout)[0]

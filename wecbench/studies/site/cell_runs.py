@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wecbench.controller.laws import CONTAINED, LAWS, finely_sampled
+from wecbench.controller.options import ControllerOptions
 from wecbench.execution.job import LoopJob
 from wecbench.problem import Problem, Wave
 from wecbench.simulation.record import LoopRecord
@@ -72,16 +73,8 @@ class CellRuns:
         mpc = self._base.loop
         assert mpc.update is not None
         free = self.problems[key.sea].replace(lambda1=0.0, lambda2=0.0, eta=1.0)
-        loop = Loop(
-            controller=key.controller,
-            update=mpc.update,
-            windows=mpc.windows,
-            warm_up=mpc.warm_up,
-            plant=mpc.plant,
-            drag=mpc.drag,
-            baselines=False,
-            gains=None if gains is None else tuple(gains),
-        )
+        law = ControllerOptions(controller=key.controller, gains=tuple(gains) if gains else None)
+        loop = mpc.with_controller(law)
         return self._job(key, finely_sampled(free, mpc.update), loop)
 
     @property

@@ -95,7 +95,7 @@ def _method(year: Year) -> list[Block]:
         f"The machine has {', '.join([f'an efficiency of {year.efficiency:g}', *stated])}. The MPC "
         f"has a horizon of {duration(run.horizon)}, and keeps {100 * run.margin:g}% of its limits "
         f"on the motion in hand. Forecast: {run.forecast}. Estimator: {run.estimator}. "
-        f"Plant: {run.plant}.",
+        f"Plant: {run.plant_description}.",
         "The simple laws are tuned for net energy in each cell, on other seeds. They have exact "
         "sensors, and the same drive.",
         RULE,

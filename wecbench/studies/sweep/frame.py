@@ -48,7 +48,7 @@ class _Numbering:
     """Equal things get equal numbers. Records share their tables, so each is read once."""
 
     def __init__(self) -> None:
-        self._by_identity: dict[tuple[int, str], int] = {}
+        self._by_identity: dict[tuple[int, tuple[str, ...]], int] = {}
         self._by_content: dict[object, int] = {}
 
     def group(self, *key: object) -> int:

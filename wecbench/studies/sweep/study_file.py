@@ -51,6 +51,11 @@ def _grid(defaults: Tables, sweep: Tables, folder: Path) -> Grid:
             overrides[key] = str(folder / str(overrides[key]))
         if key in vary:
             vary[key] = [str(folder / str(name)) for name in keys.values(key, vary[key])]
+    key = keys.PLANT_DEVICE_KEY
+    if key in overrides:
+        overrides[key] = _source(folder, str(overrides[key]))
+    if key in vary:
+        vary[key] = [_source(folder, str(name)) for name in keys.values(key, vary[key])]
     for key, value in (*overrides.items(), *vary.items()):
         if key in keys.CODE_KEYS and (":" in str(value) or key == "hpipm.library"):
             raise InputError(f"{key} {_NAMES_CODE}")
