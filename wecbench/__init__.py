@@ -5,16 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wecbench.base.errors import InputError, InputWarning, Unsupported
-    from wecbench.controller.protocols import (
-        Controller,
-        Estimate,
-        Estimator,
-        Forecast,
-        Observation,
-        Plant,
-        Response,
-    )
+    from wecbench.controller.protocols import Controller, Estimate, Estimator, Forecast, Observation
     from wecbench.judging import Verdict, judge
+    from wecbench.plant.protocols import Plant, Response
     from wecbench.problem import Device, Problem, Trajectory, Wave, load
     from wecbench.qp.forms.sparse import SparseForm
     from wecbench.qp.stage_qp import StageData, StageQP
@@ -91,15 +84,8 @@ __all__ = [
 # Imported on first use, so that `wecbench --help` loads no numerical library.
 _HOMES = {
     "base.errors": ("InputError", "InputWarning", "Unsupported"),
-    "controller.protocols": (
-        "Controller",
-        "Estimate",
-        "Estimator",
-        "Forecast",
-        "Observation",
-        "Plant",
-        "Response",
-    ),
+    "controller.protocols": ("Controller", "Estimate", "Estimator", "Forecast", "Observation"),
+    "plant.protocols": ("Plant", "Response"),
     "simulation.result": ("LoopResult",),
     "judging": ("Verdict", "judge"),
     "problem": ("Device", "Problem", "Trajectory", "Wave", "load"),

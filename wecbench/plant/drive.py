@@ -1,35 +1,65 @@
-"""What the PTOs make of a force that is asked for. It holds for every controller alike."""
+"""What the PTOs make of a command. It holds for every controller alike."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from wecbench.base.arrays import Array
+from wecbench.kernels.compiling import kernel
 from wecbench.problem import Problem
+from wecbench.qp.pto import PtoLimits, command_for, lagged, pto_limits, rate_limited, saturated
+from wecbench.qp.stepping import DeviceStep, cut_back, device_step
+
+
+class Driven(NamedTuple):
+    commands: Array  # within every limit
+    forces: Array  # what follows from them, through any lag
 
 
 class Drive:
-    def __init__(self, problem: Problem) -> None:
-        rate = problem.limits.rate
-        self._most_force = problem.per_force(problem.limits.gamma)
-        self._most_change = None if rate is None else problem.stages.dt[0] * problem.per_force(rate)
-        self._generator = None
-        if problem.limits_power:
-            from wecbench.qp.linearising import Linearisation  # Numba is slow to import
+    """It keeps the limits on the force and its rate, and before the rate those on the power."""
 
-            self._generator = Linearisation(problem.replace(steps=2, dt=problem.stages.dt[0]))
+    def __init__(self, run: Problem) -> None:
+        self._pto = pto_limits(run)
+        self._device = device_step(run)
+        self._forces = run.per_force(0.0 if run.pin is None else run.pin)
+        self._has_previous = self._pto.has_lag
 
-    def within_power(self, force: Array, state: Array, wave_inputs: Array) -> Array:
-        """One run's force, cut back to keep the limits on the power over the coming step.
+    def step(self, wanted: Array, state: Array, waves: Array) -> Driven:
+        """Drive the PTOs over the next step, from that `state` and through those `waves`."""
+        previous = self._forces
+        commands = np.array(wanted, float)
+        self._forces = np.empty_like(previous)
+        surroundings = np.array(state), np.array(waves)  # each of one type, so it compiles once
+        _drive(
+            self._device,
+            self._pto,
+            *surroundings,
+            previous,
+            self._has_previous,
+            commands,
+            self._forces,
+        )
+        self._has_previous = True
+        return Driven(commands, self._forces.copy())
 
-        That comes before the limit on the rate, since it protects the generator.
-        """
-        if self._generator is None:
-            return force
-        return self._generator.cut_back(state, wave_inputs, force)
 
-    def limited(self, force: Array, previous: Array | None) -> Array:
-        """For one run, or for one row of forces each of several."""
-        # `np.clip` takes several times as long on arrays this short.
-        if self._most_change is not None and previous is not None:
-            force = np.maximum(force, previous - self._most_change)
-            force = np.minimum(force, previous + self._most_change)
-        return np.minimum(np.maximum(force, -self._most_force), self._most_force)
+@kernel
+def _drive(
+    device: DeviceStep,
+    pto: PtoLimits,
+    state: Array,
+    waves: Array,
+    previous: Array,
+    has_previous: bool,
+    commands: Array,
+    forces: Array,
+) -> None:
+    for j in range(device.forces):
+        forces[j] = lagged(pto, j, previous[j], saturated(pto, j, commands[j]))
+        if has_previous:
+            forces[j] = rate_limited(pto, j, previous[j], forces[j])
+    cut_back(device, state, waves, forces)
+    for j in range(device.forces):
+        commands[j] = command_for(pto, j, previous[j], forces[j])
+        forces[j] = lagged(pto, j, previous[j], commands[j])

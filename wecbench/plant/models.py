@@ -7,6 +7,7 @@ from scipy.linalg import expm
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
+from wecbench.plant.options import PlantOptions
 from wecbench.problem import Problem, waves
 from wecbench.problem.resample import generator
 from wecbench.solving.phases import Phase
@@ -122,16 +123,17 @@ class CumminsPlant:
         return states - (position - np.clip(position, -self._stop, self._stop)) @ self._kick
 
 
-def make_plant(kind: Any, run: Problem, drag: float) -> Any:
-    """A `BatchPlant`, or a user's `Plant`."""
+def make_plant(options: PlantOptions, run: Problem) -> Any:
+    """Return a `BatchPlant`, or a user's `Plant`. `run` already has the plant's device."""
+    kind = options.plant
     if callable(kind):
         plant = started(Phase.PLANT, kind, run)
         if not (hasattr(plant, "advance") or hasattr(plant, "step")):
             raise InputError(f"the plant {kind.name} needs a method advance(step, force)")
         return Supervised(Phase.PLANT, plant)
-    if kind == "model" and not drag:
+    if kind == "model" and not options.drag:
         return ModelPlant(run)
-    return CumminsPlant(run, drag=drag, stops=kind == "cummins")
+    return CumminsPlant(run, drag=options.drag, stops=kind == "cummins")
 
 
 def roll_out(plant: BatchPlant, first_step: int, state: Array, forces: Array) -> Array:
