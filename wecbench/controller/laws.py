@@ -30,8 +30,8 @@ TITLES = {
 class Law(NamedTuple):
     """The force `-(kp v + ki z)` on each PTO. With no `ki` it is a passive damper.
 
-    With a `lead`, a guard brakes by `braking` times any speed that would reach the share `edge` of
-    the stroke within that time, or that exceeds that share of the speed limit.
+    With a `lead`, a guard holds the force to at most `braking (v_max - v)`, where
+    `v_max = min((edge stroke - z) / lead, edge speed)`, and likewise in the other direction.
     """
 
     kp: float
@@ -43,29 +43,39 @@ class Law(NamedTuple):
 
 
 class LawController:
-    def __init__(self, law: Law, run: Problem) -> None:
-        from wecbench.simulation.law_loops import wanted  # Numba is slow to import
+    """It knows the `problem`'s limits and lag, and commands more so as to undo that lag."""
 
-        self._wanted = wanted
+    def __init__(self, law: Law, problem: Problem) -> None:
+        from wecbench.controller.law_force import law_force  # Numba is slow to import
+
+        self._law_force = law_force
         self._gains = tuple(map(float, law))
-        self._strokes = run.per_force(run.limits.delta)
-        self._speeds = run.per_force(run.limits.speed or np.inf)
-        wanted(self._gains, 0.0, 0.0, 1.0, 1.0)  # compiled before anything is timed
+        self._strokes = problem.per_force(problem.limits.delta)
+        self._speeds = problem.per_force(problem.limits.speed or np.inf)
+        self._retention = problem.retention
+        self._expected = problem.per_force(0.0 if problem.pin is None else problem.pin)
+        law_force(self._gains, 0.0, 0.0, 1.0, 1.0)  # compiled before anything is timed
 
     def act(self, observation: Observation) -> Array:
         ptos = zip(
             observation.velocity, observation.position, self._strokes, self._speeds, strict=True
         )
-        return np.array([self._wanted(self._gains, *pto) for pto in ptos])
+        forces = np.array([self._law_force(self._gains, *pto) for pto in ptos])
+        if self._retention is None:
+            return forces
+        return (forces - self._retention * self._expected) / (1 - self._retention)
+
+    def note_command(self, commands: Array) -> None:
+        """Track the force by its own model. The measured one would close an unstable loop."""
+        if self._retention is not None:
+            self._expected = self._retention * self._expected + (1 - self._retention) * commands
 
 
 def finely_sampled(problem: Problem, update: float) -> Problem:
     """A law with a few gains can be sampled quickly. At the MPC's step it would lag, and lose."""
-    tick = float(problem.stages.dt[0])
+    dt = float(problem.stages.dt[0])
     try:
-        finer = problem.replace(
-            dt=tick / math.ceil(_SAMPLES_PER_PERIOD * tick / problem.wave.period)
-        )
+        finer = problem.replace(dt=dt / math.ceil(_SAMPLES_PER_PERIOD * dt / problem.wave.period))
         return finer.replace(steps=round(update / finer.stages.dt[0]) + 1)
     except InputError:  # a device with no continuous-time model keeps its step
         return problem

@@ -9,6 +9,7 @@ from wecbench.controller.laws import Law
 from wecbench.plant.models import BatchPlant
 from wecbench.problem import Problem
 from wecbench.problem.waves import is_seeded
+from wecbench.qp.pto import pto_limits
 from wecbench.simulation import law_loops as loops
 from wecbench.simulation import stroke_rule
 
@@ -26,12 +27,15 @@ _GENERATIONS = 10
 PlantMaker = Callable[[Problem], BatchPlant]
 
 
-def tuned_laws(run: Problem, steps: slice, make_plant: PlantMaker | None = None) -> dict[str, Law]:
-    """`steps` are those that count. Without `make_plant`, the laws run on the model.
+def tuned_laws(
+    run: Problem, steps: slice, model: Problem, make_plant: PlantMaker | None = None
+) -> dict[str, Law]:
+    """`steps` are those that count, and the laws know the lag of `model`.
 
-    A sea with seeded phases is replaced by others. Any other has no others, so it is used itself.
+    They run on the device of `run`, or on the plant that `make_plant` gives. A sea with seeded
+    phases is replaced by others. Any other has no others, so it is used itself.
     """
-    trials = _Trials(run, steps, make_plant)
+    trials = _Trials(run, steps, model, make_plant)
     damper = _best_damper(trials)
     pi = _best_pi(trials, damper)
     return {
@@ -45,7 +49,9 @@ def tuned_laws(run: Problem, steps: slice, make_plant: PlantMaker | None = None)
 
 
 class _Trials:
-    def __init__(self, run: Problem, steps: slice, make_plant: PlantMaker | None) -> None:
+    def __init__(
+        self, run: Problem, steps: slice, model: Problem, make_plant: PlantMaker | None
+    ) -> None:
         seeds = [seed for seed in _SEEDS if seed != run.wave.seed]
         count = min(max(_MOST_STEPS // run.steps, 1), len(seeds) if make_plant is None else 2)
         self._steps = steps
@@ -60,16 +66,18 @@ class _Trials:
         stages = run.stages
         dt = stages.dt[0]
         least, most = run.power_range
-        self._rig = loops.Rig(
+        self._data = loops.PlantData(
             transition=stages.A[0].copy(),
             inputs=stages.B[0].copy(),
             drag=run.per_force(run.device.drag or 0.0) / dt**2,
-            most_force=run.per_force(run.limits.gamma),
-            most_change=dt * run.per_force(run.limits.rate or np.inf),
+            max_force=run.per_force(run.limits.gamma),
+            max_change=dt * run.per_force(run.limits.rate or np.inf),
             stroke=run.per_force(run.limits.delta),
             speed=run.per_force(run.limits.speed or np.inf),
             least_work=least * dt,
             most_work=most * dt,
+            retention=pto_limits(run).retention,
+            known_retention=pto_limits(model).retention,
         )
         # A sampled damper that could reverse the velocity within one step would chatter.
         inputs = np.abs(stages.B[0])
@@ -86,7 +94,7 @@ class _Trials:
             if self._plants:
                 self._run_on(self._plants[number], run, gains, forces, motion)
             else:
-                loops.run_laws(self._rig, gains, run.initial_state, run.forcing, forces, motion)
+                loops.run_laws(self._data, gains, run.initial_state, run.forcing, forces, motion)
             with np.errstate(all="ignore"):  # a law may be unstable
                 powers = stroke_rule.counted(run, forces, motion, self._steps, tolerance=0.0)
                 merits += powers.net(run.cost.efficiency) - self._costs(forces, motion)
@@ -114,7 +122,7 @@ class _Trials:
                 costs += surcharge * (sizes - threshold).clip(min=0)
         if cost.stroke_price:
             positions = motion[:, 1:, run.forces :][:, self._steps]
-            costs += cost.stroke_price * (np.abs(positions) - self._rig.stroke).clip(min=0)
+            costs += cost.stroke_price * (np.abs(positions) - self._data.stroke).clip(min=0)
         return costs.sum(axis=2).mean(axis=1) if isinstance(costs, np.ndarray) else 0.0
 
     def _run_on(
@@ -122,10 +130,13 @@ class _Trials:
     ) -> None:
         states = np.tile(run.initial_state, (len(gains), 1))
         latest = np.zeros((run.forces, len(gains)))
+        expected = np.zeros_like(latest)
         for k, forcing in enumerate(run.forcing):
             motion[:, k] = states[:, : 2 * run.forces]
-            coasting = states @ self._rig.transition.T + forcing
-            loops.drive(self._rig, gains, states.T.copy(), coasting.T.copy(), latest, k == 0)
+            coasting = states @ self._data.transition.T + forcing
+            loops.drive(
+                self._data, gains, states.T.copy(), coasting.T.copy(), latest, expected, k == 0
+            )
             forces[:, k] = latest.T
             states = np.array(plant.step(k, states, run.shaped(latest.T.copy())), dtype=float)
         motion[:, -1] = states[:, : 2 * run.forces]
