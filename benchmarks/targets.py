@@ -175,7 +175,7 @@ def in_c() -> Iterator[Line]:
             for number, window in enumerate(windows):
                 answer, times[number] = session.solve(window, start)
                 assert answer.control is not None
-                start = timeline.start(answer.control, answer.memory)
+                start = timeline.spec.grid.start(answer.control, answer.memory)
         numba = float(np.median(passes.min(axis=0)[1:]))
         note = f"{warm['solved']} of {warm['total']} passed, {duration(warm['median'])}"
         ratio = warm["median"] / numba if warm["solved"] == warm["total"] else np.inf

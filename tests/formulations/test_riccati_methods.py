@@ -64,7 +64,7 @@ def test_only_the_very_next_solve_gets_the_last_ones_factor(flap):
     solver = Riccati(windows[0], wecbench.Settings())
     answer = solver.solve(windows[0], None)
     for window in windows[1:]:
-        start = timeline.start(answer.control, answer.memory)
+        start = timeline.spec.grid.start(answer.control, answer.memory)
         kept = solver.solve(window, start)
         answer = solver.solve(window, start)
         fresh = Riccati(windows[0], wecbench.Settings()).solve(window, start)

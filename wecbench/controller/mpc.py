@@ -1,200 +1,116 @@
-"""The model predictive controller: forecast, solve, follow the plan, and again."""
+"""The MPC in Python: its kernels, with any formulation as the solver between them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.controller import recovery
+from wecbench.base.plain import Tables
+from wecbench.controller import following, memory, updating
+from wecbench.controller.design import design_mpc
 from wecbench.controller.protocols import Observation
-from wecbench.plant.drive import Drive
-from wecbench.problem import Problem, Trajectory
-from wecbench.simulation.timeline import Timeline
+from wecbench.controller.spec import ControllerSpec
+from wecbench.problem import Problem
+from wecbench.problem.tables import Limits
 from wecbench.solving.formulation import Start
 from wecbench.solving.session import Solver
 from wecbench.solving.timed import TimedSolve, timed_solve
 
 # It takes a step, and for each QP of that window the tries that it took. The last try counts.
 Listener = Callable[[int, list[list[TimedSolve]]], None]
-_EDGE = 10  # times the accuracy; a solver may fail to prove so slight a breach unavoidable
-_POWER_LIMITS = ("rating", "reverse power")
-_SETTLED = 1e-6  # of the force limit; a QP that moves the plan less is the window's last
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """`forces` has one row per tick from `first`. A solver's answer also leaves a warm start."""
-
-    first: int
-    forces: Array
-    is_answer: bool = False
-    memory: object = None
 
 
 class Mpc:
-    """Acts on what its solver says. `listen` is told of every solve, and cannot interfere."""
+    """Acts on what its solver says, up to `last_update`. `listen` hears of every solve."""
 
-    def __init__(self, solver: Solver, timeline: Timeline, listen: Listener) -> None:
+    def __init__(
+        self, solver: Solver, spec: ControllerSpec, listen: Listener, last_update: float = np.inf
+    ) -> None:
         self._solver = solver
-        self._timeline = timeline
+        self._spec = spec
         self._listen = listen
-        self._drive = Drive(timeline.problem)
-        self._brake = recovery.Brake(timeline.problem)
-        self._command: Array | None = None  # the last one; the limit on the rate is on commands
-        self._plan: _Plan | None = None
-        self._next_plan: _Plan | None = None
-        self._arrival = 0  # the step at which the next plan takes over
-        self._next_solve = 0
-        self._expected_lead = timeline.ticks_in(
-            timeline.dt if timeline.loop.delay is None else timeline.loop.delay
-        )  # of the next answer
-
-    def note_command(self, command: Array) -> None:
-        self._command = command
+        self._last_update = last_update
+        self._mpc = design_mpc(spec, solver.settings.accuracy, is_linearised=solver.takes_qps)
+        self._solver_memory: object = None  # of the latest answer that was taken
+        following.reset(self._mpc)
 
     def act(self, observation: Observation) -> Array:
-        timeline = self._timeline
-        step = observation.step
-        if not self._next_solve <= step < timeline.ticks:
-            return self._follow(observation)
-        now = self._follow(observation) if step else timeline.problem.pin
-        forecast = observation.forecast()
-        lead = min(self._expected_lead, timeline.max_delay_steps)
-        state = observation.state
-        pin = now
-        if lead:
-            now = self._follow(observation) if now is None else now
-            state, pin = self._predicted(observation, now, forecast[:lead])
-        if step + lead and pin is not None:
-            pin = self._drive.within_power(pin, state, forecast[lead])
-        first = step + lead
-        future = forecast[lead : lead + timeline.lookahead]
-        window = timeline.window(future, state, pin, self._shifted_plan(first))
-        qps = self._solve_window(window, self._warm_start(window, first))
-        self._listen(step, qps)
-        solves = [solve for tries in qps for solve in tries]
-        usable = (solve for solve in reversed(solves) if solve.usable_control() is not None)
-        final = next(usable, solves[-1]) if len(qps) > 1 else solves[-1]
-        self._next_plan = self._plan_from(final, window, first)
-        self._arrival = step
-        if timeline.loop.late != "apply":
-            latency = timeline.loop.latency(sum(solve.seconds or 0.0 for solve in solves))
-            self._expected_lead = timeline.ticks_in(latency)
-            self._arrival += max(self._expected_lead, lead)
-        self._next_solve = max(step + timeline.steps_per_update, self._arrival)
-        if lead:
-            assert now is not None
-            return now
-        return self._follow(observation) if pin is None else pin
-
-    def _predicted(
-        self, observation: Observation, force: Array, waves: Array
-    ) -> tuple[Array, Array]:
-        """The state and the force after following the present plan through those waves."""
-        problem = self._timeline.problem
-        stages = problem.stages
-        state = observation.state
-        for step, wave in enumerate(waves, observation.step + 1):
-            force = self._drive.within_power(force, state, wave)
-            state = problem.stepped(0, state, stages.B[0] @ force + stages.c[0] @ wave)
-            force = self._planned(step, state, force)
-        return state, force
-
-    def _follow(self, observation: Observation) -> Array:
-        """The newest plan that has arrived. Without one, brake."""
-        if self._next_plan is not None and observation.step >= self._arrival:
-            self._plan = self._next_plan
-            self._next_plan = None
-        return self._planned(observation.step, observation.state, self._command)
-
-    def _planned(self, step: int, state: Array, previous: Array | None) -> Array:
-        plan = self._plan
-        if plan is not None and step - plan.first < len(plan.forces):
-            force = plan.forces[step - plan.first]
+        mpc = self._mpc
+        state = np.array(observation.state)
+        if mpc.schedule.next_update[0] <= observation.step <= self._last_update:
+            forecast = observation.forecast().ravel()
+            mpc.forecast[: len(forecast)] = forecast
+            self._update(state)
         else:
-            force = self._brake.force(0, state, 0.0)
-        return self._drive.limited(force, previous)
+            following.follow(mpc, state)
+        commands = np.empty(mpc.forces)
+        following.write_commands(mpc, mpc.last_force, mpc.force, commands)
+        return commands
 
-    def _shifted_plan(self, step: int) -> Array | None:
-        """What a nonlinear window is linearised about; None if it is solved whole."""
-        if not self._solver.takes_qps:
+    def note_command(self, commands: Array) -> None:
+        """End the step, with what the drive sent to the PTOs."""
+        following.end_step(self._mpc, commands)
+
+    def _update(self, state: Array) -> None:
+        mpc = self._mpc
+        qps: list[list[TimedSolve]] = []
+        updating.begin_update(mpc, state)
+        while mpc.wanted_qp[0] != memory.NO_QP:
+            if len(qps) == mpc.qps_done[0]:
+                qps.append([])
+            window = self._window()
+            solve = timed_solve(self._solver, window, self._warm_start(window))
+            qps[-1].append(solve)
+            is_taken = updating.take_outcome(mpc, self._store_answer(solve))
+            if is_taken and mpc.is_even:
+                self._solver_memory = solve.answer.memory
+        self._listen(int(mpc.schedule.step[0]), qps)
+        seconds = sum(solve.seconds or 0.0 for tries in qps for solve in tries)
+        updating.end_update(mpc, state, self._spec.steps_in(self._spec.options.latency(seconds)))
+
+    def _window(self) -> Problem:
+        """Return the QP that the kernels want, as a problem for the solver."""
+        mpc = self._mpc
+        rows = mpc.forecast.reshape(-1, mpc.waves)[mpc.window_row[0] :]
+        about = mpc.braking if mpc.wanted_qp[0] == memory.BRAKING_QP else mpc.about
+        return self._spec.problem.window(
+            inputs=rows[: mpc.stages].copy(),
+            state=mpc.start.copy(),
+            pin=mpc.pin.copy() if mpc.is_pinned[0] else None,
+            limits=self._widened_limits(),
+            plan=about.reshape(-1, mpc.forces).copy() if mpc.is_linearised else None,
+        )
+
+    def _widened_limits(self) -> Limits | None:
+        mpc = self._mpc
+        if mpc.wanted_qp[0] == memory.STATED_QP or not mpc.is_widened[0]:
             return None
-        plan = self._plan
-        shifted = np.zeros((self._timeline.problem.steps + 1, self._timeline.problem.forces))
-        if plan is not None:
-            left = plan.forces[step - plan.first :]
-            shifted[: len(left)] = left
-        return shifted
+        problem = self._spec.problem
+        bounds = mpc.bounds.reshape(mpc.stages + 1, -1)
+        is_position = mpc.motion_state >= mpc.forces
+        opened: Tables = {
+            key: problem.shaped(bounds[:, columns])
+            for key, columns in (("delta", is_position), ("speed", ~is_position))
+            if np.any(bounds[:, columns] > mpc.motion_limit[columns])
+        }
+        return Limits(**vars(problem.limits) | opened)
 
-    def _solve_window(self, window: Problem, start: Start | None) -> list[list[TimedSolve]]:
-        qps = [self._solve(window, start)]
-        while window.plan is not None and len(qps) < self._timeline.loop.qps:
-            latest = qps[-1][-1]
-            control = latest.usable_control()
-            if control is None or not latest.answer.solved:
-                break
-            forces = control.reshape(window.plan.shape)
-            if np.all(
-                np.abs(forces - window.plan) <= _SETTLED * window.per_force(window.limits.gamma)
-            ):
-                break
-            window = recovery.about(window, forces)
-            qps.append(self._solve(window, Start(control, 0, latest.answer.memory)))
-        return qps
-
-    def _solve(self, window: Problem, start: Start | None) -> list[TimedSolve]:
-        """The window itself, and then with wider limits if it may be infeasible."""
-        solves = []
-        if not recovery.is_lost(window):
-            solves.append(timed_solve(self._solver, window, start))
-            if not self._may_be_infeasible(solves[0]):
-                return solves
-        wider = recovery.widened(window, self._brake)
-        if wider is not window or not solves:
-            solves.append(timed_solve(self._solver, wider, start))
-        if (
-            window.plan is not None
-            and window.drag is not None
-            and self._may_be_infeasible(solves[-1])
-        ):
-            # Braking keeps the wider limits for certain only where the drag's tangent is exact.
-            braking = recovery.about(wider, self._brake.plan(window))
-            solves.append(timed_solve(self._solver, braking, None))
-        return solves
-
-    def _warm_start(self, window: Problem, step: int) -> Start | None:
-        plan = self._plan
-        if plan is None or not plan.is_answer or self._timeline.loop.cold:
+    def _warm_start(self, window: Problem) -> Start | None:
+        mpc = self._mpc
+        shift = updating.warm_shift(mpc)
+        if shift < 0:
             return None
-        age = step - plan.first
-        if age >= len(plan.forces):
-            return None
-        return Start(window.shaped(self._timeline.guess(plan.forces, age)), age, plan.memory)
+        if mpc.qps_done[0]:
+            guess = mpc.about.reshape(-1, mpc.forces).copy()
+        else:
+            guess = self._spec.grid.guess(mpc.plan.reshape(-1, mpc.forces), shift)
+        return Start(window.shaped(guess), shift, self._solver_memory)
 
-    def _plan_from(self, solve: TimedSolve, window: Problem, step: int) -> _Plan | None:
-        """None if the solver broke down, and the old plan is still the best there is."""
-        control = solve.usable_control()
-        if control is not None:
-            gamma = window.per_force(window.limits.gamma)
-            forces = self._timeline.by_tick(control).reshape(-1, window.forces)
-            memory = solve.answer.memory if window.stages.uniform else None
-            return _Plan(step, np.clip(forces, -gamma, gamma), is_answer=True, memory=memory)
-        if solve.problem is window:
-            return None
-        return _Plan(step, self._timeline.by_tick(self._brake.plan(window)))
-
-    def _may_be_infeasible(self, solve: TimedSolve) -> bool:
-        """Not every solver can tell. One that stops early near the limits is taken at its word.
-
-        One that cannot finish at the very edge of a limit has met a window that rounding decides.
-        """
-        if solve.error is not None or solve.answer.solved:
-            return False
+    def _store_answer(self, solve: TimedSolve) -> int:
+        """Write any answer to `next_plan`, and return the outcome."""
         control = solve.usable_control()
         if control is None:
-            return True
-        breaches = Trajectory(solve.problem, control).breaches
-        # One QP keeps the limits on the power only roughly, and the drive does the rest.
-        breach = max(size for name, size in breaches.items() if name not in _POWER_LIMITS)
-        return breach > recovery.MARGIN - 1 or 0 < breach <= _EDGE * self._solver.settings.accuracy
+            is_broken = solve.error is not None or solve.answer.solved
+            return memory.SOLVER_BROKE if is_broken else memory.ANSWER_MISSING
+        self._mpc.next_plan[:] = control.ravel()
+        return memory.ANSWER_EXACT if solve.answer.solved else memory.ANSWER_INEXACT

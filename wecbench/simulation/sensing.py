@@ -7,6 +7,7 @@ from wecbench.base.errors import InputError
 from wecbench.controller.forecast import autoregressive
 from wecbench.controller.kalman import Kalman
 from wecbench.controller.protocols import Estimator, Forecast
+from wecbench.plant.sensors import Sensors
 from wecbench.simulation.timeline import Timeline
 from wecbench.solving.phases import Phase
 from wecbench.solving.user_parts import Supervised, checked, diverged, started, supervised
@@ -14,13 +15,12 @@ from wecbench.solving.user_parts import Supervised, checked, diverged, started, 
 
 class Sensing:
     def __init__(self, timeline: Timeline, *, knows_all_states: bool) -> None:
-        problem = timeline.problem
+        problem = timeline.spec.problem
         loop = timeline.loop
         self.state = problem.initial_state
         self._timeline = timeline
         self._knows_all_states = knows_all_states
-        self._noise = np.repeat(loop.noise[::-1], problem.forces)  # velocities first
-        self._random = np.random.default_rng([1, problem.wave.seed])
+        self._sensors = Sensors(problem, loop.noise)
         self._wave = timeline.wave_inputs.copy()  # as known: an estimator overwrites it
         self._first_known = 0
         self._estimator: Estimator | None = None
@@ -39,42 +39,36 @@ class Sensing:
         elif loop.forecast == "autoregressive":
             self._predict = autoregressive(problem.wave.period / timeline.dt)
 
-    def _measured(self, motion: Array) -> Array:
-        exact = motion[: len(self._noise)]
-        if not self._noise.any():
-            return exact.copy()
-        return exact + self._noise * self._random.standard_normal(len(exact))
-
     def _watch_the_past(self, kalman: Kalman) -> None:
         """Before the run, the filter has watched the model float, so a forecast has a past."""
-        problem = self._timeline.problem
-        no_force = np.zeros(self._timeline.problem.forces)
+        problem = self._timeline.spec.problem
+        no_force = np.zeros(self._timeline.spec.problem.forces)
         state = np.zeros_like(self.state)
         kalman.place(state)
-        for tick in range(self._timeline.history):
-            state = problem.stepped(0, state, problem.stages.c[0] @ self._wave[tick])
-            self._wave[tick] = kalman.update(no_force, self._measured(state)).wave
+        for place in range(self._timeline.history):
+            state = problem.stepped(0, state, problem.stages.c[0] @ self._wave[place])
+            self._wave[place] = kalman.update(no_force, self._sensors.measure(state)).wave
         kalman.place(self.state)
 
     def update(self, step: int, force: Array, motion: Array) -> None:
-        measured = self._measured(motion)
-        tick = self._timeline.history + step
+        measured = self._sensors.measure(motion)
+        place = self._timeline.history + step
         if self._estimator is not None:
             state, wave = self._estimator.update(force, measured)
             self.state = checked(state, Phase.ESTIMATOR, step, size=len(self.state))
-            self._wave[tick] = checked(wave, Phase.ESTIMATOR, step, size=self._wave.shape[1])
+            self._wave[place] = checked(wave, Phase.ESTIMATOR, step, size=self._wave.shape[1])
             return
         if not self._knows_all_states:  # the model carries its further states along
-            stages = self._timeline.problem.stages
-            driven = stages.B[0] @ force + stages.c[0] @ self._wave[tick]
-            motion = self._timeline.problem.stepped(0, self.state, driven)
+            stages = self._timeline.spec.problem.stages
+            driven = stages.B[0] @ force + stages.c[0] @ self._wave[place]
+            motion = self._timeline.spec.problem.stepped(0, self.state, driven)
         self.state = np.concatenate([measured, motion[len(measured) :]])
 
     def forecast(self, step: int) -> Array:
         timeline = self._timeline
         past = self._wave[self._first_known : timeline.history + step]
         past.flags.writeable = False
-        shape = (timeline.lookahead + timeline.max_delay_steps, past.shape[1])
+        shape = (timeline.spec.forecast_steps, past.shape[1])
         future = np.asarray(self._predict(past, shape[0]), float)
         if future.shape != shape:
             raise InputError(
@@ -88,4 +82,4 @@ class Sensing:
     def wave_estimate(self) -> Array | None:
         if self._estimator is None:
             return None
-        return self._wave[self._timeline.history :][: self._timeline.ticks + 1]
+        return self._wave[self._timeline.history :][: self._timeline.steps + 1]

@@ -7,14 +7,16 @@ from functools import partial
 import numpy as np
 
 from wecbench.base.arrays import Array
-from wecbench.controller.protocols import Controller, Observation, Response
-from wecbench.plant.drive import Drive
+from wecbench.controller.protocols import Controller, Observation
 from wecbench.plant.models import Stepped, make_plant
+from wecbench.plant.protocols import Response
 from wecbench.problem import Trajectory
 from wecbench.simulation.sensing import Sensing
 from wecbench.simulation.timeline import Timeline
 from wecbench.solving.phases import Phase
 from wecbench.solving.user_parts import checked
+
+CommandListener = Callable[[Array], None]
 
 
 @dataclass(frozen=True)
@@ -26,25 +28,25 @@ class Simulation:
 
 
 def simulate_loop(
-    timeline: Timeline, controller: Controller, on_command: Callable[[Array], None] | None = None
+    timeline: Timeline, controller: Controller, on_command: CommandListener | None = None
 ) -> Simulation:
     """Step a new plant through the run, once. `on_command` hears what the drive sends to it."""
+    from wecbench.plant.drive import Drive  # Numba is slow to import
+
     run = timeline.run
     m = run.forces
     drive = Drive(run)
-    plant = make_plant(timeline.loop.plant, run, timeline.loop.drag)
-    if hasattr(plant, "advance"):  # its further states are its own
+    plant = make_plant(timeline.loop, run)
+    has_own_pto = hasattr(plant, "advance")  # and its further states are its own too
+    if has_own_pto:
         states = [run.initial_state[: 2 * m]]
-        sensing = Sensing(timeline, knows_all_states=False)
     else:
         plant = Stepped(plant, run)
         states = [run.initial_state]
-        sensing = Sensing(
-            timeline, knows_all_states=timeline.loop.device in (None, timeline.stated.device)
-        )
+    knows_all_states = timeline.plant_has_model_states and not has_own_pto
+    sensing = Sensing(timeline, knows_all_states=knows_all_states)
 
     forces = np.empty((run.steps + 1, m))
-    command = None
     force = None  # what acted
     believed = run.initial_state  # by the drive, of the states that a user's plant keeps to itself
     for step, time in enumerate(run.times[:-1].tolist()):
@@ -60,13 +62,13 @@ def simulate_loop(
         wanted = checked(controller.act(observation), Phase.CONTROLLER, step, size=m)
         if step == 0 and run.pin is not None:
             wanted = run.pin
-        command = drive.limited(wanted, command)
         if run.limits_power:
             believed = np.append(states[-1], believed[len(states[-1]) :])
-            command = drive.within_power(command, believed, run.wave_inputs[step])
+        driven = drive.step(wanted, believed, run.wave_inputs[step])
         if on_command:
-            on_command(command)
-        motion, force = _response(plant.advance(step, command.copy()), command, step)
+            on_command(driven.commands)
+        given = driven.commands if has_own_pto else driven.forces
+        motion, force = _response(plant.advance(step, given.copy()), given, step)
         if run.limits_power:
             believed = run.stepped(step, believed, run.forcing[step] + run.stages.B[0] @ force)
         forces[step] = force

@@ -7,17 +7,16 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.controller.mpc import Mpc
 from wecbench.judging import Verdict
 from wecbench.problem import Problem, Trajectory
 from wecbench.problem.tables import Limits
 from wecbench.qp.problem_class import classify
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales, StageQP
-from wecbench.qp.statement import outputs
+from wecbench.qp.statement import outputs, with_margin
 from wecbench.simulation.settings import Loop
 from wecbench.simulation.simulator import simulate_loop
-from wecbench.simulation.timeline import Timeline, with_margin
+from wecbench.simulation.timeline import Timeline
 from wecbench.solving.checked_solve import judged
 from wecbench.solving.formulation import Settings
 from wecbench.solving.session import Session
@@ -102,14 +101,21 @@ def record(
     The loop keeps just inside the limits on the motion. A plan that rides them with full force
     would leave a window that is feasible or not by rounding, which would be unfair to any solver.
     """
+    from wecbench.controller.mpc import Mpc  # Numba is slow to import
+
     # The optimum decides the windows, so the quickest solver that can find it will do.
     name = "riccati" if classify(problem).suits_qp_solvers else "ipopt"
     solver = Session(problem, name, Settings(accuracy))
     inner = with_margin(problem, _MARGIN)
     timeline = Timeline(inner, loop)
     solved: list[Problem] = []
-    mpc = Mpc(solver, timeline, listen=lambda _, solves: solved.append(solves[0][-1].problem))
-    simulate_loop(timeline, mpc)
+    mpc = Mpc(
+        solver,
+        timeline.spec,
+        listen=lambda _, solves: solved.append(solves[0][-1].problem),
+        last_update=timeline.steps - 1,
+    )
+    simulate_loop(timeline, mpc, mpc.note_command)
 
     windows: list[Window] = []
     reason = ""

@@ -173,7 +173,7 @@ def _verdicts_of(run: str, accuracy: float) -> dict[tuple[object, ...], Verdict]
 def _start_after(solve: TimedSolve, timeline: Timeline) -> Start | None:
     control = np.asarray(solve.answer.control)
     if solve.answer.solved and control.shape == solve.problem.control_shape:
-        return timeline.start(control, solve.answer.memory)
+        return timeline.spec.grid.start(control, solve.answer.memory)
     return None
 
 

@@ -1,0 +1,70 @@
+"""All that a controller knows before it runs: its model, its options and its update period."""
+
+import math
+
+import numpy as np
+
+from wecbench.base.errors import InputError
+from wecbench.controller.horizon import HorizonGrid
+from wecbench.controller.options import ControllerOptions
+from wecbench.problem import Problem
+from wecbench.problem.tables import MAX_STEPS
+from wecbench.qp.statement import with_margin
+
+
+class ControllerSpec:
+    """A controller steps by the horizon's first `dt`. Raises `InputError` if Tc does not fit."""
+
+    def __init__(self, problem: Problem, options: ControllerOptions, update: float | None) -> None:
+        if options.is_lossless:
+            problem = problem.replace(objective="work", rating=None, reverse=None, drag=None)
+        self.problem = with_margin(problem, options.margin) if options.margin else problem
+        self.options = options
+        self.dt = float(problem.stages.dt[0])
+        self.steps_per_update = self._steps_of(update or problem.usual_update)
+        self.update = round(self.steps_per_update * self.dt, 12)
+        self.grid = HorizonGrid(self.problem, self.steps_per_update)
+        limits = problem.limits.given().values()
+        if any(np.size(limit) > problem.forces for limit in limits) or problem.wave.inputs:
+            raise InputError("a closed loop outlasts wave.inputs, or a limit given for each step")
+
+    def steps_in(self, seconds: float) -> int:
+        return min(math.ceil(seconds / self.dt - 1e-9), 2 * MAX_STEPS)
+
+    @property
+    def fixed_delay_steps(self) -> int:
+        return 0 if self.options.late == "apply" else self.steps_in(self.options.delay or 0.0)
+
+    @property
+    def max_delay_steps(self) -> int:
+        """The steps by which a window may start after its solve."""
+        if self.options.late != "predict":
+            return 0
+        if self.options.delay is None:
+            return max(self.steps_per_update, self.problem.steps // 2)
+        return self.fixed_delay_steps
+
+    @property
+    def forecast_steps(self) -> int:
+        return self.grid.lookahead + self.max_delay_steps
+
+    def _steps_of(self, update: float) -> int:
+        stages = self.problem.stages.dt
+        last = self.problem.steps
+        horizon = float(stages[:-1].sum())
+        if update > horizon * (1 + 1e-9):
+            raise InputError(
+                f"update (Tc) = {update:g} s is longer than the horizon, {horizon:g} s; try "
+                "that or less"
+            )
+        steps = round(update / self.dt)
+        if steps < 1 or abs(update / self.dt - steps) > 1e-9 * steps:
+            below = math.floor(update / self.dt)
+            nearest = [count for count in (below, below + 1) if 1 <= count <= last]
+            raise InputError(
+                f"update (Tc) = {update:g} s is not a multiple of dt = {self.dt:g} s; try "
+                + " or ".join(f"{count * self.dt:g}" for count in nearest)
+            )
+        if np.any(stages[:steps] != self.dt) or steps > last:
+            raise InputError(f"horizon.dt must be even over the first Tc = {update:g} s")
+        return steps

@@ -1,0 +1,203 @@
+"""One update of the MPC, around any solver.
+
+begin_update(mpc, state)
+while mpc.wanted_qp[0] != NO_QP:
+    solve that QP into mpc.next_plan
+    take_outcome(mpc, outcome)
+end_update(mpc, state, delay)
+"""
+
+from wecbench.base.arrays import Array
+from wecbench.controller.following import copy, follow, keep_power, planned_forces
+from wecbench.controller.memory import (
+    ANSWER_EXACT,
+    ANSWER_INEXACT,
+    ANSWER_MISSING,
+    BRAKING_PLAN,
+    BRAKING_QP,
+    NO_PLAN,
+    NO_QP,
+    SOLVER_PLAN,
+    STATED_QP,
+    WIDENED_QP,
+    MpcMemory,
+)
+from wecbench.controller.recovery import (
+    WIDENING,
+    plan_braking,
+    violates_before_control_acts,
+    worst_breach,
+)
+from wecbench.kernels.compiling import kernel
+from wecbench.qp.pto import saturated
+from wecbench.qp.stepping import advance
+
+_SETTLED = 1e-6  # of the force limit; a QP that moves the plan less is the window's last
+
+
+@kernel
+def _predict_start(mpc: MpcMemory, state: Array, lead: int) -> None:
+    """Write `start` and `pin`, after following the present plan for `lead` steps."""
+    step = mpc.schedule.step[0]
+    previous = mpc.braking  # it is free until a window needs it
+    copy(mpc.start, state, mpc.states)
+    copy(mpc.pin, mpc.force, mpc.forces)
+    copy(previous, mpc.last_force, mpc.forces)
+    for ahead in range(lead):
+        waves = mpc.forecast[ahead * mpc.waves :]
+        keep_power(mpc, mpc.start, waves, previous, mpc.pin)
+        advance(mpc.device, 0 if mpc.is_even else mpc.stage_kind[0], mpc.start, waves, mpc.pin)
+        copy(previous, mpc.pin, mpc.forces)
+        planned_forces(mpc, step + ahead + 1, mpc.start, previous, mpc.pin)
+    if step + lead > 0:
+        keep_power(mpc, mpc.start, mpc.forecast[lead * mpc.waves :], previous, mpc.pin)
+
+
+@kernel
+def _select_waves(mpc: MpcMemory, lead: int) -> None:
+    """Point `window_row` at one wave input for each stage."""
+    mpc.window_row[0] = lead
+    if mpc.is_even:
+        return
+    first = mpc.lookahead + mpc.schedule.max_delay_steps
+    mpc.window_row[0] = first
+    for k in range(mpc.stages):
+        before = mpc.forecast[(lead + mpc.wave_step[k]) * mpc.waves :]
+        share = mpc.wave_share[k]
+        for i in range(mpc.waves):
+            wave = before[i] + share * (before[mpc.waves + i] - before[i])
+            mpc.forecast[(first + k) * mpc.waves + i] = wave
+
+
+@kernel
+def _shift_plan(mpc: MpcMemory) -> None:
+    """Write `about`: what is left of the plan, and then no force."""
+    count = mpc.stages * mpc.forces
+    used = (mpc.window_step[0] - mpc.plan_step[0]) * mpc.forces
+    for i in range(count):
+        is_left = mpc.plan_kind[0] != NO_PLAN and i + used < count
+        mpc.about[i] = mpc.plan[i + used] if is_left else 0.0
+    if mpc.is_pinned[0]:
+        copy(mpc.about, mpc.pin, mpc.forces)
+
+
+@kernel
+def _ask_for_qp(mpc: MpcMemory) -> None:
+    """Ask for the window as stated, unless it is already lost."""
+    mpc.wanted_qp[0] = STATED_QP
+    if violates_before_control_acts(mpc):
+        plan_braking(mpc)
+        mpc.wanted_qp[0] = WIDENED_QP
+        mpc.was_recovered[0] = True
+
+
+@kernel
+def begin_update(mpc: MpcMemory, state: Array) -> None:
+    """Set up the window from `state` and `forecast`, and ask for its first QP."""
+    step = mpc.schedule.step[0]
+    lead = min(mpc.schedule.expected_delay[0], mpc.schedule.max_delay_steps)
+    follow(mpc, state)
+    _predict_start(mpc, state, lead)
+    _select_waves(mpc, lead)
+    mpc.is_pinned[0] = step + lead > 0 or mpc.starts_pinned
+    mpc.window_step[0] = step + lead
+    mpc.qps_done[0] = 0
+    mpc.was_recovered[0] = False
+    if mpc.is_linearised:
+        _shift_plan(mpc)
+    _ask_for_qp(mpc)
+
+
+@kernel
+def warm_shift(mpc: MpcMemory) -> int:
+    """Return the steps since the answer to start the wanted QP from, or -1 for a cold start."""
+    if mpc.wanted_qp[0] == BRAKING_QP:
+        return -1
+    if mpc.qps_done[0] > 0:
+        return 0
+    age = mpc.window_step[0] - mpc.plan_step[0]
+    is_warm = mpc.starts_warm and mpc.plan_kind[0] == SOLVER_PLAN and age < mpc.lookahead
+    return int(age) if is_warm else -1
+
+
+@kernel
+def _may_be_infeasible(mpc: MpcMemory, outcome: int) -> bool:
+    """Not every solver can tell. One that stops early near the limits is taken at its word.
+
+    One that cannot finish at the very edge of a limit has met a window that rounding decides.
+    """
+    if outcome != ANSWER_INEXACT:
+        return outcome == ANSWER_MISSING
+    breach = worst_breach(mpc)
+    return breach > WIDENING - 1 or (breach > 0 and breach <= mpc.edge_of_rounding)
+
+
+@kernel
+def _asks_for_easier_qp(mpc: MpcMemory) -> bool:
+    """Ask for the next way to make the window feasible, if one is left."""
+    if mpc.wanted_qp[0] == STATED_QP:
+        plan_braking(mpc)
+        if mpc.is_widened[0]:
+            mpc.wanted_qp[0] = WIDENED_QP
+            mpc.was_recovered[0] = True
+            return True
+    # Braking keeps the wider limits for certain only where the drag's tangent is exact.
+    if mpc.is_linearised and mpc.device.has_drag and mpc.wanted_qp[0] != BRAKING_QP:
+        mpc.wanted_qp[0] = BRAKING_QP
+        return True
+    return False
+
+
+@kernel
+def _has_settled(mpc: MpcMemory) -> bool:
+    for k in range(mpc.stages):
+        for j in range(mpc.forces):
+            move = mpc.next_plan[k * mpc.forces + j] - mpc.about[k * mpc.forces + j]
+            if abs(move) > _SETTLED * mpc.pto.max_force[j]:
+                return False
+    return True
+
+
+@kernel
+def take_outcome(mpc: MpcMemory, outcome: int) -> bool:
+    """Ask for a further QP, or settle on the next plan. Tell whether the answer is taken."""
+    count = mpc.stages * mpc.forces
+    if _may_be_infeasible(mpc, outcome) and _asks_for_easier_qp(mpc):
+        return False
+    was_stated = mpc.wanted_qp[0] == STATED_QP
+    has_answer = outcome <= ANSWER_INEXACT
+    mpc.wanted_qp[0] = NO_QP
+    if has_answer:
+        mpc.next_plan_kind[0] = SOLVER_PLAN
+        mpc.qps_done[0] += 1
+        may_go_on = mpc.is_linearised and outcome == ANSWER_EXACT
+        if may_go_on and mpc.qps_done[0] < mpc.max_qps and not _has_settled(mpc):
+            copy(mpc.about, mpc.next_plan, count)
+            _ask_for_qp(mpc)
+    elif mpc.is_linearised and mpc.qps_done[0] > 0:
+        copy(mpc.next_plan, mpc.about, count)  # the answer to the QP before
+    elif not was_stated:
+        copy(mpc.next_plan, mpc.braking, count)
+        mpc.next_plan_kind[0] = BRAKING_PLAN
+    return has_answer
+
+
+@kernel
+def end_update(mpc: MpcMemory, state: Array, delay: int) -> None:
+    """Write `force` for this step, given that the answer takes `delay` steps to arrive."""
+    step = mpc.schedule.step[0]
+    lead = mpc.window_step[0] - step
+    for k in range(mpc.stages if mpc.next_plan_kind[0] != NO_PLAN else 0):
+        for j in range(mpc.forces):
+            place = k * mpc.forces + j
+            mpc.next_plan[place] = saturated(mpc.pto, j, mpc.next_plan[place])
+    mpc.schedule.arrival[0] = step
+    if mpc.schedule.waits_for_answer:
+        mpc.schedule.expected_delay[0] = delay
+        mpc.schedule.arrival[0] += max(delay, lead)
+    next_update = max(step + mpc.schedule.steps_per_update, mpc.schedule.arrival[0])
+    mpc.schedule.next_update[0] = next_update
+    if not mpc.is_pinned[0]:
+        follow(mpc, state)
+    elif lead == 0:
+        copy(mpc.force, mpc.pin, mpc.forces)
