@@ -13,7 +13,7 @@ from formulations.riccati.building import (
 from formulations.riccati.jit.internals import machine_code
 from formulations.riccati.jit.parts import table_of
 from formulations.riccati.workspace import INFEASIBLE, KEPT, SOLVED, STALLED
-from wecbench.deploy.request import Controller, Request
+from wecbench.deploy.request import Request, SolverInC, Surroundings
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.scaling import scales
@@ -67,10 +67,10 @@ class Riccati(Formulation):
     has_c = True
 
     @classmethod
-    def controller_in_c(cls, request: Request) -> Controller:
-        from formulations.riccati.c.controller import write_controller  # seldom needed
+    def solver_in_c(cls, request: Request, surroundings: Surroundings) -> SolverInC:
+        from formulations.riccati.c.solver import write_solver  # seldom needed
 
-        return write_controller(request)
+        return write_solver(request, surroundings)
 
     @classmethod
     def install(cls) -> None:

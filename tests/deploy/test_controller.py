@@ -1,5 +1,8 @@
+import dataclasses
+import itertools
 import re
 
+import in_c
 import numpy as np
 import pytest
 from generators import random_generator
@@ -9,6 +12,12 @@ from wider import wider_problem
 
 import wecbench
 from wecbench.base.errors import InputError
+from wecbench.controller import memory
+from wecbench.controller.options import ControllerOptions
+from wecbench.deploy.project import controller_in_c
+from wecbench.simulation.closed_loop import run_with
+from wecbench.simulation.settings import Loop
+from wecbench.solving.session import Session
 from wecbench.studies.rank.families import standard_set
 
 slow = pytest.mark.slow
@@ -18,24 +27,24 @@ LOST = {"objective": "work", "dt": 0.2, "steps": 40, "lambda1": 1e-8, "lambda2":
 LOST |= {"delta": 0.5, "gamma": 1e5, "state": [1.5, 0.4]}
 
 
-def agrees_with_python(folder, problem, update, windows=60, **budget):
-    expected = wecbench.realtime(problem, "riccati", update=update, windows=windows)
-    controller = Loaded(folder, problem, update, **budget)
-    forces, statuses = closed_loop(controller.step, problem, update, windows)
-    assert set(statuses) == {0}
-    wanted = expected.trajectory
-    closing = np.reshape(expected.control, (-1, problem.forces))[-1:]
-    control = np.vstack([forces, closing])
-    found = type(wanted)(expected.run, control, expected.run.rollout(control))
-    assert found.powers.sum() == pytest.approx(wanted.powers.sum(), rel=1e-4)
+def agrees_with_python(folder, problem, update, windows=60, statuses=(0,), budget=(), **options):
+    loop = Loop(update=update, windows=windows, baselines=False, **options)
+    expected = run_with(Session, problem, "riccati", wecbench.Settings(), loop)
+    controller = Loaded(
+        folder, problem, update, options=ControllerOptions(**options), **dict(budget)
+    )
+    forces, met = closed_loop(controller, problem, update, windows)
+    assert set(met) == set(statuses)
+    shares = (forces - expected.trajectory.forces[:-1]) / problem.per_force(problem.limits.gamma)
+    assert np.abs(shares).max() <= 1e-6
     return expected
 
 
 @pytest.mark.parametrize(
     "budget", [{}, pytest.param({"flash": 60_000, "ram": 60_000}, marks=slow)], ids=str
 )
-def test_the_loop_in_c_does_the_python_loops_work(tmp_path, budget):
-    agrees_with_python(tmp_path, wecbench.load("wecsim-mpc"), 0.5, **budget)
+def test_the_loop_in_c_gives_the_python_loops_forces(tmp_path, budget):
+    agrees_with_python(tmp_path, wecbench.load("wecsim-mpc"), 0.5, budget=budget)
 
 
 def test_also_where_it_must_recover(tmp_path):
@@ -46,8 +55,93 @@ def test_also_for_a_real_generator(tmp_path):
     agrees_with_python(tmp_path, wecbench.load("sphere-net").replace(**NET), 0.6)
 
 
+def test_also_with_every_option_and_a_lag(tmp_path):
+    problem = wecbench.load("sphere-net").replace(**NET, lag=0.3)
+    agrees_with_python(tmp_path, problem, 0.6, margin=0.05, qps=3, delay=0.4, late="predict")
+
+
 @slow
-@pytest.mark.parametrize("family", standard_set(version=2), ids=lambda family: family.problem.name)
+@pytest.mark.parametrize("name", ["linear", "lost", "net", "lagging"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"margin": 0.1},
+        {"qps": 4},
+        {"cold": True},
+        {"delay": 0.2},
+        {"delay": 0.6},
+        {"delay": 0.3, "late": "predict"},
+        {"delay": 0.6, "late": "predict"},
+    ],
+    ids=str,
+)
+def test_also_with_each_option(tmp_path, name, options):
+    problem = {
+        "linear": wecbench.load("wecsim-mpc").replace(dt=0.2, steps=50),
+        "lost": wecbench.load("sphere").replace(**LOST),
+        "net": wecbench.load("sphere-net").replace(**NET),
+        "lagging": wecbench.load("sphere").replace(**LOST, lag=0.3, control=5e4),
+    }[name]
+    agrees_with_python(tmp_path, problem, 0.6, windows=30, **options)
+
+
+def inexact(answer, factor):
+    control = np.append(answer.control[0], factor * answer.control[1:])
+    return answer._replace(control=control, solved=False)
+
+
+# Each has its outcome in C, the factor on the free forces there, and the same in Python.
+FAILURES = {
+    "none": (memory.ANSWER_MISSING, 1, lambda answer: wecbench.Answer(None, solved=False)),
+    "broken": (memory.SOLVER_BROKE, 1, lambda answer: wecbench.Answer(None, solved=True)),
+    "inexact": (memory.ANSWER_INEXACT, 0.99, lambda answer: inexact(answer, 0.99)),
+    "far": (memory.ANSWER_INEXACT, 1.5, lambda answer: inexact(answer, 1.5)),
+}
+
+
+@pytest.mark.parametrize(
+    ("failure", "name"),
+    [
+        pytest.param(failure, name, marks=() if (failure, name) == ("none", "lost") else slow)
+        for failure in FAILURES
+        for name in ("lost", "net")
+    ],
+)
+def test_also_through_solves_that_fail(tmp_path, monkeypatch, failure, name):
+    """Both solvers fail in the same calls: first one alone, then runs that outlast the plan."""
+    outcome, factor, spoil = FAILURES[failure]
+    fails = "(calls == 3 || (calls > 6 && calls < 12) || (calls > 16 && calls < 70))"
+    calls = itertools.count(1)
+    solve = Session.solve
+
+    def failing(self, problem, start=None):
+        with self.quiet():
+            answer, seconds = solve(self, problem, start)
+        call = next(calls)
+        is_failing = call == 3 or 6 < call < 12 or 16 < call < 70
+        return spoil(answer) if is_failing and answer.control is not None else answer, seconds
+
+    def spoiled_source(request):
+        controller = controller_in_c(request)
+        last = "    return status == SOLVED ? ANSWER_EXACT"
+        first = "    int status;\n    solver_set_bounds"
+        assert controller.source.count(last) == controller.source.count(first) == 1
+        spoiling = f"for (int i = 1; i < STAGES; i++) {{control[i] *= {factor};}} return {outcome};"
+        source = controller.source.replace(last, f"    if {fails} {{ {spoiling} }}\n{last}")
+        source = source.replace(first, f"    static int calls;\n    calls++;\n{first}")
+        return dataclasses.replace(controller, source=source)
+
+    monkeypatch.setattr(Session, "solve", failing)
+    monkeypatch.setattr(in_c, "controller_in_c", spoiled_source)
+    problem = wecbench.load("sphere").replace(**LOST)
+    if name == "net":
+        problem = wecbench.load("sphere-net").replace(**NET)
+    statuses = (0,) if outcome == memory.ANSWER_INEXACT else (0, 2)
+    agrees_with_python(tmp_path, problem, 0.6, windows=80, statuses=statuses, qps=2)
+
+
+@slow
+@pytest.mark.parametrize("family", standard_set(), ids=lambda family: family.problem.name)
 def test_also_in_each_family(tmp_path, family):
     agrees_with_python(tmp_path, family.problem, family.update, windows=12)
 
@@ -160,7 +254,7 @@ def test_the_mex_wrapper_gives_the_same_forces_in_octave(cli, tmp_path):
         calls.append(np.concatenate([state, forecast.ravel()]))
         return controller.step(state, forecast)
 
-    forces, _ = closed_loop(step, problem, 0.5, 100)
+    forces, _ = closed_loop(controller, problem, 0.5, 100, step)
     np.savetxt(tmp_path / "mex" / "calls.txt", calls)
     n = problem.states
     script = (

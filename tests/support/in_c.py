@@ -7,9 +7,9 @@ import subprocess
 import numpy as np
 import pytest
 
+from wecbench.deploy.project import controller_in_c
 from wecbench.simulation.settings import Loop
 from wecbench.simulation.timeline import Timeline
-from wecbench.solving.registry import load_formulation
 from wecbench.studies.rank.bench.codegen import request_for
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
@@ -30,7 +30,7 @@ def run(folder, *command):
 
 def write_controller(folder, problem, update=None, **choices):
     request = request_for(problem, update, 1e-6, **choices)
-    controller = load_formulation("riccati").controller_in_c(request)
+    controller = controller_in_c(request)
     folder.mkdir(exist_ok=True)
     (folder / "controller.c").write_text(controller.source)
     (folder / "controller.h").write_text(controller.header)
@@ -48,22 +48,39 @@ class Loaded:
         self.library.wec_init(self.memory.ctypes)
 
     def step(self, state, forecast):
-        forces = np.zeros((self.request.steps_per_update, self.request.problem.forces))
-        state, forecast = np.array(state, order="C"), np.array(forecast, order="C")
-        arrays = (self.memory, state, forecast, forces)
-        return self.library.wec_step(*(array.ctypes for array in arrays)), forces
+        return self._call(
+            self.library.wec_step, self.request.spec.steps_per_update, state, forecast
+        )
+
+    def first_forces(self, state, forecast):
+        rows = self.request.spec.fixed_delay_steps
+        return self._call(self.library.wec_first_forces, rows, state, forecast)[1]
+
+    def _call(self, function, rows, state, forecast):
+        forces = np.zeros((rows, self.request.problem.forces))
+        arrays = (self.memory, np.array(state, order="C"), np.array(forecast, order="C"), forces)
+        return function(*(array.ctypes for array in arrays)), forces
 
 
-def closed_loop(step, problem, update, windows):
-    """The forces that `step` applies to the problem's own model, and each call's status."""
-    timeline = Timeline(problem, Loop(update=update, windows=windows))
+def closed_loop(controller, problem, update, windows, step=None):
+    """The forces that act on the problem's own model under `step`, and each call's status."""
+    delay = controller.request.spec.fixed_delay_steps
+    timeline = Timeline(problem, Loop(update=update, windows=windows + 2))
     whole = timeline.run
-    control = np.zeros(whole.control_shape).reshape(-1, problem.forces)
+    period = timeline.steps_per_update
+    kept = 0 if problem.retention is None else problem.retention
     state = problem.initial_state
-    statuses = []
-    for tick in range(0, timeline.ticks, timeline.steps_per_update):
-        status, forces = step(state, timeline.wave_inputs[tick : tick + problem.steps + 1])
-        statuses.append(status)
-        control[tick : tick + timeline.steps_per_update] = forces
-        state = whole.rollout(control)[tick + timeline.steps_per_update]
-    return control[:-1], statuses
+    force = problem.per_force(0 if problem.pin is None else problem.pin)
+    commands, forces, statuses = [], [], []
+    for now in range(windows * period):
+        forecast = timeline.wave_inputs[now : now + problem.steps + 1 + delay]
+        if delay and not now:
+            commands += list(controller.first_forces(state, forecast))
+        if now % period == 0:
+            status, rows = (step or controller.step)(state, forecast)
+            statuses.append(status)
+            commands += list(rows)
+        force = kept * force + (1 - kept) * commands[now]
+        forces.append(force)
+        state = whole.stepped(now, state, whole.stages.B[0] @ force + whole.forcing[now])
+    return np.array(forces), statuses

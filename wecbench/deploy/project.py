@@ -34,6 +34,12 @@ class Replay:
     evicted_bytes: int  # written before each paced solve on a computer
 
 
+def controller_in_c(request: Request) -> Controller:
+    from wecbench.deploy.controller import write_controller  # Numba is slow to import
+
+    return write_controller(request, load_formulation(OURS).solver_in_c)
+
+
 def make_project(
     request: Request, controller: Controller, replay: Replay, rivals: Sequence[str]
 ) -> Project:

@@ -2,15 +2,20 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 from wecbench.base.plain import Json, Options
+from wecbench.kernels.translator import Translator
+from wecbench.kernels.values import Record
 from wecbench.problem import Problem
+
+if TYPE_CHECKING:  # a formulation reads a request, and must not import the controller
+    from wecbench.controller.spec import ControllerSpec
 
 _KEYWORD = re.compile(
     "auto|break|case|char|const|continue|default|do|double|else|enum|extern|float|for|goto|if|"
@@ -20,22 +25,12 @@ _KEYWORD = re.compile(
 _TAKEN = ("bench", "port", "rival", "daqp", "osqp", "hpipm")  # their functions start so
 
 
-class Recovery(NamedTuple):
-    """The closed loop's own rules, which a controller in C follows too."""
-
-    brake: Array  # the braking forces, from the next state with no force
-    widening: float
-    rounding: float
-
-
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """`flash` and `ram` are budgets in bytes."""
 
-    problem: Problem
-    steps_per_update: int
+    spec: "ControllerSpec"
     accuracy: float
-    recovery: Recovery
     name: str = "wec"
     flash: int | None = None
     ram: int | None = None
@@ -52,6 +47,11 @@ class Request:
         if self.name.lower().partition("_")[0] in _TAKEN:
             raise InputError(f"--name {self.name} is taken by the bench; choose another")
 
+    @property
+    def problem(self) -> Problem:
+        """As the controller knows it, which is with any margin."""
+        return self.spec.problem
+
 
 @dataclass(frozen=True, kw_only=True)
 class Controller:
@@ -62,6 +62,32 @@ class Controller:
     ram: int
     tables: Mapping[str, str]  # where each is
     responses: Array | None  # its table of the optimum with no limits, if that is a constant
+
+
+@dataclass(frozen=True, kw_only=True)
+class Surroundings:
+    """The rest of the controller, as its solver sees it. Its memory is in bytes."""
+
+    translator: Translator  # it takes the solver's kernels too
+    mpc: Record
+    flash: int
+    ram: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverInC:
+    """The solver inside a controller. `source` has the functions that `controller.c.in` calls."""
+
+    structs: str
+    members: str  # of the controller's struct
+    sizes: str
+    constants: Callable[[str], str]  # the tables that some code names
+    source: str
+    vector_code: str
+    flash: int  # in bytes, with its surroundings; likewise the next
+    ram: int
+    tables: Mapping[str, str]
+    responses: Array | None
 
 
 class Setup(NamedTuple):

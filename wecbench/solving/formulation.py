@@ -15,7 +15,7 @@ from wecbench.problem import Problem
 from wecbench.qp.varying import VaryingQP
 
 if TYPE_CHECKING:
-    from wecbench.deploy.request import BenchSolver, Controller, Request
+    from wecbench.deploy.request import BenchSolver, Request, SolverInC, Surroundings
     from wecbench.deploy.rivals import Bench
 
 
@@ -185,9 +185,9 @@ class Formulation(ABC):
         raise Unsupported("it has no form in C")
 
     @classmethod
-    def controller_in_c(cls, request: "Request") -> "Controller":
+    def solver_in_c(cls, request: "Request", surroundings: "Surroundings") -> "SolverInC":
         """:meta private:"""
-        raise Unsupported("it has no controller in C")
+        raise Unsupported("it cannot be a controller's solver in C")
 
     @classmethod  # noqa: B027
     def install(cls) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, require_count
-from wecbench.controller import recovery
-from wecbench.deploy.project import OURS, Project, Replay, make_project
-from wecbench.deploy.request import Recovery, Request
+from wecbench.controller.options import ControllerOptions
+from wecbench.deploy.project import OURS, Project, Replay, controller_in_c, make_project
+from wecbench.deploy.request import Request
 from wecbench.deploy.writing import write_project
 from wecbench.problem import Problem
 from wecbench.qp.convexity import why_not_convex
@@ -25,9 +25,16 @@ from wecbench.studies.rank.recording import Recording, Window, record, recording
 _MOST_WINDOWS = 10_000
 
 
-def request_for(problem: Problem, update: float | None, accuracy: float, **choices: Any) -> Request:
+def request_for(
+    problem: Problem,
+    update: float | None,
+    accuracy: float,
+    options: ControllerOptions | None = None,
+    **choices: Any,
+) -> Request:
     """`choices` are further fields of the request. Refuses a problem that C cannot have."""
-    timeline = Timeline(problem, Loop(update=update, windows=2))
+    loop = Loop(update=update, windows=2).with_controller(options or ControllerOptions())
+    spec = Timeline(problem, loop).spec
     kind = classify(problem)
     if not problem.stages.uniform:
         raise InputError("a controller in C needs even steps; give one number for horizon.dt")
@@ -35,14 +42,13 @@ def request_for(problem: Problem, update: float | None, accuracy: float, **choic
         raise InputError(f"a controller in C solves QPs, and {why_not_quadratic(problem)}")
     if not (kind.is_convex or problem.is_nonlinear):
         raise InputError(f"a controller in C solves convex QPs, and {why_not_convex(problem)}")
-    rules = Recovery(recovery.Brake(problem).gain, recovery.MARGIN, recovery.ROUNDING)
-    return Request(
-        problem=problem,
-        steps_per_update=timeline.steps_per_update,
-        accuracy=accuracy,
-        recovery=rules,
-        **choices,
-    )
+    if loop.late != "apply" and loop.delay is None:
+        raise InputError(f"a controller in C has no clock, so --late {loop.late} needs a --delay")
+    if spec.fixed_delay_steps > spec.steps_per_update:
+        raise InputError(
+            f"the delay, {loop.delay:g} s, is longer than Tc = {spec.update:g} s; raise --update"
+        )
+    return Request(spec=spec, accuracy=accuracy, **choices)
 
 
 def rivals_among(names: Sequence[str]) -> list[str]:
@@ -70,9 +76,9 @@ def generate(request: Request, names: Sequence[str], windows: int, folder: Path)
     require_count("windows", windows, _MOST_WINDOWS)
     rivals = rivals_among(names)
     problem = request.problem
-    family = Family(problem, round(request.steps_per_update * problem.stages.dt[0], 12))
+    family = Family(problem, request.spec.update)
     count = 1 + windows
-    controller = load_formulation(OURS).controller_in_c(request)  # it may refuse, so it is first
+    controller = controller_in_c(request)  # it may refuse, so it is first
     recording = record(
         problem, recording_loop(family, count), count, request.accuracy, may_widen=False
     )

@@ -13,13 +13,12 @@ from typing import Any
 from wecbench.base.errors import InputError
 from wecbench.base.plain import Json, Options
 from wecbench.deploy.manifest import Manifest, SolverEntry
-from wecbench.deploy.project import OURS, make_project
+from wecbench.deploy.project import controller_in_c, make_project
 from wecbench.deploy.writing import write_project
 from wecbench.execution.identity import digest
 from wecbench.execution.job import TableDigest
 from wecbench.judging import Verdict
 from wecbench.solving.journal import Journal
-from wecbench.solving.registry import load_formulation
 from wecbench.studies.rank import protocol
 from wecbench.studies.rank.bench.board import timed
 from wecbench.studies.rank.bench.codegen import replay_of, request_for, rivals_among
@@ -142,8 +141,9 @@ def _write(
     recording: Recording, accuracy: float, options: dict[str, Options], folder: Path
 ) -> Manifest:
     """In a worker. The manifest comes back without its windows, which are large."""
-    request = request_for(recording.problem, recording.loop.update, accuracy, **choices_in(options))
-    controller = load_formulation(OURS).controller_in_c(request)
+    loop = recording.loop
+    request = request_for(recording.problem, loop.update, accuracy, loop, **choices_in(options))
+    controller = controller_in_c(request)
     project = make_project(request, controller, replay_of(recording), rivals_among(list(options)))
     write_project(project, folder)
     return project.manifest.replace(windows=[])

@@ -1,0 +1,200 @@
+"""Writes the solver's part of `controller.c` and `controller.h`."""
+
+from pathlib import Path
+
+import numpy as np
+
+from formulations.riccati import strategy, varying
+from formulations.riccati.building import Layout
+from formulations.riccati.c.memory import TABLES, fitted_record, workspace_for
+from formulations.riccati.costs import costs_of, shape_of
+from formulations.riccati.jit import lanes
+from formulations.riccati.jit.internals import machine_code
+from formulations.riccati.jit.parts import table_of
+from formulations.riccati.workspace import OPEN_LOOP, Workspace
+from wecbench.deploy.request import Request, SolverInC, Surroundings
+from wecbench.kernels.text import constant_table, defines, filled
+from wecbench.kernels.translator import Primitive
+from wecbench.kernels.values import Record, Value
+from wecbench.problem import Problem
+from wecbench.problem.problem import FIXED_MARGIN
+from wecbench.qp import linearising_loops as loops
+from wecbench.qp.linearising import DAMPING, Linearisation
+from wecbench.qp.scaling import scales
+from wecbench.qp.stage_qp import FARTHEST, StageQP
+
+_HERE = Path(__file__).parent
+_LANES = _HERE / "lanes.c.in"
+_FACE_BYTES = 2
+
+
+def _primitive(form: str, kind: str = "void") -> Primitive:
+    """In `form`, `{0}` is an argument, and `{width[0]}` the columns of that matrix."""
+
+    def call(arguments: list[Value]) -> Value:
+        widths = [argument.shape[-1] if argument.shape else 0 for argument in arguments]
+        return Value(
+            form.format(
+                *(
+                    argument.within(11) if argument.binding < 11 else argument.text
+                    for argument in arguments
+                ),
+                width=widths,
+            ),
+            kind,
+        )
+
+    return call
+
+
+_PRIMITIVES = {
+    lanes.dot: _primitive("dot({0}[{1}], {2}[{3}], {4})", "double"),
+    lanes.add_multiple: _primitive("add_multiple({0}[{1}], {2}, {3}[{4}], {5})"),
+    lanes.scale: _primitive("scale({0}[{1}], {2}, {3}[{4}], {5})"),
+    lanes.four_dots: _primitive(
+        "four_dots({0}[{1}] + {3}, (const double *)({2} + {3}), {width[2]}, {4}[{5}], {6})"
+    ),
+    lanes.add_outer: _primitive(
+        "add_outer((double *)({0} + {1}), {width[0]}, {2} - ({1}), {3}[{4}] + {1}, {3}[{5}], {6})"
+    ),
+    lanes.turn: _primitive("turn({0}[{1}], {2}[{3}], {4}[{5}], {4}[{6}], {7})"),
+    lanes.turn_square: _primitive(
+        "turn_square((double *){0}, {width[0]}, {1}[{2}], {1}[{3}], (const double *){4}, "
+        "(const double *)({4} + {5}), {6}, {7})"
+    ),
+    lanes.combine: _primitive(
+        "combine({0}[{1}], {2}[{3}], (const double *)({4} + {5}), {width[4]}, {6}, {7})"
+    ),
+    lanes.combine_from: _primitive(
+        "combine({0}[{1}] + {7}, {2}[{3}] + {5}, (const double *)({4} + {5}) + {7}, {width[4]}, "
+        f"{{6}} - ({{5}}), smaller_int({{8}} - ({{7}}), {lanes.CHUNK}))"
+    ),
+    lanes.multiply: _primitive(
+        "multiply((double *){0}, {width[0]}, {1}, (const double *)({2} + {3}), {width[2]}, "
+        "(const double *)({4} + {5}), {width[4]}, {6}, {7})"
+    ),
+}
+
+
+def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
+    problem = request.problem
+    count = problem.steps + 1
+    translator = surroundings.translator
+    translator.primitives |= _PRIMITIVES
+    translator.constants["OPEN_LOOP"] = OPEN_LOOP
+    tables = _motion_tables(problem, surroundings.mpc.members["motion_state"])
+    other_flash = surroundings.flash + sum(table.nbytes for table in tables.values())
+    other_ram = surroundings.ram + _FACE_BYTES * count * (
+        len(StageQP.of(problem).rows) + problem.forces
+    )
+    members = [f"{request.name}_workspace solver"]
+    records = []
+    sizes: dict[str, float] = {}
+    if problem.is_nonlinear:
+        linearisation = Linearisation(problem, request.accuracy)
+        _, height, width = linearisation.about(problem, np.zeros(problem.control_shape)).steps.shape
+        name = f"{request.name}_linearisation"
+        record = Record.of(linearisation.data, name, name)
+        translator.columns |= {"qp": width, "rows": width}
+        translator.function(loops.linearise, record)
+        translator.function(loops.complete, record)
+        records.append(record)
+        members += [f"{name} linearisation", f"double qp[{count * height}][{width}]"]
+        other_ram += record.bytes_in(ram=True) + 8 * count * height * width
+        other_flash += record.bytes_in(ram=False)
+        sizes = {"QP_HEIGHT": height, "DAMPING": DAMPING}
+
+    solver = fitted_record(request, other_flash, other_ram)
+    _compute_tables(request, solver)
+    records.append(solver)
+    entries = [varying.load] if problem.is_nonlinear else [strategy.build, strategy.load_window]
+    for entry in (*entries, strategy.solve_loaded):
+        translator.function(entry, solver)
+    workspace = Workspace(**solver.members)
+    members += [f"short faces[{len(workspace.faces)}]", "int has_faces", "int has_wider_bounds"]
+    tables["stated_kinks"] = solver.members["kinks"]
+    motion_delays = tables.get("motion_delays", np.zeros(0, int))
+    sizes |= {
+        "IS_NONLINEAR": problem.is_nonlinear,
+        "KINKS": len(tables["stated_kinks"]),
+        "LIMITED_MOTIONS": len(motion_delays),
+        "LONGEST_DELAY": int(motion_delays.max(initial=0)),
+        "FIXED_MARGIN": FIXED_MARGIN,
+        "FARTHEST": FARTHEST,
+    }
+
+    def constants(code: str) -> str:
+        own = [constant_table(name, table) for name, table in tables.items()]
+        return "\n".join([*own, *(record.tables(code) for record in records)])
+
+    return SolverInC(
+        structs="\n".join(record.struct() for record in records),
+        members="".join(f"    {member};\n" for member in members),
+        sizes="".join(map(defines, [sizes, *(record.numbers() for record in records)]))
+        + _costs(workspace),
+        constants=constants,
+        source=filled(_HERE / "solver.c.in", {"name": request.name}),
+        vector_code=_LANES.read_text(),
+        flash=other_flash + solver.bytes_in(ram=False) + tables["stated_kinks"].nbytes,
+        ram=other_ram + solver.bytes_in(ram=True),
+        tables={name: _place(solver, name) for name in TABLES},
+        responses=solver.members["responses"] if _place(solver, "responses") == "flash" else None,
+    )
+
+
+def _place(solver: Record, table: str) -> str:
+    if not solver.members[table].size:
+        return "none"
+    return "ram" if table in solver.written else "flash"
+
+
+def _costs(workspace: Workspace) -> str:
+    def costs(*, has_vectors: bool) -> str:
+        each = costs_of(shape_of(workspace), has_vectors=has_vectors)._asdict()
+        return defines({name.upper(): cost for name, cost in each.items()})
+
+    return (
+        "\n/* What the solver weighs its methods by. */\n"
+        f"#if HAS_VECTORS\n{costs(has_vectors=True)}#else\n{costs(has_vectors=False)}#endif\n"
+    )
+
+
+def _compute_tables(request: Request, solver: Record) -> None:
+    """Those in flash, by the same kernels in Python."""
+    in_flash = [name for name in TABLES if _place(solver, name) == "flash"]
+    if not in_flash:
+        return
+    layout = Layout(
+        with_responses="responses" in in_flash,
+        with_couplings="couplings" in in_flash,
+        is_pinned_only=True,
+    )
+    workspace = workspace_for(request, layout)
+    table = table_of(workspace)
+    nothing = np.empty(0)
+    arguments = (
+        nothing,
+        nothing.reshape(0, 0),
+        nothing,
+        np.empty(0, np.int16),
+        strategy.BUILD,
+        nothing,
+    )
+    machine_code(strategy.compiled())(table.ctypes.data, *arguments)
+    for name in in_flash:
+        target = solver.members[name]
+        target[:] = getattr(workspace, name)[:, : target.shape[1]]
+
+
+def _motion_tables(problem: Problem, states: np.ndarray) -> dict[str, np.ndarray]:
+    """The solver's output for each of those states, which are velocities or positions."""
+    if not len(states):
+        return {}
+    qp = StageQP.of(problem)
+    m = problem.forces
+    outputs = np.array([qp.names.index("speed" if i < m else "stroke") + i % m for i in states])
+    return {
+        "motion_outputs": outputs,
+        "per_motion": 1 / scales(problem).outputs[outputs],
+        "motion_delays": qp.delays[outputs],
+    }
