@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from formulations.riccati.faces import count_beyond, respond, settle
+from formulations.riccati.active_status import count_beyond, respond, settle
 from formulations.riccati.jit.compiling import finite_kernel, kernel
 from formulations.riccati.sweeps import coast, factor, substitute
 from formulations.riccati.workspace import (

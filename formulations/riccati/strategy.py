@@ -7,7 +7,7 @@ from numba import types
 
 from formulations.riccati import dual, interior, varying
 from formulations.riccati.active_set import write_column
-from formulations.riccati.faces import count_beyond, respond, settle
+from formulations.riccati.active_status import count_beyond, respond, settle
 from formulations.riccati.jit.compiling import compile_entry, kernel
 from formulations.riccati.jit.lanes import combine, scale
 from formulations.riccati.sweeps import coast, factor

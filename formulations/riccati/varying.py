@@ -1,6 +1,6 @@
 """A QP whose matrices vary by step, written into the workspace."""
 
-from formulations.riccati.faces import respond
+from formulations.riccati.active_status import respond
 from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.jit.lanes import add_multiple, combine
 from formulations.riccati.sweeps import factor

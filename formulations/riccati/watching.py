@@ -5,7 +5,7 @@ only the `watched` kinds, and the others wait until those keep their limits.
 """
 
 from formulations.riccati.active_set import GAIN, extend, has_table, hold
-from formulations.riccati.faces import count_beyond, respond
+from formulations.riccati.active_status import count_beyond, respond
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.workspace import (
     FREE,
