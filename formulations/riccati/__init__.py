@@ -23,7 +23,7 @@ from wecbench.solving.options import require_known
 
 _MESSAGES = {SOLVED: "solved", INFEASIBLE: "infeasible", STALLED: "stalled"}
 _NO_PIN = np.empty(0)
-_NO_FACES = np.empty(0, np.int16)
+_NO_ACTIVE_STATUS = np.empty(0, np.int16)
 
 
 class _Varying(VaryingSolver):
@@ -41,19 +41,19 @@ class _Varying(VaryingSolver):
         if qp.bands is not self._bands:
             self._bands = qp.bands
             write_bands(self._workspace, qp.bands)
-        faces = _NO_FACES
+        active_status = _NO_ACTIVE_STATUS
         shift = 0
         if start is not None and start.memory is not None:
-            faces = start.memory
+            active_status = start.memory
             shift = start.shift
         rows = qp.steps.reshape(-1, qp.steps.shape[2])
         forces = np.empty(self._shape)
         status, iterations = self._run(
-            self._address, _NO_PIN, rows, _NO_PIN, faces, shift, forces.reshape(-1)
+            self._address, _NO_PIN, rows, _NO_PIN, active_status, shift, forces.reshape(-1)
         )
         if status == INFEASIBLE:
             return Answer(None, solved=False, message=_MESSAGES[status], iterations=iterations)
-        memory = self._workspace.faces.copy()
+        memory = self._workspace.active_status.copy()
         return Answer(forces, status == SOLVED, _MESSAGES[status], iterations, memory)
 
 
@@ -86,13 +86,13 @@ class Riccati(Formulation):
         self._table = table_of(self._workspace)
         self._shape = problem.control_shape
         self._address = self._table.ctypes.data
-        self._faces = self._workspace.faces
-        self._latest_faces: np.ndarray | None = None
+        self._active_status = self._workspace.active_status
+        self._latest_active_status: np.ndarray | None = None
         self._size = (problem.steps + 1) * problem.forces
         self._source = problem.limits, problem.cost, problem.pin is None
         write_limits(self._workspace, self._qp, self._qp.limits(problem))
         self._run = machine_code(strategy.compiled())
-        data = problem.initial_state, problem.wave_inputs, _NO_PIN, _NO_FACES
+        data = problem.initial_state, problem.wave_inputs, _NO_PIN, _NO_ACTIVE_STATUS
         self._run(self._address, *data, strategy.BUILD, _NO_PIN)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
@@ -101,21 +101,23 @@ class Riccati(Formulation):
         if problem.limits is not limits or problem.cost is not cost or (pin is None) is not is_free:
             self._source = problem.limits, problem.cost, pin is None
             write_limits(self._workspace, self._qp, self._qp.limits(problem))
-        faces = _NO_FACES
+        active_status = _NO_ACTIVE_STATUS
         shift = 0
         if start is not None and start.memory is not None:
-            faces = start.memory
+            active_status = start.memory
             shift = start.shift
-            if faces is not self._latest_faces:  # so that a repeated solve costs what the first did
+            if (
+                active_status is not self._latest_active_status
+            ):  # so that a repeated solve costs what the first did
                 self._workspace.counts[KEPT] = 0
-        self._latest_faces = None
+        self._latest_active_status = None
         control = np.empty(self._size)
         status, iterations = self._run(
             self._address,
             problem.initial_state,
             problem.wave_inputs,
             _NO_PIN if pin is None else pin,
-            faces,
+            active_status,
             shift,
             control,
         )
@@ -125,5 +127,5 @@ class Riccati(Formulation):
             return Answer(None, solved=False, message=_MESSAGES[status], iterations=iterations)
         if len(self._shape) > 1:
             control = control.reshape(self._shape)
-        memory = self._latest_faces = self._faces.copy()
+        memory = self._latest_active_status = self._active_status.copy()
         return Answer(control, status == SOLVED, _MESSAGES[status], iterations, memory)

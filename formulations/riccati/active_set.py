@@ -1,4 +1,4 @@
-"""The outputs that are held at a kink, and a factor of the inverse of their couplings."""
+"""The outputs that are held at a breakpoint, and a factor of the inverse of their couplings."""
 
 import math
 
@@ -7,10 +7,10 @@ from formulations.riccati.jit.lanes import (
     CHUNK,
     add_multiple,
     add_outer,
-    combine_from,
     dot,
     four_dots,
     scale,
+    vector_times_block,
 )
 from formulations.riccati.sweeps import substitute, write_form
 from formulations.riccati.workspace import (
@@ -25,7 +25,9 @@ from formulations.riccati.workspace import (
 )
 
 # The rows of `Workspace.per_active`.
-KINK, ALLOWED, ERROR, LEAST, MOST, VALUE, STEP, COLUMN, HALF, GAIN, PER_ACTIVE_ROWS = range(11)
+BREAKPOINT, ALLOWED, ERROR, LEAST, MOST, VALUE, STEP, COLUMN, HALF, GAIN, PER_ACTIVE_ROWS = range(
+    11
+)
 # Shares of an output's own coupling. Below the first, it depends on the active ones.
 _DEPENDENT = 1e-9
 _LEAST_PIVOT = 1e-14
@@ -34,7 +36,7 @@ _MOST_CANCELLED = 1e-3  # a step that has shrunk to this share is computed afres
 
 @inlined
 def has_table(w: Workspace, pinned: bool) -> bool:
-    return len(w.couplings) > 0 and pinned >= w.first_tabled
+    return len(w.dual_hessian) > 0 and pinned >= w.first_tabled
 
 
 @kernel
@@ -54,14 +56,16 @@ def apply_inverse(w: Workspace, size: int, source: int, first: int) -> float:
     The `source` is 0 before `first`, and the outputs from there on are the latest to be held.
     """
     per_active = w.per_active
-    root = w.root
+    inverse_factor = w.inverse_factor
     triangular = w.counts[TRIANGULAR]
     for r in range(first & -4, size, 4):
         length = min(r + 4, size) if r + 4 <= triangular else size
-        four_dots(per_active, HALF, root, r, per_active, source, length)
+        four_dots(per_active, HALF, inverse_factor, r, per_active, source, length)
     for place in range(0, size, CHUNK):
         top = max(first, min(place, triangular))
-        combine_from(per_active, STEP, per_active, HALF, root, top, size, place, size)
+        vector_times_block(
+            per_active, STEP, per_active, HALF, inverse_factor, top, size, place, size
+        )
     form = 0.0
     for r in range(first, size):
         form += per_active[HALF, r] ** 2
@@ -73,30 +77,30 @@ def _make_room(w: Workspace, size: int) -> None:
     """For one more output. Up to the end of its chunk, all beyond the active ones must be 0."""
     chunk = size & -CHUNK
     for c in range(CHUNK):
-        w.root[size, chunk + c] = 0.0
+        w.inverse_factor[size, chunk + c] = 0.0
     if chunk < size:
         return
     for r in range(size):
         for c in range(CHUNK):
-            w.root[r, chunk + c] = 0.0
+            w.inverse_factor[r, chunk + c] = 0.0
     for c in range(CHUNK):
         w.per_active[COLUMN, chunk + c] = 0.0
         w.per_active[ERROR, chunk + c] = 0.0
 
 
 @inlined
-def hold(w: Workspace, place: int, face: int) -> None:
-    """Write what the method needs to know of an active output that sits at `face`."""
+def hold(w: Workspace, place: int, status: int) -> None:
+    """Write what the method needs to know of an active output that sits at `status`."""
     per_active = w.per_active
     i = w.active[place]
-    kink = face >> 1
+    point = status >> 1
     k = i % w.steps
-    w.faces[i] = face
-    per_active[LEAST, place] = w.slope_below[kink, k]
-    per_active[MOST, place] = w.slope_above[kink, k]
-    per_active[KINK, place] = w.kinks[kink, k]
+    w.active_status[i] = status
+    per_active[LEAST, place] = w.slope_below[point, k]
+    per_active[MOST, place] = w.slope_above[point, k]
+    per_active[BREAKPOINT, place] = w.breakpoints[point, k]
     per_active[ALLOWED, place] = w.tolerance[i // w.steps]
-    per_active[ERROR, place] = w.values[OUTPUT, i] - w.kinks[kink, k]
+    per_active[ERROR, place] = w.values[OUTPUT, i] - w.breakpoints[point, k]
     per_active[VALUE, place] = w.values[MULTIPLIER, i]
 
 
@@ -104,7 +108,7 @@ def hold(w: Workspace, place: int, face: int) -> None:
 def extend(w: Workspace, size: int, i: int, pinned: bool, must: bool) -> bool:
     """Add output `i` to the factor. If it depends on the active ones, only if it `must`."""
     per_active = w.per_active
-    root = w.root
+    inverse_factor = w.inverse_factor
     total = w.steps * w.outputs
     if size == len(w.active):
         return False
@@ -113,8 +117,8 @@ def extend(w: Workspace, size: int, i: int, pinned: bool, must: bool) -> bool:
     if has_table(w, pinned):
         row = (pinned - w.first_tabled) * total + i
         for r in range(size):
-            per_active[COLUMN, r] = -w.couplings[row, w.active[r]]
-        own_coupling = -w.couplings[row, i]
+            per_active[COLUMN, r] = -w.dual_hessian[row, w.active[r]]
+        own_coupling = -w.dual_hessian[row, i]
     elif len(w.forms) > 0:
         write_form(w, i, pinned, size)
         length = (i % w.steps + 1) * w.forces
@@ -130,8 +134,8 @@ def extend(w: Workspace, size: int, i: int, pinned: bool, must: bool) -> bool:
     if not (must or pivot > _DEPENDENT * own_coupling):
         return False
     inverse_root = 1.0 / math.sqrt(max(pivot, _LEAST_PIVOT * own_coupling, 1e-40))
-    scale(root, size, -inverse_root, per_active, STEP, size)
-    root[size, size] = inverse_root
+    scale(inverse_factor, size, -inverse_root, per_active, STEP, size)
+    inverse_factor[size, size] = inverse_root
     return True
 
 
@@ -142,15 +146,15 @@ def release(w: Workspace, size: int, place: int) -> None:
     The rows above its own do not change, so a late one is cheap to drop.
     """
     per_active = w.per_active
-    root = w.root
+    inverse_factor = w.inverse_factor
     last = size - 1
     norm = 0.0
     first = w.counts[TRIANGULAR] = min(w.counts[TRIANGULAR], place)
     for r in range(first, size):
-        per_active[HALF, r] = root[r, place]
-        norm += root[r, place] ** 2
-        root[r, place] = root[r, last]
-        root[r, last] = 0.0
+        per_active[HALF, r] = inverse_factor[r, place]
+        norm += inverse_factor[r, place] ** 2
+        inverse_factor[r, place] = inverse_factor[r, last]
+        inverse_factor[r, last] = 0.0
     share = -per_active[STEP, place] / norm
     norm = math.copysign(math.sqrt(norm), per_active[HALF, last])
     per_active[HALF, last] += norm
@@ -160,20 +164,22 @@ def release(w: Workspace, size: int, place: int) -> None:
     for vector in range(STEP + 1):
         per_active[vector, place] = per_active[vector, last]
     for column in range(0, last, CHUNK):
-        combine_from(per_active, COLUMN, per_active, HALF, root, first, size, column, last)
+        vector_times_block(
+            per_active, COLUMN, per_active, HALF, inverse_factor, first, size, column, last
+        )
     # The step of those that stay changes along the dropped one's column of the inverse.
     add_multiple(per_active, STEP, share, per_active, COLUMN, last)
-    add_multiple(per_active, STEP, -share * norm, root, last, last)
+    add_multiple(per_active, STEP, -share * norm, inverse_factor, last, last)
     reflecting = -1.0 / (norm * per_active[HALF, last])
     scale(per_active, COLUMN, reflecting, per_active, COLUMN, last)
-    add_outer(root, first, last, per_active, HALF, COLUMN, last)
+    add_outer(inverse_factor, first, last, per_active, HALF, COLUMN, last)
     if first == last:
         w.counts[TRIANGULAR] = len(w.active)
 
 
 @kernel
 def ascend(w: Workspace, size: int, settled: int) -> int:
-    """Move the multipliers until each active output is at its kink or freed. Returns the size.
+    """Move the multipliers until each active output is at its breakpoint or freed. Return the size.
 
     The first `settled` are at theirs already, and none has been freed since the rest were held.
     """
@@ -218,7 +224,7 @@ def ascend(w: Workspace, size: int, settled: int) -> int:
         i = w.active[blocking]
         rises = steps[blocking] > 0
         values[MULTIPLIER, i] = per_active[MOST, blocking] if rises else per_active[LEAST, blocking]
-        w.faces[i] += 1 if rises else -1
+        w.active_status[i] += 1 if rises else -1
         for r in range(size):
             steps[r] *= 1.0 - length
         release(w, size, blocking)

@@ -1,4 +1,4 @@
-"""The outputs' faces, and a primal-dual active-set method on the forces' faces."""
+"""The outputs' statuses, and a primal-dual active-set method on the forces' statuses."""
 
 from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.sweeps import coast, factor, substitute
@@ -39,9 +39,9 @@ def count_beyond(w: Workspace, which: int, first: int, last: int) -> int:
     beyond = 0
     for j in range(first, last):
         outputs = w.values[which, j * w.steps :]
-        inner = w.inner_face[j] >> 1
-        lower = w.kinks[inner]
-        upper = w.kinks[inner + 1]
+        inner = w.inner_status[j] >> 1
+        lower = w.breakpoints[inner]
+        upper = w.breakpoints[inner + 1]
         tolerance = w.tolerance[j]
         for k in range(w.steps):
             beyond += not (
@@ -52,25 +52,27 @@ def count_beyond(w: Workspace, which: int, first: int, last: int) -> int:
 
 @kernel
 def settle(w: Workspace, pinned: bool, sweeps: int) -> bool:
-    """Solve on the forces' faces and correct all of them at once, until none changes.
+    """Solve on the forces' statuses and correct all of them at once, until none changes.
 
     This is exact and quick from a good guess, however many are held, but it may wander.
     It ignores the other outputs.
     """
     count = w.steps
     values = w.values
-    faces = w.faces
-    kinks = w.kinks
+    active_status = w.active_status
+    breakpoints = w.breakpoints
     holding = _HOLDING * w.pivot
     slack = _SLACK * w.pivot
     for _ in range(sweeps):
         for j in range(w.forces):
             for k in range(count):
                 i = j * count + k
-                kink = faces[i] >> 1
-                is_free = faces[i] & 1
+                point = active_status[i] >> 1
+                is_free = active_status[i] & 1
                 values[STIFFNESS, i] = 0.0 if is_free else holding
-                values[LINEAR, i] = w.slope_above[kink, k] if is_free else -holding * kinks[kink, k]
+                values[LINEAR, i] = (
+                    w.slope_above[point, k] if is_free else -holding * breakpoints[point, k]
+                )
         factor(w, WORKING, w.forces)
         respond(w, WORKING, w.forces, pinned, OUTPUT)
         w.counts[ITERATIONS] += 1
@@ -78,17 +80,17 @@ def settle(w: Workspace, pinned: bool, sweeps: int) -> bool:
         for j in range(w.forces):
             for k in range(int(pinned), count):
                 i = j * count + k
-                kink = faces[i] >> 1
+                point = active_status[i] >> 1
                 force = values[OUTPUT, i]
-                if faces[i] & 1:
-                    rises = force > kinks[kink + 1, k] + w.tolerance[j]
-                    falls = force < kinks[kink, k] - w.tolerance[j]
+                if active_status[i] & 1:
+                    rises = force > breakpoints[point + 1, k] + w.tolerance[j]
+                    falls = force < breakpoints[point, k] - w.tolerance[j]
                 else:
-                    multiplier = holding * (force - kinks[kink, k])
-                    rises = multiplier > w.slope_above[kink, k] + slack
-                    falls = multiplier < w.slope_below[kink, k] - slack
-                    values[OUTPUT, i] = kinks[kink, k]
-                faces[i] += rises - falls
+                    multiplier = holding * (force - breakpoints[point, k])
+                    rises = multiplier > w.slope_above[point, k] + slack
+                    falls = multiplier < w.slope_below[point, k] - slack
+                    values[OUTPUT, i] = breakpoints[point, k]
+                active_status[i] += rises - falls
                 changes += rises | falls
         if changes == 0:
             return True

@@ -42,7 +42,7 @@ class Layout:
 
     width: int = WIDTH  # to which rows are padded
     with_responses: bool = True
-    with_couplings: bool = True
+    with_dual_hessian: bool = True
     is_pinned_only: bool = False  # the tables, that is
     most_active: int = MAX_ACTIVE
 
@@ -65,7 +65,7 @@ def build_workspace(
     m = qp.forces
     p = len(qp.rows)
     size = qp.models.shape[1]
-    kinks = 2 * (p + len(qp.priced))
+    breakpoints = 2 * (p + len(qp.priced))
     firsts = np.searchsorted(qp.kind, np.arange(len(qp.models)))
     per_cost = units.forces**2 / units.cost
     hessians = qp.stage_hessians.copy()
@@ -103,7 +103,7 @@ def build_workspace(
         states=size,
         forces=m,
         outputs=p,
-        kinks=kinks,
+        breakpoints=breakpoints,
         waves=waves.shape[2],
         has_two_states=is_small,
         has_modes=modal is not None,
@@ -129,9 +129,9 @@ def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> W
     size = qp.sizes.states
     m = qp.sizes.forces
     p = qp.sizes.outputs
-    kinks = 2 * (p + int(qp.bands.is_soft.sum()))
-    shape = Shape(steps=count, states=size, forces=m, outputs=p, kinks=kinks, waves=0)
-    layout = dataclasses.replace(layout, with_responses=False, with_couplings=False)
+    breakpoints = 2 * (p + int(qp.bands.is_soft.sum()))
+    shape = Shape(steps=count, states=size, forces=m, outputs=p, breakpoints=breakpoints, waves=0)
+    layout = dataclasses.replace(layout, with_responses=False, with_dual_hessian=False)
     workspace = _allocated(shape, accuracy, layout)
     pivot = float(np.mean(qp.hessians[count // 2].diagonal()[size:-1]))
     return dataclasses.replace(
@@ -150,7 +150,7 @@ def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> W
 
 def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
     """All but the model."""
-    count, size, m, p, kinks, waves, has_two_states, has_modes = shape
+    count, size, m, p, breakpoints, waves, has_two_states, has_modes = shape
     total = count * p
     padded = layout.padded
     width = padded(size if has_modes else size + m)
@@ -159,10 +159,10 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
     has_responses = (
         layout.with_responses and data * total * costs.entry_cost < 1.2 * costs.sweep_cost
     )
-    has_couplings = layout.with_couplings and total <= MAX_TABLE
+    has_dual_hessian = layout.with_dual_hessian and total <= MAX_TABLE
     tables = 1 if layout.is_pinned_only else 2
     active = min(count * m + 1, layout.most_active)
-    has_forms = not (has_couplings or has_two_states or has_modes) and count * m <= _MOST_FORMS
+    has_forms = not (has_dual_hessian or has_two_states or has_modes) and count * m <= _MOST_FORMS
     chunks = -(-active // CHUNK) * CHUNK
     inverse_pivots = np.zeros((OPEN_LOOP + 1, count * m))
     inverse_pivots[OPEN_LOOP] = -1
@@ -177,7 +177,7 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         floor=0.0,
         pivot=0.0,
         writes_responses=True,
-        writes_couplings=True,
+        writes_dual_hessian=True,
         **costs._asdict(),
         first_tabled=int(layout.is_pinned_only),
         kind=np.zeros(0, np.int64),
@@ -193,29 +193,31 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         stage=aligned(2, padded(max(size + p + m, size + m + waves))),
         cost_to_go=aligned(size + m + TILE_HEIGHT, width),
         product=aligned(2 * p if has_modes else size + p + TILE_HEIGHT, width),
-        first_kink=np.zeros(p + 1, np.int64),
-        kinks=aligned(kinks, count),
-        slope_below=aligned(kinks, count),
-        slope_above=aligned(kinks, count),
+        first_breakpoint=np.zeros(p + 1, np.int64),
+        breakpoints=aligned(breakpoints, count),
+        slope_below=aligned(breakpoints, count),
+        slope_above=aligned(breakpoints, count),
         tolerance=aligned(p),
         binding_per_breach=np.where(np.arange(p) < m, 1, _FEW),
-        inner_face=np.zeros(p, np.int64),
+        inner_status=np.zeros(p, np.int64),
         values=aligned(SAVED + 1, padded(total)),
         gradient=aligned(count * m),
-        faces=np.zeros(total, np.int16),
+        active_status=np.zeros(total, np.int16),
         counts=np.zeros(KEPT + 1, np.int64),
         data=aligned(1, data),
         pin_cost=aligned(1),
         responses=aligned(tables * data if has_responses else 0, padded(total)),
-        couplings=aligned(tables * total if has_couplings else 0, padded(total)),
+        dual_hessian=aligned(tables * total if has_dual_hessian else 0, padded(total)),
         forms=aligned(active + 1 if has_forms else 0, padded(count * m)),
         active=np.zeros(active, np.int64),
-        terms=np.zeros(active + 1 + total * (kinks > 2 * p), np.int64),
+        terms=np.zeros(active + 1 + total * (breakpoints > 2 * p), np.int64),
         peaks=np.zeros(active, np.int64),
         watched=np.zeros(p, np.int64),
-        root=aligned(-(-active // 4) * 4, chunks + 4),  # an odd stride spreads over the cache
+        inverse_factor=aligned(
+            -(-active // 4) * 4, chunks + 4
+        ),  # an odd stride spreads over the cache
         per_active=aligned(PER_ACTIVE_ROWS, chunks),
-        **{name: aligned(kinks, padded(count)) for name in BY_PIECE},
+        **{name: aligned(breakpoints, padded(count)) for name in BY_PIECE},
         mismatch=aligned(total),
         wanted=aligned(total),
         multiplier_step=aligned(total),
@@ -230,23 +232,23 @@ def write_limits(w: Workspace, qp: StageQP, limits: StageData) -> None:
         prices = np.flatnonzero(is_live & (qp.priced == j))
         inner = first + len(prices)
         last = first + 2 * len(prices) + 1
-        kinks = w.kinks[first : last + 1]
+        breakpoints = w.breakpoints[first : last + 1]
         slopes = w.slope_above[first : last + 1]
-        kinks[0] = np.maximum(limits.lower[:, j], -FAR)
-        kinks[-1] = np.minimum(limits.upper[:, j], FAR)
+        breakpoints[0] = np.maximum(limits.lower[:, j], -FAR)
+        breakpoints[-1] = np.minimum(limits.upper[:, j], FAR)
         slopes[len(prices)] = 0
         slopes[-1] = np.inf
         if len(prices):
             thresholds = np.minimum(limits.thresholds[:, prices].T, FAR / 2)
             rates = limits.surcharges[:, prices].T.cumsum(axis=0)
-            kinks[1:-1] = np.concatenate([-thresholds[::-1], thresholds])
+            breakpoints[1:-1] = np.concatenate([-thresholds[::-1], thresholds])
             slopes[: len(prices)] = -rates[::-1]
             slopes[len(prices) + 1 : -1] = rates
         w.slope_below[first] = -np.inf
         w.slope_below[first + 1 : last + 1] = slopes[:-1]
-        w.tolerance[j] = w.gap * min((w.kinks[inner + 1] - w.kinks[inner]).min() / 2, 1)
-        w.inner_face[j] = 2 * inner + 1
-        w.first_kink[j + 1] = first = last + 1
+        w.tolerance[j] = w.gap * min((w.breakpoints[inner + 1] - w.breakpoints[inner]).min() / 2, 1)
+        w.inner_status[j] = 2 * inner + 1
+        w.first_breakpoint[j + 1] = first = last + 1
 
 
 def write_bands(w: Workspace, bands: Bands) -> None:
@@ -258,31 +260,31 @@ def write_bands(w: Workspace, bands: Bands) -> None:
         inner = first + len(below) - 1
         last = inner + len(above)
         for number, (end, slope) in enumerate(below):
-            w.kinks[inner - number] = -end
+            w.breakpoints[inner - number] = -end
             w.slope_below[inner - number] = -slope
         for number, (end, slope) in enumerate(above, 1):
-            w.kinks[inner + number] = end
+            w.breakpoints[inner + number] = end
             w.slope_above[inner + number] = slope
         w.slope_above[inner] = 0
         w.slope_above[first:inner] = w.slope_below[first + 1 : inner + 1]
         w.slope_below[inner + 1 : last + 1] = w.slope_above[inner:last]
         steepest = max((slope for _, slope in below + above if slope < np.inf), default=1.0)
-        width = (w.kinks[inner + 1] - w.kinks[inner]).min()
+        width = (w.breakpoints[inner + 1] - w.breakpoints[inner]).min()
         w.tolerance[j] = w.gap * min(width / 2, 1, 10 / steepest)
-        w.inner_face[j] = 2 * inner + 1
-        w.first_kink[j + 1] = first = last + 1
+        w.inner_status[j] = 2 * inner + 1
+        w.first_breakpoint[j + 1] = first = last + 1
 
 
 def _outwards(ends: Array, bands: Bands, output: int) -> list[tuple[Array, float]]:
-    """An output's kinks on one side, with the price beyond each. The last is a bound."""
+    """An output's breakpoints on one side, with the price beyond each. The last is a bound."""
     own = np.flatnonzero((bands.output == output) & (ends[-1] < FAR / 2))
-    kinks: list[tuple[Array, float]] = []
+    breakpoints: list[tuple[Array, float]] = []
     slope = 0.0
     for band in own[np.argsort(ends[-1, own])]:
         slope += bands.price[band]
-        if kinks and np.array_equal(kinks[-1][0], ends[:, band]):
-            kinks.pop()
-        kinks.append((np.minimum(ends[:, band], FAR), slope))
+        if breakpoints and np.array_equal(breakpoints[-1][0], ends[:, band]):
+            breakpoints.pop()
+        breakpoints.append((np.minimum(ends[:, band], FAR), slope))
     if slope < np.inf:
-        kinks.append((np.full(len(ends), FAR), np.inf))
-    return kinks
+        breakpoints.append((np.full(len(ends), FAR), np.inf))
+    return breakpoints

@@ -12,7 +12,7 @@ class Shape(NamedTuple):
     states: int
     forces: int
     outputs: int
-    kinks: int
+    breakpoints: int
     waves: int
     has_two_states: bool = False
     has_modes: bool = False
@@ -33,7 +33,7 @@ def shape_of(w: Workspace) -> Shape:
         states=w.states,
         forces=w.forces,
         outputs=w.outputs,
-        kinks=len(w.kinks),
+        breakpoints=len(w.breakpoints),
         waves=w.waves,
         has_two_states=bool(w.has_two_states),
         has_modes=len(w.modes) > 0,

@@ -1,14 +1,14 @@
 """A dual active-set method over the outputs' piecewise-linear prices.
 
-The outputs are `unconstrained - couplings @ multipliers`. A free output's multiplier is the slope
-of its piece. An active one sits at a kink, with a multiplier between the slopes on either side.
+The outputs are `unconstrained - dual_hessian @ multipliers`. A free output's multiplier is the
+slope of its piece. An active one sits at a breakpoint, with a multiplier between the two slopes.
 Every step raises the dual function, so no active set comes twice.
 """
 
 from formulations.riccati.active_set import (
     ALLOWED,
+    BREAKPOINT,
     ERROR,
-    KINK,
     VALUE,
     ascend,
     extend,
@@ -50,23 +50,23 @@ _LARGEST_SUM = 1e4  # sums of couplings beyond this lose digits that a sweep kee
 
 @inlined
 def _table_cost(w: Workspace, terms: float) -> float:
-    """Of a round's sums, if the forces and one more output in three are watched."""
+    """Predict the cost of a round's sums over the forces and a third of the other outputs."""
     return terms * w.steps * (2 * w.forces + w.outputs) / 3 * w.entry_cost
 
 
 @kernel
 def _round_cost(w: Workspace, terms: float) -> float:
-    """Of updating the outputs and looking for breaches."""
+    """Predict the cost of updating the outputs and looking for breaches."""
     update = w.sweep_cost
-    if len(w.couplings) > 0:
+    if len(w.dual_hessian) > 0:
         update = min(_table_cost(w, terms), update)
     return update + 2 * w.steps * w.forces * w.step_cost
 
 
 @kernel
 def _column_cost(w: Workspace, size: float) -> float:
-    """Of one output's couplings with the active ones."""
-    if len(w.couplings) > 0:
+    """Predict the cost of one column of the active outputs' dual Hessian."""
+    if len(w.dual_hessian) > 0:
         return size * w.step_cost
     if len(w.forms) > 0:
         return w.sweep_cost / 4 + size * w.steps * w.forces * w.entry_cost / 2
@@ -75,25 +75,25 @@ def _column_cost(w: Workspace, size: float) -> float:
 
 @kernel
 def _change_cost(w: Workspace, size: float) -> float:
-    """The mean of holding an output and of freeing one."""
+    """Predict the mean cost of holding an output and of freeing one."""
     updating = 80 * w.step_cost + 1.5 * w.entry_cost * size * (size + 2 * CHUNK)
     return updating + _column_cost(w, size) / 2
 
 
 @kernel
 def _factor_cost(w: Workspace, size: int) -> float:
-    """Of holding that many outputs, from none."""
+    """Predict the cost of holding that many outputs, from none."""
     each = 60 * w.step_cost + w.entry_cost / 3 * size * (size + 3 * CHUNK)
     return size * (each + _column_cost(w, size // 2))
 
 
 @kernel
 def _keeping_cost(w: Workspace, held: int) -> float:
-    """Of turning the last solve's factor into that of the `held` outputs in `faces`."""
+    """Predict the cost of updating the last solve's factor to the `held` outputs."""
     size = w.counts[KEPT]
     staying = 0
     for r in range(size):
-        staying += ~w.faces[w.active[r]] & 1
+        staying += ~w.active_status[w.active[r]] & 1
     return (size + held - 2 * staying) * _change_cost(w, max(size, held))
 
 
@@ -110,40 +110,40 @@ def choose_factor(w: Workspace, held: int) -> float:
 
 @kernel
 def changes_cost(w: Workspace, size: float, priced: float, changes: float) -> float:
-    """Of that many changes, with about `size` active outputs."""
+    """Predict the cost of that many changes, with about `size` active outputs."""
     rounds = _round_cost(w, max(size, priced)) / 4
     return changes * (_change_cost(w, size) + rounds)
 
 
 @kernel
 def _take_over(w: Workspace, pinned: bool) -> int:
-    """Make the factor that of the outputs which `faces` holds. Returns their number."""
+    """Make the factor that of the outputs which `active_status` holds. Returns their number."""
     count = w.steps
-    faces = w.faces
+    active_status = w.active_status
     earlier = w.counts[KEPT]
     size = earlier
     for r in range(earlier - 1, -1, -1):
-        if faces[w.active[r]] & 1:
+        if active_status[w.active[r]] & 1:
             release(w, size, r)
             size -= 1
     for r in range(size):
-        faces[w.active[r]] = ~faces[w.active[r]]  # marks it for the next loop
+        active_status[w.active[r]] = ~active_status[w.active[r]]  # marks it for the next loop
     for k in range(count):  # late steps last, since those are freed most often
         for j in range(w.outputs):
             i = j * count + k
-            if faces[i] != w.inner_face[j]:
-                is_active = faces[i] < 0
-                face = ~faces[i] if is_active else faces[i] + 0
+            if active_status[i] != w.inner_status[j]:
+                is_active = active_status[i] < 0
+                status = ~active_status[i] if is_active else active_status[i] + 0
                 # A held output starts as if on the piece towards the middle.
-                piece = face if face & 1 else face + (1 if face < w.inner_face[j] else -1)
-                if piece != face and not is_active:
+                piece = status if status & 1 else status + (1 if status < w.inner_status[j] else -1)
+                if piece != status and not is_active:
                     is_active = extend(w, size, i, pinned, False)
                     size += is_active
-                faces[i] = face if is_active else piece
+                active_status[i] = status if is_active else piece
                 w.values[MULTIPLIER, i] = w.slope_above[piece >> 1, k]
                 w.watched[j] = 1
     for r in range(size):
-        hold(w, r, faces[w.active[r]] + 0)
+        hold(w, r, active_status[w.active[r]] + 0)
     return size
 
 
@@ -154,7 +154,7 @@ def _is_off(w: Workspace, size: int) -> bool:
     is_off = False
     cost_error = 0.0
     for r in range(size):
-        per_active[ERROR, r] = w.values[OUTPUT, w.active[r]] - per_active[KINK, r]
+        per_active[ERROR, r] = w.values[OUTPUT, w.active[r]] - per_active[BREAKPOINT, r]
         is_off |= not abs(per_active[ERROR, r]) <= per_active[ALLOWED, r]
         cost_error += abs(per_active[ERROR, r] * per_active[VALUE, r])
     return is_off or cost_error > LOOSER * w.gap * w.floor
@@ -162,7 +162,7 @@ def _is_off(w: Workspace, size: int) -> bool:
 
 @kernel
 def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
-    """Solve from `faces`. Gives up after costing about `budget`, by a count of operations."""
+    """Solve from `active_status`. Give up after about `budget`, by a count of operations."""
     values = w.values
     for i in range(len(values[0])):
         values[MULTIPLIER, i] = 0.0
@@ -177,7 +177,7 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
     has_drifted = False
     idle_rounds = 0
     counted = w.counts[ITERATIONS]
-    is_fresh = not is_warm or w.first_kink[w.outputs] == 2 * w.outputs  # no multiplier yet
+    is_fresh = not is_warm or w.first_breakpoint[w.outputs] == 2 * w.outputs  # no multiplier yet
     while budget > 0:
         terms = list_terms(w, size)
         by_table = has_table(w, pinned) and not exactly and _table_cost(w, terms) < w.sweep_cost

@@ -48,29 +48,29 @@ _MOST_EXTRA = 25  # iterations after the gap has closed, to bring slipped output
 
 
 @kernel
-def _start(w: Workspace, used: int, pinned: bool, is_tame: bool, centre: float) -> None:
+def _start(w: Workspace, used: int, pinned: bool, is_near: bool, centre: float) -> None:
     """Put every fill well inside its piece, near an optimum that ignores the limits."""
     count = w.steps
     values = w.values
-    stiffness = 0.0 if is_tame else 1.0
+    stiffness = 0.0 if is_near else 1.0
     for i in range(len(values[0])):
         values[OUTPUT, i] = values[UNCONSTRAINED, i]
         values[STIFFNESS, i] = stiffness
         values[LINEAR, i] = stiffness * values[COASTING, i]
-    if not is_tame:
+    if not is_near:
         factor(w, WORKING, used)
         respond(w, WORKING, used, pinned, OUTPUT)
     for j in range(used):
-        first = w.first_kink[j]
-        last = w.first_kink[j + 1] - 1
+        first = w.first_breakpoint[j]
+        last = w.first_breakpoint[j + 1] - 1
         outputs = values[OUTPUT, j * count :]
         multipliers = values[MULTIPLIER, j * count :]
         for k in range(count):
             multipliers[k] = stiffness * outputs[k]
         for t in range(first, last):
             for k in range(count):
-                begin = w.kinks[t, k]
-                end = w.kinks[t + 1, k]
+                begin = w.breakpoints[t, k]
+                end = w.breakpoints[t + 1, k]
                 slope = w.slope_above[t, k]
                 inside = min(max(outputs[k], begin), end)
                 margin = min(_MARGIN / max(abs(slope), 1.0), (end - begin) / 5)
@@ -85,21 +85,21 @@ def _start(w: Workspace, used: int, pinned: bool, is_tame: bool, centre: float) 
 
 @finite_kernel
 def _measure_mismatch(w: Workspace, used: int) -> None:
-    """Of the fills against the outputs. It is measured anew, so that rounding cannot add up."""
+    """Measure the fills against the outputs anew, so that rounding cannot add up."""
     count = w.steps
     for j in range(used):
-        inner = w.inner_face[j] >> 1
+        inner = w.inner_status[j] >> 1
         mismatch = w.mismatch[j * count :]
         outputs = w.values[OUTPUT, j * count :]
         for k in range(count):
-            from_below = w.kinks[inner, k] + w.low[inner, k]
-            from_above = w.kinks[inner + 1, k] - w.high[inner, k]
+            from_below = w.breakpoints[inner, k] + w.low[inner, k]
+            from_above = w.breakpoints[inner + 1, k] - w.high[inner, k]
             is_low = w.low[inner, k] < w.high[inner, k]
             mismatch[k] = (from_below if is_low else from_above) - outputs[k]
-        for t in range(w.first_kink[j], inner):
+        for t in range(w.first_breakpoint[j], inner):
             for k in range(count):
                 mismatch[k] -= w.high[t, k]
-        for t in range(inner + 1, w.first_kink[j + 1] - 1):
+        for t in range(inner + 1, w.first_breakpoint[j + 1] - 1):
             for k in range(count):
                 mismatch[k] += w.low[t, k]
 
@@ -116,7 +116,7 @@ def _stiffen(w: Workspace, used: int, least_compliance: float) -> tuple[float, f
         outputs = values[OUTPUT, j * count :]
         for k in range(count):
             stiffness[k] = least_compliance
-        for t in range(w.first_kink[j], w.first_kink[j + 1] - 1):
+        for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1):
             low = w.low[t]
             high = w.high[t]
             low_dual = w.low_dual[t]
@@ -150,7 +150,7 @@ def _aim(w: Workspace, used: int, centre: float, cross: float) -> None:
         multipliers = values[MULTIPLIER, j * count :]
         for k in range(count):
             wanted[k] = mismatch[k]
-        for t in range(w.first_kink[j], w.first_kink[j + 1] - 1):
+        for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1):
             low_target = w.low_step[t]
             high_target = w.high_step[t]
             residual = w.residual[t]
@@ -185,7 +185,7 @@ def _complete(w: Workspace, used: int) -> tuple[float, float]:
         w.multiplier_step[i] = values[STIFFNESS, i] * (values[CHANGE, i] - w.wanted[i])
     for j in range(used):
         multiplier_step = w.multiplier_step[j * count :]
-        for t in range(w.first_kink[j], w.first_kink[j + 1] - 1):
+        for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1):
             step = w.fill_step[t]
             for k in range(count):
                 step[k] = (multiplier_step[k] + w.residual[t, k]) * w.compliance[t, k]
@@ -213,7 +213,7 @@ def _advance(w: Workspace, used: int, length: float) -> None:
     for i in range(used * w.steps):
         multipliers[i] += length * w.multiplier_step[i]
     for j in range(used):
-        for t in range(w.first_kink[j], w.first_kink[j + 1] - 1):
+        for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1):
             low = w.low[t]
             high = w.high[t]
             low_dual = w.low_dual[t]
@@ -242,16 +242,16 @@ def _has_slipped(w: Workspace, used: int, allowed_cost: float) -> bool:
 
 
 @kernel
-def _predict_faces(w: Workspace, used: int) -> None:
+def _predict_active_status(w: Workspace, used: int) -> None:
     """An end binds if the last step shrinks its distance faster than its dual (Tapia's test)."""
     for j in range(w.outputs):
-        faces = w.faces[j * w.steps :]
+        active_status = w.active_status[j * w.steps :]
         for k in range(w.steps):
-            faces[k] = 2 * w.first_kink[j] if j < used else w.inner_face[j]
-        for t in range(w.first_kink[j], w.first_kink[j + 1] - 1 if j < used else 0):
+            active_status[k] = 2 * w.first_breakpoint[j] if j < used else w.inner_status[j]
+        for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1 if j < used else 0):
             for k in range(w.steps):
                 step = 2 * w.fill_step[t, k]
-                faces[k] += (step > -w.low[t, k]) + (step > w.high[t, k])
+                active_status[k] += (step > -w.low[t, k]) + (step > w.high[t, k])
 
 
 @kernel
@@ -263,13 +263,13 @@ def _is_infeasible(w: Workspace, pinned: bool) -> bool:
     breach = 0.0
     size = 0.0
     for j in range(w.outputs):
-        is_mixed = j >= m and w.kinks[w.first_kink[j], count - 1] > -FAR
+        is_mixed = j >= m and w.breakpoints[w.first_breakpoint[j], count - 1] > -FAR
         for i in range(j * count, (j + 1) * count):
             values[LINEAR, i] = values[MULTIPLIER, i] if is_mixed else 0.0
     substitute(w, OPEN_LOOP, w.outputs, pinned)  # its feedforward is the gradient in the forces
     for j in range(w.outputs):
-        lower = w.kinks[w.first_kink[j]]
-        upper = w.kinks[w.first_kink[j + 1] - 1]
+        lower = w.breakpoints[w.first_breakpoint[j]]
+        upper = w.breakpoints[w.first_breakpoint[j + 1] - 1]
         for k in range(int(pinned and j < m), count):
             mix = -w.feedforward[k * m + j] if j < m else values[LINEAR, j * count + k]
             allowed = max(mix * lower[k], mix * upper[k])
@@ -279,19 +279,19 @@ def _is_infeasible(w: Workspace, pinned: bool) -> bool:
 
 
 @kernel
-def run(w: Workspace, used: int, pinned: bool, is_tame: bool, is_retry: bool) -> int:
+def run(w: Workspace, used: int, pinned: bool, is_near: bool, is_retry: bool) -> int:
     """Solve with the first `used` outputs' limits. `UNFINISHED` if it breaks another's.
 
     Duals that start far below the multipliers jam it. It then gives up early, for a bolder retry.
     """
     coast(w)
-    _start(w, used, pinned, is_tame, _RETRY_CENTRE if is_retry else _FIRST_CENTRE)
+    _start(w, used, pinned, is_near, _RETRY_CENTRE if is_retry else _FIRST_CENTRE)
     is_partial = used < w.outputs
     values = w.values
-    ends = 2 * (w.first_kink[used] - used) * w.steps
+    ends = 2 * (w.first_breakpoint[used] - used) * w.steps
     remaining = 1.0  # the share left of the starting residuals
     length = 1.0
-    finish_below = _FINISH_GAP if is_partial and is_tame else 0.0
+    finish_below = _FINISH_GAP if is_partial and is_near else 0.0
     extra = 0
     for iteration in range(MAX_ITERATIONS):
         _measure_mismatch(w, used)
@@ -304,7 +304,7 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool, is_retry: bool) ->
             return UNFINISHED
         if gap < LOOSER * w.gap and remaining < w.gap / LOOSER:
             if not _has_slipped(w, used, LOOSER * w.gap * size):
-                _predict_faces(w, used)
+                _predict_active_status(w, used)
                 return SOLVED
             if extra == _MOST_EXTRA:
                 return STALLED
@@ -320,7 +320,7 @@ def run(w: Workspace, used: int, pinned: bool, is_tame: bool, is_retry: bool) ->
         substitute(w, WORKING, used, pinned)
         longest, cross = _complete(w, used)
         if gap < finish_below:
-            _predict_faces(w, used)
+            _predict_active_status(w, used)
             for i in range(len(values[0])):
                 values[SAVED, i] = values[OUTPUT, i]
             if settle(w, pinned, _FINISH_SWEEPS):

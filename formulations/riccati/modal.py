@@ -5,7 +5,14 @@ The first outputs are the forces themselves, so only the others have `readings`.
 """
 
 from formulations.riccati.jit.compiling import inlined, kernel
-from formulations.riccati.jit.lanes import add_multiple, combine, dot, scale, turn, turn_square
+from formulations.riccati.jit.lanes import (
+    add_multiple,
+    block_congruence,
+    dot,
+    multiply_2x2_blocks,
+    scale,
+    vector_times_matrix,
+)
 from formulations.riccati.workspace import CHANGE, COASTING, LINEAR, STIFFNESS, Workspace
 from wecbench.base.arrays import Array
 
@@ -29,13 +36,13 @@ def _write_force_rows(w: Workspace, k: int, used: int) -> None:
     pushes = kind * (m + w.waves)
     first = kind * (w.outputs + m)
     for f in range(m):
-        combine(w.product, f, w.pushes, pushes + f, w.cost_to_go, 0, n, n)
+        vector_times_matrix(w.product, f, w.pushes, pushes + f, w.cost_to_go, 0, n, n)
         for other in range(f + 1):
             later = dot(w.product, f, w.pushes, pushes + other, n)
             w.among_forces[f, other] = w.force_hessian[kind * m + f, other] + later
         if used > 0:
             w.among_forces[f, f] += w.values[STIFFNESS, f * w.steps + k]
-        turn(w.product, f, w.product, f, w.modes, modes + DIAGONAL, modes + BACK, n)
+        multiply_2x2_blocks(w.product, f, w.product, f, w.modes, modes + DIAGONAL, modes + BACK, n)
         add_multiple(w.product, f, 1.0, w.readings, first + w.outputs + f, n)
         for j in range(m, w.outputs if used > m else m):
             share = w.values[STIFFNESS, j * w.steps + k] * w.direct[first + j, f]
@@ -73,9 +80,9 @@ def _step_cost_back(w: Workspace, k: int, used: int) -> None:
         for j in range(m, p):
             scale(w.product, j, 1.0, w.readings, kind * (p + m) + j, n)
             scale(w.product, p + j, w.values[STIFFNESS, j * w.steps + k], w.product, j, n)
-        turn_square(w.cost_to_go, w.modes, own, other, w.product, p, p, n)
+        block_congruence(w.cost_to_go, w.modes, own, other, w.product, p, p, n)
     else:
-        turn_square(w.cost_to_go, w.modes, own, other, w.product, p, m, n)
+        block_congruence(w.cost_to_go, w.modes, own, other, w.product, p, m, n)
     for i in range(n if len(w.hessian) > 0 else 0):
         add_multiple(w.cost_to_go, i, 1.0, w.hessian, kind * n + i, n)
 
@@ -107,7 +114,9 @@ def sweep_back(w: Workspace, which: int, used: int) -> None:
         for f in range(m):
             later = dot(w.pushes, kind * (m + w.waves) + f, stage, _STATE, n)
             slopes[f] = w.values[LINEAR, f * count + k] + later
-        turn(stage, _STATE, stage, _STATE, w.modes, modes + DIAGONAL, modes + BACK, n)
+        multiply_2x2_blocks(
+            stage, _STATE, stage, _STATE, w.modes, modes + DIAGONAL, modes + BACK, n
+        )
         for j in range(m, w.outputs if used > m else m):
             linear = w.values[LINEAR, j * count + k]
             add_multiple(stage, _STATE, linear, w.readings, first + j, n)
@@ -149,7 +158,9 @@ def sweep_forward(w: Workspace, which: int, pinned: bool) -> None:
             for f in range(m):
                 output += w.direct[first + j, f] * forces[f]
             w.values[CHANGE, j * count + k] = output
-        turn(stage, _STATE, stage, _STATE, w.modes, modes + DIAGONAL, modes + AHEAD, n)
+        multiply_2x2_blocks(
+            stage, _STATE, stage, _STATE, w.modes, modes + DIAGONAL, modes + AHEAD, n
+        )
         for f in range(m):
             add_multiple(stage, _STATE, forces[f], w.pushes, kind * (m + w.waves) + f, n)
 
@@ -162,7 +173,7 @@ def coast(w: Workspace, inputs: Array) -> None:
     p = w.outputs
     count = w.steps
     stage = w.stage
-    combine(stage, _STATE, w.data, 0, w.to_modes, 0, n, n)
+    vector_times_matrix(stage, _STATE, w.data, 0, w.to_modes, 0, n, n)
     for k in range(count):
         kind = _kind(w, k)
         modes = MODE_ROWS * kind
@@ -178,7 +189,9 @@ def coast(w: Workspace, inputs: Array) -> None:
                 w.values[COASTING, j * count + k] = value
             else:
                 w.gradient[(j - p) * count + k] = value
-        turn(stage, _STATE, stage, _STATE, w.modes, modes + DIAGONAL, modes + AHEAD, n)
+        multiply_2x2_blocks(
+            stage, _STATE, stage, _STATE, w.modes, modes + DIAGONAL, modes + AHEAD, n
+        )
         for i in range(w.waves):
             add_multiple(stage, _STATE, inputs[k * w.waves + i], w.pushes, pushes + m + i, n)
         for f in range(m if k == 0 else 0):

@@ -9,7 +9,7 @@ from formulations.riccati import dual, interior, varying
 from formulations.riccati.active_set import write_column
 from formulations.riccati.active_status import count_beyond, respond, settle
 from formulations.riccati.jit.compiling import compile_entry, kernel
-from formulations.riccati.jit.lanes import combine, scale
+from formulations.riccati.jit.lanes import scale, vector_times_matrix
 from formulations.riccati.sweeps import coast, factor
 from formulations.riccati.watching import has_prices
 from formulations.riccati.workspace import (
@@ -26,7 +26,7 @@ from formulations.riccati.workspace import (
     STALLED,
     UNCONSTRAINED,
     UNFINISHED,
-    Faces,
+    ActiveStatus,
     Workspace,
     workspace_at,
 )
@@ -35,39 +35,53 @@ from wecbench.base.arrays import Array
 BUILD = -(2**62)  # in place of a shift
 MISMATCH = -1  # in place of a status
 _PIN_MARGIN = 1.001  # an earlier answer may be just beyond its bound
-# Correcting all faces at once moves an edge by about one step per sweep, so it needs a fresh guess.
+# Correcting all statuses at once moves an edge by about one step a sweep, so it needs a fresh guess
 _FRESH_SHIFT = 8
 _WARM_SWEEPS = 12
 _USUAL_SWEEPS = 5
 _FEW_BREACHES = 8  # of the forces, for each of another limit
 _WANDERING = 4  # changes that a shift by the whole horizon brings, for each output that binds
 _INTERIOR_ITERATIONS = 10  # a typical solve, against which the active set is weighed
-_WORTH_TRYING = 0.7  # the active set's expected cost, in such solves
-_PATIENCE = 2.0  # its largest cost
-_WILD_PATIENCE = 1.3  # that of a cold start which is not tame, and may wander for long
-_LAST_PATIENCE = 30.0  # and that when the interior-point method has stalled
-# scaled sizes of the optimum that ignores the limits
-_MILD = 20.0
-_TAME = 1e2
-_WILD = 1e6
+# The active-set method's costs, in such solves: the most that it may be expected to take, and
+# then the most that it may spend.
+_WORTH_TRYING = 0.7
+_ACTIVE_SET_BUDGET = 2.0
+_FAR_START_BUDGET = 1.3  # from a cold start that is far off, and may wander for long
+_LAST_RESORT_BUDGET = 30.0  # when the interior-point method has stalled
+# Bounds on the largest scaled force of the optimum that ignores the limits.
+_MAX_FORCE_FOR_SETTLING = 20.0
+_MAX_FORCE_AS_START = 1e2  # below it, that optimum is near enough to start from
+_MAX_FORCE_FOR_ACTIVE_SET = 1e6
+# The cost model's fitted numbers.
+_STEPS_PER_PIECE = 14  # of scalar work, in an interior-point iteration
+_ITERATIONS_FOR_MOTION = 4  # more, if limits on the motion take part
+_FAR_START_INTERIOR_FACTOR = 1.3
+_FAR_START_CHANGES_FACTOR = 2.5
+_LEAST_CHANGES = 2.0  # of the active set, in a warm solve
+_CROSSINGS_PER_PRICED_OUTPUT = 3  # a priced piece is reached through a breakpoint
+_CHANGES_PER_SOFT_CROSSING = 3.3
+_CHANGES_PER_BINDING = 0.3
+_CHANGES_WHEN_CROWDED = 0.8  # more, where the binding limits take all of the forces' freedom
+_MAX_CROWDING = 1.1
+_MEAN_ACTIVE_SHARE = 0.6  # of the final active set, over a cold solve
 _SATURATED = 0.8  # if that leaves this share of the forces beyond their bounds, expect bang-bang
 
 
 @kernel
-def _shift_faces(w: Workspace, earlier: Faces, shift: int, pinned: bool) -> None:
-    """Move the faces of an earlier solve. A `shift` below 0 frees every output instead."""
+def _shift_active_status(w: Workspace, earlier: ActiveStatus, shift: int, pinned: bool) -> None:
+    """Move the statuses of an earlier solve. A `shift` below 0 frees every output instead."""
     count = w.steps
     for j in range(w.outputs):
-        faces = w.faces[j * count :]
-        inner = w.inner_face[j]
-        lowest = 2 * w.first_kink[j]
-        highest = 2 * w.first_kink[j + 1] - 2
+        active_status = w.active_status[j * count :]
+        inner = w.inner_status[j]
+        lowest = 2 * w.first_breakpoint[j]
+        highest = 2 * w.first_breakpoint[j + 1] - 2
         for k in range(count):
-            faces[k] = inner
+            active_status[k] = inner
         for k in range(int(pinned), count if shift >= 0 else 0):
             # What binds at the horizon's end does so because it is the end, and stays there.
             source = k + shift if k + shift < count - 1 else k
-            faces[k] = min(max(earlier[j * count + source], lowest), highest)
+            active_status[k] = min(max(earlier[j * count + source], lowest), highest)
 
 
 @kernel
@@ -75,7 +89,7 @@ def _saturate(w: Workspace, pinned: bool) -> None:
     """Hold one force at the limit that opposes the coasting motion. Several interact too much."""
     coast(w)
     for k in range(int(pinned), w.steps):
-        w.faces[k] = w.inner_face[0] + (1 if w.gradient[k] < 0 else -1)
+        w.active_status[k] = w.inner_status[0] + (1 if w.gradient[k] < 0 else -1)
 
 
 @kernel
@@ -87,7 +101,7 @@ def free_optimum(w: Workspace, pinned: bool, by_table: bool) -> None:
     w.counts[HAS_COASTED] = 0
     if by_table:
         first = (pinned - w.first_tabled) * count
-        combine(values, UNCONSTRAINED, w.data, 0, w.responses, first, count, total)
+        vector_times_matrix(values, UNCONSTRAINED, w.data, 0, w.responses, first, count, total)
         return
     for i in range(len(values[0])):
         values[LINEAR, i] = 0.0
@@ -96,13 +110,13 @@ def free_optimum(w: Workspace, pinned: bool, by_table: bool) -> None:
 
 @kernel
 def build(w: Workspace) -> None:
-    """The free factor, and the tables that follow from it."""
+    """Compute the factor with no limit active, and the tables that follow from it."""
     total = w.steps * w.outputs
     count = len(w.data[0])
     factor(w, FREE, 0)
-    for i in range(len(w.couplings) if w.writes_couplings else 0):
+    for i in range(len(w.dual_hessian) if w.writes_dual_hessian else 0):
         write_column(w, i % total, i // total + w.first_tabled > 0)
-        scale(w.couplings, i, 1.0, w.values, CHANGE, total)
+        scale(w.dual_hessian, i, 1.0, w.values, CHANGE, total)
     for i in range(len(w.responses) if w.writes_responses else 0):
         for other in range(count):
             w.data[0, other] = other == i % count
@@ -120,35 +134,35 @@ def _largest_force(w: Workspace) -> float:
 
 @kernel
 def _interior_cost(w: Workspace, used: int) -> float:
-    pieces = w.first_kink[used] - used
-    iteration = w.factor_cost + 2 * w.sweep_cost + 14 * pieces * w.steps * w.step_cost
-    return (_INTERIOR_ITERATIONS + 4 * (used > w.forces)) * iteration
+    pieces = w.first_breakpoint[used] - used
+    iteration = w.factor_cost + 2 * w.sweep_cost + _STEPS_PER_PIECE * pieces * w.steps * w.step_cost
+    return (_INTERIOR_ITERATIONS + _ITERATIONS_FOR_MOTION * (used > w.forces)) * iteration
 
 
 @kernel
 def _warm_cost(w: Workspace, shift: int) -> tuple[float, int]:
-    """Of the dual method from `faces`; and how many outputs other than force are off the middle."""
+    """Predict the cost of a warm active-set solve, and count the active limits on the motion."""
     held = 0
     priced = 0
     others = 0
     for j in range(w.outputs):
-        faces = w.faces[j * w.steps :]
-        inner = w.inner_face[j]
+        active_status = w.active_status[j * w.steps :]
+        inner = w.inner_status[j]
         moved = 0
         for k in range(w.steps):
-            held += ~faces[k] & 1
-            moved += faces[k] != inner
+            held += ~active_status[k] & 1
+            moved += active_status[k] != inner
         priced += moved
         others += moved * (j >= w.forces)
-    crossings = held + 3 * (priced - held)  # a priced piece is reached through a kink
-    changes = 2.0 + _WANDERING * shift * crossings / w.steps
+    crossings = held + _CROSSINGS_PER_PRICED_OUTPUT * (priced - held)
+    changes = _LEAST_CHANGES + _WANDERING * shift * crossings / w.steps
     cost = dual.choose_factor(w, held) + dual.changes_cost(w, held, priced, changes)
     return cost, others
 
 
 @kernel
-def _cold_cost(w: Workspace, is_tame: bool) -> float:
-    """Of the dual method from no active output."""
+def _cold_cost(w: Workspace, is_near: bool) -> float:
+    """Predict the cost of the active-set method from an empty working set."""
     binding = 0.0
     crossing = 0.0
     for j in range(w.outputs):
@@ -156,10 +170,11 @@ def _cold_cost(w: Workspace, is_tame: bool) -> float:
         binding += expected
         crossing += expected * has_prices(w, j)
     # The more of the forces' freedom they take, the more often an output is held and freed again.
-    crowding = min(binding / (w.forces * w.steps), 1.1)
-    changes = binding * (0.3 + 0.8 * (crowding**2) ** 2) * (1.0 if is_tame else 2.5)
-    changes += 3.3 * crossing  # a priced piece is reached through a kink, one step a round
-    size = 0.6 * min(binding, w.forces * w.steps)
+    crowding = min(binding / (w.forces * w.steps), _MAX_CROWDING)
+    changes = binding * (_CHANGES_PER_BINDING + _CHANGES_WHEN_CROWDED * (crowding**2) ** 2)
+    changes *= 1.0 if is_near else _FAR_START_CHANGES_FACTOR
+    changes += _CHANGES_PER_SOFT_CROSSING * crossing
+    size = _MEAN_ACTIVE_SHARE * min(binding, w.forces * w.steps)
     return dual.changes_cost(w, size, 0.0, changes)
 
 
@@ -169,36 +184,36 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     is_warm = shift >= 0
     m = w.forces
     size = _largest_force(w)
-    is_tame = size < _TAME
+    is_near = size < _MAX_FORCE_AS_START
     # A few breaches of the other limits mostly vanish once the forces keep theirs.
     used = w.outputs if _FEW_BREACHES * others_beyond > beyond else m
-    interior_cost = _interior_cost(w, used) * (1.0 if is_tame else 1.3)
+    interior_cost = _interior_cost(w, used) * (1.0 if is_near else _FAR_START_INTERIOR_FACTOR)
     worth_trying = _WORTH_TRYING * interior_cost
     may_settle = False
     if is_warm:
         dual_cost, others = _warm_cost(w, shift)
         if shift <= _FRESH_SHIFT:  # then that cost is well known
             worth_trying = interior_cost
-            may_settle = others == 0 and size < _MILD
+            may_settle = others == 0 and size < _MAX_FORCE_FOR_SETTLING
     else:
-        dual_cost = _cold_cost(w, is_tame)
+        dual_cost = _cold_cost(w, is_near)
     if may_settle and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
         if settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0:
             return SOLVED
-    elif size < _WILD and dual_cost < worth_trying:
+    elif size < _MAX_FORCE_FOR_ACTIVE_SET and dual_cost < worth_trying:
         is_bang_bang = not is_warm and m == 1 and beyond > _SATURATED * w.steps
         if is_bang_bang:
             _saturate(w, pinned)
-        patience = _PATIENCE if is_warm or is_tame else _WILD_PATIENCE
-        if dual.run(w, pinned, is_warm or is_bang_bang, patience * interior_cost):
+        budget = _ACTIVE_SET_BUDGET if is_warm or is_near else _FAR_START_BUDGET
+        if dual.run(w, pinned, is_warm or is_bang_bang, budget * interior_cost):
             return SOLVED
-    status = interior.run(w, used, pinned, is_tame, False)
+    status = interior.run(w, used, pinned, is_near, False)
     if status == UNFINISHED:
-        status = interior.run(w, w.outputs, pinned, is_tame, False)
+        status = interior.run(w, w.outputs, pinned, is_near, False)
     if status == STALLED:
         status = interior.run(w, w.outputs, pinned, False, True)
     if status == STALLED:
-        status = _finish(w, pinned, _LAST_PATIENCE * interior_cost)
+        status = _finish(w, pinned, _LAST_RESORT_BUDGET * interior_cost)
     return status
 
 
@@ -208,7 +223,7 @@ def _finish(w: Workspace, pinned: bool, budget: float) -> int:
     values = w.values
     for i in range(len(values[0])):
         values[SAVED, i] = values[OUTPUT, i]
-    _shift_faces(w, w.faces, -1, pinned)
+    _shift_active_status(w, w.active_status, -1, pinned)
     if dual.run(w, pinned, False, budget):
         return SOLVED
     for i in range(len(values[0])):
@@ -231,7 +246,9 @@ def load_window(w: Workspace, state: Array, inputs: Array, pin: Array, pinned: b
 
 
 @kernel
-def solve_loaded(w: Workspace, pinned: bool, earlier: Faces, shift: int, control: Array) -> int:
+def solve_loaded(
+    w: Workspace, pinned: bool, earlier: ActiveStatus, shift: int, control: Array
+) -> int:
     """Write the free forces in newtons, step by step. A cold solve has a `shift` below 0."""
     m = w.forces
     w.counts[ITERATIONS] = 1
@@ -241,7 +258,7 @@ def solve_loaded(w: Workspace, pinned: bool, earlier: Faces, shift: int, control
         shift = -1
     if shift < 0 or not pinned:
         w.counts[KEPT] = 0
-    _shift_faces(w, earlier, shift, pinned)
+    _shift_active_status(w, earlier, shift, pinned)
     status = SOLVED
     result = UNCONSTRAINED
     if beyond + others_beyond > 0:
@@ -254,8 +271,8 @@ def solve_loaded(w: Workspace, pinned: bool, earlier: Faces, shift: int, control
         for k in range(w.steps):
             control[k * m + f] = forces[k] * w.force_units[f]
     for f in range(m if pinned else 0):
-        lowest = w.kinks[w.first_kink[f], 0] * _PIN_MARGIN
-        highest = w.kinks[w.first_kink[f + 1] - 1, 0] * _PIN_MARGIN
+        lowest = w.breakpoints[w.first_breakpoint[f], 0] * _PIN_MARGIN
+        highest = w.breakpoints[w.first_breakpoint[f + 1] - 1, 0] * _PIN_MARGIN
         if not (lowest <= w.data[0, w.states + f] and w.data[0, w.states + f] <= highest):
             status = INFEASIBLE
     return status
@@ -281,7 +298,7 @@ def _solve(
     else:
         return MISMATCH, 0
     status = solve_loaded(
-        w, pinned, earlier, shift if len(earlier) == len(w.faces) else -1, control
+        w, pinned, earlier, shift if len(earlier) == len(w.active_status) else -1, control
     )
     for f in range(len(pin)):
         control[f] = pin[f]

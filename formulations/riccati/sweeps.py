@@ -7,7 +7,7 @@ import math
 
 from formulations.riccati import modal, two_states
 from formulations.riccati.jit.compiling import kernel
-from formulations.riccati.jit.lanes import add_multiple, combine, dot, multiply, scale
+from formulations.riccati.jit.lanes import add_multiple, dot, multiply, scale, vector_times_matrix
 from formulations.riccati.workspace import (
     CHANGE,
     COASTING,
@@ -81,7 +81,9 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
         later = ~k & 1
         for j in range(used):
             stage[later, n + j] = values[LINEAR, j * count + k]
-        combine(stage, now, stage, later, w.backward, w.kind[k] * (n + w.outputs), n + used, size)
+        vector_times_matrix(
+            stage, now, stage, later, w.backward, w.kind[k] * (n + w.outputs), n + used, size
+        )
         for f in range(m - 1, -1, -1):
             gain_row = (which * count + k) * m + f
             slope = stage[now, n + f]
@@ -95,7 +97,9 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
         for f in range(0 if pinned and k == 0 else m):
             feedback = dot(gains, (which * count + k) * m + f, stage, now, n + f)
             stage[now, n + f] = feedforward[k * m + f] - feedback
-        combine(stage, later, stage, now, w.forward, w.kind[k] * size, size, n + w.outputs)
+        vector_times_matrix(
+            stage, later, stage, now, w.forward, w.kind[k] * size, size, n + w.outputs
+        )
         for j in range(w.outputs):
             values[CHANGE, j * count + k] = stage[later, n + j]
 
@@ -125,7 +129,9 @@ def write_form(w: Workspace, output: int, pinned: bool, row: int) -> None:
     for k in range(last, -1, -1):
         now = k & 1
         if k < last:
-            combine(stage, now, stage, ~k & 1, w.backward, w.kind[k] * (n + w.outputs), n, size)
+            vector_times_matrix(
+                stage, now, stage, ~k & 1, w.backward, w.kind[k] * (n + w.outputs), n, size
+            )
         for f in range(m - 1, -1, -1):
             slope = stage[now, n + f]
             form[k * m + f] = slope * math.sqrt(w.inverse_pivots[k * m + f])
@@ -150,7 +156,9 @@ def _coast_densely(w: Workspace, inputs: Array) -> None:
         later = ~k & 1
         for i in range(waves):
             stage[now, n + m + i] = inputs[k * waves + i]
-        combine(stage, later, stage, now, w.coasting, w.kind[k] * height, height, n + p + m)
+        vector_times_matrix(
+            stage, later, stage, now, w.coasting, w.kind[k] * height, height, n + p + m
+        )
         for j in range(m, p):
             w.values[COASTING, j * count + k] = stage[later, n + j]
         for f in range(m):

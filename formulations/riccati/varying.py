@@ -2,7 +2,7 @@
 
 from formulations.riccati.active_status import respond
 from formulations.riccati.jit.compiling import kernel
-from formulations.riccati.jit.lanes import add_multiple, combine
+from formulations.riccati.jit.lanes import add_multiple, vector_times_matrix
 from formulations.riccati.sweeps import factor
 from formulations.riccati.workspace import (
     COASTING,
@@ -59,7 +59,7 @@ def load(w: Workspace, qp: Array, height: int) -> None:
         stage[count & 1, i] = 0.0
     for k in range(count - 1, -1, -1):
         now = k & 1
-        combine(stage, now, stage, ~k & 1, w.backward, k * (n + p), n, size)
+        vector_times_matrix(stage, now, stage, ~k & 1, w.backward, k * (n + p), n, size)
         add_multiple(stage, now, 1.0, w.slopes, k, size)
         for f in range(w.forces):
             w.gradient[f * count + k] = stage[now, n + f]

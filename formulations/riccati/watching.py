@@ -22,7 +22,7 @@ _LEAST_GAIN = 0.06  # of the largest; a smaller breach mostly vanishes once that
 
 @inlined
 def has_prices(w: Workspace, j: int) -> bool:
-    return w.first_kink[j + 1] - w.first_kink[j] > 2
+    return w.first_breakpoint[j + 1] - w.first_breakpoint[j] > 2
 
 
 @kernel
@@ -32,10 +32,10 @@ def list_terms(w: Workspace, size: int) -> int:
     for r in range(size):
         w.terms[r] = w.active[r]
     for j in range(w.outputs):
-        inner = w.inner_face[j]
+        inner = w.inner_status[j]
         for i in range(j * w.steps, (j + 1) * w.steps if has_prices(w, j) else 0):
             w.terms[terms] = i
-            terms += w.faces[i] & 1 & (w.faces[i] != inner)
+            terms += w.active_status[i] & 1 & (w.active_status[i] != inner)
     return terms
 
 
@@ -57,10 +57,10 @@ def _add_couplings(w: Workspace, terms: int, first_row: int, begin: int, length:
         b = multipliers[second] if term + 1 < terms else 0.0
         c = multipliers[third] if term + 2 < terms else 0.0
         d = multipliers[fourth] if term + 3 < terms else 0.0
-        row_a = w.couplings[first_row + first, begin:]
-        row_b = w.couplings[first_row + second, begin:]
-        row_c = w.couplings[first_row + third, begin:]
-        row_d = w.couplings[first_row + fourth, begin:]
+        row_a = w.dual_hessian[first_row + first, begin:]
+        row_b = w.dual_hessian[first_row + second, begin:]
+        row_c = w.dual_hessian[first_row + third, begin:]
+        row_d = w.dual_hessian[first_row + fourth, begin:]
         for i in range(length):
             outputs[i] += a * row_a[i] + b * row_b[i] + c * row_c[i] + d * row_d[i]
 
@@ -95,12 +95,12 @@ def update_by_sweep(w: Workspace, pinned: bool) -> None:
 
 @kernel
 def largest_term(w: Workspace, terms: int, pinned: bool) -> float:
-    """Of the sums that the table gave."""
+    """Return the largest term of the sums that the table gave."""
     largest = 0.0
     first_row = (pinned - w.first_tabled) * w.steps * w.outputs
     for term in range(terms if has_table(w, pinned) else 0):
         i = w.terms[term]
-        largest = max(largest, abs(w.values[MULTIPLIER, i] * w.couplings[first_row + i, i]))
+        largest = max(largest, abs(w.values[MULTIPLIER, i] * w.dual_hessian[first_row + i, i]))
     return largest
 
 
@@ -110,7 +110,7 @@ def _own_coupling(w: Workspace, i: int, pinned: bool) -> float:
     own = 1.0
     if has_table(w, pinned):
         row = (pinned - w.first_tabled) * w.steps * w.outputs + i
-        own = max(-w.couplings[row, i], 1e-30)
+        own = max(-w.dual_hessian[row, i], 1e-30)
     return own
 
 
@@ -119,8 +119,8 @@ def _list_peaks(w: Workspace, pinned: bool, watched: int) -> int:
     """The worst of each run of steps that leave their pieces, and what holding it would gain."""
     count = w.steps
     values = w.values
-    faces = w.faces
-    kinks = w.kinks
+    active_status = w.active_status
+    breakpoints = w.breakpoints
     peaks = 0
     for j in range(w.outputs):
         if w.watched[j] != watched:
@@ -133,10 +133,10 @@ def _list_peaks(w: Workspace, pinned: bool, watched: int) -> int:
         for k in range(count + 1):
             i = j * count + k
             breach = 0.0
-            if k < count and faces[i] & 1 == 1:
-                kink = faces[i] >> 1
-                above = values[OUTPUT, i] - kinks[kink + 1, k]
-                breach = max(above, kinks[kink, k] - values[OUTPUT, i])
+            if k < count and active_status[i] & 1 == 1:
+                point = active_status[i] >> 1
+                above = values[OUTPUT, i] - breakpoints[point + 1, k]
+                breach = max(above, breakpoints[point, k] - values[OUTPUT, i])
                 if breach > max(worst, tolerance):
                     worst = breach
                     where = i
@@ -161,8 +161,8 @@ def activate_breaches(w: Workspace, size: int, pinned: bool, watched: int) -> tu
         i = w.peaks[peak]
         is_worth_it = w.per_active[GAIN, peak] >= _LEAST_GAIN * largest
         if is_worth_it and extend(w, size, i, pinned, size == before):
-            rises = w.values[OUTPUT, i] > w.kinks[w.faces[i] >> 1, i % w.steps]
-            hold(w, size, w.faces[i] + (1 if rises else -1))
+            rises = w.values[OUTPUT, i] > w.breakpoints[w.active_status[i] >> 1, i % w.steps]
+            hold(w, size, w.active_status[i] + (1 if rises else -1))
             size += 1
     w.counts[ITERATIONS] += size - before
     return size, peaks > 0

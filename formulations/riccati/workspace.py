@@ -1,8 +1,8 @@
 """Everything that the kernels read and write, by name. All values are scaled.
 
 `K = N + 1` counts the steps. Values per output run output by output: entry `j K + k` is output
-`j` at step `k`. An output's axis is cut at its kinks into pieces with one price each. Its `face`
-counts along that axis: `2 r` holds it at kink `r`, and `2 r + 1` frees it in the piece above.
+`j` at step `k`. An output's axis is cut at its breakpoints into pieces with one price each. Its
+status counts along that axis: `2 r` holds it at breakpoint `r`, and `2 r + 1` frees it above that.
 """
 
 import math
@@ -17,7 +17,7 @@ from formulations.riccati.jit.parts import Part, reader
 Count = Annotated[int, types.int64]
 Number = Annotated[float, types.float64]
 Indices = Annotated[Any, Part(types.int64, 1)]
-Faces = Annotated[Any, Part(types.int16, 1)]
+ActiveStatus = Annotated[Any, Part(types.int16, 1)]
 Vector = Annotated[Any, Part(types.float64, 1)]
 Matrix = Annotated[Any, Part(types.float64, 2)]
 
@@ -26,8 +26,8 @@ LOOSER = 10  # than `gap`, for an upper limit on an error, which needs less of a
 FREE, WORKING, OPEN_LOOP = range(3)  # the factors: with no limit active, the latest, and none
 # The rows of `Workspace.values`.
 COASTING, UNCONSTRAINED, OUTPUT, MULTIPLIER, STIFFNESS, LINEAR, CHANGE, SAVED = range(8)
-# `Workspace.counts`: the iterations so far; whether COASTING is written; the leading rows of `root`
-# that are triangular; the active outputs whose factor the last solve has left.
+# `Workspace.counts`: the iterations so far; whether COASTING is written; the triangular rows of
+# `inverse_factor`; the active outputs whose factor the last solve has left.
 ITERATIONS, HAS_COASTED, TRIANGULAR, KEPT = range(4)
 SOLVED, INFEASIBLE, STALLED, UNFINISHED = range(4)  # what a method ends with
 
@@ -48,7 +48,7 @@ class Workspace:
     entry_cost: Number  # of a matrix that streams through the processor
     step_cost: Number  # of the scalar work on one output
     writes_responses: Count  # whether `build` does; generated C may have the table as constants
-    writes_couplings: Count
+    writes_dual_hessian: Count
     first_tabled: Count  # 1 if the tables are only for a pinned first control
 
     # Each kind of step has a block of rows in these four.
@@ -82,35 +82,35 @@ class Workspace:
     cost_to_go: Matrix
     product: Matrix
 
-    first_kink: Indices  # of each output, and one past the last
-    kinks: Matrix  # one row per kink, with a column per step
+    first_breakpoint: Indices  # of each output, and one past the last
+    breakpoints: Matrix  # one row per breakpoint, with a column per step
     slope_below: Matrix  # infinite beyond a bound
     slope_above: Matrix
     tolerance: Vector  # by output
     binding_per_breach: Vector  # by output: the steps that are expected to bind
-    inner_face: Indices  # by output: the piece that has no price
+    inner_status: Indices  # by output: the piece that has no price
 
     data: Matrix  # one row, of this solve: the state, the pin and the wave inputs
     values: Matrix
     pin_cost: Vector  # one number
     gradient: Vector  # of the cost in the forces, when coasting
-    faces: Faces
+    active_status: ActiveStatus
     counts: Indices
 
     # Where it is quicker than sweeps, the optimum with no limits comes from a table.
     responses: Matrix  # to each of those: with a free first control, then with a pinned one
 
     # The dual active-set method.
-    couplings: Matrix  # outputs by outputs: with a free first control, then with a pinned one
+    dual_hessian: Matrix  # couples the outputs: with a free first control, then with a pinned one
     forms: Matrix  # without those: a row for each active output, whose products are the couplings
     active: Indices
     terms: Indices  # the outputs that have a multiplier
     peaks: Indices  # those that a round might hold
     watched: Indices  # by kind of output: 1 if each round updates it
-    root: Matrix  # root.T @ root is the inverse of the active outputs' couplings
+    inverse_factor: Matrix  # F, with F.T @ F the inverse of the active outputs' dual Hessian
     per_active: Matrix  # vectors with one entry per active output
 
-    # The interior-point method. Each piece has the row of the kink below it.
+    # The interior-point method. Each piece has the row of the breakpoint below it.
     low: Matrix  # the distances to the piece's ends
     high: Matrix
     low_dual: Matrix

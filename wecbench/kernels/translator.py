@@ -20,7 +20,7 @@ HELPERS = Path(__file__).with_name("helpers.c.in")
 _C_TYPES = {"int": "int", "bool": "int", "double": "double"}
 _ANNOTATIONS = {"int": "int", "bool": "bool", "float": "double"}
 _RESERVED = {"double", "int", "short", "long", "const", "signed", "switch", "default", "index"}
-_RESERVED |= {"free", "square", "smaller", "larger", "modulo", "scale", "dot", "combine", "gamma"}
+_RESERVED |= {"free", "square", "smaller", "larger", "modulo", "scale", "dot", "gamma"}
 
 
 @dataclass(frozen=True)
@@ -164,9 +164,12 @@ class _Body:
             return Value(name, "record", record=record)
         if annotation == "Matrix" and argument.arg in self._translator.columns:
             return Value(name, "matrix", shape=(None, self._translator.columns[argument.arg]))
-        if annotation in ("Array", "Faces"):
+        if annotation in ("Array", "ActiveStatus"):
             return Value(
-                name, "vector", entry="short" if annotation == "Faces" else "double", shape=(None,)
+                name,
+                "vector",
+                entry="short" if annotation == "ActiveStatus" else "double",
+                shape=(None,),
             )
         raise Untranslatable(argument, "this argument's type is not known")
 

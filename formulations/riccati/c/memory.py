@@ -25,13 +25,13 @@ from wecbench.qp.linearising import Linearisation
 from wecbench.qp.scaling import scales
 
 C_WIDTH = 4
-TABLES = ("couplings", "responses")  # the first saves most time
+TABLES = ("dual_hessian", "responses")  # the first saves most time
 _ACTIVE_SETS = (MAX_ACTIVE, 128, 64, 32, 16)
-_CONSTANT = {"kind", "coasting", "pin_hessian", "per_state", "force_units", "first_kink"}
-_CONSTANT |= {"slope_below", "slope_above", "tolerance", "inner_face", "binding_per_breach"}
+_CONSTANT = {"kind", "coasting", "pin_hessian", "per_state", "force_units", "first_breakpoint"}
+_CONSTANT |= {"slope_below", "slope_above", "tolerance", "inner_status", "binding_per_breach"}
 _CONSTANT |= set(ModalForm._fields) - {"hessian"}
 _MODEL = {"forward", "backward", "hessian"}
-_BY_KINK = ("kinks", "slope_below", "slope_above", *BY_PIECE)
+_BY_BREAKPOINT = ("breakpoints", "slope_below", "slope_above", *BY_PIECE)
 _COSTS = ("sweep_cost", "factor_cost", "entry_cost", "step_cost")
 
 
@@ -57,18 +57,18 @@ def _record(request: Request, places: dict[str, str], most_active: int) -> Recor
     layout = Layout(
         width=C_WIDTH,
         with_responses=places["responses"] != "none",
-        with_couplings=places["couplings"] != "none",
+        with_dual_hessian=places["dual_hessian"] != "none",
         is_pinned_only=True,
         most_active=most_active,
     )
     workspace = dataclasses.replace(
         workspace_for(request, layout),
         writes_responses=places["responses"] == "ram",
-        writes_couplings=places["couplings"] == "ram",
+        writes_dual_hessian=places["dual_hessian"] == "ram",
     )
     members = dict(vars(workspace))
-    for name in _BY_KINK:
-        members[name] = members[name][: workspace.first_kink[-1]]
+    for name in _BY_BREAKPOINT:
+        members[name] = members[name][: workspace.first_breakpoint[-1]]
     constant = _CONSTANT | {name for name in TABLES if places[name] != "ram"}
     if not request.problem.is_nonlinear:
         constant |= _MODEL
@@ -89,7 +89,7 @@ def fitted_record(request: Request, other_flash: int, other_ram: int) -> Record:
         choices: list[tuple[list[bool], int, int, int, Record]] = []
         for chosen in product(("flash", "ram", "none"), repeat=len(TABLES)):
             record = _record(request, dict(zip(TABLES, chosen, strict=True)), most_active)
-            flash = record.bytes_in(ram=False) + record.members["kinks"].nbytes + other_flash
+            flash = record.bytes_in(ram=False) + record.members["breakpoints"].nbytes + other_flash
             ram = record.bytes_in(ram=True) + other_ram
             needs.append((flash, ram))
             if flash <= (request.flash or flash) and ram <= (request.ram or ram):

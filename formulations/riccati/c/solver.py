@@ -25,7 +25,8 @@ from wecbench.qp.stage_qp import FARTHEST, StageQP
 
 _HERE = Path(__file__).parent
 _LANES = _HERE / "lanes.c.in"
-_FACE_BYTES = 2
+_STATUS_BYTES = 2
+_TITLES = {"dual_hessian": "couplings", "responses": "responses"}  # as `codegen` prints them
 
 
 def _primitive(form: str, kind: str = "void") -> Primitive:
@@ -57,17 +58,19 @@ _PRIMITIVES = {
     lanes.add_outer: _primitive(
         "add_outer((double *)({0} + {1}), {width[0]}, {2} - ({1}), {3}[{4}] + {1}, {3}[{5}], {6})"
     ),
-    lanes.turn: _primitive("turn({0}[{1}], {2}[{3}], {4}[{5}], {4}[{6}], {7})"),
-    lanes.turn_square: _primitive(
-        "turn_square((double *){0}, {width[0]}, {1}[{2}], {1}[{3}], (const double *){4}, "
+    lanes.multiply_2x2_blocks: _primitive(
+        "multiply_2x2_blocks({0}[{1}], {2}[{3}], {4}[{5}], {4}[{6}], {7})"
+    ),
+    lanes.block_congruence: _primitive(
+        "block_congruence((double *){0}, {width[0]}, {1}[{2}], {1}[{3}], (const double *){4}, "
         "(const double *)({4} + {5}), {6}, {7})"
     ),
-    lanes.combine: _primitive(
-        "combine({0}[{1}], {2}[{3}], (const double *)({4} + {5}), {width[4]}, {6}, {7})"
+    lanes.vector_times_matrix: _primitive(
+        "vector_times_matrix({0}[{1}], {2}[{3}], (const double *)({4} + {5}), {width[4]}, {6}, {7})"
     ),
-    lanes.combine_from: _primitive(
-        "combine({0}[{1}] + {7}, {2}[{3}] + {5}, (const double *)({4} + {5}) + {7}, {width[4]}, "
-        f"{{6}} - ({{5}}), smaller_int({{8}} - ({{7}}), {lanes.CHUNK}))"
+    lanes.vector_times_block: _primitive(
+        "vector_times_matrix({0}[{1}] + {7}, {2}[{3}] + {5}, (const double *)({4} + {5}) + {7}, "
+        f"{{width[4]}}, {{6}} - ({{5}}), smaller_int({{8}} - ({{7}}), {lanes.CHUNK}))"
     ),
     lanes.multiply: _primitive(
         "multiply((double *){0}, {width[0]}, {1}, (const double *)({2} + {3}), {width[2]}, "
@@ -84,7 +87,7 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
     translator.constants["OPEN_LOOP"] = OPEN_LOOP
     tables = _motion_tables(problem, surroundings.mpc.members["motion_state"])
     other_flash = surroundings.flash + sum(table.nbytes for table in tables.values())
-    other_ram = surroundings.ram + _FACE_BYTES * count * (
+    other_ram = surroundings.ram + _STATUS_BYTES * count * (
         len(StageQP.of(problem).rows) + problem.forces
     )
     members = [f"{request.name}_workspace solver"]
@@ -111,12 +114,16 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
     for entry in (*entries, strategy.solve_loaded):
         translator.function(entry, solver)
     workspace = Workspace(**solver.members)
-    members += [f"short faces[{len(workspace.faces)}]", "int has_faces", "int has_wider_bounds"]
-    tables["stated_kinks"] = solver.members["kinks"]
+    members += [
+        f"short active_status[{len(workspace.active_status)}]",
+        "int has_active_status",
+        "int has_wider_bounds",
+    ]
+    tables["stated_breakpoints"] = solver.members["breakpoints"]
     motion_delays = tables.get("motion_delays", np.zeros(0, int))
     sizes |= {
         "IS_NONLINEAR": problem.is_nonlinear,
-        "KINKS": len(tables["stated_kinks"]),
+        "BREAKPOINTS": len(tables["stated_breakpoints"]),
         "LIMITED_MOTIONS": len(motion_delays),
         "LONGEST_DELAY": int(motion_delays.max(initial=0)),
         "FIXED_MARGIN": FIXED_MARGIN,
@@ -135,9 +142,9 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
         constants=constants,
         source=filled(_HERE / "solver.c.in", {"name": request.name}),
         vector_code=_LANES.read_text(),
-        flash=other_flash + solver.bytes_in(ram=False) + tables["stated_kinks"].nbytes,
+        flash=other_flash + solver.bytes_in(ram=False) + tables["stated_breakpoints"].nbytes,
         ram=other_ram + solver.bytes_in(ram=True),
-        tables={name: _place(solver, name) for name in TABLES},
+        tables={_TITLES[name]: _place(solver, name) for name in TABLES},
         responses=solver.members["responses"] if _place(solver, "responses") == "flash" else None,
     )
 
@@ -166,7 +173,7 @@ def _compute_tables(request: Request, solver: Record) -> None:
         return
     layout = Layout(
         with_responses="responses" in in_flash,
-        with_couplings="couplings" in in_flash,
+        with_dual_hessian="dual_hessian" in in_flash,
         is_pinned_only=True,
     )
     workspace = workspace_for(request, layout)

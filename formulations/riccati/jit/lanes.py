@@ -16,7 +16,7 @@ from formulations.riccati.jit.parts import locate
 from wecbench.base.arrays import Array
 
 WIDTH = 16
-CHUNK = 16  # the columns that `combine_from` writes
+CHUNK = 16  # the columns that `vector_times_block` writes
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _FAST = ("contract", "reassoc", "nsz")
 
@@ -166,7 +166,7 @@ def scale(target: Array, i: int, factor: float, source: Array, j: int, size: int
 
 
 @inlined
-def turn(
+def multiply_2x2_blocks(
     target: Array, i: int, source: Array, j: int, shares: Array, own: int, other: int, size: int
 ) -> None:
     """`target[i, c] = shares[own, c] source[j, c] + shares[other, c] source[j, c ^ 1]`."""
@@ -179,7 +179,7 @@ def turn(
 
 
 @inlined
-def turn_square(
+def block_congruence(
     square: Array,
     shares: Array,
     own: int,
@@ -189,7 +189,7 @@ def turn_square(
     count: int,
     size: int,
 ) -> None:
-    """`turn` its rows and its columns, and add `terms[:count].T @ terms[right : right + count]`."""
+    """Multiply its rows and its columns by the blocks, and add `terms[:count].T @ terms[right:]`."""
     zero = spread(-0.0)
     for i in range(0, size, 2):
         for lane in range(0, size, WIDTH):
@@ -228,7 +228,7 @@ def _weighted(
 
 
 @inlined
-def combine(
+def vector_times_matrix(
     target: Array, i: int, weights: Array, j: int, rows: Array, first: int, count: int, size: int
 ) -> None:
     """`target[i, :size] = weights[j, :count] @ rows[first : first + count, :size]`, likewise."""
@@ -237,7 +237,7 @@ def combine(
 
 
 @inlined
-def combine_from(
+def vector_times_block(
     target: Array,
     i: int,
     weights: Array,
