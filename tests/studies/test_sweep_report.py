@@ -103,7 +103,7 @@ def test_profiles_and_shifted_means():
     times = statistics.shared_times(frame)
     weight = statistics.weights(frame, times)
     assert statistics.shifted_means(frame, times).to_dict() == pytest.approx(
-        {"b": 0.004, "a": (0.002 * 60.001) ** 0.5 - 0.001}
+        {"b": 0.004, "a": (0.001001 * 60.000001) ** 0.5 - 1e-6}
     )
     assert [each.tolist() for each in statistics.profile(times, "b", weight)] == [
         [1, 4, 6],

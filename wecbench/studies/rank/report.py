@@ -7,6 +7,7 @@ from statistics import geometric_mean
 
 import numpy as np
 
+from wecbench.base.ranking import TIE, is_tie
 from wecbench.base.text import Rows, counted, duration, significant
 from wecbench.deploy.request import kilobytes
 from wecbench.report.document import Block, Code, Document, Heading, Table
@@ -16,7 +17,6 @@ from wecbench.studies.rank.replay import ReplayNotes, ReplayRecord
 from wecbench.studies.rank.result import Ranking
 from wecbench.studies.rank.standings import (
     MODES,
-    TIE,
     Families,
     FamilyStandings,
     Standing,
@@ -170,7 +170,7 @@ def _our_lead(families: Families) -> Rows:
     for figure, by_family in factors.items():
         values = by_family.values()
         lost = [name for name, factor in by_family.items() if factor < 1 / TIE]
-        tied = [name for name, factor in by_family.items() if 1 / TIE <= factor <= TIE]
+        tied = [name for name, factor in by_family.items() if is_tie(factor)]
         spread = f"{significant(min(values))} to {significant(max(values))}"
         mean = significant(geometric_mean(values))
         rows.append([figure, mean, spread, ", ".join(lost) or "-", ", ".join(tied) or "-"])

@@ -11,10 +11,10 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.plain import Json
+from wecbench.base.ranking import is_tie
 from wecbench.studies.rank.replay import ReplayRecord
 
 MODES = ("warm", "cold")
-TIE = 1.15  # medians within this factor change places from run to run
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +132,7 @@ class FamilyStandings:
         """The winner, and those that cannot be told from it."""
         table = self.by_mode[mode]
         order = self.order(mode)
-        return [solver for solver in order if table[solver].median <= TIE * table[order[0]].median]
+        return [solver for solver in order if is_tie(table[solver].median / table[order[0]].median)]
 
     def longest(self, solver: str) -> float:
         """Its worst warm window, paced or not."""

@@ -1,11 +1,8 @@
 """A ranking in one row for each solver."""
 
-from statistics import geometric_mean
-
+from wecbench.base.ranking import shifted_mean
 from wecbench.base.text import Rows, significant
 from wecbench.studies.rank.standings import MODES, Families, FamilyStandings, solver_labels
-
-SHIFT = 1e-6  # seconds, so that the smallest families do not rule the mean
 
 
 def _charged(family: FamilyStandings, solver: str, mode: str) -> float:
@@ -17,8 +14,7 @@ def _charged(family: FamilyStandings, solver: str, mode: str) -> float:
 
 
 def _shifted_mean(families: Families, solver: str, mode: str) -> float:
-    times = [_charged(family, solver, mode) + SHIFT for family in families.values()]
-    return geometric_mean(times) - SHIFT
+    return shifted_mean([_charged(family, solver, mode) for family in families.values()])
 
 
 def summary_rows(families: Families) -> Rows:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from wecbench.base.ranking import SHIFT, TIE
 from wecbench.base.text import counted, duration
 from wecbench.report.document import Block, Chart, Figure, Series, Table
 from wecbench.studies.sweep import statistics
@@ -53,9 +54,9 @@ def rankings(frame: pd.DataFrame, suffix: str) -> Iterator[Block]:
         )
     yield Table(rows)
     yield (
-        f"The shift is {duration(statistics.SHIFT)}, and a failure is charged the time limit of "
+        f"The shift is {duration(SHIFT)}, and a failure is charged the time limit of "
         f"{duration(frame['timeout'].max())}. Two solvers tie if their time ratio is under "
-        f"{statistics.NOISE}, or if there is one problem and the ratio's range holds 1."
+        f"{TIE}, or if there is one problem and the ratio's range holds 1."
     )
 
 

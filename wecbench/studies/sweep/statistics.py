@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from wecbench.base.arrays import Array
+from wecbench.base.ranking import is_tie, shifted_mean
 from wecbench.base.status import UNRANKED
 from wecbench.base.text import significant
 
-SHIFT = 1e-3  # seconds; differences far below it do not matter to a controller
-NOISE = 1.1  # a smaller factor is a tie, however often it is seen
 _CASE = ["instance", "mode"]
 
 
@@ -41,9 +40,9 @@ def weights(frame: pd.DataFrame, times: pd.DataFrame) -> Array:
 def shifted_means(frame: pd.DataFrame, times: pd.DataFrame) -> pd.Series:
     """Shifted geometric means, best first. A failure is charged the time limit."""
     charged = times.replace(np.inf, frame["timeout"].max())
-    return (
-        np.exp(np.log(charged + SHIFT).mul(weights(frame, times), axis=0).sum()) - SHIFT
-    ).sort_values()
+    weight = weights(frame, times)
+    means = {solver: shifted_mean(charged[solver], weight) for solver in charged}
+    return pd.Series(means, dtype=float).sort_values()
 
 
 def profile(times: pd.DataFrame, solver: str, weight: Array) -> tuple[Array, Array]:
@@ -70,8 +69,7 @@ class Factor:
 
     @property
     def is_tie(self) -> bool:
-        is_unclear = self.problems == 1 and self.low <= 1 <= self.high
-        return is_unclear or 1 / NOISE < self.value < NOISE
+        return is_tie(self.value) or (self.problems == 1 and self.low <= 1 <= self.high)
 
     def __str__(self) -> str:
         return f"{significant(self.value)} ({significant(self.low)} to {significant(self.high)})"
