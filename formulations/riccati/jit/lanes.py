@@ -189,7 +189,7 @@ def block_congruence(
     count: int,
     size: int,
 ) -> None:
-    """Multiply its rows and its columns by the blocks, and add `terms[:count].T @ terms[right:]`."""
+    """Multiply it by the blocks on both sides, and add `terms[:count].T @ terms[right:]`."""
     zero = spread(-0.0)
     for i in range(0, size, 2):
         for lane in range(0, size, WIDTH):
