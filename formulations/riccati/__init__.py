@@ -67,7 +67,7 @@ class Riccati(Formulation):
     has_c = True
 
     @classmethod
-    def solver_in_c(cls, request: Request, surroundings: Surroundings) -> SolverInC:
+    def controller_in_c(cls, request: Request, surroundings: Surroundings) -> SolverInC:
         from formulations.riccati.c.solver import write_solver  # seldom needed
 
         return write_solver(request, surroundings)

@@ -37,7 +37,7 @@ class Replay:
 def controller_in_c(request: Request) -> Controller:
     from wecbench.deploy.controller import write_controller  # Numba is slow to import
 
-    return write_controller(request, load_formulation(OURS).solver_in_c)
+    return write_controller(request, load_formulation(OURS).controller_in_c)
 
 
 def make_project(

@@ -185,8 +185,11 @@ class Formulation(ABC):
         raise Unsupported("it has no form in C")
 
     @classmethod
-    def solver_in_c(cls, request: "Request", surroundings: "Surroundings") -> "SolverInC":
-        """:meta private:"""
+    def controller_in_c(cls, request: "Request", surroundings: "Surroundings") -> "SolverInC":
+        """Its part of the controller in C.
+
+        :meta private:
+        """
         raise Unsupported("it cannot be a controller's solver in C")
 
     @classmethod  # noqa: B027
