@@ -18,6 +18,7 @@ import numpy as np
 
 from wecbench import realtime
 from wecbench.base.plain import Json
+from wecbench.base.ranking import TIE
 from wecbench.base.status import ACCURACY
 from wecbench.base.text import duration, significant
 from wecbench.execution.batches import Execution
@@ -32,7 +33,6 @@ from wecbench.solving.session import Session
 from wecbench.studies.rank.bench.board import judge_log
 from wecbench.studies.rank.bench.codegen import generate, request_for
 from wecbench.studies.rank.families import standard_set
-from wecbench.studies.rank.standings import TIE
 
 from .suite.cases import FORMULATIONS, require_optimal
 from .unseen import unseen_family
