@@ -22,7 +22,11 @@ def model_data(problem: Problem) -> dict[str, ArrayLike]:
     speed[1] *= 1 if problem.pin is None else FIXED_MARGIN
     # A pinned force may sit on a limit of the power, and no variable could move it inside.
     first_power = np.array(problem.power_range) if problem.pin is None else [[-np.inf], [np.inf]]
-    return {
+    reserved = {
+        "max_force": problem.max_forces,
+        "max_power": problem.max_powers.clip(max=_NO_LIMIT),
+    }
+    return ({} if problem.shares is None else reserved) | {
         "P0_range": np.broadcast_to(
             np.clip(first_power, -_NO_LIMIT, _NO_LIMIT), (2, problem.forces)
         ),
@@ -141,6 +145,15 @@ def build_model(problem: Problem) -> Any:
             lambda k, f: u[k, f] - kept[f] * u[k - 1, f],
             lambda k, f: (1 - kept[f]) * gamma[f],
         )
+    if problem.shares is not None:  # a controller's reserves
+        data.max_force = pyo.Var(steps, ptos)
+        data.max_power = pyo.Var(steps, ptos)
+        free = range(1, N + 1)
+        both_sides("force_left", (free,), lambda k, f: u[k, f], lambda k, f: data.max_force[k, f])
+        if limits.rating is not None:
+            model.power_left = pyo.Constraint(
+                free, ptos, rule=lambda _, k, f: model.P[k, f] <= data.max_power[k, f]
+            )
     if stages.has_power_term:  # |u| has no derivative at 0, so a variable stands above it
         model.size = pyo.Var(steps, ptos, bounds=lambda _, k, f: (0, 2 * gamma[f]))
         both_sides("above", (steps,), lambda k, f: u[k, f], lambda k, f: model.size[k, f])

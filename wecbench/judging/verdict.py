@@ -52,7 +52,9 @@ def judge_all(
             for key, value in problem.limits.given().items()
             if key != "eta"
         }
-        bound = upper_bound(problem.replace(**limits), units, best, accuracy)
+        wider = problem.replace(**limits)
+        vars(wider)["shares"] = problem.shares
+        bound = upper_bound(wider, units, best, accuracy)
     return [
         _verdict(problem, units, bound, control is None, path, defect, accuracy)
         for control, (path, defect) in zip(controls, rolled, strict=True)

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,6 +57,13 @@ def locate(key: str, others: Iterable[str] = ()) -> tuple[str, str]:
     if key.strip().lower() not in _LOWERED:
         raise unknown("key", key, [*_SPELLINGS, *others])
     return _LOWERED[key.strip().lower()]
+
+
+class PtoShares(NamedTuple):
+    """The shares of two limits that a controller's window may use, by step and PTO."""
+
+    force: Array
+    rating: Array
 
 
 @dataclass(frozen=True)
@@ -199,7 +206,8 @@ class Problem:
         The wave is in it because it sets the scaling, and no time may depend on which
         problem happened to be built first.
         """
-        return (self.device, self.wave, self.horizon, self.initial, self.fixed_settings)
+        tables = (self.device, self.wave, self.horizon, self.initial)
+        return (*tables, self.fixed_settings, self.shares is None)
 
     @property
     def fixed_settings(self) -> tuple[tuple[str, Any], ...]:
@@ -318,6 +326,39 @@ class Problem:
         """
         return None
 
+    @cached_property
+    def shares(self) -> PtoShares | None:
+        """In a window that keeps reserves on the force and the power: what is left of each.
+
+        :meta private:
+        """
+        return None
+
+    def with_reserves(self) -> "Problem":
+        """A copy to build a solver for, whose windows will have `shares`.
+
+        :meta private:
+        """
+        copy = dataclasses.replace(self)
+        vars(copy)["shares"] = PtoShares(*np.ones((2, self.steps + 1, self.forces)))
+        return copy
+
+    @property
+    def max_forces(self) -> Array:
+        """The hard limit on each force; for each step, where there are `shares`.
+
+        :meta private:
+        """
+        return self.per_force(self.limits.gamma) * (1 if self.shares is None else self.shares.force)
+
+    @property
+    def max_powers(self) -> Array:
+        """Likewise, the rating.
+
+        :meta private:
+        """
+        return self.power_range[1] * (1 if self.shares is None else self.shares.rating)
+
     def per_force(self, value: Any) -> Array:
         """A key that is one number for all forces, or one for each, as one for each."""
         return np.full(self.forces, value, dtype=float)
@@ -410,6 +451,7 @@ class Problem:
         pin: Array | None,
         limits: Limits | None = None,
         plan: Array | None = None,
+        shares: PtoShares | None = None,
     ) -> "Problem":
         """This problem for another forecast, state, pin or limits, which the caller has checked.
 
@@ -429,6 +471,7 @@ class Problem:
             initial_state=frozen(state),
             pin=None if pin is None else frozen(pin),
             plan=plan,
+            shares=shares or self.shares,
         )
         return window
 

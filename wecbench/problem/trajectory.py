@@ -186,7 +186,7 @@ class Trajectory:
         problem = self.problem
         limits = self.problem.limits
         gamma = problem.per_force(limits.gamma)
-        shares = {"force": np.abs(self.forces) / gamma}
+        shares = {"force": np.abs(self.forces) / problem.max_forces}
         if problem.pin is not None:
             shares["pin"] = 1 + np.abs(self.forces[0] - problem.pin) / gamma
         if problem.cost.stroke_price is None:
@@ -200,10 +200,10 @@ class Trajectory:
         if limits.speed is not None:
             shares["speed"] = (np.abs(self.velocities) / problem.per_state(limits.speed))[1:]
         if problem.limits_power:
-            least, most = problem.power_range
+            least = problem.power_range[0]
             size = max(_LEAST_POWER_SHARE * float(np.abs(self.powers).max()), _LEAST_POWER)
             if limits.rating is not None:
-                shares["rating"] = self.powers / most
+                shares["rating"] = self.powers / problem.max_powers
             if limits.reverse is not None:
                 shares["reverse power"] = 1 + (least - self.powers) / np.maximum(-least, size)
             if problem.pin is None and problem.is_passive.all():

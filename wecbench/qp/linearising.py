@@ -50,9 +50,10 @@ class Linearisation:
             if data.efficiency < 1:
                 bands.append(Band(output, -np.inf, 0.0, 1 / data.efficiency - data.efficiency))
             if problem.limits_power:
-                bands.append(
-                    Band(output, -data.device.most_work[j], -data.device.least_work[j], penalty)
-                )
+                most = data.device.most_work[j]
+                if problem.shares is not None:
+                    most = most * problem.shares.rating[:, j]
+                bands.append(Band(output, -most, -data.device.least_work[j], penalty))
         stacked = stacked_bands(bands)
         self._kept = limits, penalty, stacked
         return stacked

@@ -107,7 +107,8 @@ def _outputs(problem: Problem) -> list[Output]:
     gamma = problem.per_force(limits.gamma)
     tiers = zip(problem.thresholds, problem.surcharges, strict=True)
     soft = tuple(Price(start, rise * stages.weight[:, None]) for start, rise in tiers)
-    stated = [Output("force", "gamma", signal.force, -gamma, gamma, prices=soft)]
+    most = problem.max_forces
+    stated = [Output("force", "gamma", signal.force, -most, most, prices=soft)]
 
     stroke = problem.per_state(limits.delta)[1:]
     if problem.cost.stroke_price is None:

@@ -83,6 +83,7 @@ class ResumableSession:
         self.build_seconds = session.build_seconds
         self.details = session.details
         self.takes_qps = session.takes_qps
+        self.takes_reserves = session.takes_reserves
         self.quiet = session.quiet
         self._session = session
         self._journal = journal

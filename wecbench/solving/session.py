@@ -24,7 +24,7 @@ from wecbench.solving.nonconvex import (
     search_first_control,
 )
 from wecbench.solving.phases import Phase
-from wecbench.solving.registry import load_formulation, resolve
+from wecbench.solving.registry import is_built_in, load_formulation, resolve
 
 _Method = Callable[[Problem, Start | None], Answer]
 
@@ -36,6 +36,7 @@ class Solver(Protocol):
     build_seconds: float
     details: Json
     takes_qps: bool  # whether a window with a `plan` is solved as the one QP about that
+    takes_reserves: bool  # whether a window's limits on the force and the power may vary by step
 
     def solve(self, problem: Problem, start: Start | None = None) -> tuple[Answer, float]: ...
 
@@ -67,6 +68,8 @@ class Session:
         if problem_class.is_nonconvex and problem_class.is_quadratic:
             relaxed = relaxation(problem)
         self.takes_qps = problem.is_nonlinear and not kind.handles_nonlinear
+        # A user's formulation may read `limits.gamma`, which is one number.
+        self.takes_reserves = self.takes_qps or is_built_in(self.name)
         build: Callable[[Problem, Settings], Any] = kind
         if self.takes_qps:
             from wecbench.solving import sequential  # it needs Numba, which is slow to import
