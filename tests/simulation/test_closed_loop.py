@@ -6,6 +6,8 @@ from problems import BUILT_IN, REFERENCE, kept
 
 import wecbench
 from wecbench.controller import forecast
+from wecbench.controller.options import ControllerOptions
+from wecbench.controller.spec import ControllerSpec
 from wecbench.plant.models import ModelPlant
 from wecbench.problem import Trajectory, waves
 from wecbench.simulation.closed_loop import run_with
@@ -128,7 +130,11 @@ def test_uneven_steps_in_closed_loop():
 def test_the_autoregressive_forecast_sees_the_next_wave():
     problem = wecbench.load("sphere-sea")
     signal = waves.inputs(problem.wave, problem.device, np.arange(3100) * 0.1)
-    predict = forecast.autoregressive(70)
+    spec = ControllerSpec(problem, ControllerOptions(), None)
+
+    def predict(past, count):
+        return forecast.Autoregression(spec)(past, count)
+
     assert np.std(predict(signal[:3000], 35) - signal[3000:3035]) < 0.2 * signal.std()
     assert not predict(signal[:0], 5).any()
     assert not predict(0 * signal, 5).any()

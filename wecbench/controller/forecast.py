@@ -1,49 +1,83 @@
-"""Forecasts of the wave input. Each sees the past samples, and returns the next `count`."""
+"""The built-in estimator and forecast, as parts of a loop in Python."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from wecbench.base.arrays import Array
-from wecbench.controller.protocols import Forecast
+from wecbench.controller import observer, predictor
+from wecbench.controller.design_sea import design_period, scales_at
+from wecbench.controller.estimator_design import (
+    LONG_GAP_PERIODS,
+    design_filter,
+)
+from wecbench.controller.observer import Observer
+from wecbench.controller.predictor_design import design_predictor
+from wecbench.controller.protocols import Estimate
+from wecbench.controller.screening import design_screen
+from wecbench.controller.spec import ControllerSpec
+from wecbench.kernels.fields import count, flag
 
-HISTORY_PERIODS = 40
-_SAMPLES_PER_PERIOD = 12
-_ORDER = 36  # three periods
-_NOISE = 1e-3  # the share of the signal that the fit treats as noise, which keeps it stable
-
-
-def autoregressive(steps_per_period: float) -> Forecast:
-    """A linear predictor, refitted at every update to the last `HISTORY_PERIODS` periods.
-
-    It works on thinned samples, since neighbours a small step apart say little of the next
-    wave. With too short a past it forecasts a calm sea.
-    """
-    from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
-
-    stride = max(round(steps_per_period / _SAMPLES_PER_PERIOD), 1)
-
-    def predict(past: Array, count: int) -> Array:
-        recent = past[::-stride][: HISTORY_PERIODS * _SAMPLES_PER_PERIOD][::-1]
-        order = min(_ORDER, len(recent) // 3)
-        ahead = count // stride + 3
-        if order < 2:
-            return np.zeros((count, past.shape[1]))
-        extended = np.column_stack([_extend(column, order, ahead) for column in recent.T])
-        offsets = stride * np.arange(1 - order, ahead + 1)  # from the last past sample
-        return np.asarray(CubicSpline(offsets, extended)(np.arange(1, count + 1)))
-
-    return predict
+_LOST_GAP_PERIODS = 1.0
+_SETTLING_PERIODS = 1.0
+_TOLERATED_SURPRISES = 10  # times those of the design sea
+_TOLERATED_SHARE = 0.02  # of the design motion
 
 
-def _extend(samples: Array, order: int, ahead: int) -> Array:
-    """The last `order` samples and `ahead` more, by forward-backward least squares."""
-    windows = sliding_window_view(samples, order + 1)
-    windows = np.vstack([windows, windows[:, ::-1]])
-    gram = windows[:, :-1].T @ windows
-    ridge = _NOISE**2 * gram[0, 0] or 1.0
-    weights = np.linalg.solve(gram[:, :-1] + ridge * np.eye(order), gram[:, -1])
-    series = np.append(samples[-order:], np.zeros(ahead))
-    reach = 2 * np.abs(samples).max()
-    for k in range(ahead):
-        series[order + k] = np.clip(weights @ series[k : order + k], -reach, reach)
-    return series
+def design_observer(spec: ControllerSpec) -> Observer:
+    problem = spec.problem
+    scales = spec.scales
+    period = scales.period / spec.dt  # in steps
+    kalman, surprise = design_filter(problem, scales, spec.options.noise)
+    motion = np.append(scales.speed, scales.speed * scales.period / (2 * np.pi))
+    tolerance = _TOLERATED_SURPRISES * surprise + _TOLERATED_SHARE * motion
+    return Observer(
+        screen=design_screen(scales, spec.dt, tolerance, spec.options.noise),
+        kalman=kalman,
+        predictor=design_predictor(problem, scales, spec.forecast_steps, revised=kalman.order),
+        long_gap=max(round(LONG_GAP_PERIODS * period / 2), 2),
+        lost_gap=round(_LOST_GAP_PERIODS * period),
+        settling_steps=round(_SETTLING_PERIODS * period),
+        has_stepped=flag(),
+        next_gain=count(),
+        stale_steps=count(),
+        steady_steps=count(),
+    )
+
+
+class Kalman:
+    """An `Estimator` with its own forecast. Its first sample comes before the first step."""
+
+    def __init__(self, spec: ControllerSpec) -> None:
+        self.memory = design_observer(spec)
+
+    def update(self, force: Array, motion: Array) -> Estimate:
+        velocity, position = np.array(motion, float).reshape(2, -1)
+        observer.observe(self.memory, position, velocity, np.array(force, float))
+        return self.estimate
+
+    @property
+    def estimate(self) -> Estimate:
+        kalman = self.memory.kalman
+        n = kalman.device.states
+        return Estimate(kalman.state[:n].copy(), kalman.state[n + 1 :: kalman.order].copy())
+
+    def forecast(self, past: Array, count: int) -> Array:
+        """It has its own, smoothed past."""
+        return self.memory.predictor.future.reshape(-1, past.shape[1])[:count].copy()
+
+
+class Autoregression:
+    """A `Forecast` from wave inputs that are known without the built-in estimator."""
+
+    def __init__(self, spec: ControllerSpec) -> None:
+        scales = scales_at(spec.problem, design_period(spec.problem))
+        self._memory = design_predictor(spec.problem, scales, spec.forecast_steps, revised=1)
+        self._rows_seen = 0
+
+    def __call__(self, past: Array, count: int) -> Array:
+        for row in np.array(past[self._rows_seen :]):
+            for i in range(len(row)):
+                predictor.remember(self._memory, i, row[i:])
+            predictor.end_sample(self._memory, True)
+        self._rows_seen = len(past)
+        predictor.forecast(self._memory)
+        return self._memory.future.reshape(-1, past.shape[1])[:count].copy()

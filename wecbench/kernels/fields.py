@@ -13,6 +13,7 @@ from wecbench.base.arrays import Array
 Matrix = Array  # as an argument, whose columns the translator must be told
 Indices = NDArray[np.int64]  # a constant
 Buffer = Annotated[Array, "buffer"]
+IndexBuffer = Annotated[Indices, "buffer"]
 # A record cannot change, so one number that does is an array of length 1.
 Count = Annotated[NDArray[np.int64], "cell"]
 Flag = Annotated[NDArray[np.bool_], "cell"]

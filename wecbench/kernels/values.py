@@ -65,6 +65,16 @@ class Record:
         buffers = [key for key, kind in kinds.items() if kind == ("buffer",)]
         return Record(name, prefix, members, written=[*buffers, *cells], cells=cells)
 
+    def joined(self, other: "Record") -> "Record":
+        """Return one record for the kernels of both. A member that both have is shared."""
+        return Record(
+            self.name,
+            self.prefix,
+            members={**other.members, **self.members},
+            written=[*self.written, *other.written],
+            cells=[*self.cells, *other.cells],
+        )
+
     @property
     def has_memory(self) -> bool:
         """Whether it has a struct. A record of constants alone is passed as nothing."""
