@@ -33,6 +33,13 @@ class ControllerOptions:
         "SHARE",
         float,
     )
+    reserve: float | None = option(
+        None,
+        "scales the reserves that the MPC keeps against its forecast's error (default 1 with "
+        "--estimator kalman, and otherwise 0)",
+        "F",
+        float,
+    )
     estimator: Part = option(
         None, f"none (default: the true state is known), kalman, {OR_YOURS}", "KIND"
     )
@@ -48,7 +55,9 @@ class ControllerOptions:
         "then (default apply; in design, hold)",
         "|".join(LATE),
     )
-    delay: float | None = option(None, "a fixed latency; implies --late hold", "S", float)
+    delay: float | None = option(
+        None, "a fixed latency; implies --late hold, or predict with --estimator kalman", "S", float
+    )
     slowdown: float = option(1.0, "on the measured latency; implies --late hold", "FACTOR", float)
     # The studies set these two.
     is_lossless: bool = False  # whether the MPC ignores the generator and the drag
@@ -58,6 +67,7 @@ class ControllerOptions:
         require_count("qps", self.qps, MAX_QPS)
         require_positive("slowdown", self.slowdown)
         require_size("delay", self.delay or 0)
+        require_size("reserve", self.reserve or 0)
         require_size("margin", self.margin or 0)
         if not isinstance(self.cold, bool):
             raise InputError(f"cold must be true or false (got {self.cold!r})")
@@ -68,19 +78,27 @@ class ControllerOptions:
         is_delayed = self.delay is not None or self.slowdown != 1
         estimator = part("estimator", self.estimator, _ESTIMATORS)
         usual_forecast = "perfect" if estimator == "none" else "autoregressive"
+        controller = part("controller", self.controller, _CONTROLLERS)
+        is_causal_mpc = estimator == "kalman" and controller == "mpc"
+        usual_late = "hold" if is_delayed else "apply"
+        if is_causal_mpc and self.delay is not None:
+            usual_late = "predict"
         vars(self).update(
-            controller=part("controller", self.controller, _CONTROLLERS),
+            controller=controller,
+            reserve=float(is_causal_mpc if self.reserve is None else self.reserve),
             estimator=estimator,
             forecast=part("forecast", self.forecast or usual_forecast, _FORECASTS),
             noise=_noise(self.noise),
-            late=str(self.late or ("hold" if is_delayed else "apply")).lower(),
+            late=str(self.late or usual_late).lower(),
         )
         if self.late not in LATE:
             raise unknown("late", str(self.late), LATE)
         if self.delay is not None and self.slowdown != 1:
             raise InputError("delay replaces the measured time, so slowdown would do nothing")
-        if self.controller != "mpc" and (self.late != "apply" or is_delayed or self.margin):
-            raise InputError("margin, late, delay and slowdown are for the controller mpc")
+        if self.controller != "mpc" and (
+            self.late != "apply" or is_delayed or self.margin or self.reserve
+        ):
+            raise InputError("margin, reserve, late, delay and slowdown are for the controller mpc")
 
     def latency(self, measured: float) -> float:
         """Return how long an answer takes on the controller's board."""
