@@ -91,8 +91,8 @@ def test_the_verdict_names_an_overrun_and_consumed_power(cli):
         "realtime wave4 --with riccati --set steps=150 --set stroke=0.4 --update 0.3 --windows 40"
     )
     found = cli(f"{line} --plant-device wave6 --json").json
-    assert found["overrun"] == pytest.approx(1.09, abs=0.02)
-    assert "the stroke limit was overrun by 109%" in found["verdict"]
+    assert found["overrun"] == pytest.approx(1.02, abs=0.02)
+    assert "the stroke limit was overrun by 102%" in found["verdict"]
     assert found["failed"] == 0
     coarse = WECSIM.replace(
         objective="complete", lambda1=1.3e-6, lambda2=1.8e-8, rate=None, speed=None

@@ -6,6 +6,7 @@ A step is one `dt` of the loop. A stage is one step of the horizon, which may la
 from typing import NamedTuple
 
 from wecbench.base.arrays import Array
+from wecbench.controller.reserves import Reserves
 from wecbench.kernels.fields import Buffer, Count, Flag, Indices
 from wecbench.qp.pto import PtoLimits
 from wecbench.qp.stepping import DeviceStep
@@ -13,19 +14,41 @@ from wecbench.qp.stepping import DeviceStep
 # What a plan is.
 NO_PLAN = 0
 SOLVER_PLAN = 1
-BRAKING_PLAN = 2
+FALLBACK_PLAN = 2
 
 # The QP that the MPC asks its solver for.
 NO_QP = 0
 STATED_QP = 1
 WIDENED_QP = 2  # with the limits on the motion in `bounds`
-BRAKING_QP = 3  # that, linearised about the braking plan
 
 # What the solver made of it.
 ANSWER_EXACT = 0
 ANSWER_INEXACT = 1
 ANSWER_MISSING = 2
 SOLVER_BROKE = 3
+
+# Where the force comes from.
+FOLLOWS_PLAN = 0
+LEARNS = 1  # a damper, until the predictor has a past
+SURVIVES = 2  # that damper, in a sea beyond what the limits allow
+RESTS = 3  # no force, since nothing is known of the motion
+
+
+class Supervisor(NamedTuple):
+    period_steps: int
+    ride_through_steps: int  # with no sample, for which the model is trusted
+    stress_steps: float  # the memories of the two running means
+    work_steps: float
+    efficiency: float
+    damping: Array  # of the safe law
+    overrun_limit: Array  # by limited motion
+    stress: Buffer  # one number: the share of the time that lies within a period of an overrun
+    net_work: Buffer  # one number, per step
+    last_position: Buffer
+    overrun_left: Count  # steps for which the last overrun still counts
+    strain_left: Count  # likewise, the last window whose limits were out of reach
+    is_surviving: Flag
+    mode: Count
 
 
 class Schedule(NamedTuple):
@@ -44,6 +67,8 @@ class MpcMemory(NamedTuple):
     device: DeviceStep
     pto: PtoLimits
     schedule: Schedule
+    reserves: Reserves
+    supervisor: Supervisor
 
     states: int
     forces: int
@@ -62,6 +87,11 @@ class MpcMemory(NamedTuple):
     starts_warm: bool
     starts_pinned: bool
     first_force: Array
+    # With 1, a window starts one step earlier, at the force that has already acted. Its next force
+    # is then free, and still keeps the limits on the rate and the command.
+    now_row: int  # of `forecast`
+    step_back: Array  # the inverse of the transition
+    force_scale: Array
     edge_of_rounding: float  # a solver may fail to prove that so slight a breach is unavoidable
     brake_gain: Array  # by kind of stage and PTO: from the state and the wave to the braking force
 
@@ -70,10 +100,11 @@ class MpcMemory(NamedTuple):
     motion_limit: Array
     motion_delay: Indices  # the stages that pass before any force moves it
 
-    forecast: Buffer  # by step from now; if the stages are uneven, then also by stage
+    forecast: Buffer  # by step; if the stages are uneven, then also by stage
     plan: Buffer  # the one that is being followed, by stage
     next_plan: Buffer  # the solver writes its answer here
-    braking: Buffer  # the plan that stops the motion
+    fallback: Buffer  # the plan that breaks the limits on the motion least
+    descent: Buffer  # the direction in which that is improved
     about: Buffer  # the plan that a window is linearised about
     bounds: Buffer  # by state of the horizon and limited motion
     start: Buffer  # the window's first state
@@ -88,8 +119,9 @@ class MpcMemory(NamedTuple):
     window_step: Count
     window_row: Count  # of `forecast`, where the window's wave inputs start
     is_pinned: Flag
-    is_widened: Flag  # whether `bounds` differ from the stated limits
     has_previous: Flag  # whether `last_force` holds back the next force
     wanted_qp: Count
     qps_done: Count
     was_recovered: Flag  # whether the latest update had to widen a limit on the motion
+    expects_overrun: Flag
+    has_solution: Flag

@@ -1,18 +1,18 @@
-"""A way on for an MPC that has no means left to keep the motion within its limits."""
+"""What the MPC needs to know of a window whose limits may be out of reach, and how to brake."""
 
 from wecbench.base.arrays import Array
+from wecbench.controller.bounds import motion_bound, reserved_motion
 from wecbench.controller.following import copy
-from wecbench.controller.memory import STATED_QP, MpcMemory
+from wecbench.controller.memory import MpcMemory
 from wecbench.kernels.compiling import kernel
 from wecbench.qp.pto import clipped, reachable, saturated
 from wecbench.qp.stepping import advance
 
-WIDENING = 1.02  # of the motion under full braking
 _ROUNDING = 1e-7
 
 
 @kernel
-def _roll_stage(mpc: MpcMemory, k: int, forces: Array) -> None:
+def roll_stage(mpc: MpcMemory, k: int, forces: Array) -> None:
     """Advance `rolled` over the window's stage `k`."""
     waves = mpc.forecast[(mpc.window_row[0] + k) * mpc.waves :]
     advance(mpc.device, 0 if mpc.is_even else mpc.stage_kind[k], mpc.rolled, waves, forces)
@@ -35,63 +35,50 @@ def violates_before_control_acts(mpc: MpcMemory) -> bool:
     for k in range(min(last, mpc.stages) + 1):
         if k > 0:
             for j in range(mpc.forces):
-                mpc.braking[j] = mpc.pin[j] if k == 1 and pinned > 0 else 0.0
-            _roll_stage(mpc, k - 1, mpc.braking)
+                mpc.fallback[j] = mpc.pin[j] if k == 1 and pinned > 0 else 0.0
+            roll_stage(mpc, k - 1, mpc.fallback)
         for i in range(mpc.limited_motions):
             is_position = mpc.motion_state[i] >= mpc.forces  # the first velocity has no limit
             is_fixed = k <= mpc.motion_delay[i] + pinned and (k > 0 or is_position)
             size = abs(mpc.rolled[mpc.motion_state[i]])
-            if is_fixed and size > mpc.motion_limit[i] * (1 + _ROUNDING):
+            if is_fixed and size > reserved_motion(mpc, k, i) * (1 + _ROUNDING):
                 return True
     return False
 
 
 @kernel
-def _braking_force(mpc: MpcMemory, k: int, j: int) -> float:
-    """Return PTO `j`'s force at stage `k`, from the state in `rolled`."""
-    if k == 0 and mpc.is_pinned[0]:
-        return float(mpc.pin[j])
-    row = j if mpc.is_even else mpc.stage_kind[k] * mpc.forces + j
-    force = 0.0
-    for i in range(mpc.states):
-        force += mpc.brake_gain[row, i] * mpc.rolled[i]
-    for i in range(mpc.waves):
-        wave = mpc.forecast[(mpc.window_row[0] + k) * mpc.waves + i]
-        force += mpc.brake_gain[row, mpc.states + i] * wave
-    force = saturated(mpc.pto, j, force)
+def _within_pto_limits(mpc: MpcMemory, plan: Array, k: int, j: int, wanted: float) -> float:
+    """Return the force closest to `wanted` that can follow the plan's earlier stages."""
+    force = saturated(mpc.pto, j, wanted)
     if k == 0:
-        return force
-    previous = mpc.braking[(k - 1) * mpc.forces + j]
+        return mpc.pin[j] if mpc.is_pinned[0] else force
+    previous = plan[(k - 1) * mpc.forces + j]
     change = _max_change(mpc, k, j)
     return reachable(mpc.pto, j, previous, clipped(force, previous - change, previous + change))
 
 
 @kernel
-def plan_braking(mpc: MpcMemory) -> None:
-    """Write `braking`, which stops the motion and brings it back as fast as the PTO allows.
-
-    Also write `bounds`: the limits on the motion, opened just where braking cannot keep them.
-    """
-    copy(mpc.rolled, mpc.start, mpc.states)
-    mpc.is_widened[0] = False
-    for k in range(mpc.stages + 1):
-        for i in range(mpc.limited_motions):
-            needed = WIDENING * abs(mpc.rolled[mpc.motion_state[i]])
-            mpc.bounds[k * mpc.limited_motions + i] = max(mpc.motion_limit[i], needed)
-            if needed > mpc.motion_limit[i]:
-                mpc.is_widened[0] = True
-        if k < mpc.stages:
-            for j in range(mpc.forces):
-                mpc.braking[k * mpc.forces + j] = _braking_force(mpc, k, j)
-            _roll_stage(mpc, k, mpc.braking[k * mpc.forces :])
+def keep_pto_limits(mpc: MpcMemory, plan: Array) -> None:
+    for k in range(mpc.stages):
+        for j in range(mpc.forces):
+            plan[k * mpc.forces + j] = _within_pto_limits(mpc, plan, k, j, plan[k * mpc.forces + j])
 
 
 @kernel
-def motion_bound(mpc: MpcMemory, k: int, i: int) -> float:
-    """Return the limit on motion `i` at state `k` of the QP that is wanted."""
-    if mpc.wanted_qp[0] <= STATED_QP:
-        return float(mpc.motion_limit[i])
-    return float(mpc.bounds[k * mpc.limited_motions + i])
+def plan_braking(mpc: MpcMemory) -> None:
+    """Write `fallback`, which stops the motion and brings it back as fast as the PTO allows."""
+    copy(mpc.rolled, mpc.start, mpc.states)
+    for k in range(mpc.stages):
+        waves = mpc.forecast[(mpc.window_row[0] + k) * mpc.waves :]
+        for j in range(mpc.forces):
+            row = j if mpc.is_even else mpc.stage_kind[k] * mpc.forces + j
+            force = 0.0
+            for i in range(mpc.states):
+                force += mpc.brake_gain[row, i] * mpc.rolled[i]
+            for i in range(mpc.waves):
+                force += mpc.brake_gain[row, mpc.states + i] * waves[i]
+            mpc.fallback[k * mpc.forces + j] = _within_pto_limits(mpc, mpc.fallback, k, j, force)
+        roll_stage(mpc, k, mpc.fallback[k * mpc.forces :])
 
 
 @kernel
@@ -111,7 +98,7 @@ def worst_breach(mpc: MpcMemory) -> float:
                 worst = max(worst, abs(command) / pto.max_force[j])
             elif mpc.is_pinned[0]:
                 worst = max(worst, 1 + abs(force - mpc.pin[j]) / pto.max_force[j])
-        _roll_stage(mpc, k, mpc.next_plan[k * mpc.forces :])
+        roll_stage(mpc, k, mpc.next_plan[k * mpc.forces :])
         for i in range(mpc.limited_motions):
             worst = max(worst, abs(mpc.rolled[mpc.motion_state[i]]) / motion_bound(mpc, k + 1, i))
     return worst - 1

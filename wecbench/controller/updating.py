@@ -8,13 +8,14 @@ end_update(mpc, state, delay)
 """
 
 from wecbench.base.arrays import Array
+from wecbench.controller.bounds import shifted_force
 from wecbench.controller.following import copy, follow, keep_power, planned_forces
+from wecbench.controller.least_breach import plan_least_breach
 from wecbench.controller.memory import (
     ANSWER_EXACT,
     ANSWER_INEXACT,
     ANSWER_MISSING,
-    BRAKING_PLAN,
-    BRAKING_QP,
+    FALLBACK_PLAN,
     NO_PLAN,
     NO_QP,
     SOLVER_PLAN,
@@ -22,41 +23,55 @@ from wecbench.controller.memory import (
     WIDENED_QP,
     MpcMemory,
 )
-from wecbench.controller.recovery import (
-    WIDENING,
-    plan_braking,
-    violates_before_control_acts,
-    worst_breach,
-)
+from wecbench.controller.recovery import violates_before_control_acts, worst_breach
+from wecbench.controller.reserves import measure_error
 from wecbench.kernels.compiling import kernel
 from wecbench.qp.pto import saturated
 from wecbench.qp.stepping import advance
 
+_FAR_BREACH = 0.02  # an inexact answer that breaks a limit by more is no answer
+_DRAG_PASSES = 3
 _SETTLED = 1e-6  # of the force limit; a QP that moves the plan less is the window's last
+
+
+@kernel
+def _step_back(mpc: MpcMemory, state: Array) -> None:
+    """Write the `start` from which the last force and the first row of waves lead to `state`."""
+    n = mpc.states
+    copy(mpc.pin, mpc.last_force, mpc.forces)
+    copy(mpc.forecast, mpc.forecast[mpc.waves :], mpc.waves)
+    copy(mpc.start, state, n)
+    for _ in range(_DRAG_PASSES if mpc.device.has_drag else 1):
+        copy(mpc.rolled, mpc.start, n)
+        advance(mpc.device, 0, mpc.rolled, mpc.forecast, mpc.pin)
+        for i in range(n):
+            for other in range(n):
+                mpc.start[i] += mpc.step_back[i, other] * (state[other] - mpc.rolled[other])
 
 
 @kernel
 def _predict_start(mpc: MpcMemory, state: Array, lead: int) -> None:
     """Write `start` and `pin`, after following the present plan for `lead` steps."""
     step = mpc.schedule.step[0]
-    previous = mpc.braking  # it is free until a window needs it
+    previous = mpc.fallback  # it is free until a window needs it
     copy(mpc.start, state, mpc.states)
     copy(mpc.pin, mpc.force, mpc.forces)
     copy(previous, mpc.last_force, mpc.forces)
     for ahead in range(lead):
-        waves = mpc.forecast[ahead * mpc.waves :]
+        waves = mpc.forecast[(mpc.now_row + ahead) * mpc.waves :]
         keep_power(mpc, mpc.start, waves, previous, mpc.pin)
         advance(mpc.device, 0 if mpc.is_even else mpc.stage_kind[0], mpc.start, waves, mpc.pin)
         copy(previous, mpc.pin, mpc.forces)
         planned_forces(mpc, step + ahead + 1, mpc.start, previous, mpc.pin)
     if step + lead > 0:
-        keep_power(mpc, mpc.start, mpc.forecast[lead * mpc.waves :], previous, mpc.pin)
+        waves = mpc.forecast[(mpc.now_row + lead) * mpc.waves :]
+        keep_power(mpc, mpc.start, waves, previous, mpc.pin)
 
 
 @kernel
 def _select_waves(mpc: MpcMemory, lead: int) -> None:
     """Point `window_row` at one wave input for each stage."""
-    mpc.window_row[0] = lead
+    mpc.window_row[0] = mpc.now_row + lead
     if mpc.is_even:
         return
     first = mpc.lookahead + mpc.schedule.max_delay_steps
@@ -72,13 +87,21 @@ def _select_waves(mpc: MpcMemory, lead: int) -> None:
 @kernel
 def _shift_plan(mpc: MpcMemory) -> None:
     """Write `about`: what is left of the plan, and then no force."""
-    count = mpc.stages * mpc.forces
-    used = (mpc.window_step[0] - mpc.plan_step[0]) * mpc.forces
-    for i in range(count):
-        is_left = mpc.plan_kind[0] != NO_PLAN and i + used < count
-        mpc.about[i] = mpc.plan[i + used] if is_left else 0.0
+    for k in range(mpc.stages):
+        for j in range(mpc.forces):
+            mpc.about[k * mpc.forces + j] = shifted_force(mpc, k, j)
     if mpc.is_pinned[0]:
         copy(mpc.about, mpc.pin, mpc.forces)
+
+
+@kernel
+def _ask_for_widened_qp(mpc: MpcMemory) -> None:
+    plan_least_breach(mpc)
+    mpc.wanted_qp[0] = WIDENED_QP
+    mpc.supervisor.strain_left[0] = mpc.supervisor.period_steps
+    # The fallback keeps the wider limits for certain only where the drag's tangent is exact.
+    if mpc.is_linearised and mpc.device.has_drag:
+        copy(mpc.about, mpc.fallback, mpc.stages * mpc.forces)
 
 
 @kernel
@@ -86,23 +109,27 @@ def _ask_for_qp(mpc: MpcMemory) -> None:
     """Ask for the window as stated, unless it is already lost."""
     mpc.wanted_qp[0] = STATED_QP
     if violates_before_control_acts(mpc):
-        plan_braking(mpc)
-        mpc.wanted_qp[0] = WIDENED_QP
-        mpc.was_recovered[0] = True
+        _ask_for_widened_qp(mpc)
 
 
 @kernel
 def begin_update(mpc: MpcMemory, state: Array) -> None:
     """Set up the window from `state` and `forecast`, and ask for its first QP."""
     step = mpc.schedule.step[0]
-    lead = min(mpc.schedule.expected_delay[0], mpc.schedule.max_delay_steps)
+    lead = min(mpc.schedule.expected_delay[0], mpc.schedule.max_delay_steps) - mpc.now_row
     follow(mpc, state)
-    _predict_start(mpc, state, lead)
+    if mpc.now_row > 0 and lead < 0:
+        _step_back(mpc, state)
+    else:
+        _predict_start(mpc, state, lead)
     _select_waves(mpc, lead)
-    mpc.is_pinned[0] = step + lead > 0 or mpc.starts_pinned
+    if mpc.reserves.is_on:
+        measure_error(mpc.reserves, step, mpc.forecast[mpc.now_row * mpc.waves :])
+    mpc.is_pinned[0] = step + lead > 0 or mpc.starts_pinned or mpc.now_row > 0
     mpc.window_step[0] = step + lead
     mpc.qps_done[0] = 0
     mpc.was_recovered[0] = False
+    mpc.expects_overrun[0] = False
     if mpc.is_linearised:
         _shift_plan(mpc)
     _ask_for_qp(mpc)
@@ -111,8 +138,6 @@ def begin_update(mpc: MpcMemory, state: Array) -> None:
 @kernel
 def warm_shift(mpc: MpcMemory) -> int:
     """Return the steps since the answer to start the wanted QP from, or -1 for a cold start."""
-    if mpc.wanted_qp[0] == BRAKING_QP:
-        return -1
     if mpc.qps_done[0] > 0:
         return 0
     age = mpc.window_step[0] - mpc.plan_step[0]
@@ -129,23 +154,7 @@ def _may_be_infeasible(mpc: MpcMemory, outcome: int) -> bool:
     if outcome != ANSWER_INEXACT:
         return outcome == ANSWER_MISSING
     breach = worst_breach(mpc)
-    return breach > WIDENING - 1 or (breach > 0 and breach <= mpc.edge_of_rounding)
-
-
-@kernel
-def _asks_for_easier_qp(mpc: MpcMemory) -> bool:
-    """Ask for the next way to make the window feasible, if one is left."""
-    if mpc.wanted_qp[0] == STATED_QP:
-        plan_braking(mpc)
-        if mpc.is_widened[0]:
-            mpc.wanted_qp[0] = WIDENED_QP
-            mpc.was_recovered[0] = True
-            return True
-    # Braking keeps the wider limits for certain only where the drag's tangent is exact.
-    if mpc.is_linearised and mpc.device.has_drag and mpc.wanted_qp[0] != BRAKING_QP:
-        mpc.wanted_qp[0] = BRAKING_QP
-        return True
-    return False
+    return breach > _FAR_BREACH or (breach > 0 and breach <= mpc.edge_of_rounding)
 
 
 @kernel
@@ -162,9 +171,10 @@ def _has_settled(mpc: MpcMemory) -> bool:
 def take_outcome(mpc: MpcMemory, outcome: int) -> bool:
     """Ask for a further QP, or settle on the next plan. Tell whether the answer is taken."""
     count = mpc.stages * mpc.forces
-    if _may_be_infeasible(mpc, outcome) and _asks_for_easier_qp(mpc):
-        return False
     was_stated = mpc.wanted_qp[0] == STATED_QP
+    if was_stated and _may_be_infeasible(mpc, outcome):
+        _ask_for_widened_qp(mpc)
+        return False
     has_answer = outcome <= ANSWER_INEXACT
     mpc.wanted_qp[0] = NO_QP
     if has_answer:
@@ -177,8 +187,8 @@ def take_outcome(mpc: MpcMemory, outcome: int) -> bool:
     elif mpc.is_linearised and mpc.qps_done[0] > 0:
         copy(mpc.next_plan, mpc.about, count)  # the answer to the QP before
     elif not was_stated:
-        copy(mpc.next_plan, mpc.braking, count)
-        mpc.next_plan_kind[0] = BRAKING_PLAN
+        copy(mpc.next_plan, mpc.fallback, count)
+        mpc.next_plan_kind[0] = FALLBACK_PLAN
     return has_answer
 
 
@@ -187,6 +197,7 @@ def end_update(mpc: MpcMemory, state: Array, delay: int) -> None:
     """Write `force` for this step, given that the answer takes `delay` steps to arrive."""
     step = mpc.schedule.step[0]
     lead = mpc.window_step[0] - step
+    mpc.has_solution[0] = mpc.next_plan_kind[0] == SOLVER_PLAN
     for k in range(mpc.stages if mpc.next_plan_kind[0] != NO_PLAN else 0):
         for j in range(mpc.forces):
             place = k * mpc.forces + j
@@ -197,7 +208,7 @@ def end_update(mpc: MpcMemory, state: Array, delay: int) -> None:
         mpc.schedule.arrival[0] += max(delay, lead)
     next_update = max(step + mpc.schedule.steps_per_update, mpc.schedule.arrival[0])
     mpc.schedule.next_update[0] = next_update
-    if not mpc.is_pinned[0]:
+    if lead < 0 or not mpc.is_pinned[0]:
         follow(mpc, state)
     elif lead == 0:
         copy(mpc.force, mpc.pin, mpc.forces)
