@@ -15,24 +15,27 @@ from wecbench.controller.following import (
     planned_forces,
     write_commands,
 )
-from wecbench.controller.memory import BRAKING_PLAN, NO_PLAN, NO_QP, SOLVER_PLAN, MpcMemory
+from wecbench.controller.memory import FALLBACK_PLAN, NO_QP, MpcMemory
 from wecbench.controller.recovery import plan_braking
+from wecbench.controller.screening import Screen, has_all, screen_sample
+from wecbench.controller.supervising import status_of, supervise
 from wecbench.controller.updating import begin_update, end_update
 from wecbench.kernels.compiling import kernel
-from wecbench.kernels.fields import Buffer, Flag
+from wecbench.kernels.fields import Buffer, Count, Flag
 from wecbench.qp.stepping import advance
 
-RETURN_OK = 0
-RETURN_BAD_INPUT = 1
-RETURN_NO_SOLUTION = 2
 _ABSURD = 1e30
+_MAX_COUNT = 1_000_000
 
 
 class Batch(NamedTuple):
     mpc: MpcMemory
+    screen: Screen
+    leniency: Array
     delay_steps: int  # from a call to its first command
     expected: Buffer  # the next call's state, by the model
     unsent: Buffer  # the commands of one step
+    blind_steps: Count  # since the last usable state
     has_inputs: Flag  # whether this call's are usable
     # For the caller to read, as the header describes.
     plan: Buffer
@@ -56,11 +59,11 @@ def _brake_at_once(mpc: MpcMemory, state: Array) -> None:
     step = mpc.schedule.step[0]
     copy(mpc.start, state, mpc.states)
     mpc.is_pinned[0] = False
-    mpc.window_row[0] = 0
+    mpc.window_row[0] = mpc.now_row
     mpc.window_step[0] = step
     plan_braking(mpc)
-    copy(mpc.next_plan, mpc.braking, mpc.stages * mpc.forces)
-    mpc.next_plan_kind[0] = BRAKING_PLAN
+    copy(mpc.next_plan, mpc.fallback, mpc.stages * mpc.forces)
+    mpc.next_plan_kind[0] = FALLBACK_PLAN
     mpc.wanted_qp[0] = NO_QP
     mpc.was_recovered[0] = True
 
@@ -70,15 +73,19 @@ def begin_call(batch: Batch, state: Array, forecast: Array) -> None:
     """Start an update. Without a usable state it trusts its model, and without a forecast calm."""
     mpc = batch.mpc
     count = (mpc.stages + batch.delay_steps) * mpc.waves
-    has_state = _are_usable(state, mpc.states)
+    screen_sample(batch.screen, state, state[mpc.forces :], batch.expected, batch.leniency)
+    has_state = _are_usable(state, mpc.states) and has_all(batch.screen, 0, 2 * mpc.forces)
     has_forecast = _are_usable(forecast, count)
     if has_state:
         copy(batch.expected, state, mpc.states)
     for i in range(count):
-        mpc.forecast[i] = forecast[i] if has_forecast else 0.0
+        mpc.forecast[mpc.now_row * mpc.waves + i] = forecast[i] if has_forecast else 0.0
     batch.has_inputs[0] = has_state and has_forecast
     mpc.schedule.expected_delay[0] = batch.delay_steps
-    if batch.has_inputs[0]:
+    blind_steps = batch.blind_steps[0] + mpc.schedule.steps_per_update
+    batch.blind_steps[0] = 0 if has_state else min(blind_steps, _MAX_COUNT)
+    supervise(mpc, batch.expected, batch.blind_steps[0], False)
+    if has_forecast:
         begin_update(mpc, batch.expected)
     else:
         follow(mpc, batch.expected)
@@ -116,11 +123,12 @@ def end_call(batch: Batch, commands: Array) -> int:
     """Write the commands of one update period, from the delay on. Return the status."""
     mpc = batch.mpc
     period = mpc.schedule.steps_per_update
-    status = RETURN_OK if mpc.next_plan_kind[0] == SOLVER_PLAN else RETURN_NO_SOLUTION
     end_update(mpc, batch.expected, batch.delay_steps)
+    status = status_of(mpc, batch.has_inputs[0])
     for row in range(period):
-        waves = mpc.forecast[row * mpc.waves :]
+        waves = mpc.forecast[(mpc.now_row + row) * mpc.waves :]
         if row > 0:
+            supervise(mpc, batch.expected, batch.blind_steps[0], False)
             follow(mpc, batch.expected)
         keep_power(mpc, batch.expected, waves, mpc.last_force, mpc.force)
         write_commands(mpc, mpc.last_force, mpc.force, batch.unsent)
@@ -136,12 +144,14 @@ def end_call(batch: Batch, commands: Array) -> int:
         rest = commands[(period - batch.delay_steps) * mpc.forces :]
         _preview(mpc, batch.expected, period, batch.delay_steps, rest)
     _report(batch)
-    return status if batch.has_inputs[0] else RETURN_BAD_INPUT
+    return status
 
 
 @kernel
 def write_first_commands(batch: Batch, state: Array, forecast: Array, commands: Array) -> None:
     """Write the commands for the steps that pass before the first call's answer."""
-    begin_call(batch, state, forecast)
-    batch.mpc.next_plan_kind[0] = NO_PLAN
+    count = batch.delay_steps * batch.mpc.waves
+    if _are_usable(state, batch.mpc.states) and _are_usable(forecast, count):
+        copy(batch.expected, state, batch.mpc.states)
+        copy(batch.mpc.forecast, forecast, count)
     _preview(batch.mpc, batch.expected, 0, batch.delay_steps, commands)

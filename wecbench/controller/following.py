@@ -1,10 +1,12 @@
 """What the MPC does at every step: follow its plan within the PTO's limits, or else brake."""
 
 from wecbench.base.arrays import Array
-from wecbench.controller.memory import NO_PLAN, MpcMemory
+from wecbench.controller.memory import FOLLOWS_PLAN, NO_PLAN, RESTS, MpcMemory
 from wecbench.kernels.compiling import kernel
 from wecbench.qp.pto import PtoLimits, command_for, lagged, rate_limited, reachable, saturated
 from wecbench.qp.stepping import cut_back
+
+_EPOCH = 4_000_000  # steps; more than any run in Python has
 
 
 @kernel
@@ -33,13 +35,16 @@ def keep_power(mpc: MpcMemory, state: Array, waves: Array, previous: Array, forc
 
 @kernel
 def planned_forces(mpc: MpcMemory, step: int, state: Array, previous: Array, forces: Array) -> None:
-    """Write the plan's `forces` for that step, or brake if it has none. They may be `previous`."""
+    """Write `forces` by the safe law or the plan, or brake with none. They may be `previous`."""
     age = step - mpc.plan_step[0]
     has_plan = mpc.plan_kind[0] != NO_PLAN and age < mpc.lookahead
     has_previous = mpc.has_previous[0] or step > mpc.schedule.step[0]
     for j in range(mpc.forces):
         force = 0.0
-        if has_plan:
+        if mpc.supervisor.mode[0] != FOLLOWS_PLAN:
+            is_blind = mpc.supervisor.mode[0] == RESTS
+            force = 0.0 if is_blind else -mpc.supervisor.damping[j] * state[j]
+        elif has_plan:
             stage = age if mpc.is_even else mpc.stage_of_step[age]
             force = mpc.plan[stage * mpc.forces + j]
         else:
@@ -83,10 +88,16 @@ def end_step(mpc: MpcMemory, commands: Array) -> None:
         mpc.last_force[j] = lagged(mpc.pto, j, mpc.last_force[j], commands[j])
     mpc.has_previous[0] = True
     mpc.schedule.step[0] += 1
+    if mpc.schedule.step[0] >= 2 * _EPOCH:  # an int of C would overflow in a machine's life
+        mpc.schedule.step[0] -= _EPOCH
+        mpc.schedule.next_update[0] -= _EPOCH
+        mpc.schedule.arrival[0] -= _EPOCH
+        mpc.window_step[0] -= _EPOCH
+        mpc.plan_step[0] = max(mpc.plan_step[0] - _EPOCH, -_EPOCH)
 
 
 @kernel
 def reset(mpc: MpcMemory) -> None:
     """Prepare memory that is all zero for the first step."""
     copy(mpc.last_force, mpc.first_force, mpc.forces)
-    mpc.has_previous[0] = mpc.pto.has_lag
+    mpc.has_previous[0] = mpc.pto.has_lag or mpc.now_row > 0
