@@ -12,12 +12,14 @@ from wecbench.base.status import PASSING
 from wecbench.controller.laws import Law, LawController
 from wecbench.controller.options import ControllerOptions
 from wecbench.controller.protocols import Observation
+from wecbench.controller.statuses import time_shares
 from wecbench.judging import Verdict
 from wecbench.judging.rounding import is_decided_by_rounding
 from wecbench.problem import Problem
 from wecbench.qp.scaling import scales
 from wecbench.simulation.baselines import baselines_of, impossible_power, tuned_on_plant
 from wecbench.simulation.result import LoopResult
+from wecbench.simulation.sensing import Sensing
 from wecbench.simulation.settings import Loop
 from wecbench.simulation.simulator import CommandListener, Simulation, simulate_loop
 from wecbench.simulation.timeline import Timeline
@@ -27,7 +29,6 @@ from wecbench.solving.formulation import Settings
 from wecbench.solving.phases import Phase
 from wecbench.solving.result import FIGURES
 from wecbench.solving.session import Solver
-from wecbench.solving.timed import TimedSolve
 from wecbench.solving.user_parts import started
 
 
@@ -70,23 +71,24 @@ def run_with(
 
 
 def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResult:
-    from wecbench.controller.mpc import Mpc  # Numba is slow to import
+    from wecbench.controller.mpc import CausalMpc, Mpc, Update  # Numba is slow to import
 
     windows = []
 
-    def on_window(step: int, qps: list[list[TimedSolve]]) -> None:
+    def on_window(update: Update) -> None:
         """Each QP's last try must pass, and all tries take time."""
+        qps = update.qps
         counted = [judged(tries[-1], solver.settings.accuracy) for tries in qps]
         last = next((solve for solve in counted if not solve.passed), counted[-1])
         solves = [solve for tries in qps for solve in tries]
-        was_widened = solves[-1].problem.limits is not timeline.spec.problem.limits
+        was_widened = update.was_recovered
         final = solves[-1]
         accuracy = solver.settings.accuracy
         if is_decided_by_rounding(final.problem, final.usable_control(), last.verdict, accuracy):
             last = dataclasses.replace(last, verdict=Verdict("optimal"))
             was_widened = True
         window = _Window(
-            step=step,
+            step=update.step,
             seconds=sum(solve.seconds or 0.0 for solve in solves),
             status=last.verdict.status,
             reason=last.reason,
@@ -98,8 +100,14 @@ def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResu
         )
         windows.append(window)
 
-    mpc = Mpc(solver, timeline.spec, on_window, last_update=timeline.steps - 1)
-    simulation = simulate_loop(timeline, mpc, mpc.note_command)
+    sensing = Sensing(timeline)
+    last_update = timeline.steps - 1
+    if sensing.kalman:
+        mpc: Mpc = CausalMpc(solver, timeline.spec, sensing.kalman, on_window, last_update)
+    else:
+        mpc = Mpc(solver, timeline.spec, on_window, last_update)
+    simulation = simulate_loop(timeline, mpc, mpc.note_command, sensing)
+    result = dataclasses.replace(result, modes=time_shares(mpc.statuses[:-1]))
     result = dataclasses.replace(result, build_seconds=solver.build_seconds, details=solver.details)
     return _scored(result, timeline, simulation, windows)
 

@@ -66,6 +66,7 @@ class LoopResult(Result):
         pi: The best PI law's `kp` in N s/m and `ki` in N/m, and its figures.
         guarded_pi: Likewise, of the best PI law with a guard on the stroke.
         blocked_pi: Likewise, of the best one that also feeds no power back.
+        modes: The share of the run in which the MPC had each status, such as `learning`.
         wave_estimate: With an estimator, its wave input for each step.
     """
 
@@ -85,6 +86,7 @@ class LoopResult(Result):
     counted_steps: Any = field(default=None, repr=False)  # a slice
     laws: Mapping[str, Law] = field(default_factory=dict, repr=False)
     impossible: tuple[str, ...] = field(default=(), repr=False)  # a warning on too much power
+    modes: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def trajectory(self) -> Trajectory | None:
@@ -175,7 +177,24 @@ class LoopResult(Result):
     def warnings(self) -> list[str]:
         """Sentences on what the status does not show; empty when all is well."""
         overruns = [f"{overrun.capitalize()}." for overrun in self._overruns]
-        return [*self.impossible, *super().warnings, *overruns]
+        return [*self.impossible, *super().warnings, *overruns, *self._on_safe_law]
+
+    @property
+    def _on_safe_law(self) -> list[str]:
+        """Warnings that some of the power is a damper's, and not the MPC's."""
+        sentences = []
+        learning = self.modes.get("learning", 0.0) * self.loop.windows * self.update
+        if learning > self.warm_up + self.update:
+            sentences.append(
+                f"A damper acted for {duration(learning)} while the predictor learnt the sea, and "
+                "some of that time counts. Give more windows, and a longer warm-up."
+            )
+        if "survival" in self.modes:
+            sentences.append(
+                f"The sea was beyond what the limits allow, so for {self.modes['survival']:.0%} of "
+                "the run a damper acted in place of the MPC."
+            )
+        return sentences
 
     @property
     def share(self) -> float | None:
@@ -246,6 +265,7 @@ class LoopResult(Result):
             passive=None if self.passive is None else DamperFigures.from_json(self.passive),
             counted=None if path is None else counted_power(path, self.counted_steps),
             is_lossless=loop.is_lossless,
+            modes=dict(self.modes),
             verdict=self.verdict,
             warm_up=self.warm_up,
             steady_power=self.steady_power,

@@ -1,32 +1,41 @@
 """What a controller is told: the state, and a forecast from the wave's past."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.controller.forecast import autoregressive
-from wecbench.controller.kalman import Kalman
 from wecbench.controller.protocols import Estimator, Forecast
 from wecbench.plant.sensors import Sensors
 from wecbench.simulation.timeline import Timeline
 from wecbench.solving.phases import Phase
 from wecbench.solving.user_parts import Supervised, checked, diverged, started, supervised
 
+if TYPE_CHECKING:
+    from wecbench.controller.forecast import Kalman
+
 
 class Sensing:
-    def __init__(self, timeline: Timeline, *, knows_all_states: bool) -> None:
-        problem = timeline.spec.problem
+    """`kalman` is the built-in estimator, if the loop has that."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        from wecbench.controller import forecast  # Numba is slow to import
+
+        problem = timeline.spec.with_sea
         loop = timeline.loop
         self.state = problem.initial_state
+        self.kalman: Kalman | None = None
         self._timeline = timeline
-        self._knows_all_states = knows_all_states
         self._sensors = Sensors(problem, loop.noise)
         self._wave = timeline.wave_inputs.copy()  # as known: an estimator overwrites it
         self._first_known = 0
         self._estimator: Estimator | None = None
         if loop.estimator == "kalman":
-            self._estimator = kalman = Kalman(problem, loop.noise)
-            self._watch_the_past(kalman)
+            self._estimator = self.kalman = forecast.Kalman(timeline.spec)
+            self._wave[:] = 0
+            first_sample = self._sensors.measure(problem.initial_state)
+            self.state = self.kalman.update(np.zeros(problem.forces), first_sample).state
         elif callable(loop.estimator):
             estimator = started(Phase.ESTIMATOR, loop.estimator, problem)
             if not hasattr(estimator, "update"):
@@ -35,22 +44,15 @@ class Sensing:
             self._first_known = timeline.history
         self._predict: Forecast = supervised(Phase.FORECAST, loop.forecast)
         if loop.forecast == "perfect":
-            self._predict = lambda past, count: timeline.wave_inputs[len(past) :][:count]
+            self._predict = lambda past, count: timeline.wave_inputs[
+                len(past) + self._first_known :
+            ][:count]
         elif loop.forecast == "autoregressive":
-            self._predict = autoregressive(problem.wave.period / timeline.dt)
+            self._predict = (
+                self.kalman.forecast if self.kalman else forecast.Autoregression(timeline.spec)
+            )
 
-    def _watch_the_past(self, kalman: Kalman) -> None:
-        """Before the run, the filter has watched the model float, so a forecast has a past."""
-        problem = self._timeline.spec.problem
-        no_force = np.zeros(self._timeline.spec.problem.forces)
-        state = np.zeros_like(self.state)
-        kalman.place(state)
-        for place in range(self._timeline.history):
-            state = problem.stepped(0, state, problem.stages.c[0] @ self._wave[place])
-            self._wave[place] = kalman.update(no_force, self._sensors.measure(state)).wave
-        kalman.place(self.state)
-
-    def update(self, step: int, force: Array, motion: Array) -> None:
+    def update(self, step: int, force: Array, motion: Array, *, has_all_states: bool) -> None:
         measured = self._sensors.measure(motion)
         place = self._timeline.history + step
         if self._estimator is not None:
@@ -58,10 +60,10 @@ class Sensing:
             self.state = checked(state, Phase.ESTIMATOR, step, size=len(self.state))
             self._wave[place] = checked(wave, Phase.ESTIMATOR, step, size=self._wave.shape[1])
             return
-        if not self._knows_all_states:  # the model carries its further states along
-            stages = self._timeline.spec.problem.stages
+        if not has_all_states:  # the model carries its further states along
+            stages = self._timeline.spec.with_sea.stages
             driven = stages.B[0] @ force + stages.c[0] @ self._wave[place]
-            motion = self._timeline.spec.problem.stepped(0, self.state, driven)
+            motion = self._timeline.spec.with_sea.stepped(0, self.state, driven)
         self.state = np.concatenate([measured, motion[len(measured) :]])
 
     def forecast(self, step: int) -> Array:

@@ -21,7 +21,10 @@ USUAL_UPDATE = "(default: a tenth of the wave period, in whole steps)"
 class RunOptions:
     update: float | None = option(None, f"seconds between solves {USUAL_UPDATE}", "TC", float)
     windows: int = option(
-        WINDOWS, f"number of updates (default {WINDOWS}; in design, 10)", "K", int
+        WINDOWS,
+        f"number of updates (default {WINDOWS}, and any for learning; in design, 10)",
+        "K",
+        int,
     )
     warm_up: float | None = option(
         None, "left out of the mean power (default: 5 periods)", "S", float

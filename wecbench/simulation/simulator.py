@@ -28,7 +28,10 @@ class Simulation:
 
 
 def simulate_loop(
-    timeline: Timeline, controller: Controller, on_command: CommandListener | None = None
+    timeline: Timeline,
+    controller: Controller,
+    on_command: CommandListener | None = None,
+    sensing: Sensing | None = None,
 ) -> Simulation:
     """Step a new plant through the run, once. `on_command` hears what the drive sends to it."""
     from wecbench.plant.drive import Drive  # Numba is slow to import
@@ -43,8 +46,8 @@ def simulate_loop(
     else:
         plant = Stepped(plant, run)
         states = [run.initial_state]
-    knows_all_states = timeline.plant_has_model_states and not has_own_pto
-    sensing = Sensing(timeline, knows_all_states=knows_all_states)
+    has_all_states = timeline.plant_has_model_states and not has_own_pto
+    sensing = sensing or Sensing(timeline)
 
     forces = np.empty((run.steps + 1, m))
     force = None  # what acted
@@ -73,7 +76,7 @@ def simulate_loop(
             believed = run.stepped(step, believed, run.forcing[step] + run.stages.B[0] @ force)
         forces[step] = force
         states.append(motion[: len(states[0])])
-        sensing.update(step, force, motion)
+        sensing.update(step, force, motion, has_all_states=has_all_states)
     return Simulation(Trajectory(run, run.shaped(forces), np.array(states)), sensing.wave_estimate)
 
 

@@ -7,14 +7,15 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.controller.forecast import HISTORY_PERIODS
 from wecbench.controller.spec import ControllerSpec
 from wecbench.plant.device import plant_device
 from wecbench.problem import Problem, waves
 from wecbench.problem.tables import MAX_STEPS, Horizon, Initial
-from wecbench.simulation.settings import Loop
+from wecbench.simulation.settings import WINDOWS, Loop
 
 _WARM_UP_PERIODS = 5
+_HISTORY_PERIODS = 40
+_MOST_LEARNING = 0.8  # of a run; with more, too little would be left to count
 
 
 class Timeline:
@@ -40,8 +41,9 @@ class Timeline:
             end = min(self.warm_up + max(round(loop.counted / self.dt), 1), end)
         self.counted = slice(self.warm_up, end)  # the steps that mean powers are over
         self._last_start = self.steps - self.steps_per_update
-        if loop.late != "apply" or loop.controller != "mpc":  # a forecast may start at any step
-            self._last_start = self.steps - 1 + spec.max_delay_steps
+        asks_at_any_step = loop.late != "apply" or loop.controller != "mpc" or spec.is_causal
+        if asks_at_any_step:  # for a forecast
+            self._last_start = self.steps - 1 + spec.max_delay_steps + spec.queue_steps
         # A user's controller is also asked for the closing force, one step after the last.
         self._last_forecast = self.steps if callable(loop.controller) else self._last_start
         waves.check(problem.wave, problem.device, problem.times + self._last_start * self.dt)
@@ -51,10 +53,19 @@ class Timeline:
         seconds = self.steps * self.dt
         warm_up = self.loop.warm_up
         if warm_up is None:
-            warm_up = min(_WARM_UP_PERIODS * self.stated.wave.period, seconds / 3)
+            learning = self.learning_windows * self.update
+            learning = learning if learning < _MOST_LEARNING * seconds else 0.0
+            settling = min(_WARM_UP_PERIODS * self.stated.wave.period, (seconds - learning) / 3)
+            warm_up = learning + settling
         if round(warm_up / self.dt) >= self.steps:
             raise InputError(f"the warm-up must be shorter than the run, {seconds:g} s")
         return round(warm_up / self.dt)
+
+    @property
+    def learning_windows(self) -> int:
+        """The updates that pass before a causal MPC takes over from its safe law."""
+        steps = self.spec.learning_steps if self.loop.controller == "mpc" else 0
+        return -(-steps // self.steps_per_update)
 
     @property
     def plant_has_model_states(self) -> bool:
@@ -82,7 +93,7 @@ class Timeline:
         if self.loop.forecast == "perfect":
             return 0
         recorded = self.stated.times[0] - wave.times[0] if wave.times else np.inf
-        return int(min(min(HISTORY_PERIODS * wave.period, recorded) / self.dt, MAX_STEPS))
+        return int(min(min(_HISTORY_PERIODS * wave.period, recorded) / self.dt, MAX_STEPS))
 
     @cached_property
     def wave_inputs(self) -> Array:
@@ -91,3 +102,10 @@ class Timeline:
         last = max(self._last_forecast + self.spec.grid.lookahead, self.steps + 1)
         times = problem.times[0] + np.arange(-self.history, last + 1) * self.dt
         return waves.step_inputs(problem.wave, problem.device, times)
+
+
+def with_usual_length(problem: Problem, loop: Loop) -> Loop:
+    """Return the loop with the default number of windows, after any time for learning."""
+    usual = loop.replace(windows=WINDOWS, warm_up=None)
+    learning = Timeline(problem, usual).learning_windows if problem.wave.times is None else 0
+    return loop.replace(windows=WINDOWS + learning)

@@ -112,7 +112,7 @@ def record(
     mpc = Mpc(
         solver,
         timeline.spec,
-        listen=lambda _, solves: solved.append(solves[0][-1].problem),
+        listen=lambda update: solved.append(update.qps[0][-1].problem),
         last_update=timeline.steps - 1,
     )
     simulate_loop(timeline, mpc, mpc.note_command)
