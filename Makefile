@@ -89,8 +89,8 @@ report-history: .venv/dev
 
 # SEAS is MHKiT's hindcast for 1996: see docs/site.md.
 report-site: .venv/dev
-	$(WECBENCH) site sphere-net --seas $(SEAS) --set horizon.dt=0.2 --set steps=60 --update 0.6 \
-		--estimator kalman --noise 0.002,0.005 --margin 0.05 --efficiencies 0.7,0.9,1 \
+	$(WECBENCH) site sphere-net --seas $(SEAS) --set horizon.dt=0.2 --set steps=40 --update 0.2 \
+		--estimator kalman --noise 0.002,0.005 --efficiencies 0.7,0.9,1 \
 		--bins 1.5,3 --periods 16 --seeds 5 --jobs $(JOBS) --store out/site.sqlite --out reports/site
 
 # A sweep exits with 1 if any solve fails. Those failures belong in the report.

@@ -22,12 +22,12 @@ class LaggingPto:
 
 
 problem = wecbench.load("sphere-sea").replace(objective="work", lambda1=2e-7, lambda2=0.0)
-print("Running 100 s of the closed loop ...")
+print("Running 250 s of the closed loop ...")
 run = wecbench.realtime(
     problem,
     "riccati",
     update=0.5,
-    windows=200,
+    windows=500,
     plant=LaggingPto,
     estimator="kalman",
     noise=(0.002, 0.005),

@@ -16,7 +16,6 @@ from wecbench.problem.discretisation import WORK_OBJECTIVES
 from wecbench.report.signals import windows_figure
 from wecbench.report.writing import draw
 from wecbench.simulation.record import LoopRecord, RunFigures
-from wecbench.simulation.settings import WINDOWS
 
 # What the JSON says of the run with each forecast.
 _BY_FORECAST = (
@@ -40,7 +39,7 @@ def run_realtime(arguments: Namespace) -> Output:
     grid = Grid(
         [arguments.problem],
         arguments.formulations or DEFAULT_SOLVER,
-        overrides={"loop.windows": WINDOWS} | common.loop_overrides(arguments),
+        overrides={"loop.cold": False} | common.loop_overrides(arguments),
         timeout=arguments.timeout,
         signals=True,
     )
@@ -108,6 +107,8 @@ def _summary(run: LoopRecord, *, is_update_given: bool) -> str:
         f"{run.missed:,} missed the deadline, {run.failed:,} failed, "
         f"{run.recovered:,} recovered from an infeasible limit"
     )
+    if run.modes.keys() - {"ok"}:
+        rows["controller"] = ", ".join(f"{name} {share:.1%}" for name, share in run.modes.items())
     if run.estimate_error:
         rows["estimate"] = f"the wave input is off by {run.estimate_error:.1%} RMS"
     if seconds.build:

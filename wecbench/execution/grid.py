@@ -14,7 +14,7 @@ from wecbench.execution.job import TIME_LIMIT, LoopJob, SolveJob
 from wecbench.problem import Problem
 from wecbench.problem.loading import Source, Template
 from wecbench.simulation.settings import Loop
-from wecbench.simulation.timeline import Timeline
+from wecbench.simulation.timeline import Timeline, with_usual_length
 from wecbench.solving.formulation import Settings
 from wecbench.solving.registry import NO_SOLVER, Choice, chosen
 
@@ -68,6 +68,8 @@ class Grid:
     ) -> Iterator[SolveJob | LoopJob]:
         loop_keys = _under("loop", given)
         loop = Loop(**loop_keys) if loop_keys else None
+        if loop and "windows" not in loop_keys:
+            loop = with_usual_length(problem, loop)
         if loop:
             Timeline(problem, loop)
             names = names if loop.controller == "mpc" else [NO_SOLVER]

@@ -140,6 +140,23 @@ class LoopJob(Job[LoopRecord]):
     def with_loop(self, **changes: object) -> "LoopJob":
         return dataclasses.replace(self, loop=self.loop.replace(**changes))
 
+    def after_learning(self) -> "LoopJob":
+        """Return it with an earlier start, so that a causal MPC has learnt the sea by then."""
+        timeline = Timeline(self.problem, self.loop)
+        windows = timeline.learning_windows
+        start = self.problem.horizon.start
+        if self.problem.wave.times is not None:  # a record reaches back only so far
+            windows = min(windows, int((start - self.problem.wave.times[0]) / timeline.update))
+        if windows <= 0:
+            return self
+        seconds = windows * timeline.update
+        job = self.with_loop(
+            windows=self.loop.windows + windows,
+            warm_up=round(timeline.warm_up * timeline.dt + seconds, 9),
+        )
+        problem = self.problem.replace(start=round(start - seconds, 9))
+        return dataclasses.replace(job, problem=problem)
+
     def result(self, builder: Builder) -> LoopResult:
         return run_with(builder, self.problem, self.formulation, self.settings, self.loop)
 

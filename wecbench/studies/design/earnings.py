@@ -73,8 +73,10 @@ class PowerRuns:
         self._waves = [job.problem.wave]
         if is_seeded(job.problem.wave):
             # A sea that repeats over that span holds the spectrum's energy, whatever its seed.
+            # But a predictor would learn its future.
+            is_told = job.loop.forecast == "perfect"
             repeat = job.problem.wave.repeat or (
-                self._counted if self._counted >= 2 * period else None
+                self._counted if self._counted >= 2 * period and is_told else None
             )
             seeds = seeds_from(job.problem.wave.seed, candidates.seeds)
             self._waves = [job.problem.replace(seed=seed, repeat=repeat).wave for seed in seeds]
@@ -127,7 +129,7 @@ class PowerRuns:
         )
         job = dataclasses.replace(job, problem=job.problem.replace(steps=setting.steps))
         Timeline(job.problem, job.loop)
-        return job
+        return job.after_learning()
 
     def _over_seas(self, workers: Workers, jobs: Iterable[LoopJob]) -> list[list[LoopRecord]]:
         in_seas = [

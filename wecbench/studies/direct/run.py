@@ -11,7 +11,8 @@ from wecbench.execution.supervisor import Supervisor
 from wecbench.problem import Problem, load
 from wecbench.problem.loading import Source
 from wecbench.simulation.result import LoopResult
-from wecbench.simulation.settings import LOOP_FLAGS, WINDOWS, Loop
+from wecbench.simulation.settings import LOOP_FLAGS, Loop
+from wecbench.simulation.timeline import with_usual_length
 from wecbench.solving.formulation import Formulation, Settings
 from wecbench.solving.registry import NO_SOLVER, chosen, resolve
 from wecbench.solving.result import Result
@@ -82,7 +83,7 @@ def realtime(
     formulation: str | type[Formulation] | None = None,
     *,
     update: float | None = None,
-    windows: int = WINDOWS,
+    windows: int | None = None,
     cold: bool = False,
     forecast: str | Forecast | None = None,
     plant: str | Callable[[Problem], Any] = "model",
@@ -103,6 +104,7 @@ def realtime(
     plant_mass: float = 1.0,
     plant_stiffness: float = 1.0,
     plant_lag: float | None = None,
+    reserve: float | None = None,
 ) -> LoopResult:
     """Run a controller in closed loop, beside the best damper and the best PI laws.
 
@@ -111,7 +113,8 @@ def realtime(
         formulation: The MPC's solver: a name, or a subclass of `Formulation`. By default `riccati`.
         update: Tc, the time between solves, in s. By default a tenth of the wave period, in
             whole steps.
-        windows: The length of the run, in update periods.
+        windows: The length of the run, in update periods. By default 100, after the time that
+            the estimator `"kalman"` takes to learn the sea.
         cold: Whether to do without warm starts.
         forecast: `"perfect"`, `"autoregressive"` or a `Forecast`. By default perfect, unless
             there is an estimator.
@@ -124,11 +127,11 @@ def realtime(
             class.
         late: `"apply"` uses each answer at once. `"hold"` follows the last plan until the answer
             arrives, and is the default with `delay` or `slowdown`. `"predict"` also solves from the
-            state that is predicted for then.
+            state that is predicted for then, and is the default for a `delay` with `"kalman"`.
         delay: A fixed latency in s, in place of the measured one.
         slowdown: A factor on the measured latency, for a slower board.
-        warm_up: The time that `steady_power` leaves out, in s. By default 5 wave periods, and at
-            most a third of the run.
+        warm_up: The time that `steady_power` leaves out, in s. By default any time for
+            learning and then 5 wave periods, or a third of what is left.
         accuracy: The share by which a limit may be broken, or the optimum missed.
         options: For the solver, under its library's names.
         timeout: For each window, in s. With it, the run is in a process that can be stopped.
@@ -137,10 +140,15 @@ def realtime(
         plant_mass: A factor on the plant's whole inertia.
         plant_stiffness: A factor on the plant's restoring force.
         plant_lag: The lag of a built-in plant's PTO in s, in place of `device.lag`.
+        reserve: Scales the reserves that the MPC keeps against its forecast's error. By default 1
+            with the estimator `"kalman"`, and otherwise 0.
     """
     arguments = locals()
-    loop = Loop(**{name: arguments[name] for name in LOOP_FLAGS})
+    loop = Loop(**{name: arguments[name] for name in LOOP_FLAGS if arguments[name] is not None})
+    problem = load(problem)
+    if windows is None:
+        loop = with_usual_length(problem, loop)
     name = resolve(formulation or "riccati") if loop.controller == "mpc" else NO_SOLVER
-    job = LoopJob(load(problem), name, settings=Settings(accuracy, options or {}), loop=loop)
+    job = LoopJob(problem, name, settings=Settings(accuracy, options or {}), loop=loop)
     result: LoopResult = _results([job], timeout)[0]
     return result

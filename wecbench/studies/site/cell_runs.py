@@ -31,7 +31,10 @@ class Key(NamedTuple):
 
 
 class CellRuns:
-    """Each sea repeats over the time that counts, so that it holds the spectrum's energy."""
+    """Each sea repeats over the time that counts, so that it holds the spectrum's energy.
+
+    It does not if the MPC forecasts for itself, since a predictor would learn that sea's future.
+    """
 
     def __init__(
         self, base: LoopJob, cell: Cell, periods: int, seeds: int, efficiencies: Sequence[float]
@@ -47,7 +50,7 @@ class CellRuns:
             warm_up=round(warm_up_windows * update, 9),
             baselines=False,
         )
-        repeat = round(counted_windows * update, 9)
+        repeat = round(counted_windows * update, 9) if base.loop.forecast == "perfect" else None
         waves = [Wave(**cell.wave, seed=seed, repeat=repeat) for seed in _seeds(base, cell, seeds)]
         self.problems = [
             base.problem.replace(wave=wave, steps=base.problem.steps) for wave in waves
@@ -66,7 +69,8 @@ class CellRuns:
         if len(self._efficiencies) > 1:
             varied["cost.efficiency"] = key.efficiency
         if loop.controller == "mpc":
-            return dataclasses.replace(self._base, problem=problem, loop=loop, varied=varied)
+            job = dataclasses.replace(self._base, problem=problem, loop=loop, varied=varied)
+            return job.after_learning()
         return LoopJob(problem, NO_SOLVER, loop=loop, timeout=self._base.timeout, varied=varied)
 
     def _law_job(self, key: Key, gains: Sequence[float] | None) -> LoopJob:
@@ -81,7 +85,9 @@ class CellRuns:
     def _mpc_loops(self) -> dict[str, Loop]:
         loop = self._base.loop
         loops = {"mpc": loop}
-        exact = loop.replace(forecast="perfect", estimator="none", noise=(0.0, 0.0), margin=0.0)
+        exact = loop.replace(
+            forecast="perfect", estimator="none", noise=(0.0, 0.0), margin=0.0, reserve=0.0
+        )
         if loop.forecast != "perfect":
             loops["perfect_mpc"] = exact
         if self._base.problem.is_nonlinear:

@@ -88,9 +88,11 @@ def _method(year: Year) -> list[Block]:
         for text, value in machine.items()
         if value is not None
     ]
+    repeating = "repeat over the time that counts" if run.forecast == "perfect" else "do not repeat"
     blocks: list[Block] = [
         f"The site has {counted(len(year.cells), 'cell')}, and a year has 8,766 hours. Each cell "
-        "is run in seas at its centre, one for each seed, which repeat over the time that counts. "
+        "is run in seas at its centre, one for each seed, which "
+        f"{repeating}. "
         "The intervals cover the luck of those seas, and not errors of the model or the record.",
         f"The machine has {', '.join([f'an efficiency of {year.efficiency:g}', *stated])}. The MPC "
         f"has a horizon of {duration(run.horizon)}, and keeps {100 * run.margin:g}% of its limits "
