@@ -12,7 +12,7 @@ from wider import wider_problem
 
 import wecbench
 from wecbench.base.errors import InputError
-from wecbench.controller import memory
+from wecbench.controller import memory, statuses
 from wecbench.controller.options import ControllerOptions
 from wecbench.deploy.project import controller_in_c
 from wecbench.simulation.closed_loop import run_with
@@ -27,14 +27,16 @@ LOST = {"objective": "work", "dt": 0.2, "steps": 40, "lambda1": 1e-8, "lambda2":
 LOST |= {"delta": 0.5, "gamma": 1e5, "state": [1.5, 0.4]}
 
 
-def agrees_with_python(folder, problem, update, windows=60, statuses=(0,), budget=(), **options):
+def agrees_with_python(folder, problem, update, windows=60, fails=False, budget=(), **options):
     loop = Loop(update=update, windows=windows, baselines=False, **options)
     expected = run_with(Session, problem, "riccati", wecbench.Settings(), loop)
     controller = Loaded(
         folder, problem, update, options=ControllerOptions(**options), **dict(budget)
     )
     forces, met = closed_loop(controller, problem, update, windows)
-    assert set(met) == set(statuses)
+    assert (statuses.RETURN_NO_SOLUTION in met) == fails
+    assert {statuses.NAMES[status] for status in met} <= expected.modes.keys()
+    assert statuses.RETURN_BAD_INPUT not in met
     shares = (forces - expected.trajectory.forces[:-1]) / problem.per_force(problem.limits.gamma)
     assert np.abs(shares).max() <= 1e-6
     return expected
@@ -136,8 +138,8 @@ def test_also_through_solves_that_fail(tmp_path, monkeypatch, failure, name):
     problem = wecbench.load("sphere").replace(**LOST)
     if name == "net":
         problem = wecbench.load("sphere-net").replace(**NET)
-    statuses = (0,) if outcome == memory.ANSWER_INEXACT else (0, 2)
-    agrees_with_python(tmp_path, problem, 0.6, windows=80, statuses=statuses, qps=2)
+    gives_nothing = outcome != memory.ANSWER_INEXACT
+    agrees_with_python(tmp_path, problem, 0.6, windows=80, fails=gives_nothing, qps=2)
 
 
 @slow

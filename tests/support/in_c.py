@@ -52,6 +52,14 @@ class Loaded:
             self.library.wec_step, self.request.spec.steps_per_update, state, forecast
         )
 
+    def control(self, position, velocity, applied):
+        force = np.zeros(self.request.problem.forces)
+        arrays = [
+            np.array(each, float) for each in (position, velocity, applied) if each is not None
+        ]
+        pointers = [array.ctypes for array in arrays] + [None] * (applied is None)
+        return self.library.wec_control(self.memory.ctypes, *pointers, force.ctypes), force
+
     def first_forces(self, state, forecast):
         rows = self.request.spec.fixed_delay_steps
         return self._call(self.library.wec_first_forces, rows, state, forecast)[1]

@@ -67,6 +67,12 @@ def run_codegen(arguments: Namespace) -> Output:
         f"{plain_table(rows)}\n\nThe controller's tables: {tables}.\n"
         f"Wrote {arguments.out}, for Tc = {stated.update:g} s. Its README.md says what to do next."
     )
+    if not request.spec.is_causal:
+        text += (
+            f"\nAt each call of {request.name}_step you must supply all of the model's states, and "
+            "a forecast of the wave input over the horizon. With --estimator kalman, the "
+            "controller needs only the measured position and velocity."
+        )
     warnings = [f"{name} is left out: {reason}." for name, reason in stated.declined.items()]
     return Output(document, text, warnings=warnings)
 

@@ -3,10 +3,15 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from wecbench.base.errors import InputError
-from wecbench.controller import batching, following, memory, recovery, updating
-from wecbench.controller.design import design_batch
+from wecbench.controller import batching, bounds, causal, following, memory, updating
+from wecbench.controller.design import design_batch, design_causal
+from wecbench.controller.forecast import design_observer
+from wecbench.controller.spec import ControllerSpec
 from wecbench.deploy.request import Controller, Request, SolverInC, Surroundings, kilobytes
 from wecbench.kernels.text import c_number, defines, filled
 from wecbench.kernels.translator import HELPERS, Translator
@@ -17,17 +22,20 @@ _CODE_BYTES = 30_000  # about, for a Cortex-M7 at -O2
 _PADDING_BYTES = 200
 _SHARED_CONSTANTS = (
     "NO_QP",
-    "STATED_QP",
-    "BRAKING_QP",
+    "WIDENED_QP",
     "ANSWER_EXACT",
     "ANSWER_INEXACT",
     "ANSWER_MISSING",
     "SOLVER_BROKE",
 )
-_FIRST_FORCES = (
-    "void {name}_first_forces({name}_controller *c, const double *state, const double *forecast,\n"
-    "    double *forces)"
-)
+_LIMITS = {
+    "gamma": ("force", "N"),
+    "rate": ("rate of the force", "N/s"),
+    "delta": ("stroke", "m"),
+    "speed": ("speed", "m/s"),
+    "rating": ("power absorbed", "W"),
+    "reverse": ("power fed back", "W"),
+}
 
 
 def write_controller(
@@ -37,7 +45,12 @@ def write_controller(
     spec = request.spec
     batch = design_batch(spec, request.accuracy)
     record = Record.of(batch, f"{name}_controller", f"{name}_call")
-    translator = _translated(record, has_delay=batch.delay_steps > 0)
+    further = ["first_forces"] if batch.delay_steps else []
+    if spec.is_causal:
+        sensing = design_causal(spec, batch.mpc, design_observer(spec))
+        record = record.joined(Record.of(sensing, record.name, record.prefix))
+        further.append("control")
+    translator = _translated(record, further, has_rating=spec.problem.limits.rating is not None)
     surroundings = Surroundings(
         translator=translator,
         mpc=record.members["mpc"],
@@ -46,12 +59,10 @@ def write_controller(
     )
     solver = solver_in_c(request, surroundings)
     code = translator.code()
-    is_taken = re.search(rf"\b{name}_(init|step|solve|size|prepare|finish)\(", code)
+    is_taken = re.search(rf"\b{name}_(init|step|control|solve|size|prepare|finish)\(", code)
     if is_taken or name.lower() == "solver":
         raise InputError(f"--name {name} is taken inside the controller; choose another")
-    first_forces = _FIRST_FORCES.format(name=name)
-    about = "c->mpc.wanted_qp == BRAKING_QP ? c->mpc.braking : c->mpc.about"
-    values = {
+    values: dict[str, object] = {
         "name": name,
         "NAME": name.upper(),
         "states": batch.mpc.states,
@@ -71,16 +82,17 @@ def write_controller(
         "tables": "\n".join([record.tables(code), solver.constants(code)]),
         "kernels": code,
         "solver": solver.source,
-        "about": about if batch.mpc.is_linearised else "0",
-        "delayed": "",
-        "delayed_declaration": "",
+        "about": "c->mpc.about" if batch.mpc.is_linearised else "0",
+        "control_delay": spec.queue_steps,
+        "learning": c_number(round(spec.learning_steps * spec.dt, 9)),
+        "limits": _stated_limits(spec),
+        "calling": f"{name}_control every {name.upper()}_DT seconds"
+        if spec.is_causal
+        else f"{name}_step every {name.upper()}_UPDATE seconds",
     }
-    if batch.delay_steps:
-        call = "batching_write_first_commands(c, state, forecast, forces);"
-        values["delayed"] = f"\n{first_forces}\n{{\n    {call}\n}}\n"
-        values["delayed_declaration"] = (
-            "\n/* Call it once before the first step, with that step's arguments. It writes the "
-            f"DELAY rows of\n * `forces` that come before that step's. */\n{first_forces};\n"
+    for key, ending in (("further_declarations", "h"), ("further_functions", "c")):
+        values[key] = "".join(
+            f"\n{filled(_HERE / f'{part}.{ending}.in', values)}" for part in further
         )
     return Controller(
         header=filled(_HERE / "controller.h.in", values),
@@ -93,15 +105,45 @@ def write_controller(
     )
 
 
-def _translated(batch: Record, *, has_delay: bool) -> Translator:
+def _translated(controller: Record, further: list[str], *, has_rating: bool) -> Translator:
     translator = Translator()
     translator.constants |= {name: getattr(memory, name) for name in _SHARED_CONSTANTS}
     for entry in (following.reset, updating.warm_shift, updating.take_outcome):
-        translator.function(entry, batch.members["mpc"])
-    if batch.members["mpc"].members["limited_motions"]:
-        translator.function(recovery.motion_bound, batch.members["mpc"])
-    translator.function(batching.begin_call, batch)
-    translator.function(batching.end_call, batch)
-    if has_delay:
-        translator.function(batching.write_first_commands, batch)
+        translator.function(entry, controller.members["mpc"])
+    mpc = controller.members["mpc"]
+    if mpc.members["limited_motions"]:
+        translator.function(bounds.motion_bound, mpc)
+    if mpc.members["reserves"].members["is_on"]:
+        translator.function(bounds.force_share, mpc)
+        if has_rating:
+            translator.function(bounds.rating_share, mpc)
+    entries: list[Any] = [batching.begin_call, batching.end_call]
+    if "first_forces" in further:
+        entries.append(batching.write_first_commands)
+    if "control" in further:
+        entries += [causal.take_sample, causal.before_solve, causal.after_solve]
+    for entry in entries:
+        translator.function(entry, controller)
     return translator
+
+
+def _stated_limits(spec: ControllerSpec) -> str:
+    """Return the lines of the header's comment."""
+    problem = spec.problem
+
+    def listed(value: object) -> str:
+        return ", ".join(f"{each:g}" for each in problem.per_force(value))
+
+    given = problem.limits.given()
+    lines = [
+        f"{title} at most {listed(given[key])} {unit}"
+        for key, (title, unit) in _LIMITS.items()
+        if key in given
+    ]
+    if problem.cost.stroke_price is not None:
+        lines.append("the stroke has a price in place of a hard limit")
+    if problem.retention is not None:
+        lines.append(f"a lag of {listed(problem.device.lag)} s from the command to the force")
+    if np.any(problem.device.rotary):
+        lines.append("for a PTO that turns, read N m for N, and rad for m")
+    return "\n".join(f" *   {line}" for line in lines)

@@ -77,7 +77,7 @@ def make_project(
     stated = Manifest(
         version=manifest.FORMAT_VERSION,
         project=identity,
-        problem=request.problem.to_tables(),
+        problem=request.bench_problem.to_tables(),
         update=replay.update,
         accuracy=request.accuracy,
         active=round(replay.active, 3),

@@ -117,13 +117,15 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
     members += [
         f"short active_status[{len(workspace.active_status)}]",
         "int has_active_status",
-        "int has_wider_bounds",
+        "int did_bounds_vary",
     ]
     tables["stated_breakpoints"] = solver.members["breakpoints"]
     motion_delays = tables.get("motion_delays", np.zeros(0, int))
     sizes |= {
         "IS_NONLINEAR": problem.is_nonlinear,
         "BREAKPOINTS": len(tables["stated_breakpoints"]),
+        "HAS_RESERVES": problem.shares is not None,
+        "HAS_RATING": problem.limits.rating is not None,
         "LIMITED_MOTIONS": len(motion_delays),
         "LONGEST_DELAY": int(motion_delays.max(initial=0)),
         "FIXED_MARGIN": FIXED_MARGIN,

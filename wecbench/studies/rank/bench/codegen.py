@@ -33,7 +33,10 @@ def request_for(
     **choices: Any,
 ) -> Request:
     """`choices` are further fields of the request. Refuses a problem that C cannot have."""
-    loop = Loop(update=update, windows=2).with_controller(options or ControllerOptions())
+    options = options or ControllerOptions()
+    if options.estimator == "kalman":  # its default must not depend on the sea
+        update = update or float(problem.stages.dt[0])
+    loop = Loop(update=update, windows=2).with_controller(options)
     spec = Timeline(problem, loop).spec
     kind = classify(problem)
     if not problem.stages.uniform:
@@ -44,7 +47,13 @@ def request_for(
         raise InputError(f"a controller in C solves convex QPs, and {why_not_convex(problem)}")
     if loop.late != "apply" and loop.delay is None:
         raise InputError(f"a controller in C has no clock, so --late {loop.late} needs a --delay")
-    if spec.fixed_delay_steps > spec.steps_per_update:
+    if callable(loop.estimator):
+        raise InputError("a controller in C can have only the estimator kalman")
+    if any(loop.noise) and not spec.is_causal:
+        raise InputError("--noise would do nothing: it is for --estimator kalman")
+    if spec.is_causal and loop.late == "hold":
+        raise InputError("wec_control always makes up for its --delay; leave out --late hold")
+    if spec.fixed_delay_steps - spec.queue_steps > spec.steps_per_update:
         raise InputError(
             f"the delay, {loop.delay:g} s, is longer than Tc = {spec.update:g} s; raise --update"
         )
@@ -75,7 +84,7 @@ def _as_row(window: Window) -> Array:
 def generate(request: Request, names: Sequence[str], windows: int, folder: Path) -> Project:
     require_count("windows", windows, _MOST_WINDOWS)
     rivals = rivals_among(names)
-    problem = request.problem
+    problem = request.bench_problem
     family = Family(problem, request.spec.update)
     count = 1 + windows
     controller = controller_in_c(request)  # it may refuse, so it is first
