@@ -219,7 +219,6 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         per_active=aligned(PER_ACTIVE_ROWS, chunks),
         **{name: aligned(breakpoints, padded(count)) for name in BY_PIECE},
         mismatch=aligned(total),
-        wanted=aligned(total),
         multiplier_step=aligned(total),
     )
 

@@ -145,7 +145,7 @@ def _aim(w: Workspace, used: int, centre: float, cross: float) -> None:
     count = w.steps
     values = w.values
     for j in range(used):
-        wanted = w.wanted[j * count :]
+        wanted = w.multiplier_step[j * count :]
         mismatch = w.mismatch[j * count :]
         multipliers = values[MULTIPLIER, j * count :]
         for k in range(count):
@@ -171,7 +171,7 @@ def _aim(w: Workspace, used: int, centre: float, cross: float) -> None:
             for k in range(count):
                 wanted[k] += residual[k] * w.compliance[t, k]
     for i in range(used * count):
-        values[LINEAR, i] = -values[STIFFNESS, i] * w.wanted[i]
+        values[LINEAR, i] = -values[STIFFNESS, i] * w.multiplier_step[i]
 
 
 @finite_kernel
@@ -182,7 +182,7 @@ def _complete(w: Workspace, used: int) -> tuple[float, float]:
     shrink = 1e-9
     cross = 0.0
     for i in range(used * count):
-        w.multiplier_step[i] = values[STIFFNESS, i] * (values[CHANGE, i] - w.wanted[i])
+        w.multiplier_step[i] = values[STIFFNESS, i] * (values[CHANGE, i] - w.multiplier_step[i])
     for j in range(used):
         multiplier_step = w.multiplier_step[j * count :]
         for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1):

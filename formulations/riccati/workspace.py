@@ -121,8 +121,7 @@ class Workspace:
     low_step: Matrix  # of the duals; between the two solves, the complementarity targets
     high_step: Matrix
     mismatch: Vector  # of the fills against the outputs
-    wanted: Vector
-    multiplier_step: Vector
+    multiplier_step: Vector  # before a Newton step, the change that is wanted of each output
 
 
 def aligned(*shape: int) -> Any:

@@ -31,7 +31,7 @@ _CONSTANT = {"kind", "coasting", "pin_hessian", "per_state", "force_units", "fir
 _CONSTANT |= {"slope_below", "slope_above", "tolerance", "inner_status", "binding_per_breach"}
 _CONSTANT |= set(ModalForm._fields) - {"hessian"}
 _MODEL = {"forward", "backward", "hessian"}
-_BY_BREAKPOINT = ("breakpoints", "slope_below", "slope_above", *BY_PIECE)
+_BY_BREAKPOINT = ("breakpoints", "slope_below", "slope_above")
 _COSTS = ("sweep_cost", "factor_cost", "entry_cost", "step_cost")
 
 
@@ -69,6 +69,8 @@ def _record(request: Request, places: dict[str, str], most_active: int) -> Recor
     members = dict(vars(workspace))
     for name in _BY_BREAKPOINT:
         members[name] = members[name][: workspace.first_breakpoint[-1]]
+    for name in BY_PIECE:  # no piece lies above the last breakpoint
+        members[name] = members[name][: workspace.first_breakpoint[-1] - 1]
     constant = _CONSTANT | {name for name in TABLES if places[name] != "ram"}
     if not request.problem.is_nonlinear:
         constant |= _MODEL
