@@ -18,6 +18,8 @@ from wecbench.kernels.fields import count, flag
 
 _LOST_GAP_PERIODS = 1.0
 _SETTLING_PERIODS = 1.0
+_CONTACT_SHARE = 0.995  # of the stroke
+_CONTACT_SURPRISES = 3  # times those of the design sea
 _TOLERATED_SURPRISES = 10  # times those of the design sea
 _TOLERATED_SHARE = 0.02  # of the design motion
 
@@ -36,8 +38,11 @@ def design_observer(spec: ControllerSpec) -> Observer:
         long_gap=max(round(LONG_GAP_PERIODS * period / 2), 2),
         lost_gap=round(_LOST_GAP_PERIODS * period),
         settling_steps=round(_SETTLING_PERIODS * period),
+        contact_position=_CONTACT_SHARE * scales.stroke / (1 - spec.options.margin),
+        contact_surprise=_CONTACT_SURPRISES * surprise[: problem.forces],
         has_stepped=flag(),
         next_gain=count(),
+        contact_steps=count(),
         stale_steps=count(),
         steady_steps=count(),
     )

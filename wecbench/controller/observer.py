@@ -29,8 +29,11 @@ class Observer(NamedTuple):
     long_gap: int  # from this length on, the next sample takes the gain for a long gap
     lost_gap: int  # and from this one on, the filter starts afresh
     settling_steps: int  # after a disturbance, until the mass is learnt again
+    contact_position: Array  # by PTO, beyond which an end stop may push
+    contact_surprise: Array  # and the least change of velocity that shows it
     has_stepped: Flag
     next_gain: Count  # for the next sample, if that is whole
+    contact_steps: Count  # in a row, in which an end stop has pushed
     stale_steps: Count  # for which the forecast from before a gap is still the best
     steady_steps: Count  # since the last disturbance, up to `settling_steps`
 
@@ -59,13 +62,27 @@ def _is_near_end_stop(observer: Observer) -> bool:
 
 
 @kernel
+def _hits_end_stop(observer: Observer, position: Array, velocity: Array) -> bool:
+    """Tell whether a PTO at the end of its stroke was pushed back harder than a wave would."""
+    state = observer.kalman.state
+    m = observer.screen.forces
+    for j in range(m):
+        is_at_stop = max(abs(position[j]), abs(state[m + j])) > observer.contact_position[j]
+        pushed_back = state[j] - velocity[j] if position[j] > 0 else velocity[j] - state[j]
+        is_pushed = observer.contact_steps[0] > 0 or pushed_back > observer.contact_surprise[j]
+        if is_at_stop and is_pushed and pushed_back > 0:
+            return True
+    return False
+
+
+@kernel
 def _predict(observer: Observer, applied: Array) -> None:
     kalman = observer.kalman
     gap = observer.screen.blind_samples[0]
     if gap >= observer.lost_gap:
         estimator.forget_state(kalman)
         return
-    if gap > 0 and predictor.has_started(observer.predictor):
+    if gap + observer.contact_steps[0] > 0 and predictor.has_started(observer.predictor):
         for i in range(kalman.device.waves):  # it knows this sea better than the fixed model does
             kalman.state[kalman.device.states + i * kalman.order] = observer.predictor.future[i]
     estimator.predict(kalman, applied)
@@ -80,6 +97,16 @@ def _correct(observer: Observer, position: Array, velocity: Array) -> None:
     is_steady = gain == STEADY_GAIN and has_all(screen, 0, 2 * m)
     steady_steps = min(observer.steady_steps[0] + 1, observer.settling_steps)
     observer.steady_steps[0] = steady_steps if is_steady else 0
+    is_hit = has_all(screen, 0, 2 * m) and _hits_end_stop(observer, position, velocity)
+    observer.contact_steps[0] = (
+        min(observer.contact_steps[0] + 1, observer.long_gap) if is_hit else 0
+    )
+    if is_hit:  # the blow is no wave, so the sample tells only of the motion
+        for j in range(m):
+            observer.kalman.state[j] = velocity[j]
+            observer.kalman.state[m + j] = position[j]
+        observer.next_gain[0] = _gain_after_gap(observer, gain, observer.contact_steps[0])
+        return
     if has_all(screen, 0, 2 * m):
         learns = observer.steady_steps[0] == observer.settling_steps
         learns = learns and not _is_near_end_stop(observer)
@@ -109,10 +136,11 @@ def observe(observer: Observer, position: Array, velocity: Array, applied: Array
         predictor.remember(observer.predictor, i, newest)
     # A lone rejected sample hardly marks the past, and must not stop the learning.
     is_measured = longest_rejection(screen, 0, 2 * screen.forces) <= 1
-    predictor.end_sample(observer.predictor, is_measured)
+    predictor.end_sample(observer.predictor, is_measured and observer.contact_steps[0] == 0)
     observer.stale_steps[0] = max(observer.stale_steps[0] - 1, 0)
-    if screen.blind_samples[0] > 0:
-        observer.stale_steps[0] = min(screen.blind_samples[0] + 1, SETTLING_GAINS)
+    gap = screen.blind_samples[0] + observer.contact_steps[0]
+    if gap > 0:
+        observer.stale_steps[0] = min(gap + 1, SETTLING_GAINS)
     if observer.stale_steps[0] > 0:
         predictor.keep_forecast(observer.predictor)
     else:
