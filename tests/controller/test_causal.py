@@ -143,6 +143,15 @@ def test_in_a_long_gap_it_rests_and_then_recovers_by_itself(in_c):
     assert net_power(path, 1400) > 0.85 * net_power(closed(in_c, NET, 1900)[0], 1400)
 
 
+@slow
+def test_a_blow_from_an_end_stop_does_not_spoil_the_forecast():
+    flap = wecbench.load("flap").replace(seed=101)
+    keys = {"estimator": "kalman", "noise": (5e-4, 1e-3), "windows": 1100, "warm_up": 250.0}
+    free, stopped = (loop(flap, plant=plant, **keys) for plant in ("model", "cummins"))
+    assert stopped.overrun > 0
+    assert stopped.steady_power > 0.9 * free.steady_power
+
+
 def test_in_a_storm_it_survives_and_consumes_no_power(in_c):
     path, met, _ = closed(in_c, NET.replace(height=8.0, period=11.6), 2500)
     assert np.mean(met[1000:] == statuses.RETURN_SURVIVAL) > 0.5

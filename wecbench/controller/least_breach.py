@@ -10,6 +10,7 @@ from wecbench.controller.following import copy
 from wecbench.controller.memory import MpcMemory
 from wecbench.controller.recovery import keep_pto_limits, plan_braking, roll_stage
 from wecbench.kernels.compiling import kernel
+from wecbench.qp.stepping import cut_back
 
 _SLACK = 1.002  # on the plan's motion, so that the widened QP has room inside its limits
 _AIM = 0.997  # of a limit, so that a finite number of steps gets inside it
@@ -20,7 +21,10 @@ _MAX_GROWTH = 30.0  # of the step length, from one step to the next
 
 @kernel
 def _breach_cost(mpc: MpcMemory, plan: Array) -> float:
-    """Return half the sum of the squared breaches, and leave the plan's motion in `bounds`."""
+    """Return half the sum of the squared breaches, and leave the plan's motion in `bounds`.
+
+    The plan is cut back to the limits on the power, as the drive would.
+    """
     cost = 0.0
     copy(mpc.rolled, mpc.start, mpc.states)
     for k in range(mpc.stages + 1):
@@ -29,6 +33,9 @@ def _breach_cost(mpc: MpcMemory, plan: Array) -> float:
             mpc.bounds[k * mpc.limited_motions + i] = motion
             cost += max(abs(motion) / reserved_motion(mpc, k, i) - _AIM, 0.0) ** 2 / 2
         if k < mpc.stages:
+            if k > 0 or not mpc.is_pinned[0]:
+                waves = mpc.forecast[(mpc.window_row[0] + k) * mpc.waves :]
+                cut_back(mpc.device, mpc.rolled, waves, plan[k * mpc.forces :])
             roll_stage(mpc, k, plan[k * mpc.forces :])
     return cost
 
@@ -115,7 +122,7 @@ def plan_least_breach(mpc: MpcMemory) -> None:
             mpc.next_plan[k * mpc.forces + j] = shifted_force(mpc, k, j)
     keep_pto_limits(mpc, mpc.next_plan)
     braking_cost = _breach_cost(mpc, mpc.fallback)
-    if _breach_cost(mpc, mpc.next_plan) < braking_cost:
+    if _breach_cost(mpc, mpc.next_plan) <= braking_cost:
         copy(mpc.fallback, mpc.next_plan, mpc.stages * mpc.forces)
     _descend(mpc)
     _breach_cost(mpc, mpc.fallback)

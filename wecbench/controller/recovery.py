@@ -102,3 +102,18 @@ def worst_breach(mpc: MpcMemory) -> float:
         for i in range(mpc.limited_motions):
             worst = max(worst, abs(mpc.rolled[mpc.motion_state[i]]) / motion_bound(mpc, k + 1, i))
     return worst - 1
+
+
+@kernel
+def rating_breach(mpc: MpcMemory) -> float:
+    """Return the share by which `next_plan` exceeds the rating, at its worst."""
+    worst = 0.0
+    before = mpc.fallback  # it is free until a window is widened
+    copy(mpc.rolled, mpc.start, mpc.states)
+    for k in range(mpc.stages):
+        copy(before, mpc.rolled[mpc.forces :], mpc.forces)
+        roll_stage(mpc, k, mpc.next_plan[k * mpc.forces :])
+        for j in range(mpc.forces):
+            work = -mpc.next_plan[k * mpc.forces + j] * (mpc.rolled[mpc.forces + j] - before[j])
+            worst = max(worst, work / mpc.device.most_work[j])
+    return worst - 1

@@ -23,13 +23,14 @@ from wecbench.controller.memory import (
     WIDENED_QP,
     MpcMemory,
 )
-from wecbench.controller.recovery import violates_before_control_acts, worst_breach
+from wecbench.controller.recovery import rating_breach, violates_before_control_acts, worst_breach
 from wecbench.controller.reserves import measure_error
 from wecbench.kernels.compiling import kernel
 from wecbench.qp.pto import saturated
 from wecbench.qp.stepping import advance
 
 _FAR_BREACH = 0.02  # an inexact answer that breaks a limit by more is no answer
+_RATING_BREACH = 1.0  # a plan that needs so much more power does not really keep the stroke
 _DRAG_PASSES = 3
 _SETTLED = 1e-6  # of the force limit; a QP that moves the plan less is the window's last
 
@@ -151,6 +152,9 @@ def _may_be_infeasible(mpc: MpcMemory, outcome: int) -> bool:
 
     One that cannot finish at the very edge of a limit has met a window that rounding decides.
     """
+    can_trade = mpc.reserves.covers_pto and mpc.device.limits_power and mpc.limited_motions > 0
+    if can_trade and outcome == ANSWER_EXACT:  # the QP only prices the rating
+        return rating_breach(mpc) > _RATING_BREACH
     if outcome != ANSWER_INEXACT:
         return outcome == ANSWER_MISSING
     breach = worst_breach(mpc)
