@@ -11,8 +11,8 @@ from numba import config, njit, types
 from numba.core.event import Listener, install_listener  # noqa: TID251 (it is documented)
 from numba.extending import lower_builtin
 
-from formulations.riccati.jit.internals import AbstractTemplate, compile_for_linking, infer_global
 from wecbench.base.plain import Options
+from wecbench.kernels.internals import AbstractTemplate, compile_for_linking, infer_global
 from wecbench.solving.session import no_collection
 
 # Reassociation and fused multiply-add, but no promise that values are finite.

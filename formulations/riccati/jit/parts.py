@@ -20,7 +20,7 @@ from numba.extending import (
     register_model,
 )
 
-from formulations.riccati.jit.internals import (
+from wecbench.kernels.internals import (
     AbstractTemplate,
     AttributeTemplate,
     cgutils,
