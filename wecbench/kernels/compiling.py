@@ -6,12 +6,14 @@ Import this only when they are needed, since Numba is slow to import.
 import hashlib
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 from numba import njit
+
+from wecbench.kernels.internals import link
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _modules_with_kernels: set[str] = set()
@@ -19,7 +21,15 @@ _modules_with_kernels: set[str] = set()
 
 def kernel(function: Function) -> Function:
     """Compile it, for a function that makes no array. It may call the kernels of other files."""
-    return _compiled(function, _nrt=False)  # counting references would slow the compiler down
+    dispatcher = _compiled(function, _nrt=False, no_cfunc_wrapper=True)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return dispatcher(*arguments)
+
+    vars(call)["py_func"] = function
+    # Another kernel links it in. Through `dispatcher`, it would be optimised anew for each caller.
+    return cast(Function, link(call, function, fastmath=False))
 
 
 def allocating_kernel(function: Function) -> Function:

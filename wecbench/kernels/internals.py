@@ -6,16 +6,19 @@ and `tests/formulations/test_riccati.py` checks what is assumed here. Run that b
 """
 
 from collections.abc import Callable
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
 
-from numba import config
+from numba import config, types
 from numba.core import cgutils, compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.cpu_options import FastMathOptions
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
+from numba.extending import lower_builtin
 
 __all__ = ["AbstractTemplate", "AttributeTemplate", "cgutils", "infer_global"]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class LinkedOnly(JITCodeLibrary):
@@ -56,6 +59,32 @@ def compile_for_linking(
         locals={},
         library=LinkedOnly(cpu_target.target_context.codegen(), function.__name__),
     )
+
+
+def link(
+    name: Function, function: Callable[..., Any], *, fastmath: Any, inline: bool = False
+) -> Function:
+    """Let compiled code that calls `name` run `function`, and return `name`."""
+
+    @cache
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        return compile_for_linking(function, arguments, fastmath=fastmath, inline=inline)
+
+    class Typing(AbstractTemplate):
+        key = staticmethod(name)
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return compiled(tuple(map(types.unliteral, arguments))).signature
+
+    infer_global(name, types.Function(Typing))
+
+    @lower_builtin(name, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = compiled(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, arguments)
+
+    return name
 
 
 def machine_code(dispatcher: Any) -> Callable[..., Any]:

@@ -3,16 +3,14 @@
 import hashlib
 import sys
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import config, njit, types
+from numba import config, njit
 from numba.core.event import Listener, install_listener  # noqa: TID251 (it is documented)
-from numba.extending import lower_builtin
 
 from wecbench.base.plain import Options
-from wecbench.kernels.internals import AbstractTemplate, compile_for_linking, infer_global
+from wecbench.kernels.internals import link
 from wecbench.solving.session import no_collection
 
 # Reassociation and fused multiply-add, but no promise that values are finite.
@@ -20,41 +18,17 @@ _FAST = {"contract", "reassoc", "nsz", "arcp"}
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _register(function: Function, fastmath: Any, inline: bool) -> Function:
-    """Let compiled code call `function`."""
-
-    @cache
-    def compiled(arguments: tuple[Any, ...]) -> Any:
-        return compile_for_linking(function, arguments, fastmath=fastmath, inline=inline)
-
-    class Typing(AbstractTemplate):
-        key = staticmethod(function)
-
-        def generic(self, arguments: Any, keywords: Any) -> Any:
-            return compiled(tuple(map(types.unliteral, arguments))).signature
-
-    infer_global(function, types.Function(Typing))
-
-    @lower_builtin(function, types.VarArg(types.Any))
-    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        result = compiled(signature.args)
-        context.add_linking_libs([result.library])
-        return context.call_internal(builder, result.fndesc, signature, arguments)
-
-    return function
-
-
 def kernel(function: Function) -> Function:
-    return _register(function, _FAST, inline=False)
+    return link(function, function, fastmath=_FAST)
 
 
 def inlined(function: Function) -> Function:
-    return _register(function, _FAST, inline=True)
+    return link(function, function, fastmath=_FAST, inline=True)
 
 
 def finite_kernel(function: Function) -> Function:
     """Maxima vectorise only if values are promised to be finite, so the caller checks them."""
-    return _register(function, True, inline=False)
+    return link(function, function, fastmath=True)
 
 
 class _Notice(Listener):
