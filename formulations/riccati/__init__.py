@@ -10,10 +10,10 @@ from formulations.riccati.building import (
     write_bands,
     write_limits,
 )
-from formulations.riccati.jit.parts import table_of
 from formulations.riccati.workspace import INFEASIBLE, KEPT, SOLVED, STALLED
 from wecbench.deploy.request import Request, SolverInC, Surroundings
 from wecbench.kernels.internals import machine_code
+from wecbench.kernels.parts import table_of
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
 from wecbench.qp.scaling import scales

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import numpy as np
 from numba import types
 
-from formulations.riccati.jit.parts import Part, reader
+from wecbench.kernels.parts import Part, reader
 
 Count = Annotated[int, types.int64]
 Number = Annotated[float, types.float64]

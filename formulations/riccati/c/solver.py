@@ -9,10 +9,10 @@ from formulations.riccati.building import Layout
 from formulations.riccati.c.memory import TABLES, fitted_record, workspace_for
 from formulations.riccati.costs import costs_of, shape_of
 from formulations.riccati.jit import lanes
-from formulations.riccati.jit.parts import table_of
 from formulations.riccati.workspace import OPEN_LOOP, Workspace
 from wecbench.deploy.request import Request, SolverInC, Surroundings
 from wecbench.kernels.internals import machine_code
+from wecbench.kernels.parts import table_of
 from wecbench.kernels.text import constant_table, defines, filled
 from wecbench.kernels.translator import Primitive
 from wecbench.kernels.values import Record, Value

@@ -11,9 +11,9 @@ from numba import types
 from numba.extending import intrinsic, models, register_model
 
 from formulations.riccati.jit.compiling import inlined
-from formulations.riccati.jit.parts import locate
 from wecbench.base.arrays import Array
 from wecbench.kernels.internals import cgutils
+from wecbench.kernels.parts import locate
 
 WIDTH = 16
 CHUNK = 16  # the columns that `vector_times_block` writes
