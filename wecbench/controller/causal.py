@@ -20,7 +20,7 @@ from wecbench.controller.predictor import has_started
 from wecbench.controller.screening import has_all
 from wecbench.controller.supervising import status_of, supervise
 from wecbench.controller.updating import begin_update, end_update
-from wecbench.kernels.compiling import kernel
+from wecbench.kernels.compiling import by_pointer, kernel
 from wecbench.kernels.fields import Buffer, Count, Flag
 from wecbench.qp.stepping import advance
 
@@ -30,6 +30,7 @@ _DOUBT_AFTER_GAP = 2.0  # it fades as the past fills up again
 _DOUBT_PER_PERIOD = 3.0  # the forecast's error grows so, while there are no samples
 
 
+@by_pointer
 class Causal(NamedTuple):
     mpc: MpcMemory
     observer: Observer

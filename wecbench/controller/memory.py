@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from wecbench.base.arrays import Array
 from wecbench.controller.reserves import Reserves
+from wecbench.kernels.compiling import by_pointer
 from wecbench.kernels.fields import Buffer, Count, Flag, Indices
 from wecbench.qp.pto import PtoLimits
 from wecbench.qp.stepping import DeviceStep
@@ -63,6 +64,7 @@ class Schedule(NamedTuple):
     expected_delay: Count
 
 
+@by_pointer
 class MpcMemory(NamedTuple):
     device: DeviceStep
     pto: PtoLimits

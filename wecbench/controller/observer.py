@@ -16,10 +16,11 @@ from wecbench.controller.estimator import (
 )
 from wecbench.controller.predictor import Predictor
 from wecbench.controller.screening import Screen, has_all, longest_rejection, screen_sample
-from wecbench.kernels.compiling import kernel
+from wecbench.kernels.compiling import by_pointer, kernel
 from wecbench.kernels.fields import Count, Flag
 
 
+@by_pointer
 class Observer(NamedTuple):
     """Its gaps count steps with no usable sample."""
 

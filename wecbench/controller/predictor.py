@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from wecbench.base.arrays import Array
-from wecbench.kernels.compiling import kernel
+from wecbench.kernels.compiling import by_pointer, kernel
 from wecbench.kernels.fields import Buffer, Count, Indices
 from wecbench.qp.pto import clipped
 
@@ -17,6 +17,7 @@ _MAX_PEAK = 6.0  # of a forecast, over the input's RMS
 TAPS = 4  # of the interpolation between leads
 
 
+@by_pointer
 class Predictor(NamedTuple):
     waves: int
     revised: int  # how many of the newest past values each step gives anew

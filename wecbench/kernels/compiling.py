@@ -13,10 +13,19 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 
+from wecbench.kernels.handles import handle_of
 from wecbench.kernels.internals import link
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Record = TypeVar("Record")
+_large_records: set[type] = set()
 _modules_with_kernels: set[str] = set()
+
+
+def by_pointer(record: type[Record]) -> type[Record]:
+    """Mark a large named tuple. Its arrays take only indices from 0, and slices to their end."""
+    _large_records.add(record)
+    return record
 
 
 def kernel(function: Function) -> Function:
@@ -24,8 +33,9 @@ def kernel(function: Function) -> Function:
     dispatcher = _compiled(function, _nrt=False, no_cfunc_wrapper=True)
 
     @wraps(function)
-    def call(*arguments: Any) -> Any:
-        return dispatcher(*arguments)
+    def call(first: Any, *arguments: Any) -> Any:
+        is_large = type(first) in _large_records
+        return dispatcher(handle_of(first) if is_large else first, *arguments)
 
     vars(call)["py_func"] = function
     # Another kernel links it in. Through `dispatcher`, it would be optimised anew for each caller.
@@ -48,11 +58,17 @@ def _compiled(function: Function, **options: bool) -> Function:
 
 
 @cache
+def machinery_source() -> bytes:
+    """Of this package, which all compiled code depends on."""
+    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+
+
+@cache
 def _digest(name: str) -> str:
     """Of a module's source, and of that of each module that gives it a kernel or a record."""
     module = sys.modules[name]
     homes = {_home_of(value) for value in vars(module).values()} - {None, name}
-    parts = [Path(module.__file__ or "").read_bytes()]
+    parts = [Path(module.__file__ or "").read_bytes(), machinery_source()]
     parts += [_digest(home).encode() for home in sorted(map(str, homes))]
     return hashlib.sha256(b"".join(parts)).hexdigest()[:12]
 

@@ -1,4 +1,4 @@
-"""How compiled code sees the workspace: as one pointer, to a table of its named parts.
+"""How compiled code sees a large record: as one pointer, to a table of its named parts.
 
 A part is indexed like an array: `part[i]`, `part[i, j]`, `part[i:]` and `part[i, j:]`. It has no
 negative indices and no strides, so it compiles several times faster than Numba's own arrays,
@@ -6,8 +6,9 @@ and its loops vectorise. `NUMBA_BOUNDSCHECK=1` checks every index, as it does fo
 """
 
 import operator
+from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numba import types
@@ -96,7 +97,7 @@ def _get_item(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     indices = _indices(context, builder, call.args[1], arguments[1])
     address = locate(context, builder, part, arguments[0], indices)
     if not isinstance(call.return_type, Part):
-        return builder.load(address)
+        return context.unpack_value(builder, part.dtype, address)
     length = builder.extract_value(arguments[0], part.ndim)
     length = builder.sub(length, indices[-1]) if len(indices) == part.ndim else length
     return _pack(context, builder, call.return_type, [address, length])
@@ -112,7 +113,8 @@ class _SetItem(AbstractTemplate):
 @lower_builtin(operator.setitem, Part, types.Any, types.Any)
 def _set_item(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     indices = _indices(context, builder, call.args[1], arguments[1])
-    builder.store(arguments[2], locate(context, builder, call.args[0], arguments[0], indices))
+    address = locate(context, builder, call.args[0], arguments[0], indices)
+    context.pack_value(builder, call.args[0].dtype, arguments[2], address)
     return context.get_dummy_value()
 
 
@@ -127,30 +129,33 @@ def _length(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     return builder.extract_value(arguments[0], 1)
 
 
-class _Pointer(types.Type):
-    """To the table of a dataclass whose fields are annotated with their compiled types."""
+class Pointer(types.Type):
+    """To the table of a record whose fields have these compiled types. One may be a record too."""
 
-    def __init__(self, layout: Any) -> None:
-        self.parts = {
-            part.name: (place * _ENTRY, part.type.__metadata__[0])  # type: ignore[union-attr]
-            for place, part in enumerate(fields(layout))
-        }
-        super().__init__(layout.__name__)
+    def __init__(self, name: str, kinds: Mapping[str, Any]) -> None:
+        self.parts = {name: (place * _ENTRY, kinds[name]) for place, name in enumerate(kinds)}
+        super().__init__(name)
 
 
-register_model(_Pointer)(models.OpaqueModel)
+def _pointer_to(layout: Any) -> Pointer:
+    """For a dataclass whose fields are annotated with their compiled types."""
+    kinds = {part.name: get_args(part.type)[1] for part in fields(layout)}
+    return Pointer(layout.__name__, kinds)
+
+
+register_model(Pointer)(models.OpaqueModel)
 
 
 @infer_getattr
 class _Attributes(AttributeTemplate):
-    key = _Pointer
+    key = Pointer
 
-    def generic_resolve(self, pointer: _Pointer, name: str) -> Any:
+    def generic_resolve(self, pointer: Pointer, name: str) -> Any:
         return pointer.parts[name][1] if name in pointer.parts else None
 
 
-@lower_getattr_generic(_Pointer)
-def _read_part(context: Any, builder: Any, pointer: _Pointer, value: Any, name: str) -> Any:
+@lower_getattr_generic(Pointer)
+def _read_part(context: Any, builder: Any, pointer: Pointer, value: Any, name: str) -> Any:
     (first, kind) = pointer.parts[name]
     word = context.get_value_type(types.int64)
     table = builder.bitcast(value, word.as_pointer())
@@ -161,25 +166,34 @@ def _read_part(context: Any, builder: Any, pointer: _Pointer, value: Any, name: 
         entry.set_metadata("invariant.load", builder.module.add_metadata([]))
         return entry
 
+    if isinstance(kind, Pointer):
+        return builder.inttoptr(read(0), context.get_value_type(kind))
+    if isinstance(kind, types.Boolean):
+        return builder.trunc(read(0), context.get_value_type(kind))
     if not isinstance(kind, Part):
         return builder.bitcast(read(0), context.get_value_type(kind))
     data = builder.inttoptr(read(0), context.get_value_type(types.CPointer(kind.dtype)))
     return _pack(context, builder, kind, [data, *(read(1 + axis) for axis in range(kind.ndim))])
 
 
-def table_of(workspace: Any) -> Any:
+def filled_table(pointer: Pointer, values: Mapping[str, Any]) -> Any:
     """What the kernels point to. It is valid while the parts stay the same arrays."""
-    parts = _Pointer(type(workspace)).parts
-    table = np.zeros((len(parts), _ENTRY), np.int64)
-    for entry, (name, (_, kind)) in zip(table, parts.items(), strict=True):
-        part = getattr(workspace, name)
+    table = np.zeros((len(pointer.parts), _ENTRY), np.int64)
+    for entry, (name, (_, kind)) in zip(table, pointer.parts.items(), strict=True):
+        part = values[name]
         if isinstance(kind, Part):
             is_right = part.dtype == str(kind.dtype) and part.ndim == kind.ndim
             assert is_right and part.flags.c_contiguous, name
             entry[: 1 + part.ndim] = part.ctypes.data, *part.shape
+        elif isinstance(kind, Pointer):
+            entry[0] = part.address
         else:
-            entry.view(str(kind))[0] = part
+            entry.view(float if isinstance(kind, types.Float) else np.int64)[0] = part
     return table
+
+
+def table_of(workspace: Any) -> Any:
+    return filled_table(_pointer_to(type(workspace)), vars(workspace))
 
 
 def reader(layout: Any) -> Any:
@@ -190,6 +204,6 @@ def reader(layout: Any) -> Any:
         def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
             return builder.inttoptr(arguments[0], context.get_value_type(call.return_type))
 
-        return _Pointer(layout)(types.int64), generate
+        return _pointer_to(layout)(types.int64), generate
 
     return workspace_at

@@ -10,6 +10,7 @@ from numba import config, njit
 from numba.core.event import Listener, install_listener  # noqa: TID251 (it is documented)
 
 from wecbench.base.plain import Options
+from wecbench.kernels.compiling import machinery_source
 from wecbench.kernels.internals import link
 from wecbench.solving.session import no_collection
 
@@ -56,7 +57,9 @@ def compile_entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> A
         for path in sorted(Path(__file__).parents[1].rglob("*.py"))
         if path.parent.name != "c"
     )
-    label = hashlib.sha256(sources + str(config.BOUNDSCHECK).encode()).hexdigest()[:12]
+    label = hashlib.sha256(
+        sources + machinery_source() + str(config.BOUNDSCHECK).encode()
+    ).hexdigest()[:12]
     function.__qualname__ = f"{function.__name__}_{label}"
     options: Options = {"fastmath": _FAST, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
