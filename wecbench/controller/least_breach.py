@@ -16,7 +16,9 @@ _SLACK = 1.002  # on the plan's motion, so that the widened QP has room inside i
 _AIM = 0.997  # of a limit, so that a finite number of steps gets inside it
 _STEPS = 60
 _BACKING_OFF = 0.25
-_MAX_GROWTH = 30.0  # of the step length, from one step to the next
+_OCTAVES = 30
+_LEAST_GAIN = 1e-9  # of the cost; a step that gains less is not taken
+_MAX_GROWTH = 32.0  # of the step length, from one step to the next
 
 
 @kernel
@@ -83,6 +85,18 @@ def _along_step(mpc: MpcMemory, is_square: bool) -> float:
 
 
 @kernel
+def _power_of_two(length: float) -> float:
+    """Round a step length down. Otherwise the steps amplify rounding, and C parts from Python."""
+    rounded = 1.0
+    for _ in range(_OCTAVES):
+        if rounded > length:
+            rounded = rounded / 2
+        elif 2 * rounded <= length:
+            rounded = 2 * rounded
+    return rounded
+
+
+@kernel
 def _descend(mpc: MpcMemory) -> None:
     """Improve `fallback`, with Barzilai and Borwein's step lengths. `next_plan` is the trial."""
     count = mpc.stages * mpc.forces
@@ -90,13 +104,13 @@ def _descend(mpc: MpcMemory) -> None:
     slope = _write_descent(mpc)
     if not slope > 0:
         return
-    length = 2 * cost / slope
+    length = _power_of_two(2 * cost / slope)
     for _ in range(_STEPS):
         for i in range(count):
             mpc.next_plan[i] = mpc.fallback[i] + length * mpc.descent[i]
         keep_pto_limits(mpc, mpc.next_plan)
         trial = _breach_cost(mpc, mpc.next_plan)
-        if not trial < cost:
+        if not trial < (1 - _LEAST_GAIN) * cost:
             length *= _BACKING_OFF
             continue
         curvature = _along_step(mpc, False)
@@ -104,7 +118,7 @@ def _descend(mpc: MpcMemory) -> None:
         curvature -= _along_step(mpc, False)
         square = _along_step(mpc, True)
         longest = _MAX_GROWTH * length
-        length = square / curvature if square < longest * curvature else longest
+        length = _power_of_two(square / curvature) if square < longest * curvature else longest
         cost = trial
         copy(mpc.fallback, mpc.next_plan, count)
         if cost == 0:
