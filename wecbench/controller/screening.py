@@ -31,7 +31,7 @@ class Screen(NamedTuple):
     least_tolerance: Array
     still_speed: Array
     end_stop: Array
-    latest: Buffer  # each channel's last sample, or 0 for an impossible one
+    latest: Buffer  # each channel's last sample; an impossible one is kept as twice `max_size`
     stuck: Buffer  # 1 until the sample changes
     rejections: Buffer  # in a row, up to this sample
     mean_square_surprise: Buffer
@@ -84,7 +84,8 @@ def _tolerance(screen: Screen, i: int, expected: Array, leniency: float) -> floa
     usual = _USUAL_SURPRISES * math.sqrt(screen.mean_square_surprise[i])
     tolerance = max(screen.least_tolerance[i], usual) * leniency
     if abs(expected[screen.forces + j]) > screen.end_stop[j]:
-        speed = max(abs(expected[j]), abs(screen.latest[j]))
+        last_speed = abs(screen.latest[j]) if _is_possible(screen, j, screen.latest[j]) else 0.0
+        speed = max(abs(expected[j]), last_speed)
         tolerance += _BOUNCE * speed * (1.0 if i == j else screen.interval)
     waited = _TRUST_PER_PERIOD * screen.periods_per_sample * screen.rejections[i]
     return float(tolerance * (1.0 + screen.blind_samples[0] + waited))
@@ -139,8 +140,8 @@ def screen_sample(
             _note_repeat(screen, j, velocity[j], is_moving)
         _judge_channel(screen, j, velocity[j], expected, leniency[j])
         _judge_channel(screen, m + j, position[j], expected, leniency[m + j])
-        screen.latest[m + j] = position[j] if has_position else 0.0
-        screen.latest[j] = velocity[j] if has_velocity else 0.0
+        screen.latest[m + j] = position[j] if has_position else 2 * screen.max_size[m + j]
+        screen.latest[j] = velocity[j] if has_velocity else 2 * screen.max_size[j]
     if has_all(screen, 0, m) or has_all(screen, m, 2 * m):
         screen.samples[0] = 1
         screen.blind_samples[0] = 0
