@@ -9,7 +9,7 @@ from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 from places import SUPPORT
 
-from formulations.riccati.jit import internals
+from wecbench.kernels import internals
 
 PROGRAM = """
 import sys, wecbench

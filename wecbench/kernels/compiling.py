@@ -33,9 +33,10 @@ def kernel(function: Function) -> Function:
     dispatcher = _compiled(function, _nrt=False, no_cfunc_wrapper=True)
 
     @wraps(function)
-    def call(first: Any, *arguments: Any) -> Any:
-        is_large = type(first) in _large_records
-        return dispatcher(handle_of(first) if is_large else first, *arguments)
+    def call(*arguments: Any) -> Any:
+        if arguments and type(arguments[0]) in _large_records:
+            return dispatcher(handle_of(arguments[0]), *arguments[1:])
+        return dispatcher(*arguments)
 
     vars(call)["py_func"] = function
     # Another kernel links it in. Through `dispatcher`, it would be optimised anew for each caller.
