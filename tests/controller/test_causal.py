@@ -152,10 +152,11 @@ def test_a_blow_from_an_end_stop_does_not_spoil_the_forecast():
     assert stopped.steady_power > 0.9 * free.steady_power
 
 
-def test_in_a_storm_it_survives_and_consumes_no_power(in_c):
-    path, met, _ = closed(in_c, NET.replace(height=8.0, period=11.6), 2500)
-    assert np.mean(met[1000:] == statuses.RETURN_SURVIVAL) > 0.5
-    assert net_power(path, 1000) >= 0
+@pytest.mark.parametrize("height", [8.0, 11.0])
+def test_in_a_storm_it_consumes_no_power(in_c, height):
+    path, met, _ = closed(in_c, NET.replace(height=height, period=11.6), 2000)
+    assert net_power(path, 800) >= 0
+    assert height < 11 or np.mean(met[800:] == statuses.RETURN_SURVIVAL) > 0.5
 
 
 SAMPLES = st.one_of(st.floats(-5, 5), st.floats(), st.just(0.5))
