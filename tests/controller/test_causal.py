@@ -268,6 +268,8 @@ def test_a_run_that_counts_the_learning_time_says_so():
     usual = wecbench.realtime(LINEAR, **keys)
     assert len(usual.seconds) > 100
     assert "learnt the sea" not in " ".join(usual.warnings)
+    same_span = wecbench.realtime(LINEAR, windows=len(usual.seconds), warm_up=usual.warm_up)
+    assert usual.pi == same_span.pi
 
 
 def test_the_example_closes_the_loop_with_wec_control_alone(in_c, tmp_path):

@@ -16,6 +16,7 @@ from wecbench.problem.discretisation import WORK_OBJECTIVES
 from wecbench.report.signals import windows_figure
 from wecbench.report.writing import draw
 from wecbench.simulation.record import LoopRecord, RunFigures
+from wecbench.simulation.timeline import Timeline
 
 # What the JSON says of the run with each forecast.
 _BY_FORECAST = (
@@ -49,7 +50,8 @@ def run_realtime(arguments: Namespace) -> Output:
     common.check_folder(arguments.out)
     jobs = [job]
     if job.loop.controller == "mpc" and job.loop.forecast != "perfect":
-        jobs.append(job.with_loop(forecast="perfect"))
+        warm_up = Timeline(job.problem, job.loop).warm_up_seconds  # with any time for learning
+        jobs.append(job.with_loop(forecast="perfect", warm_up=warm_up))
     runs = Execution(command=arguments.line).run(jobs).records
     run = runs[0]
     sections = [_summary(run, is_update_given=job.loop.update is not None)]

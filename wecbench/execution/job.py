@@ -152,7 +152,7 @@ class LoopJob(Job[LoopRecord]):
         seconds = windows * timeline.update
         job = self.with_loop(
             windows=self.loop.windows + windows,
-            warm_up=round(timeline.warm_up * timeline.dt + seconds, 9),
+            warm_up=round(timeline.warm_up_seconds + seconds, 9),
         )
         problem = self.problem.replace(start=round(start - seconds, 9))
         return dataclasses.replace(job, problem=problem)

@@ -67,7 +67,7 @@ def _baselines(problem: Problem, loop: Loop) -> Baselines:
     bound = upper_bound(run, scales(run), None, ACCURACY)
     if not loop.user_parts:  # a user's plant may be made for one step alone
         problem = finely_sampled(problem, timeline.update)
-        timeline = Timeline(problem, loop.replace(warm_up=timeline.warm_up * timeline.dt))
+        timeline = Timeline(problem, loop)
     laws = tuned_on_plant(timeline)
     paths = {law: _path_under(law, timeline) for law in set(laws.values())}
     figures = {law: dict(run_figures(path, timeline.counted)) for law, path in paths.items()}

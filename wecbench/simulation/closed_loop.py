@@ -62,12 +62,12 @@ def run_with(
     elif callable(loop.controller):
         result = _run_law(started(Phase.CONTROLLER, loop.controller, problem), timeline, result)
     else:
-        laws = {} if loop.gains else tuned_on_plant(Timeline(problem, _baseline_loop(result)))
+        laws = {} if loop.gains else tuned_on_plant(Timeline(problem, _baseline_loop(timeline)))
         law = Law(*loop.gains) if loop.gains else laws[loop.controller]
         result = dataclasses.replace(result, details=law._asdict(), laws=laws)
         controller = LawController(law, problem)
         result = _run_law(controller, timeline, result, controller.note_command)
-    return _with_baselines(result) if loop.baselines else result
+    return _with_baselines(result, timeline) if loop.baselines else result
 
 
 def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResult:
@@ -171,7 +171,7 @@ def _scored(
         failed=sum(not window.passed for window in windows),
         recovered=sum(window.recovered for window in windows),
         run=timeline.run,
-        warm_up=timeline.warm_up * timeline.dt,
+        warm_up=timeline.warm_up_seconds,
         counted_steps=timeline.counted,
         wave_estimate=simulation.wave_estimate,
         impossible=impossible_power("The run", path, timeline.loop),
@@ -187,13 +187,14 @@ def _verdict_on(windows: list[_Window]) -> Verdict:
     return Verdict("local" if any(window.status == "local" for window in windows) else "optimal")
 
 
-def _baseline_loop(result: LoopResult) -> Loop:
+def _baseline_loop(timeline: Timeline) -> Loop:
     """Return the same run and plant, with exact sensors and none of the controller's options."""
-    return result.loop.with_controller(ControllerOptions()).replace(update=result.update)
+    loop = timeline.loop.with_controller(ControllerOptions())
+    return loop.replace(update=timeline.update, warm_up=timeline.warm_up_seconds)
 
 
-def _with_baselines(result: LoopResult) -> LoopResult:
-    baselines = baselines_of(result.problem, _baseline_loop(result))
+def _with_baselines(result: LoopResult, timeline: Timeline) -> LoopResult:
+    baselines = baselines_of(result.problem, _baseline_loop(timeline))
     others: dict[str, Any] = {name: law.to_json() for name, law in baselines.others.items()}
     return dataclasses.replace(
         result,

@@ -36,6 +36,7 @@ class Timeline:
                 f"in steps of {self.dt:g} s"
             )
         self.warm_up = self._warm_up_steps()
+        self.warm_up_seconds = self.warm_up * self.dt
         end = self.steps
         if loop.counted is not None:
             end = min(self.warm_up + max(round(loop.counted / self.dt), 1), end)
