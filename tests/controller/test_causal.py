@@ -280,3 +280,12 @@ def test_the_example_closes_the_loop_with_wec_control_alone(in_c, tmp_path):
     printed = run(tmp_path, "./a.out").split()
     assert float(printed[0]) > 1e5
     assert float(printed[-2]) < 1.05 * NET.limits.delta
+
+
+def test_the_filter_stays_bounded_when_it_rides_an_end_stop():
+    """Blows and rejected samples in turns once drove the estimate to 1e22 m/s."""
+    keys = {"estimator": "kalman", "noise": (0.002, 0.005), "forecast": "perfect"}
+    run = wecbench.realtime("wecsim-mpc", update=0.5, windows=400, plant="cummins", **keys)
+    assert run.failed == 0
+    assert "survival" not in run.modes
+    assert run.mean_power > 200e3

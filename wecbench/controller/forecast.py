@@ -7,6 +7,7 @@ from wecbench.controller import observer, predictor
 from wecbench.controller.design_sea import design_period, scales_at
 from wecbench.controller.estimator_design import (
     LONG_GAP_PERIODS,
+    autocovariances,
     design_filter,
 )
 from wecbench.controller.observer import Observer
@@ -40,6 +41,7 @@ def design_observer(spec: ControllerSpec) -> Observer:
         settling_steps=round(_SETTLING_PERIODS * period),
         contact_position=_CONTACT_SHARE * scales.stroke / (1 - spec.options.margin),
         contact_surprise=_CONTACT_SURPRISES * surprise[: problem.forces],
+        design_variance=autocovariances(problem, scales, np.zeros(1, np.int64))[:, 0],
         has_stepped=flag(),
         next_gain=count(),
         contact_steps=count(),

@@ -1,5 +1,6 @@
 """From samples of the motion to the device's state and a forecast: screen, filter and predictor."""
 
+import math
 from typing import NamedTuple
 
 from wecbench.base.arrays import Array
@@ -19,6 +20,9 @@ from wecbench.controller.screening import Screen, has_all, longest_rejection, sc
 from wecbench.kernels.compiling import by_pointer, kernel
 from wecbench.kernels.fields import Count, Flag
 
+_IMPOSSIBLE_WAVE = 8.0  # times the RMS of the present sea, or of the design sea if that is more
+_DOUBT_OF_SEA = 1.5  # on its variance at each restart, so that a real storm is believed in the end
+
 
 @by_pointer
 class Observer(NamedTuple):
@@ -32,6 +36,7 @@ class Observer(NamedTuple):
     settling_steps: int  # after a disturbance, until the mass is learnt again
     contact_position: Array  # by PTO, beyond which an end stop may push
     contact_surprise: Array  # and the least change of velocity that shows it
+    design_variance: Array  # by wave input
     has_stepped: Flag
     next_gain: Count  # for the next sample, if that is whole
     contact_steps: Count  # in a row, in which an end stop has pushed
@@ -69,6 +74,8 @@ def _hits_end_stop(observer: Observer, position: Array, velocity: Array) -> bool
     m = observer.screen.forces
     for j in range(m):
         is_at_stop = max(abs(position[j]), abs(state[m + j])) > observer.contact_position[j]
+        reach = abs(position[j]) + abs(velocity[j]) * observer.screen.interval
+        is_at_stop = is_at_stop and reach > observer.contact_position[j]  # not by the model alone
         pushed_back = state[j] - velocity[j] if position[j] > 0 else velocity[j] - state[j]
         is_pushed = observer.contact_steps[0] > 0 or pushed_back > observer.contact_surprise[j]
         if is_at_stop and is_pushed and pushed_back > 0:
@@ -121,6 +128,29 @@ def _correct(observer: Observer, position: Array, velocity: Array) -> None:
 
 
 @kernel
+def _has_diverged(observer: Observer) -> bool:
+    """Each gain is stable, but a quick run of gaps and blows can switch among them unstably."""
+    kalman = observer.kalman
+    for i in range(kalman.device.waves):
+        wave = kalman.state[kalman.device.states + i * kalman.order]
+        variance = max(observer.predictor.variance[i], observer.design_variance[i])
+        if not abs(wave) <= _IMPOSSIBLE_WAVE * math.sqrt(variance):
+            observer.predictor.variance[i] = _DOUBT_OF_SEA * variance
+            return True
+    return False
+
+
+@kernel
+def _restart(observer: Observer, position: Array, velocity: Array) -> None:
+    estimator.forget_state(observer.kalman)
+    observer.next_gain[0] = FIRST_GAIN
+    observer.steady_steps[0] = 0
+    if has_all(observer.screen, 0, 2 * observer.screen.forces):
+        estimator.correct(observer.kalman, FIRST_GAIN, velocity, position, False)
+        observer.next_gain[0] = _gain_after_sample(FIRST_GAIN)
+
+
+@kernel
 def observe(observer: Observer, position: Array, velocity: Array, applied: Array) -> None:
     """Take in one sample, and the forces that acted since the last. Write the state and future."""
     kalman = observer.kalman
@@ -132,11 +162,14 @@ def observe(observer: Observer, position: Array, velocity: Array, applied: Array
     observer.has_stepped[0] = True
     screen_sample(screen, velocity, position, kalman.state, kalman.leniency[observer.next_gain[0]])
     _correct(observer, position, velocity)
+    has_diverged = _has_diverged(observer)
+    if has_diverged:
+        _restart(observer, position, velocity)
     for i in range(kalman.device.waves):
         newest = kalman.state[kalman.device.states + i * kalman.order :]
         predictor.remember(observer.predictor, i, newest)
     # A lone rejected sample hardly marks the past, and must not stop the learning.
-    is_measured = longest_rejection(screen, 0, 2 * screen.forces) <= 1
+    is_measured = longest_rejection(screen, 0, 2 * screen.forces) <= 1 and not has_diverged
     predictor.end_sample(observer.predictor, is_measured and observer.contact_steps[0] == 0)
     observer.stale_steps[0] = max(observer.stale_steps[0] - 1, 0)
     gap = screen.blind_samples[0] + observer.contact_steps[0]
