@@ -23,14 +23,12 @@ from formulations.riccati.workspace import (
     TRIANGULAR,
     Workspace,
 )
+from wecbench.kernels.precision import TOLERANCES
 
 # The rows of `Workspace.per_active`.
 BREAKPOINT, ALLOWED, ERROR, LEAST, MOST, VALUE, STEP, COLUMN, HALF, GAIN, PER_ACTIVE_ROWS = range(
     11
 )
-# Shares of an output's own coupling. Below the first, it depends on the active ones.
-_DEPENDENT = 1e-9
-_LEAST_PIVOT = 1e-14
 _MOST_CANCELLED = 1e-3  # a step that has shrunk to this share is computed afresh
 
 
@@ -131,9 +129,11 @@ def extend(w: Workspace, size: int, i: int, pinned: bool, must: bool) -> bool:
             per_active[COLUMN, r] = -w.values[CHANGE, w.active[r]]
         own_coupling = -w.values[CHANGE, i]
     pivot = own_coupling - apply_inverse(w, size, COLUMN, 0)
-    if not (must or pivot > _DEPENDENT * own_coupling):
+    if not (must or pivot > TOLERANCES.dependent * own_coupling):
         return False
-    inverse_root = 1.0 / math.sqrt(max(pivot, _LEAST_PIVOT * own_coupling, 1e-40))
+    inverse_root = 1.0 / math.sqrt(
+        max(pivot, TOLERANCES.least_pivot * own_coupling, TOLERANCES.tiny)
+    )
     scale(inverse_factor, size, -inverse_root, per_active, STEP, size)
     inverse_factor[size, size] = inverse_root
     return True

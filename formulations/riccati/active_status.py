@@ -12,10 +12,7 @@ from formulations.riccati.workspace import (
     WORKING,
     Workspace,
 )
-
-# In typical pivots. A held force gives way by 1e-8, and its multiplier keeps eight digits.
-_HOLDING = 1e8
-_SLACK = 1e-7
+from wecbench.kernels.precision import TOLERANCES
 
 
 @kernel
@@ -61,8 +58,8 @@ def settle(w: Workspace, pinned: bool, sweeps: int) -> bool:
     values = w.values
     active_status = w.active_status
     breakpoints = w.breakpoints
-    holding = _HOLDING * w.pivot
-    slack = _SLACK * w.pivot
+    holding = TOLERANCES.holding * w.pivot
+    slack = TOLERANCES.slack * w.pivot
     for _ in range(sweeps):
         for j in range(w.forces):
             for k in range(count):

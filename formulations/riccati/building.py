@@ -12,6 +12,7 @@ from formulations.riccati.jit.lanes import CHUNK, TILE_HEIGHT, WIDTH
 from formulations.riccati.modal_form import ModalForm, modal_form
 from formulations.riccati.workspace import FAR, KEPT, OPEN_LOOP, SAVED, Workspace, aligned
 from wecbench.base.arrays import Array
+from wecbench.kernels.precision import TOLERANCES, Tolerances
 from wecbench.qp.convexity import Squares
 from wecbench.qp.stage_qp import Scales, StageData, StageQP
 from wecbench.qp.varying import Bands, VaryingQP
@@ -45,6 +46,7 @@ class Layout:
     with_dual_hessian: bool = True
     is_pinned_only: bool = False  # the tables, that is
     most_active: int = MAX_ACTIVE
+    tolerances: Tolerances = TOLERANCES
 
     def padded(self, size: int) -> int:
         return -(-size // self.width) * self.width
@@ -136,7 +138,8 @@ def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> W
     pivot = float(np.mean(qp.hessians[count // 2].diagonal()[size:-1]))
     return dataclasses.replace(
         workspace,
-        gap=accuracy * 1e-4,  # with its penalties, the QP's cost can far exceed the objective
+        # With its penalties, the QP's cost can far exceed the objective.
+        gap=max(accuracy * 1e-4, layout.tolerances.least_gap),
         floor=10 * qp.tolerance / accuracy,
         pivot=pivot,
         kind=np.arange(count),
@@ -173,7 +176,8 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         waves=waves,
         forces=m,
         outputs=p,
-        gap=accuracy * 1e-2,
+        gap=max(accuracy * 1e-2, layout.tolerances.least_gap),
+        least_breach=layout.tolerances.least_breach,
         floor=0.0,
         pivot=0.0,
         writes_responses=True,
@@ -245,7 +249,8 @@ def write_limits(w: Workspace, qp: StageQP, limits: StageData) -> None:
             slopes[len(prices) + 1 : -1] = rates
         w.slope_below[first] = -np.inf
         w.slope_below[first + 1 : last + 1] = slopes[:-1]
-        w.tolerance[j] = w.gap * min((w.breakpoints[inner + 1] - w.breakpoints[inner]).min() / 2, 1)
+        width = (w.breakpoints[inner + 1] - w.breakpoints[inner]).min()
+        w.tolerance[j] = max(w.gap, w.least_breach) * min(width / 2, 1)
         w.inner_status[j] = 2 * inner + 1
         w.first_breakpoint[j + 1] = first = last + 1
 
@@ -269,7 +274,7 @@ def write_bands(w: Workspace, bands: Bands) -> None:
         w.slope_below[inner + 1 : last + 1] = w.slope_above[inner:last]
         steepest = max((slope for _, slope in below + above if slope < np.inf), default=1.0)
         width = (w.breakpoints[inner + 1] - w.breakpoints[inner]).min()
-        w.tolerance[j] = w.gap * min(width / 2, 1, 10 / steepest)
+        w.tolerance[j] = max(w.gap, w.least_breach) * min(width / 2, 1, 10 / steepest)
         w.inner_status[j] = 2 * inner + 1
         w.first_breakpoint[j + 1] = first = last + 1
 

@@ -35,13 +35,13 @@ from formulations.riccati.workspace import (
     UNCONSTRAINED,
     Workspace,
 )
+from wecbench.kernels.precision import TOLERANCES
 
 _WORTH_KEEPING = 0.6  # a new factor is triangular, which makes later changes cheaper
 # Rounds in a row that only refine the multipliers: after the first the factor is not kept, and
 # after the second rounding has won.
 _SUSPECT_ROUNDS = 2
 _MOST_IDLE_ROUNDS = 6
-_LARGEST_SUM = 1e4  # sums of couplings beyond this lose digits that a sweep keeps
 
 
 # The costs ignore that C has no table for a window with no pin. So it picks the method that
@@ -194,7 +194,9 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
             if by_table and not is_fresh:
                 update_by_table(w, terms, pinned, 0)
             size, is_broken = activate_breaches(w, size, pinned, 0)
-            if not is_broken and (not by_table or largest_term(w, terms, pinned) < _LARGEST_SUM):
+            if not is_broken and (
+                not by_table or largest_term(w, terms, pinned) < TOLERANCES.largest_sum
+            ):
                 w.counts[KEPT] = 0 if has_drifted else size
                 return True
             exactly |= not is_broken

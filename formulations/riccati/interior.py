@@ -32,6 +32,7 @@ from formulations.riccati.workspace import (
     WORKING,
     Workspace,
 )
+from wecbench.kernels.precision import TOLERANCES
 
 MAX_ITERATIONS = 200
 _MARGIN = 0.3  # the scaled distance from a piece's ends, at the start
@@ -42,8 +43,6 @@ _MOST_CENTRE = 3.0
 _FINISH_GAP = 2e-4  # from this gap on, try to finish on the active set
 _FINISH_SWEEPS = 3
 _CAUTIOUS_FROM = 40  # Mehrotra's heuristic can cycle; plain path following cannot
-_LEAST_COMPLIANCE = 1e-12  # a stiffer output would drown the cost's curvature in rounding
-_RETRY_COMPLIANCE = 1e-14  # but under huge multipliers, that one lets it slip
 _MOST_EXTRA = 25  # iterations after the gap has closed, to bring slipped outputs back
 
 
@@ -275,7 +274,7 @@ def _is_infeasible(w: Workspace, pinned: bool) -> bool:
             allowed = max(mix * lower[k], mix * upper[k])
             breach += mix * values[COASTING, j * count + k] - allowed
             size += abs(allowed)
-    return breach > 1e-9 * size
+    return breach > TOLERANCES.proof * size
 
 
 @kernel
@@ -295,7 +294,9 @@ def run(w: Workspace, used: int, pinned: bool, is_near: bool, is_retry: bool) ->
     extra = 0
     for iteration in range(MAX_ITERATIONS):
         _measure_mismatch(w, used)
-        total, cost = _stiffen(w, used, _RETRY_COMPLIANCE if is_retry else _LEAST_COMPLIANCE)
+        total, cost = _stiffen(
+            w, used, TOLERANCES.retry_compliance if is_retry else TOLERANCES.least_compliance
+        )
         size = max(abs(cost + w.pin_cost[0]), w.floor)
         gap = total / size
         if not math.isfinite(gap + cost):

@@ -15,6 +15,7 @@ from formulations.riccati.jit.lanes import (
 )
 from formulations.riccati.workspace import CHANGE, COASTING, LINEAR, STIFFNESS, Workspace
 from wecbench.base.arrays import Array
+from wecbench.kernels.precision import TOLERANCES
 
 # Each kind's rows in `modes`: A's diagonal, and the neighbours' shares in A and in its transpose.
 DIAGONAL, AHEAD, BACK, MODE_ROWS = range(4)
@@ -57,7 +58,7 @@ def _eliminate_forces(w: Workspace, first_gain: int) -> None:
     m = w.forces
     among = w.among_forces
     for f in range(m - 1, -1, -1):
-        inverse = w.inverse_pivots[first_gain + f] = 1.0 / max(among[f, f], 1e-30)
+        inverse = w.inverse_pivots[first_gain + f] = 1.0 / max(among[f, f], TOLERANCES.tiny)
         scale(w.product, w.outputs + f, -inverse, w.product, f, n)
         scale(w.gains, first_gain + f, inverse, w.product, f, n)
         for other in range(f if m > 1 else 0):

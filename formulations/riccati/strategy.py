@@ -10,16 +10,18 @@ from formulations.riccati.active_set import write_column
 from formulations.riccati.active_status import count_beyond, respond, settle
 from formulations.riccati.jit.compiling import compile_entry, kernel
 from formulations.riccati.jit.lanes import scale, vector_times_matrix
-from formulations.riccati.sweeps import coast, factor
+from formulations.riccati.sweeps import coast, factor, substitute
 from formulations.riccati.watching import has_prices
 from formulations.riccati.workspace import (
     CHANGE,
+    COASTING,
     FREE,
     HAS_COASTED,
     INFEASIBLE,
     ITERATIONS,
     KEPT,
     LINEAR,
+    OPEN_LOOP,
     OUTPUT,
     SAVED,
     SOLVED,
@@ -31,6 +33,7 @@ from formulations.riccati.workspace import (
     workspace_at,
 )
 from wecbench.base.arrays import Array
+from wecbench.kernels.precision import TOLERANCES
 
 BUILD = -(2**62)  # in place of a shift
 MISMATCH = -1  # in place of a status
@@ -51,7 +54,6 @@ _LAST_RESORT_BUDGET = 30.0  # when the interior-point method has stalled
 # Bounds on the largest scaled force of the optimum that ignores the limits.
 _MAX_FORCE_FOR_SETTLING = 20.0
 _MAX_FORCE_AS_START = 1e2  # below it, that optimum is near enough to start from
-_MAX_FORCE_FOR_ACTIVE_SET = 1e6
 # The cost model's fitted numbers.
 _STEPS_PER_PIECE = 14  # of scalar work, in an interior-point iteration
 _ITERATIONS_FOR_MOTION = 4  # more, if limits on the motion take part
@@ -179,6 +181,27 @@ def _cold_cost(w: Workspace, is_near: bool) -> float:
 
 
 @kernel
+def _keeps_limits(w: Workspace, pinned: bool) -> bool:
+    """Roll the answer's forces out. Rounding can part a method's outputs from its forces."""
+    if TOLERANCES.checked_breach == 0:
+        return True
+    values = w.values
+    coast(w)
+    for i in range(w.forces * w.steps):
+        values[LINEAR, i] = values[OUTPUT, i]
+    substitute(w, OPEN_LOOP, w.forces, pinned)
+    for j in range(w.outputs):
+        lower = w.breakpoints[w.first_breakpoint[j]]
+        upper = w.breakpoints[w.first_breakpoint[j + 1] - 1]
+        for k in range(w.steps):
+            output = values[COASTING, j * w.steps + k] + values[CHANGE, j * w.steps + k]
+            allowed = TOLERANCES.checked_breach * (upper[k] - lower[k]) / 2
+            if not lower[k] - allowed <= output <= upper[k] + allowed:
+                return False
+    return True
+
+
+@kernel
 def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyond: int) -> int:
     """Try the method that is expected to be quickest. A cold solve has a `shift` below 0."""
     is_warm = shift >= 0
@@ -190,6 +213,7 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     interior_cost = _interior_cost(w, used) * (1.0 if is_near else _FAR_START_INTERIOR_FACTOR)
     worth_trying = _WORTH_TRYING * interior_cost
     may_settle = False
+    is_solved = False
     if is_warm:
         dual_cost, others = _warm_cost(w, shift)
         if shift <= _FRESH_SHIFT:  # then that cost is well known
@@ -198,15 +222,15 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     else:
         dual_cost = _cold_cost(w, is_near)
     if may_settle and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
-        if settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0:
-            return SOLVED
-    elif size < _MAX_FORCE_FOR_ACTIVE_SET and dual_cost < worth_trying:
+        is_solved = settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0
+    elif size < TOLERANCES.largest_free_force and dual_cost < worth_trying:
         is_bang_bang = not is_warm and m == 1 and beyond > _SATURATED * w.steps
         if is_bang_bang:
             _saturate(w, pinned)
         budget = _ACTIVE_SET_BUDGET if is_warm or is_near else _FAR_START_BUDGET
-        if dual.run(w, pinned, is_warm or is_bang_bang, budget * interior_cost):
-            return SOLVED
+        is_solved = dual.run(w, pinned, is_warm or is_bang_bang, budget * interior_cost)
+    if is_solved and _keeps_limits(w, pinned):
+        return SOLVED
     status = interior.run(w, used, pinned, is_near, False)
     if status == UNFINISHED:
         status = interior.run(w, w.outputs, pinned, is_near, False)
@@ -214,7 +238,7 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
         status = interior.run(w, w.outputs, pinned, False, True)
     if status == STALLED:
         status = _finish(w, pinned, _LAST_RESORT_BUDGET * interior_cost)
-    return status
+    return STALLED if status == SOLVED and not _keeps_limits(w, pinned) else status
 
 
 @kernel

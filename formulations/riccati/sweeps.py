@@ -17,6 +17,7 @@ from formulations.riccati.workspace import (
     Workspace,
 )
 from wecbench.base.arrays import Array
+from wecbench.kernels.precision import TOLERANCES
 
 
 @kernel
@@ -48,7 +49,7 @@ def factor(w: Workspace, which: int, used: int) -> None:
             add_multiple(value, i, 1.0, w.hessian, columns + i, size)
         for last in range(size - 1, n - 1, -1):  # eliminate the forces, one by one
             gain_row = (which * count + k) * m + last - n
-            inverse = w.inverse_pivots[gain_row] = 1.0 / max(value[last, last], 1e-30)
+            inverse = w.inverse_pivots[gain_row] = 1.0 / max(value[last, last], TOLERANCES.tiny)
             scale(gains, gain_row, inverse, value, last, last)
             for i in range(last, size):
                 gains[gain_row, i] = 0.0

@@ -16,6 +16,7 @@ from formulations.riccati.workspace import (
     UNCONSTRAINED,
     Workspace,
 )
+from wecbench.kernels.precision import TOLERANCES
 
 _LEAST_GAIN = 0.06  # of the largest; a smaller breach mostly vanishes once that one is held
 
@@ -110,7 +111,7 @@ def _own_coupling(w: Workspace, i: int, pinned: bool) -> float:
     own = 1.0
     if has_table(w, pinned):
         row = (pinned - w.first_tabled) * w.steps * w.outputs + i
-        own = max(-w.dual_hessian[row, i], 1e-30)
+        own = max(-w.dual_hessian[row, i], TOLERANCES.tiny)
     return own
 
 

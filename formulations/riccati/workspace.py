@@ -41,6 +41,7 @@ class Workspace:
     outputs: Count
     waves: Count  # inputs per step
     gap: Number  # the relative error allowed in the cost
+    least_breach: Number  # of a limit, that rounding can tell from none
     floor: Number  # costs smaller than this are compared absolutely
     pivot: Number  # a typical one of the free factor
     sweep_cost: Number  # of one substitution, in nanoseconds, roughly

@@ -10,6 +10,7 @@ from wecbench.controller.following import copy
 from wecbench.controller.memory import MpcMemory
 from wecbench.controller.recovery import keep_pto_limits, plan_braking, roll_stage
 from wecbench.kernels.compiling import kernel
+from wecbench.kernels.precision import TOLERANCES
 from wecbench.qp.stepping import cut_back
 
 _SLACK = 1.002  # on the plan's motion, so that the widened QP has room inside its limits
@@ -17,7 +18,6 @@ _AIM = 0.997  # of a limit, so that a finite number of steps gets inside it
 _STEPS = 60
 _BACKING_OFF = 0.25
 _OCTAVES = 30
-_LEAST_GAIN = 1e-9  # of the cost; a step that gains less is not taken
 _MAX_GROWTH = 32.0  # of the step length, from one step to the next
 
 
@@ -110,7 +110,7 @@ def _descend(mpc: MpcMemory) -> None:
             mpc.next_plan[i] = mpc.fallback[i] + length * mpc.descent[i]
         keep_pto_limits(mpc, mpc.next_plan)
         trial = _breach_cost(mpc, mpc.next_plan)
-        if not trial < (1 - _LEAST_GAIN) * cost:
+        if not trial < (1 - TOLERANCES.least_gain) * cost:
             length *= _BACKING_OFF
             continue
         curvature = _along_step(mpc, False)

@@ -5,10 +5,9 @@ from wecbench.controller.bounds import motion_bound, reserved_motion
 from wecbench.controller.following import copy
 from wecbench.controller.memory import MpcMemory
 from wecbench.kernels.compiling import kernel
+from wecbench.kernels.precision import TOLERANCES
 from wecbench.qp.pto import clipped, reachable, saturated
 from wecbench.qp.stepping import advance
-
-_ROUNDING = 1e-7
 
 
 @kernel
@@ -41,7 +40,7 @@ def violates_before_control_acts(mpc: MpcMemory) -> bool:
             is_position = mpc.motion_state[i] >= mpc.forces  # the first velocity has no limit
             is_fixed = k <= mpc.motion_delay[i] + pinned and (k > 0 or is_position)
             size = abs(mpc.rolled[mpc.motion_state[i]])
-            if is_fixed and size > reserved_motion(mpc, k, i) * (1 + _ROUNDING):
+            if is_fixed and size > reserved_motion(mpc, k, i) * (1 + TOLERANCES.rounding):
                 return True
     return False
 

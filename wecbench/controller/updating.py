@@ -26,13 +26,13 @@ from wecbench.controller.memory import (
 from wecbench.controller.recovery import rating_breach, violates_before_control_acts, worst_breach
 from wecbench.controller.reserves import measure_error
 from wecbench.kernels.compiling import kernel
+from wecbench.kernels.precision import TOLERANCES
 from wecbench.qp.pto import saturated
 from wecbench.qp.stepping import advance
 
 _FAR_BREACH = 0.02  # an inexact answer that breaks a limit by more is no answer
 _RATING_BREACH = 1.0  # a plan that needs so much more power does not really keep the stroke
 _DRAG_PASSES = 3
-_SETTLED = 1e-6  # of the force limit; a QP that moves the plan less is the window's last
 
 
 @kernel
@@ -166,7 +166,7 @@ def _has_settled(mpc: MpcMemory) -> bool:
     for k in range(mpc.stages):
         for j in range(mpc.forces):
             move = mpc.next_plan[k * mpc.forces + j] - mpc.about[k * mpc.forces + j]
-            if abs(move) > _SETTLED * mpc.pto.max_force[j]:
+            if abs(move) > TOLERANCES.settled_plan * mpc.pto.max_force[j]:
                 return False
     return True
 

@@ -43,6 +43,7 @@ def write_controller(
 ) -> Controller:
     name = request.name
     spec = request.spec
+    precision = request.precision
     batch = design_batch(spec, request.accuracy)
     record = Record.of(batch, f"{name}_controller", f"{name}_call")
     further = ["first_forces"] if batch.delay_steps else []
@@ -50,12 +51,12 @@ def write_controller(
         sensing = design_causal(spec, batch.mpc, design_observer(spec))
         record = record.joined(Record.of(sensing, record.name, record.prefix))
         further.append("control")
-    translator = _translated(record, further, has_rating=spec.problem.limits.rating is not None)
+    translator = _translated(request, record, further)
     surroundings = Surroundings(
         translator=translator,
         mpc=record.members["mpc"],
-        flash=_CODE_BYTES + record.bytes_in(ram=False),
-        ram=_PADDING_BYTES + record.bytes_in(ram=True),
+        flash=_CODE_BYTES + record.bytes_in(precision, ram=False),
+        ram=_PADDING_BYTES + record.bytes_in(precision, ram=True),
     )
     solver = solver_in_c(request, surroundings)
     code = translator.code()
@@ -85,6 +86,10 @@ def write_controller(
         "about": "c->mpc.about" if batch.mpc.is_linearised else "0",
         "control_delay": spec.queue_steps,
         "learning": c_number(round(spec.learning_steps * spec.dt, 9)),
+        "least_digits": {"double": "DBL_MANT_DIG < 53", "single": "FLT_MANT_DIG < 24"}[
+            precision.name
+        ],
+        "precision": precision.name,
         "limits": _stated_limits(spec),
         "calling": f"{name}_control every {name.upper()}_DT seconds"
         if spec.is_causal
@@ -95,8 +100,8 @@ def write_controller(
             f"\n{filled(_HERE / f'{part}.{ending}.in', values)}" for part in further
         )
     return Controller(
-        header=filled(_HERE / "controller.h.in", values),
-        source=filled(_HERE / "controller.c.in", values),
+        header=precision.rewritten(filled(_HERE / "controller.h.in", values)),
+        source=precision.rewritten(filled(_HERE / "controller.c.in", values)),
         vector_code=HELPERS.read_text() + solver.vector_code,
         flash=solver.flash,
         ram=solver.ram,
@@ -105,8 +110,8 @@ def write_controller(
     )
 
 
-def _translated(controller: Record, further: list[str], *, has_rating: bool) -> Translator:
-    translator = Translator()
+def _translated(request: Request, controller: Record, further: list[str]) -> Translator:
+    translator = Translator(request.precision)
     translator.constants |= {name: getattr(memory, name) for name in _SHARED_CONSTANTS}
     for entry in (following.reset, updating.warm_shift, updating.take_outcome):
         translator.function(entry, controller.members["mpc"])
@@ -115,7 +120,7 @@ def _translated(controller: Record, further: list[str], *, has_rating: bool) -> 
         translator.function(bounds.motion_bound, mpc)
     if mpc.members["reserves"].members["is_on"]:
         translator.function(bounds.force_share, mpc)
-        if has_rating:
+        if request.problem.limits.rating is not None:
             translator.function(bounds.rating_share, mpc)
     entries: list[Any] = [batching.begin_call, batching.end_call]
     if "first_forces" in further:

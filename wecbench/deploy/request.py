@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 from wecbench.base.plain import Json, Options
+from wecbench.kernels.precision import DOUBLE, Precision
 from wecbench.kernels.translator import Translator
 from wecbench.kernels.values import Record
 from wecbench.problem import Problem
@@ -31,6 +32,7 @@ class Request:
 
     spec: "ControllerSpec"
     accuracy: float
+    precision: Precision = DOUBLE
     name: str = "wec"
     flash: int | None = None
     ram: int | None = None
@@ -46,6 +48,11 @@ class Request:
             )
         if self.name.lower().partition("_")[0] in _TAKEN:
             raise InputError(f"--name {self.name} is taken by the bench; choose another")
+        if self.accuracy < self.precision.best_accuracy:
+            raise InputError(
+                f"{self.precision.name} precision cannot reach an accuracy of {self.accuracy:g}; "
+                f"ask for {self.precision.best_accuracy:g}, or use --precision double"
+            )
 
     @property
     def problem(self) -> Problem:

@@ -38,6 +38,8 @@ NUMBERS = ("int", "bool", "double")
 class Scope(Protocol):
     def name(self, node: ast.Name) -> Value: ...
 
+    def tolerance(self, name: str) -> Value: ...
+
     def call(self, node: ast.Call, arguments: list[Value]) -> Value: ...
 
     def calls_a_kernel(self, value: Value) -> bool: ...
@@ -84,6 +86,8 @@ class Expressions:
     def _attribute(self, node: ast.Attribute) -> Value:
         if ast.unparse(node) == "math.inf":
             return literal(math.inf)
+        if ast.unparse(node.value) == "TOLERANCES":
+            return self._scope.tolerance(node.attr)
         owner = self.of(node.value)
         if owner.record is None or node.attr not in owner.record.members:
             raise Untranslatable(node)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from wecbench.kernels.precision import DOUBLE, Precision
+
 _TYPES = {"f": "double", "i": "int", "b": "int"}
 _PER_LINE = {"double": 4, "int": 16, "short": 16}
 LARGE_TABLE = 60_000  # numbers; as text, more would keep a compiler busy for seconds
@@ -26,8 +28,8 @@ def c_type(array: np.ndarray) -> str:
     return "short" if array.dtype == np.int16 else _TYPES[array.dtype.kind]
 
 
-def c_bytes(array: np.ndarray) -> int:
-    return array.size * {"double": 8, "int": 4, "short": 2}[c_type(array)]
+def c_bytes(array: np.ndarray, precision: Precision = DOUBLE) -> int:
+    return array.size * {"double": precision.bytes, "int": 4, "short": 2}[c_type(array)]
 
 
 def declaration(name: str, array: np.ndarray) -> str:

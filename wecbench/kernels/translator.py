@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from wecbench.kernels.expressions import NUMBERS, Expressions, literal
+from wecbench.kernels.precision import DOUBLE, Precision
 from wecbench.kernels.text import c_number
 from wecbench.kernels.values import Record, Untranslatable, Value
 
@@ -33,7 +34,8 @@ class Function:
 class Translator:
     """`columns` are those of the arguments that are matrices, by name."""
 
-    def __init__(self) -> None:
+    def __init__(self, precision: Precision = DOUBLE) -> None:
+        self.precision = precision
         self.primitives: dict[Any, Primitive] = {}
         self.columns: dict[str, int] = {}
         self.constants: dict[str, float] = {}
@@ -203,6 +205,12 @@ class _Body:
             name = f"{self._module.upper()}_{name}"
         self._translator.constants[name] = value
         return dataclasses.replace(literal(value), text=name, binding=99)
+
+    def tolerance(self, name: str) -> Value:
+        value = getattr(self._translator.precision.tolerances, name)
+        macro = f"TOLERANCE_{name.upper()}"
+        self._translator.constants[macro] = value
+        return dataclasses.replace(literal(value), text=macro)
 
     def call(self, node: ast.Call, arguments: list[Value]) -> Value:
         first, *rest = ast.unparse(node.func).split(".")

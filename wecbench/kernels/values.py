@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from wecbench.kernels.precision import Precision
 from wecbench.kernels.text import c_bytes, c_type, constant_table, declaration
 
 
@@ -154,9 +155,9 @@ class Record:
             if not isinstance(value, np.ndarray | Record) and name not in record.symbols
         }
 
-    def bytes_in(self, *, ram: bool) -> int:
+    def bytes_in(self, precision: Precision, *, ram: bool) -> int:
         return sum(
-            c_bytes(array)
+            c_bytes(array, precision)
             for record in self._with_parts()
             for array in record._arrays(written=ram).values()
         )

@@ -11,12 +11,11 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.kernels.compiling import kernel
 from wecbench.kernels.fields import Buffer
+from wecbench.kernels.precision import TOLERANCES
 from wecbench.problem import Problem
 from wecbench.qp.stage_qp import Scales
 
 _MOST_SWEEPS = 50  # over the PTOs, since each moves the others a little
-_HALVINGS = 50
-_SETTLED = 1e-15  # a sweep that changes the travels by a smaller share is the last
 
 
 class DeviceStep(NamedTuple):
@@ -108,7 +107,7 @@ def find_travel(device: DeviceStep) -> None:
             change += abs(move - moves[0, j])
             size += abs(move)
             moves[0, j] = move
-        if change <= _SETTLED * size:
+        if change <= TOLERANCES.settled_travel * size:
             break
     for j in range(m):
         device.point[n + j] -= device.drag[j] * abs(moves[0, j]) * moves[0, j]
@@ -174,7 +173,7 @@ def cut_back(device: DeviceStep, state: Array, waves: Array, forces: Array) -> N
             is_settled = False
             low = 0.0
             high = 1.0
-            for _halving in range(_HALVINGS):
+            for _halving in range(TOLERANCES.halvings):
                 middle = (low + high) / 2
                 if _keeps_power(device, forces, j, middle):
                     low = middle

@@ -56,6 +56,7 @@ def workspace_for(request: Request, layout: Layout) -> Workspace:
 def _record(request: Request, places: dict[str, str], most_active: int) -> Record:
     layout = Layout(
         width=C_WIDTH,
+        tolerances=request.precision.tolerances,
         with_responses=places["responses"] != "none",
         with_dual_hessian=places["dual_hessian"] != "none",
         is_pinned_only=True,
@@ -91,8 +92,12 @@ def fitted_record(request: Request, other_flash: int, other_ram: int) -> Record:
         choices: list[tuple[list[bool], int, int, int, Record]] = []
         for chosen in product(("flash", "ram", "none"), repeat=len(TABLES)):
             record = _record(request, dict(zip(TABLES, chosen, strict=True)), most_active)
-            flash = record.bytes_in(ram=False) + record.members["breakpoints"].nbytes + other_flash
-            ram = record.bytes_in(ram=True) + other_ram
+            flash = (
+                record.bytes_in(request.precision, ram=False)
+                + record.members["breakpoints"].nbytes
+                + other_flash
+            )
+            ram = record.bytes_in(request.precision, ram=True) + other_ram
             needs.append((flash, ram))
             if flash <= (request.flash or flash) and ram <= (request.ram or ram):
                 sizes = [record.members[name].size for name in TABLES]

@@ -103,8 +103,8 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
         translator.function(loops.complete, record)
         records.append(record)
         members += [f"{name} linearisation", f"double qp[{count * height}][{width}]"]
-        other_ram += record.bytes_in(ram=True) + 8 * count * height * width
-        other_flash += record.bytes_in(ram=False)
+        other_ram += record.bytes_in(request.precision, ram=True) + 8 * count * height * width
+        other_flash += record.bytes_in(request.precision, ram=False)
         sizes = {"QP_HEIGHT": height, "DAMPING": DAMPING}
 
     solver = fitted_record(request, other_flash, other_ram)
@@ -144,8 +144,10 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
         constants=constants,
         source=filled(_HERE / "solver.c.in", {"name": request.name}),
         vector_code=_LANES.read_text(),
-        flash=other_flash + solver.bytes_in(ram=False) + tables["stated_breakpoints"].nbytes,
-        ram=other_ram + solver.bytes_in(ram=True),
+        flash=other_flash
+        + solver.bytes_in(request.precision, ram=False)
+        + tables["stated_breakpoints"].nbytes,
+        ram=other_ram + solver.bytes_in(request.precision, ram=True),
         tables={_TITLES[name]: _place(solver, name) for name in TABLES},
         responses=solver.members["responses"] if _place(solver, "responses") == "flash" else None,
     )
