@@ -76,7 +76,7 @@ class Linearisation:
         if problem.pin is not None:
             forces[: sizes.forces] = problem.pin
         height = sizes.states + sizes.outputs + sizes.squares + 1
-        self._rows = np.empty((self.data.steps * height, sizes.states + sizes.forces + 1))
+        rows = np.empty((self.data.steps * height, sizes.states + sizes.forces + 1))
         loops.linearise(
             self.data,
             problem.initial_state,
@@ -84,9 +84,9 @@ class Linearisation:
             forces,
             problem.pin is not None,
             damping,
-            self._rows,
+            rows,
         )
-        steps = self._rows.reshape(self.data.steps, height, -1)
+        steps = rows.reshape(self.data.steps, height, -1)
         return VaryingQP(steps, sizes, self._pattern, self.bands(problem, penalty), self._tolerance)
 
     def control(self, problem: Problem, solution: Array) -> Array:
@@ -96,7 +96,7 @@ class Linearisation:
             control = (solution.reshape(-1, m) * self.units.forces).reshape(-1)
         else:
             control = np.empty(solution.size)
-            loops.complete(self.data, self._rows, solution.reshape(-1).copy(), control)
+            loops.complete(self.data, solution.reshape(-1).copy(), control)
         if problem.pin is not None:
             control[:m] = problem.pin
         return control.reshape(problem.control_shape)
@@ -163,6 +163,8 @@ def _data_for(problem: Problem, base: StageQP, units: Scales) -> loops.Linearisa
         force_units=units.forces.copy(),
         scratch=np.zeros((2 * m + n, size + m + 1)),
         coupling=np.zeros((m, m)),
+        first_point=np.zeros(n + m),
+        inputs=np.zeros(count * waves),
         planned_moves=np.zeros((count, m)),
         move_rows=np.zeros((count * m, size + m + 1)),
     )

@@ -33,6 +33,8 @@ class LinearisationData(NamedTuple):
     force_units: Array
     scratch: Buffer  # dz, the total forces and the next x
     coupling: Buffer
+    first_point: Buffer  # the state, and the pinned forces or 0
+    inputs: Buffer  # by step and wave input
     planned_moves: Buffer  # by step and PTO
     move_rows: Buffer  # by step and PTO: dz in terms of (s, u, 1)
 
@@ -185,7 +187,9 @@ def linearise(
     size = w.size
     height = 2 * size - n + w.outputs + 4 * m + 1
     for i in range(n):
-        w.device.point[i] = state[i] * w.per_state[i]
+        w.first_point[i] = w.device.point[i] = state[i] * w.per_state[i]
+    for j in range(m):
+        w.first_point[n + j] = plan[j] / w.force_units[j] if pinned else 0.0
     for k in range(w.steps):
         first = k * height
         for row in range(first, first + height):
@@ -194,7 +198,7 @@ def linearise(
         for j in range(m):
             w.device.point[n + j] = plan[k * m + j] / w.force_units[j]
         for i in range(w.waves):
-            w.device.point[n + m + i] = inputs[k * w.waves + i]
+            w.inputs[k * w.waves + i] = w.device.point[n + m + i] = inputs[k * w.waves + i]
         find_travel(w.device)
         _write_motion(w, k)
         _write_outputs(w, qp, first)
@@ -221,32 +225,34 @@ def linearise(
 
 
 @kernel
-def complete(w: LinearisationData, qp: Matrix, solution: Array, control: Array) -> None:
+def complete(w: LinearisationData, solution: Array, control: Array) -> None:
     """Write the forces in N that move the device as the latest QP's `solution` says.
 
-    They differ from it by the error of the drag's tangent.
+    They differ from it by the error of the drag's tangent. It does not read the QP, whose memory
+    the solver may have taken.
     """
+    n = w.states
     m = w.forces
-    size = w.size
-    height = 2 * size - w.states + w.outputs + 4 * m + 1
-    step = w.scratch
-    for c in range(size):
-        step[0, c] = 0.0
-    step[0, size + m] = 1.0
+    point = w.device.point
+    free = w.scratch[0]  # the step's forces in the QP
+    for i in range(n):
+        point[i] = w.first_point[i]
     for k in range(w.steps):
         for j in range(m):
-            step[0, size + j] = solution[k * m + j]
+            free[j] = solution[k * m + j]
         for j in range(m):
-            move = 0.0
-            for c in range(size + m + 1):
-                move += w.move_rows[k * m + j, c] * step[0, c]
+            row = w.move_rows[k * m + j]
+            move = row[w.size + m]
+            for i in range(n if k > 0 else 0):  # the first state is in the constant
+                move += row[i] * point[i]
+            for other in range(m):
+                move += row[w.size + other] * free[other]
             planned = w.planned_moves[k, j]
-            error = abs(move) * move - abs(planned) * (2 * move - planned)
-            control[k * m + j] = (solution[k * m + j] + w.device.drag[j] * error) * w.force_units[j]
-        for i in range(size):
-            after = 0.0
-            for c in range(size + m + 1):
-                after += qp[k * height + i, c] * step[0, c]
-            step[1, i] = after
-        for i in range(size):
-            step[0, i] = step[1, i]
+            tangent = abs(planned) * (2 * move - planned)
+            error = abs(move) * move - tangent
+            control[k * m + j] = (free[j] + w.device.drag[j] * error) * w.force_units[j]
+            pinned = w.first_point[n + j] if k == 0 else 0.0
+            point[n + j] = pinned + free[j] - w.device.drag[j] * tangent
+        for i in range(w.waves):
+            point[n + m + i] = w.inputs[k * w.waves + i]
+        advance_point(w.device, 0)
