@@ -92,8 +92,7 @@ class Riccati(Formulation):
         self._source = problem.limits, problem.cost, problem.pin is None
         write_limits(self._workspace, self._qp, self._qp.limits(problem))
         self._run = machine_code(strategy.compiled())
-        data = problem.initial_state, problem.wave_inputs, _NO_PIN, _NO_ACTIVE_STATUS
-        self._run(self._address, *data, strategy.BUILD, _NO_PIN)
+        strategy.run_build(self._table)
 
     def solve(self, problem: Problem, start: Start | None) -> Answer:
         pin = problem.pin

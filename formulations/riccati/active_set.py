@@ -2,6 +2,7 @@
 
 import math
 
+from formulations.riccati.indexing import coupling, has_table
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.jit.lanes import (
     CHUNK,
@@ -30,11 +31,6 @@ BREAKPOINT, ALLOWED, ERROR, LEAST, MOST, VALUE, STEP, COLUMN, HALF, GAIN, PER_AC
     11
 )
 _MOST_CANCELLED = 1e-3  # a step that has shrunk to this share is computed afresh
-
-
-@inlined
-def has_table(w: Workspace, pinned: bool) -> bool:
-    return len(w.dual_hessian) > 0 and pinned >= w.first_tabled
 
 
 @kernel
@@ -107,16 +103,14 @@ def extend(w: Workspace, size: int, i: int, pinned: bool, must: bool) -> bool:
     """Add output `i` to the factor. If it depends on the active ones, only if it `must`."""
     per_active = w.per_active
     inverse_factor = w.inverse_factor
-    total = w.steps * w.outputs
     if size == len(w.active):
         return False
     w.active[size] = i
     _make_room(w, size)
     if has_table(w, pinned):
-        row = (pinned - w.first_tabled) * total + i
         for r in range(size):
-            per_active[COLUMN, r] = -w.dual_hessian[row, w.active[r]]
-        own_coupling = -w.dual_hessian[row, i]
+            per_active[COLUMN, r] = -coupling(w, pinned, i, w.active[r])
+        own_coupling = -coupling(w, pinned, i, i)
     elif len(w.forms) > 0:
         write_form(w, i, pinned, size)
         length = (i % w.steps + 1) * w.forces

@@ -167,8 +167,7 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
     active = min(count * m + 1, layout.most_active)
     has_forms = not (has_dual_hessian or has_two_states or has_modes) and count * m <= _MOST_FORMS
     chunks = -(-active // CHUNK) * CHUNK
-    inverse_pivots = np.zeros((OPEN_LOOP + 1, count * m))
-    inverse_pivots[OPEN_LOOP] = -1
+    inverse_pivots = np.append(np.zeros(OPEN_LOOP * count * m), np.full(m, -1.0))
     return Workspace(
         steps=count,
         states=size,
@@ -182,6 +181,7 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         pivot=0.0,
         writes_responses=True,
         writes_dual_hessian=True,
+        is_halved=False,
         **costs._asdict(),
         first_tabled=int(layout.is_pinned_only),
         kind=np.zeros(0, np.int64),
@@ -192,7 +192,7 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         force_units=aligned(0),
         gains=aligned(inverse_pivots.size, size if has_two_states else width),
         force_gains=aligned(inverse_pivots.size if has_modes else 0, m - 1),
-        inverse_pivots=inverse_pivots.ravel(),
+        inverse_pivots=inverse_pivots,
         feedforward=aligned(count * m),
         stage=aligned(2, padded(max(size + p + m, size + m + waves))),
         cost_to_go=aligned(size + m + TILE_HEIGHT, width),
@@ -221,7 +221,7 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
             -(-active // 4) * 4, chunks + 4
         ),  # an odd stride spreads over the cache
         per_active=aligned(PER_ACTIVE_ROWS, chunks),
-        **{name: aligned(breakpoints, padded(count)) for name in BY_PIECE},
+        **{name: aligned(breakpoints - p, padded(count)) for name in BY_PIECE},
         mismatch=aligned(total),
         multiplier_step=aligned(total),
     )

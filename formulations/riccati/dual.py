@@ -12,10 +12,10 @@ from formulations.riccati.active_set import (
     VALUE,
     ascend,
     extend,
-    has_table,
     hold,
     release,
 )
+from formulations.riccati.indexing import has_table
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.jit.lanes import CHUNK
 from formulations.riccati.watching import (

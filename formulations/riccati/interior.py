@@ -18,6 +18,7 @@ from formulations.riccati.workspace import (
     FAR,
     INFEASIBLE,
     ITERATIONS,
+    KEPT,
     LINEAR,
     LOOSER,
     MULTIPLIER,
@@ -75,11 +76,11 @@ def _start(w: Workspace, used: int, pinned: bool, is_near: bool, centre: float) 
                 margin = min(_MARGIN / max(abs(slope), 1.0), (end - begin) / 5)
                 low = min(max(inside - begin, margin), end - begin - margin)
                 high = min(max(end - inside, margin), end - begin - margin)
-                w.low[t, k] = low
-                w.high[t, k] = high
+                w.low[t - j, k] = low
+                w.high[t - j, k] = high
                 # A dual that already bears the piece's price spares several short steps.
-                w.low_dual[t, k] = max(centre / low, min(slope, _MOST_CENTRE / low))
-                w.high_dual[t, k] = max(centre / high, min(-slope, _MOST_CENTRE / high))
+                w.low_dual[t - j, k] = max(centre / low, min(slope, _MOST_CENTRE / low))
+                w.high_dual[t - j, k] = max(centre / high, min(-slope, _MOST_CENTRE / high))
 
 
 @finite_kernel
@@ -91,16 +92,16 @@ def _measure_mismatch(w: Workspace, used: int) -> None:
         mismatch = w.mismatch[j * count :]
         outputs = w.values[OUTPUT, j * count :]
         for k in range(count):
-            from_below = w.breakpoints[inner, k] + w.low[inner, k]
-            from_above = w.breakpoints[inner + 1, k] - w.high[inner, k]
-            is_low = w.low[inner, k] < w.high[inner, k]
+            from_below = w.breakpoints[inner, k] + w.low[inner - j, k]
+            from_above = w.breakpoints[inner + 1, k] - w.high[inner - j, k]
+            is_low = w.low[inner - j, k] < w.high[inner - j, k]
             mismatch[k] = (from_below if is_low else from_above) - outputs[k]
         for t in range(w.first_breakpoint[j], inner):
             for k in range(count):
-                mismatch[k] -= w.high[t, k]
+                mismatch[k] -= w.high[t - j, k]
         for t in range(inner + 1, w.first_breakpoint[j + 1] - 1):
             for k in range(count):
-                mismatch[k] += w.low[t, k]
+                mismatch[k] += w.low[t - j, k]
 
 
 @finite_kernel
@@ -116,11 +117,11 @@ def _stiffen(w: Workspace, used: int, least_compliance: float) -> tuple[float, f
         for k in range(count):
             stiffness[k] = least_compliance
         for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1):
-            low = w.low[t]
-            high = w.high[t]
-            low_dual = w.low_dual[t]
-            high_dual = w.high_dual[t]
-            compliance = w.compliance[t]
+            low = w.low[t - j]
+            high = w.high[t - j]
+            low_dual = w.low_dual[t - j]
+            high_dual = w.high_dual[t - j]
+            compliance = w.compliance[t - j]
             slope = w.slope_above[t]
             for k in range(count):
                 compliance[k] = low[k] * high[k] / (low_dual[k] * high[k] + high_dual[k] * low[k])
@@ -150,12 +151,12 @@ def _aim(w: Workspace, used: int, centre: float, cross: float) -> None:
         for k in range(count):
             wanted[k] = mismatch[k]
         for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1):
-            low_target = w.low_step[t]
-            high_target = w.high_step[t]
-            residual = w.residual[t]
-            low = w.low[t]
-            high = w.high[t]
-            step = w.fill_step[t]
+            low_target = w.low_step[t - j]
+            high_target = w.high_step[t - j]
+            residual = w.residual[t - j]
+            low = w.low[t - j]
+            high = w.high[t - j]
+            step = w.fill_step[t - j]
             slope = w.slope_above[t]
             if centre == 0.0:
                 for k in range(count):
@@ -168,7 +169,7 @@ def _aim(w: Workspace, used: int, centre: float, cross: float) -> None:
                     high_target[k] = (centre + cross * step[k] * high_target[k]) / high[k]
                     residual[k] += low_target[k] - high_target[k]
             for k in range(count):
-                wanted[k] += residual[k] * w.compliance[t, k]
+                wanted[k] += residual[k] * w.compliance[t - j, k]
     for i in range(used * count):
         values[LINEAR, i] = -values[STIFFNESS, i] * w.multiplier_step[i]
 
@@ -185,13 +186,13 @@ def _complete(w: Workspace, used: int) -> tuple[float, float]:
     for j in range(used):
         multiplier_step = w.multiplier_step[j * count :]
         for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1):
-            step = w.fill_step[t]
+            step = w.fill_step[t - j]
             for k in range(count):
-                step[k] = (multiplier_step[k] + w.residual[t, k]) * w.compliance[t, k]
+                step[k] = (multiplier_step[k] + w.residual[t - j, k]) * w.compliance[t - j, k]
             for sign in range(1, -2, -2):
-                distance = w.low[t] if sign > 0 else w.high[t]
-                dual = w.low_dual[t] if sign > 0 else w.high_dual[t]
-                dual_step = w.low_step[t] if sign > 0 else w.high_step[t]
+                distance = w.low[t - j] if sign > 0 else w.high[t - j]
+                dual = w.low_dual[t - j] if sign > 0 else w.high_dual[t - j]
+                dual_step = w.low_step[t - j] if sign > 0 else w.high_step[t - j]
                 for k in range(count):
                     inverse = 1.0 / (distance[k] * dual[k])
                     growth = sign * step[k] * dual[k] * inverse
@@ -213,13 +214,13 @@ def _advance(w: Workspace, used: int, length: float) -> None:
         multipliers[i] += length * w.multiplier_step[i]
     for j in range(used):
         for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1):
-            low = w.low[t]
-            high = w.high[t]
-            low_dual = w.low_dual[t]
-            high_dual = w.high_dual[t]
-            step = w.fill_step[t]
-            low_step = w.low_step[t]
-            high_step = w.high_step[t]
+            low = w.low[t - j]
+            high = w.high[t - j]
+            low_dual = w.low_dual[t - j]
+            high_dual = w.high_dual[t - j]
+            step = w.fill_step[t - j]
+            low_step = w.low_step[t - j]
+            high_step = w.high_step[t - j]
             for k in range(w.steps):
                 low[k] += length * step[k]
                 high[k] -= length * step[k]
@@ -249,8 +250,8 @@ def _predict_active_status(w: Workspace, used: int) -> None:
             active_status[k] = 2 * w.first_breakpoint[j] if j < used else w.inner_status[j]
         for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1 if j < used else 0):
             for k in range(w.steps):
-                step = 2 * w.fill_step[t, k]
-                active_status[k] += (step > -w.low[t, k]) + (step > w.high[t, k])
+                step = 2 * w.fill_step[t - j, k]
+                active_status[k] += (step > -w.low[t - j, k]) + (step > w.high[t - j, k])
 
 
 @kernel
@@ -283,6 +284,7 @@ def run(w: Workspace, used: int, pinned: bool, is_near: bool, is_retry: bool) ->
 
     Duals that start far below the multipliers jam it. It then gives up early, for a bolder retry.
     """
+    w.counts[KEPT] = 0  # in C, this method's arrays lie over that factor
     coast(w)
     _start(w, used, pinned, is_near, _RETRY_CENTRE if is_retry else _FIRST_CENTRE)
     is_partial = used < w.outputs

@@ -4,6 +4,7 @@ A step then costs the states once and not squared, and a factorisation squared a
 The first outputs are the forces themselves, so only the others have `readings`.
 """
 
+from formulations.riccati.indexing import gain_step
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.jit.lanes import (
     add_multiple,
@@ -124,7 +125,7 @@ def sweep_back(w: Workspace, which: int, used: int) -> None:
             for f in range(m):
                 slopes[f] += linear * w.direct[first + j, f]
         for f in range(m - 1, -1, -1):
-            gain_row = (which * count + k) * m + f
+            gain_row = gain_step(w, which, k) * m + f
             slope = slopes[f]
             w.feedforward[k * m + f] = -slope * w.inverse_pivots[gain_row]
             add_multiple(stage, _STATE, -slope, w.gains, gain_row, n)
@@ -148,7 +149,7 @@ def sweep_forward(w: Workspace, which: int, pinned: bool) -> None:
         modes = MODE_ROWS * kind
         first = kind * (w.outputs + m)
         for f in range(m):
-            gain_row = (which * count + k) * m + f
+            gain_row = gain_step(w, which, k) * m + f
             force = w.feedforward[k * m + f] - dot(w.gains, gain_row, stage, _STATE, n)
             for other in range(f if m > 1 else 0):
                 force -= w.force_gains[gain_row, other] * forces[other]

@@ -3,6 +3,7 @@
 from functools import cache
 from typing import Any
 
+import numpy as np
 from numba import types
 
 from formulations.riccati import dual, interior, varying
@@ -33,6 +34,7 @@ from formulations.riccati.workspace import (
     workspace_at,
 )
 from wecbench.base.arrays import Array
+from wecbench.kernels.internals import machine_code
 from wecbench.kernels.precision import TOLERANCES
 
 BUILD = -(2**62)  # in place of a shift
@@ -335,3 +337,11 @@ def compiled() -> Any:
     vector, matrix = (types.Array(types.float64, rank, "C", readonly=True) for rank in (1, 2))
     arguments = (types.int64, vector, matrix, vector, types.int16[::1], types.int64)
     return compile_entry(_solve, (*arguments, types.float64[::1]))
+
+
+def run_build(table: Any) -> None:
+    """Call `build` on the workspace that has this `table_of`."""
+    nothing = np.empty(0)
+    no_status = np.empty(0, np.int16)
+    run = machine_code(compiled())
+    run(table.ctypes.data, nothing, nothing.reshape(0, 0), nothing, no_status, BUILD, nothing)

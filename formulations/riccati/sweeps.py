@@ -6,6 +6,7 @@
 import math
 
 from formulations.riccati import modal, two_states
+from formulations.riccati.indexing import gain_step
 from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.jit.lanes import add_multiple, dot, multiply, scale, vector_times_matrix
 from formulations.riccati.workspace import (
@@ -86,7 +87,7 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
             stage, now, stage, later, w.backward, w.kind[k] * (n + w.outputs), n + used, size
         )
         for f in range(m - 1, -1, -1):
-            gain_row = (which * count + k) * m + f
+            gain_row = gain_step(w, which, k) * m + f
             slope = stage[now, n + f]
             feedforward[k * m + f] = -slope * w.inverse_pivots[gain_row]
             add_multiple(stage, now, -slope, gains, gain_row, n + f)
@@ -96,7 +97,7 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
         now = k & 1
         later = ~k & 1
         for f in range(0 if pinned and k == 0 else m):
-            feedback = dot(gains, (which * count + k) * m + f, stage, now, n + f)
+            feedback = dot(gains, gain_step(w, which, k) * m + f, stage, now, n + f)
             stage[now, n + f] = feedforward[k * m + f] - feedback
         vector_times_matrix(
             stage, later, stage, now, w.forward, w.kind[k] * size, size, n + w.outputs

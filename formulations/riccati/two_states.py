@@ -4,6 +4,7 @@ The state is `(v, z, previous u)`. In these rows of `forward`, columns 0 and 1 a
 and `z`, and column `3 + j` is output `j`.
 """
 
+from formulations.riccati.indexing import gain_step
 from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.workspace import CHANGE, COASTING, LINEAR, STIFFNESS, Workspace
 from wecbench.base.arrays import Array
@@ -90,7 +91,7 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
     on_v = on_z = on_p = 0.0
     for k in range(count - 1, -1, -1):
         v = 4 * w.kind[k]
-        gain_row = which * count + k
+        gain_row = gain_step(w, which, k)
         z = v + 1
         p = v + 2
         u = v + 3
@@ -114,7 +115,7 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
     speed = place = previous = 0.0
     for k in range(count):
         v = 4 * w.kind[k]
-        gain_row = which * count + k
+        gain_row = gain_step(w, which, k)
         z = v + 1
         p = v + 2
         u = v + 3

@@ -4,8 +4,9 @@ A kind of output that did not bind in the last window seldom binds in this one. 
 only the `watched` kinds, and the others wait until those keep their limits.
 """
 
-from formulations.riccati.active_set import GAIN, extend, has_table, hold
+from formulations.riccati.active_set import GAIN, extend, hold
 from formulations.riccati.active_status import count_beyond, respond
+from formulations.riccati.indexing import coupling, has_table
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.workspace import (
     FREE,
@@ -67,6 +68,26 @@ def _add_couplings(w: Workspace, terms: int, first_row: int, begin: int, length:
 
 
 @kernel
+def _add_halved_couplings(w: Workspace, terms: int, begin: int, end: int) -> None:
+    """A row of the lower triangle ends at the diagonal, and goes on down that column."""
+    outputs = w.values[OUTPUT]
+    table = w.dual_hessian[0]
+    for i in range(begin, end):
+        outputs[i] = w.values[UNCONSTRAINED, i]
+    for term in range(terms):
+        source = w.terms[term]
+        multiplier = w.values[MULTIPLIER, source]
+        row = table[source * (source + 1) >> 1 :]
+        for i in range(begin, min(source, end)):
+            outputs[i] += multiplier * row[i]
+        below = max(begin, source)
+        place = (below * (below + 1) >> 1) + source
+        for i in range(below, end):
+            outputs[i] += multiplier * table[place]
+            place += i + 1
+
+
+@kernel
 def update_by_table(w: Workspace, terms: int, pinned: bool, watched: int) -> None:
     """Those kinds of output for which `Workspace.watched` has this value."""
     if not has_table(w, pinned):
@@ -76,10 +97,12 @@ def update_by_table(w: Workspace, terms: int, pinned: bool, watched: int) -> Non
     for j in range(w.outputs + 1):
         if j < w.outputs and w.watched[j] == watched:
             kinds += 1
+        elif kinds > 0 and w.is_halved:
+            _add_halved_couplings(w, terms, (j - kinds) * w.steps, j * w.steps)
+            kinds = 0
         elif kinds > 0:
-            begin = (
-                j - kinds
-            ) * w.steps & -4  # whole vectors; the outputs beside get right values too
+            # Whole vectors; the outputs beside get right values too.
+            begin = (j - kinds) * w.steps & -4
             _add_couplings(w, terms, first_row, begin, (j * w.steps - begin + 3) & -4)
             kinds = 0
 
@@ -98,10 +121,9 @@ def update_by_sweep(w: Workspace, pinned: bool) -> None:
 def largest_term(w: Workspace, terms: int, pinned: bool) -> float:
     """Return the largest term of the sums that the table gave."""
     largest = 0.0
-    first_row = (pinned - w.first_tabled) * w.steps * w.outputs
     for term in range(terms if has_table(w, pinned) else 0):
         i = w.terms[term]
-        largest = max(largest, abs(w.values[MULTIPLIER, i] * w.dual_hessian[first_row + i, i]))
+        largest = max(largest, abs(w.values[MULTIPLIER, i] * coupling(w, pinned, i, i)))
     return largest
 
 
@@ -110,8 +132,7 @@ def _own_coupling(w: Workspace, i: int, pinned: bool) -> float:
     """Without a table it would cost a sweep, so the scaled outputs count alike."""
     own = 1.0
     if has_table(w, pinned):
-        row = (pinned - w.first_tabled) * w.steps * w.outputs + i
-        own = max(-w.dual_hessian[row, i], TOLERANCES.tiny)
+        own = max(-coupling(w, pinned, i, i), TOLERANCES.tiny)
     return own
 
 

@@ -50,6 +50,7 @@ class Workspace:
     step_cost: Number  # of the scalar work on one output
     writes_responses: Count  # whether `build` does; generated C may have the table as constants
     writes_dual_hessian: Count
+    is_halved: Count  # whether `dual_hessian` is one row, with its lower triangle alone
     first_tabled: Count  # 1 if the tables are only for a pinned first control
 
     # Each kind of step has a block of rows in these four.
@@ -74,7 +75,7 @@ class Workspace:
     among_forces: Matrix  # the Hessian that a factorisation is eliminating
     per_force: Vector
 
-    # Each factor has a block of K * forces rows in these three.
+    # Each factor has a block of K * forces rows in these three. `OPEN_LOOP` needs only one step.
     gains: Matrix
     force_gains: Matrix  # with modes, those on the step's other forces
     inverse_pivots: Vector
@@ -111,7 +112,7 @@ class Workspace:
     inverse_factor: Matrix  # F, with F.T @ F the inverse of the active outputs' dual Hessian
     per_active: Matrix  # vectors with one entry per active output
 
-    # The interior-point method. Each piece has the row of the breakpoint below it.
+    # The interior-point method. The piece above breakpoint `t` of output `j` has row `t - j`.
     low: Matrix  # the distances to the piece's ends
     high: Matrix
     low_dual: Matrix

@@ -18,7 +18,12 @@ from wecbench.solving.registry import chosen
 from wecbench.studies.rank.bench.board import judge_log
 from wecbench.studies.rank.bench.codegen import generate, request_for
 
-_PLACES = {"flash": "in flash", "ram": "in RAM, computed at the start", "none": "left out"}
+_PLACES = {
+    "flash": "in flash",
+    "halved": "in flash, as one triangle",
+    "ram": "in RAM, computed at the start",
+    "none": "left out",
+}
 
 
 def run_codegen(arguments: Namespace) -> Output:

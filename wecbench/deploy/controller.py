@@ -13,13 +13,14 @@ from wecbench.controller.design import design_batch, design_causal
 from wecbench.controller.forecast import design_observer
 from wecbench.controller.spec import ControllerSpec
 from wecbench.deploy.request import Controller, Request, SolverInC, Surroundings, kilobytes
+from wecbench.kernels.precision import DOUBLE
 from wecbench.kernels.text import c_number, defines, filled
 from wecbench.kernels.translator import HELPERS, Translator
 from wecbench.kernels.values import Record
 
 _HERE = Path(__file__).parent
 _CODE_BYTES = 30_000  # about, for a Cortex-M7 at -O2
-_PADDING_BYTES = 200
+_STACK_BYTES = 1_000
 _SHARED_CONSTANTS = (
     "NO_QP",
     "WIDENED_QP",
@@ -55,8 +56,8 @@ def write_controller(
     surroundings = Surroundings(
         translator=translator,
         mpc=record.members["mpc"],
-        flash=_CODE_BYTES + record.bytes_in(precision, ram=False),
-        ram=_PADDING_BYTES + record.bytes_in(precision, ram=True),
+        flash=_CODE_BYTES + record.flash_bytes(precision),
+        ram=_STACK_BYTES + record.ram_bytes(precision),
     )
     solver = solver_in_c(request, surroundings)
     code = translator.code()
@@ -86,9 +87,7 @@ def write_controller(
         "about": "c->mpc.about" if batch.mpc.is_linearised else "0",
         "control_delay": spec.queue_steps,
         "learning": c_number(round(spec.learning_steps * spec.dt, 9)),
-        "least_digits": {"double": "DBL_MANT_DIG < 53", "single": "FLT_MANT_DIG < 24"}[
-            precision.name
-        ],
+        "too_few_digits": "DBL_MANT_DIG < 53" if precision is DOUBLE else "FLT_MANT_DIG < 24",
         "precision": precision.name,
         "limits": _stated_limits(spec),
         "calling": f"{name}_control every {name.upper()}_DT seconds"

@@ -42,7 +42,8 @@ class Record:
     """A kernel's first argument. Its written arrays become a struct, and the rest constants.
 
     A member may be a record too. A written array among `cells` holds one number, and is a plain
-    member in C.
+    member in C. `overlays` name groups of written arrays that are never in use at the same time,
+    and so share their memory.
     """
 
     name: str  # of the struct's type
@@ -51,6 +52,7 @@ class Record:
     written: Collection[str]
     symbols: Mapping[str, str] = field(default_factory=dict)  # numbers that are C's own macros
     cells: Collection[str] = ()
+    overlays: Mapping[str, Collection[str]] = field(default_factory=dict)
 
     @staticmethod
     def of(fields: Any, name: str, prefix: str) -> "Record":
@@ -84,7 +86,9 @@ class Record:
     def member(self, name: str, owner: str) -> Value:
         """`owner` is the C that points to this record."""
         value = self.members[name]
-        place = f"{owner[1:]}.{name}" if owner.startswith("&") else f"{owner}->{name}"
+        groups = [group for group, names in self.overlays.items() if name in names]
+        path = f"scratch.{groups[0]}.{name}" if groups and np.size(value) else name
+        place = f"{owner[1:]}.{path}" if owner.startswith("&") else f"{owner}->{path}"
         if name in self.symbols:
             return Value(self.symbols[name], "double")
         if isinstance(value, Record):
@@ -118,21 +122,39 @@ class Record:
             if isinstance(value, np.ndarray) and (name in self.written) == written
         }
 
-    def struct(self, first_members: str = "", last_members: str = "") -> str:
+    def _declarations(self, arrays: Mapping[str, np.ndarray]) -> list[str]:
         """Arrays of whole vectors come first, so that each is as well aligned as the struct."""
-        parts = {name: part for name, part in self._parts().items() if part.has_memory}
-        arrays = sorted(
-            self._arrays(written=True).items(),
+        ordered = sorted(
+            arrays.items(),
             key=lambda item: (c_type(item[1]), item[1].size % 4 > 0, item[1].size % 8 > 0),
         )
-        lines = [f"{part.name} {name}" for name, part in parts.items()]
-        lines += [
-            f"int {name}" if name in self.cells else declaration(name, array)
-            for name, array in arrays
+        return [
+            f"int {name};" if name in self.cells else f"{declaration(name, array)};"
+            for name, array in ordered
             if array.size
         ]
+
+    def _by_lifetime(self) -> tuple[dict[str, np.ndarray], dict[str, dict[str, np.ndarray]]]:
+        """Return the written arrays that last, and those of each overlay."""
+        lasting = self._arrays(written=True)
+        groups = {
+            group: {name: lasting.pop(name) for name in names if name in lasting}
+            for group, names in self.overlays.items()
+        }
+        return lasting, {group: arrays for group, arrays in groups.items() if arrays}
+
+    def struct(self, first_members: str = "", last_members: str = "") -> str:
+        parts = {name: part for name, part in self._parts().items() if part.has_memory}
+        lasting, groups = self._by_lifetime()
+        lines = []
+        for group, arrays in groups.items():
+            members = [f"        {line}" for line in self._declarations(arrays)]
+            lines += ["    struct {", *members, f"    }} {group};"]
+        lines = ["union {", *lines, "} scratch;"] if lines else []
+        lines += [f"{part.name} {name};" for name, part in parts.items()]
+        lines += self._declarations(lasting)
         before = "".join(f"{part.struct()}\n" for part in parts.values())
-        body = first_members + "".join(f"    {line};\n" for line in lines) + last_members
+        body = first_members + "".join(f"    {line}\n" for line in lines) + last_members
         return f"{before}typedef struct {{\n{body}}} {self.name};\n"
 
     def tables(self, code: str) -> str:
@@ -155,9 +177,16 @@ class Record:
             if not isinstance(value, np.ndarray | Record) and name not in record.symbols
         }
 
-    def bytes_in(self, precision: Precision, *, ram: bool) -> int:
-        return sum(
-            c_bytes(array, precision)
-            for record in self._with_parts()
-            for array in record._arrays(written=ram).values()
-        )
+    def flash_bytes(self, precision: Precision) -> int:
+        constants = [record._arrays(written=False) for record in self._with_parts()]
+        return sum(c_bytes(array, precision) for arrays in constants for array in arrays.values())
+
+    def ram_bytes(self, precision: Precision) -> int:
+        """Return the struct's size, rounded up as a compiler may pad it."""
+
+        def total(arrays: Mapping[str, np.ndarray]) -> int:
+            return -(-sum(c_bytes(array, precision) for array in arrays.values()) // 8) * 8
+
+        lasting, groups = self._by_lifetime()
+        parts = sum(part.ram_bytes(precision) for part in self._parts().values())
+        return parts + total(lasting) + max(map(total, groups.values()), default=0)

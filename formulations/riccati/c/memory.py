@@ -1,10 +1,13 @@
 """Which tables a generated controller has, and where, within a budget of flash and of RAM."""
 
 import dataclasses
+import math
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
+from formulations.riccati import strategy
 from formulations.riccati.building import (
     BY_PIECE,
     MAX_ACTIVE,
@@ -14,10 +17,14 @@ from formulations.riccati.building import (
     write_bands,
     write_limits,
 )
+from formulations.riccati.jit.lanes import WIDTH
 from formulations.riccati.modal_form import ModalForm
 from formulations.riccati.workspace import Workspace
+from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 from wecbench.deploy.request import Request, kilobytes
+from wecbench.kernels.parts import table_of
+from wecbench.kernels.precision import SINGLE
 from wecbench.kernels.text import LARGE_TABLE
 from wecbench.kernels.values import Record
 from wecbench.qp.convexity import convex_squares
@@ -30,6 +37,12 @@ _ACTIVE_SETS = (MAX_ACTIVE, 128, 64, 32, 16)
 _CONSTANT = {"kind", "coasting", "pin_hessian", "per_state", "force_units", "first_breakpoint"}
 _CONSTANT |= {"slope_below", "slope_above", "tolerance", "inner_status", "binding_per_breach"}
 _CONSTANT |= set(ModalForm._fields) - {"hessian"}
+_CONSTANT |= {"stated_breakpoints"}
+_LIFETIMES = {
+    "loading": ("qp",),
+    "active_set": ("inverse_factor", "forms"),
+    "interior": (*BY_PIECE, "mismatch", "multiplier_step"),
+}
 _MODEL = {"forward", "backward", "hessian"}
 _BY_BREAKPOINT = ("breakpoints", "slope_below", "slope_above")
 _COSTS = ("sweep_cost", "factor_cost", "entry_cost", "step_cost")
@@ -53,26 +66,70 @@ def workspace_for(request: Request, layout: Layout) -> Workspace:
     return workspace
 
 
-def _record(request: Request, places: dict[str, str], most_active: int) -> Record:
-    layout = Layout(
-        width=C_WIDTH,
-        tolerances=request.precision.tolerances,
-        with_responses=places["responses"] != "none",
-        with_dual_hessian=places["dual_hessian"] != "none",
-        is_pinned_only=True,
-        most_active=most_active,
-    )
-    workspace = dataclasses.replace(
-        workspace_for(request, layout),
-        writes_responses=places["responses"] == "ram",
-        writes_dual_hessian=places["dual_hessian"] == "ram",
-    )
-    members = dict(vars(workspace))
+class Placement(NamedTuple):
+    """Each table is in `flash`, `ram` or `none`. The couplings may be `halved` too, in flash."""
+
+    dual_hessian: str
+    responses: str
+    most_active: int
+
+    def layout(self, request: Request, width: int = C_WIDTH) -> Layout:
+        return Layout(
+            width=width,
+            with_responses=self.responses != "none",
+            with_dual_hessian=self.dual_hessian != "none",
+            is_pinned_only=True,
+            most_active=self.most_active,
+            tolerances=request.precision.tolerances,
+        )
+
+
+class Fit(NamedTuple):
+    """Its memory is in bytes, with all that surrounds the solver."""
+
+    placement: Placement
+    record: Record
+    flash: int
+    ram: int
+
+
+QUICKEST = Placement("flash", "flash", MAX_ACTIVE)
+
+
+def built_workspace(request: Request, placement: Placement) -> Workspace:
+    """Return one for Python's kernels, with its tables computed."""
+    workspace = workspace_for(request, placement.layout(request, WIDTH))
+    if not request.problem.is_nonlinear:
+        strategy.run_build(table_of(workspace))
+    if placement.dual_hessian != "halved" or not workspace.dual_hessian.size:
+        return workspace
+    lower = workspace.dual_hessian[np.tril_indices(len(workspace.dual_hessian))]
+    return dataclasses.replace(workspace, dual_hessian=lower[None], is_halved=True)
+
+
+def _record(request: Request, placement: Placement, qp: Array) -> Record:
+    """`qp` has the shape of a linearisation's rows, which are dead once the solver has them."""
+    workspace = workspace_for(request, placement.layout(request))
+    is_halved = placement.dual_hessian == "halved" and workspace.dual_hessian.size > 0
+    members = vars(workspace) | {
+        "writes_responses": placement.responses == "ram",
+        "writes_dual_hessian": placement.dual_hessian == "ram",
+        "is_halved": is_halved,
+    }
+    if is_halved:
+        total = len(workspace.dual_hessian)
+        members["dual_hessian"] = np.zeros((1, total * (total + 1) // 2))
+    breakpoints = workspace.first_breakpoint[-1]  # prices that cannot matter have none
     for name in _BY_BREAKPOINT:
-        members[name] = members[name][: workspace.first_breakpoint[-1]]
-    for name in BY_PIECE:  # no piece lies above the last breakpoint
-        members[name] = members[name][: workspace.first_breakpoint[-1] - 1]
-    constant = _CONSTANT | {name for name in TABLES if places[name] != "ram"}
+        members[name] = members[name][:breakpoints]
+    for name in BY_PIECE:
+        members[name] = members[name][: breakpoints - workspace.outputs]
+    members |= {
+        "qp": qp,
+        "stated_breakpoints": members["breakpoints"],
+        "kept_status": workspace.active_status,
+    }
+    constant = _CONSTANT | {name for name in TABLES if getattr(placement, name) != "ram"}
     if not request.problem.is_nonlinear:
         constant |= _MODEL
     constant |= {name for name, value in members.items() if not np.size(value)}
@@ -82,37 +139,42 @@ def _record(request: Request, places: dict[str, str], most_active: int) -> Recor
         members=members,
         written=members.keys() - constant,
         symbols={name: name.upper() for name in _COSTS},
+        overlays=_LIFETIMES,
     )
 
 
-def fitted_record(request: Request, other_flash: int, other_ram: int) -> Record:
-    """The quickest that fits. A large table is computed at the start, unless RAM is short."""
-    needs = []
+def _slowness(fit: Fit) -> tuple[object, ...]:
+    """A large table is better computed at the start than written out, unless RAM is short."""
+    sizes = [fit.record.members[name].size for name in TABLES]
+    misplaced = sum(
+        (getattr(fit.placement, name) != "ram") == (size > LARGE_TABLE)
+        for name, size in zip(TABLES, sizes, strict=True)
+    )
+    return [not size for size in sizes], fit.record.members["is_halved"], misplaced, fit.ram
+
+
+def fitted(request: Request, qp: Array, other_flash: int, other_ram: int) -> Fit:
+    """Return the quickest layout that fits the request's budgets."""
+    tried: list[Fit] = []
     for most_active in _ACTIVE_SETS:
-        choices: list[tuple[list[bool], int, int, int, Record]] = []
-        for chosen in product(("flash", "ram", "none"), repeat=len(TABLES)):
-            record = _record(request, dict(zip(TABLES, chosen, strict=True)), most_active)
-            flash = (
-                record.bytes_in(request.precision, ram=False)
-                + record.members["breakpoints"].nbytes
-                + other_flash
-            )
-            ram = record.bytes_in(request.precision, ram=True) + other_ram
-            needs.append((flash, ram))
-            if flash <= (request.flash or flash) and ram <= (request.ram or ram):
-                sizes = [record.members[name].size for name in TABLES]
-                misplaced = sum(
-                    (place == "flash") == (size > LARGE_TABLE)
-                    for place, size in zip(chosen, sizes, strict=True)
-                )
-                choices.append(([not size for size in sizes], misplaced, ram, len(choices), record))
-        if choices:
-            return min(choices)[-1]
-    least_flash = min(flash for flash, _ in needs)
-    least_ram = min(
-        ram for flash, ram in needs if flash <= max(request.flash or flash, least_flash)
-    )
+        for places in product(("flash", "ram", "none", "halved"), ("flash", "ram", "none")):
+            placement = Placement(*places, most_active)
+            record = _record(request, placement, qp)
+            flash = other_flash + record.flash_bytes(request.precision)
+            ram = other_ram + record.ram_bytes(request.precision)
+            tried.append(Fit(placement, record, flash, ram))
+        fitting = [
+            fit
+            for fit in tried
+            if fit.flash <= (request.flash or fit.flash) and fit.ram <= (request.ram or fit.ram)
+        ]
+        if fitting:
+            return min(fitting, key=_slowness)
+    least_flash = min(fit.flash for fit in tried)
+    most_flash = max(request.flash or math.inf, least_flash)
+    least_ram = min(fit.ram for fit in tried if fit.flash <= most_flash)
+    advice = "" if request.precision is SINGLE else ", use --precision single"
     raise InputError(
         f"this controller needs at least {kilobytes(least_flash)} of flash and "
-        f"{kilobytes(least_ram)} of RAM; raise the budget, or shorten the horizon"
+        f"{kilobytes(least_ram)} of RAM; raise the budget{advice}, or shorten the horizon"
     )

@@ -1,18 +1,16 @@
 """Writes the solver's part of `controller.c` and `controller.h`."""
 
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
 from formulations.riccati import strategy, varying
-from formulations.riccati.building import Layout
-from formulations.riccati.c.memory import TABLES, fitted_record, workspace_for
+from formulations.riccati.c.memory import TABLES, Fit, built_workspace, fitted
 from formulations.riccati.costs import costs_of, shape_of
 from formulations.riccati.jit import lanes
 from formulations.riccati.workspace import OPEN_LOOP, Workspace
 from wecbench.deploy.request import Request, SolverInC, Surroundings
-from wecbench.kernels.internals import machine_code
-from wecbench.kernels.parts import table_of
 from wecbench.kernels.text import constant_table, defines, filled
 from wecbench.kernels.translator import Primitive
 from wecbench.kernels.values import Record, Value
@@ -25,7 +23,6 @@ from wecbench.qp.stage_qp import FARTHEST, StageQP
 
 _HERE = Path(__file__).parent
 _LANES = _HERE / "lanes.c.in"
-_STATUS_BYTES = 2
 _TITLES = {"dual_hessian": "couplings", "responses": "responses"}  # as `codegen` prints them
 
 
@@ -81,49 +78,45 @@ _PRIMITIVES = {
 
 def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
     problem = request.problem
-    count = problem.steps + 1
+    precision = request.precision
     translator = surroundings.translator
     translator.primitives |= _PRIMITIVES
     translator.constants["OPEN_LOOP"] = OPEN_LOOP
     tables = _motion_tables(problem, surroundings.mpc.members["motion_state"])
     other_flash = surroundings.flash + sum(table.nbytes for table in tables.values())
-    other_ram = surroundings.ram + _STATUS_BYTES * count * (
-        len(StageQP.of(problem).rows) + problem.forces
-    )
+    other_ram = surroundings.ram
     members = [f"{request.name}_workspace solver"]
     records = []
     sizes: dict[str, float] = {}
+    qp = np.zeros((0, 0))
     if problem.is_nonlinear:
         linearisation = Linearisation(problem, request.accuracy)
-        _, height, width = linearisation.about(problem, np.zeros(problem.control_shape)).steps.shape
+        steps = linearisation.about(problem, np.zeros(problem.control_shape)).steps
+        _, height, width = steps.shape
+        qp = steps.reshape(-1, width)
         name = f"{request.name}_linearisation"
         record = Record.of(linearisation.data, name, name)
         translator.columns |= {"qp": width, "rows": width}
         translator.function(loops.linearise, record)
         translator.function(loops.complete, record)
         records.append(record)
-        members += [f"{name} linearisation", f"double qp[{count * height}][{width}]"]
-        other_ram += record.bytes_in(request.precision, ram=True) + 8 * count * height * width
-        other_flash += record.bytes_in(request.precision, ram=False)
+        members.append(f"{name} linearisation")
+        other_ram += record.ram_bytes(precision)
+        other_flash += record.flash_bytes(precision)
         sizes = {"QP_HEIGHT": height, "DAMPING": DAMPING}
 
-    solver = fitted_record(request, other_flash, other_ram)
-    _compute_tables(request, solver)
+    fit = fitted(request, qp, other_flash, other_ram)
+    solver = fit.record
+    _compute_tables(request, fit)
     records.append(solver)
     entries = [varying.load] if problem.is_nonlinear else [strategy.build, strategy.load_window]
     for entry in (*entries, strategy.solve_loaded):
         translator.function(entry, solver)
-    workspace = Workspace(**solver.members)
-    members += [
-        f"short active_status[{len(workspace.active_status)}]",
-        "int has_active_status",
-        "int did_bounds_vary",
-    ]
-    tables["stated_breakpoints"] = solver.members["breakpoints"]
+    members += ["int has_kept_status", "int did_bounds_vary"]
     motion_delays = tables.get("motion_delays", np.zeros(0, int))
     sizes |= {
         "IS_NONLINEAR": problem.is_nonlinear,
-        "BREAKPOINTS": len(tables["stated_breakpoints"]),
+        "BREAKPOINTS": len(solver.members["breakpoints"]),
         "HAS_RESERVES": problem.shares is not None,
         "HAS_RATING": problem.limits.rating is not None,
         "LIMITED_MOTIONS": len(motion_delays),
@@ -131,35 +124,34 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
         "FIXED_MARGIN": FIXED_MARGIN,
         "FARTHEST": FARTHEST,
     }
+    source = filled(_HERE / "solver.c.in", {"name": request.name})
 
     def constants(code: str) -> str:
         own = [constant_table(name, table) for name, table in tables.items()]
-        return "\n".join([*own, *(record.tables(code) for record in records)])
+        return "\n".join([*own, *(record.tables(code + source) for record in records)])
 
+    places = {
+        name: getattr(fit.placement, name) if solver.members[name].size else "none"
+        for name in TABLES
+    }
     return SolverInC(
         structs="\n".join(record.struct() for record in records),
         members="".join(f"    {member};\n" for member in members),
         sizes="".join(map(defines, [sizes, *(record.numbers() for record in records)]))
-        + _costs(workspace),
+        + _costs(solver),
         constants=constants,
-        source=filled(_HERE / "solver.c.in", {"name": request.name}),
+        source=source,
         vector_code=_LANES.read_text(),
-        flash=other_flash
-        + solver.bytes_in(request.precision, ram=False)
-        + tables["stated_breakpoints"].nbytes,
-        ram=other_ram + solver.bytes_in(request.precision, ram=True),
-        tables={_TITLES[name]: _place(solver, name) for name in TABLES},
-        responses=solver.members["responses"] if _place(solver, "responses") == "flash" else None,
+        flash=fit.flash,
+        ram=fit.ram,
+        tables={_TITLES[name]: place for name, place in places.items()},
+        responses=solver.members["responses"] if places["responses"] == "flash" else None,
     )
 
 
-def _place(solver: Record, table: str) -> str:
-    if not solver.members[table].size:
-        return "none"
-    return "ram" if table in solver.written else "flash"
+def _costs(solver: Record) -> str:
+    workspace = Workspace(**{part.name: solver.members[part.name] for part in fields(Workspace)})
 
-
-def _costs(workspace: Workspace) -> str:
     def costs(*, has_vectors: bool) -> str:
         each = costs_of(shape_of(workspace), has_vectors=has_vectors)._asdict()
         return defines({name.upper(): cost for name, cost in each.items()})
@@ -170,28 +162,13 @@ def _costs(workspace: Workspace) -> str:
     )
 
 
-def _compute_tables(request: Request, solver: Record) -> None:
+def _compute_tables(request: Request, fit: Fit) -> None:
     """Those in flash, by the same kernels in Python."""
-    in_flash = [name for name in TABLES if _place(solver, name) == "flash"]
+    solver = fit.record
+    in_flash = [name for name in TABLES if solver.members[name].size and name not in solver.written]
     if not in_flash:
         return
-    layout = Layout(
-        with_responses="responses" in in_flash,
-        with_dual_hessian="dual_hessian" in in_flash,
-        is_pinned_only=True,
-    )
-    workspace = workspace_for(request, layout)
-    table = table_of(workspace)
-    nothing = np.empty(0)
-    arguments = (
-        nothing,
-        nothing.reshape(0, 0),
-        nothing,
-        np.empty(0, np.int16),
-        strategy.BUILD,
-        nothing,
-    )
-    machine_code(strategy.compiled())(table.ctypes.data, *arguments)
+    workspace = built_workspace(request, fit.placement)
     for name in in_flash:
         target = solver.members[name]
         target[:] = getattr(workspace, name)[:, : target.shape[1]]
