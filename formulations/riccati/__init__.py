@@ -10,7 +10,8 @@ from formulations.riccati.building import (
     write_bands,
     write_limits,
 )
-from formulations.riccati.workspace import INFEASIBLE, KEPT, SOLVED, STALLED
+from formulations.riccati.work import meter_of
+from formulations.riccati.workspace import CAPPED, INFEASIBLE, KEPT, SOLVED, STALLED
 from wecbench.deploy.request import Request, SolverInC, Surroundings
 from wecbench.kernels.internals import machine_code
 from wecbench.kernels.parts import table_of
@@ -20,8 +21,11 @@ from wecbench.qp.scaling import scales
 from wecbench.qp.varying import Bands, VaryingQP
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start, VaryingSolver
 from wecbench.solving.options import require_known
+from wecbench.solving.work import CAPPED_MESSAGE
 
 _MESSAGES = {SOLVED: "solved", INFEASIBLE: "infeasible", STALLED: "stalled"}
+_MESSAGES |= dict.fromkeys((CAPPED, strategy.NOT_STARTED), CAPPED_MESSAGE)
+_WITHOUT_CONTROL = (INFEASIBLE, strategy.NOT_STARTED)
 _NO_PIN = np.empty(0)
 _NO_ACTIVE_STATUS = np.empty(0, np.int16)
 
@@ -32,6 +36,7 @@ class _Varying(VaryingSolver):
         require_known("riccati", settings.options, ())
         self._workspace = build_varying_workspace(qp, settings.accuracy, Layout())
         self._table = table_of(self._workspace)
+        self._work_meter = meter_of(self._workspace)
         self._address = self._table.ctypes.data
         self._run = machine_code(strategy.compiled())
         self._shape = len(qp.steps), qp.sizes.forces
@@ -51,7 +56,7 @@ class _Varying(VaryingSolver):
         status, iterations = self._run(
             self._address, _NO_PIN, rows, _NO_PIN, active_status, shift, forces.reshape(-1)
         )
-        if status == INFEASIBLE:
+        if status in _WITHOUT_CONTROL:
             return Answer(None, solved=False, message=_MESSAGES[status], iterations=iterations)
         memory = self._workspace.active_status.copy()
         return Answer(forces, status == SOLVED, _MESSAGES[status], iterations, memory)
@@ -84,6 +89,7 @@ class Riccati(Formulation):
         self._qp = squares.qp.scaled(units)
         self._workspace = build_workspace(self._qp, squares, units, settings.accuracy, Layout())
         self._table = table_of(self._workspace)
+        self._work_meter = meter_of(self._workspace)
         self._shape = problem.control_shape
         self._address = self._table.ctypes.data
         self._active_status = self._workspace.active_status
@@ -122,7 +128,7 @@ class Riccati(Formulation):
         )
         if status == strategy.MISMATCH:
             raise ValueError("this problem has another structure than the one built for")
-        if status == INFEASIBLE:
+        if status in _WITHOUT_CONTROL:
             return Answer(None, solved=False, message=_MESSAGES[status], iterations=iterations)
         if len(self._shape) > 1:
             control = control.reshape(self._shape)

@@ -13,7 +13,13 @@ from formulations.riccati.jit.lanes import (
     scale,
     vector_times_block,
 )
+from formulations.riccati.metering import is_spent, spend
 from formulations.riccati.sweeps import substitute, write_form
+from formulations.riccati.work import (
+    PER_ACTIVE,
+    PER_CHANGE,
+    PER_ENTRY,
+)
 from formulations.riccati.workspace import (
     CHANGE,
     FREE,
@@ -52,6 +58,8 @@ def apply_inverse(w: Workspace, size: int, source: int, first: int) -> float:
     per_active = w.per_active
     inverse_factor = w.inverse_factor
     triangular = w.counts[TRIANGULAR]
+    zeros = max(min(triangular, size) - first - CHUNK, 0) ** 2 / 2
+    spend(w, 2 * PER_ENTRY * ((size - first + 3) * size - zeros))
     for r in range(first & -4, size, 4):
         length = min(r + 4, size) if r + 4 <= triangular else size
         four_dots(per_active, HALF, inverse_factor, r, per_active, source, length)
@@ -103,8 +111,9 @@ def extend(w: Workspace, size: int, i: int, pinned: bool, must: bool) -> bool:
     """Add output `i` to the factor. If it depends on the active ones, only if it `must`."""
     per_active = w.per_active
     inverse_factor = w.inverse_factor
-    if size == len(w.active):
+    if size == len(w.active) or is_spent(w):
         return False
+    spend(w, PER_CHANGE + PER_ACTIVE * size)
     w.active[size] = i
     _make_room(w, size)
     if has_table(w, pinned):
@@ -114,6 +123,7 @@ def extend(w: Workspace, size: int, i: int, pinned: bool, must: bool) -> bool:
     elif len(w.forms) > 0:
         write_form(w, i, pinned, size)
         length = (i % w.steps + 1) * w.forces
+        spend(w, 1.5 * PER_ENTRY * size * length)
         for r in range(size):
             per_active[COLUMN, r] = dot(w.forms, r, w.forms, size, length)
         own_coupling = dot(w.forms, size, w.forms, size, length)
@@ -144,6 +154,7 @@ def release(w: Workspace, size: int, place: int) -> None:
     last = size - 1
     norm = 0.0
     first = w.counts[TRIANGULAR] = min(w.counts[TRIANGULAR], place)
+    spend(w, PER_CHANGE + PER_ACTIVE * size + 2 * PER_ENTRY * (size - first) * (size + 4))
     for r in range(first, size):
         per_active[HALF, r] = inverse_factor[r, place]
         norm += inverse_factor[r, place] ** 2
@@ -154,6 +165,7 @@ def release(w: Workspace, size: int, place: int) -> None:
     per_active[HALF, last] += norm
     w.active[place] = w.active[last]
     if len(w.forms) > 0:
+        spend(w, PER_ENTRY * w.steps * w.forces)
         scale(w.forms, place, 1.0, w.forms, last, w.steps * w.forces)
     for vector in range(STEP + 1):
         per_active[vector, place] = per_active[vector, last]
@@ -186,7 +198,8 @@ def ascend(w: Workspace, size: int, settled: int) -> int:
     errors = per_active[ERROR]
     for r in range(settled):
         errors[r] = 0.0
-    while length < 1.0:
+    while length < 1.0 and not is_spent(w):
+        spend(w, PER_ACTIVE * size)
         latest = 0.0
         for r in range(size):
             latest += abs(steps[r])

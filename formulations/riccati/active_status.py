@@ -1,7 +1,11 @@
 """The outputs' statuses, and a primal-dual active-set method on the forces' statuses."""
 
 from formulations.riccati.jit.compiling import kernel
+from formulations.riccati.metering import is_spent, spend
 from formulations.riccati.sweeps import coast, factor, substitute
+from formulations.riccati.work import (
+    PER_OUTPUT,
+)
 from formulations.riccati.workspace import (
     CHANGE,
     COASTING,
@@ -61,6 +65,9 @@ def settle(w: Workspace, pinned: bool, sweeps: int) -> bool:
     holding = TOLERANCES.holding * w.pivot
     slack = TOLERANCES.slack * w.pivot
     for _ in range(sweeps):
+        if is_spent(w):
+            return False
+        spend(w, PER_OUTPUT * w.steps * (2 * w.forces + w.outputs))
         for j in range(w.forces):
             for k in range(count):
                 i = j * count + k

@@ -10,12 +10,14 @@ from formulations.riccati.active_set import PER_ACTIVE_ROWS
 from formulations.riccati.costs import Shape, costs_of
 from formulations.riccati.jit.lanes import CHUNK, TILE_HEIGHT, WIDTH
 from formulations.riccati.modal_form import ModalForm, modal_form
+from formulations.riccati.work import work_of
 from formulations.riccati.workspace import FAR, KEPT, OPEN_LOOP, SAVED, Workspace, aligned
 from wecbench.base.arrays import Array
 from wecbench.kernels.precision import TOLERANCES, Tolerances
 from wecbench.qp.convexity import Squares
 from wecbench.qp.stage_qp import Scales, StageData, StageQP
 from wecbench.qp.varying import Bands, VaryingQP
+from wecbench.solving.work import NO_CAP
 
 MAX_TABLE = 2048  # outputs times steps; beyond it, couplings come from sweeps on demand
 MAX_ACTIVE = 512
@@ -134,7 +136,7 @@ def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> W
     breakpoints = 2 * (p + int(qp.bands.is_soft.sum()))
     shape = Shape(steps=count, states=size, forces=m, outputs=p, breakpoints=breakpoints, waves=0)
     layout = dataclasses.replace(layout, with_responses=False, with_dual_hessian=False)
-    workspace = _allocated(shape, accuracy, layout)
+    workspace = _allocated(shape, accuracy, layout, qp.steps.size)
     pivot = float(np.mean(qp.hessians[count // 2].diagonal()[size:-1]))
     return dataclasses.replace(
         workspace,
@@ -151,7 +153,7 @@ def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> W
     )
 
 
-def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
+def _allocated(shape: Shape, accuracy: float, layout: Layout, qp_entries: int = 0) -> Workspace:
     """All but the model."""
     count, size, m, p, breakpoints, waves, has_two_states, has_modes = shape
     total = count * p
@@ -183,6 +185,8 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout) -> Workspace:
         writes_dual_hessian=True,
         is_halved=False,
         **costs._asdict(),
+        **work_of(shape, active, qp_entries=qp_entries)._asdict(),
+        ledger=np.full(2, NO_CAP),
         first_tabled=int(layout.is_pinned_only),
         kind=np.zeros(0, np.int64),
         **{name: aligned(0, 0) for name in (*_DENSE_MODEL, *ModalForm._fields)},

@@ -18,12 +18,17 @@ from formulations.riccati.active_set import (
 from formulations.riccati.indexing import has_table
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.jit.lanes import CHUNK
+from formulations.riccati.metering import is_spent, spend
 from formulations.riccati.watching import (
     activate_breaches,
     largest_term,
     list_terms,
     update_by_sweep,
     update_by_table,
+)
+from formulations.riccati.work import (
+    PER_ACTIVE,
+    PER_OUTPUT,
 )
 from formulations.riccati.workspace import (
     ITERATIONS,
@@ -123,6 +128,8 @@ def _take_over(w: Workspace, pinned: bool) -> int:
     earlier = w.counts[KEPT]
     size = earlier
     for r in range(earlier - 1, -1, -1):
+        if is_spent(w):
+            return 0
         if active_status[w.active[r]] & 1:
             release(w, size, r)
             size -= 1
@@ -171,6 +178,7 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
         w.watched[j] = j < w.forces or not is_warm
     if not is_warm or w.counts[KEPT] == 0:
         w.counts[TRIANGULAR] = len(w.active)
+    spend(w, PER_OUTPUT * w.steps * w.outputs)
     size = _take_over(w, pinned) if is_warm else 0
     w.counts[KEPT] = 0
     exactly = False
@@ -178,7 +186,8 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
     idle_rounds = 0
     counted = w.counts[ITERATIONS]
     is_fresh = not is_warm or w.first_breakpoint[w.outputs] == 2 * w.outputs  # no multiplier yet
-    while budget > 0:
+    while budget > 0 and not is_spent(w):
+        spend(w, PER_OUTPUT * w.steps * w.outputs + PER_ACTIVE * size)
         terms = list_terms(w, size)
         by_table = has_table(w, pinned) and not exactly and _table_cost(w, terms) < w.sweep_cost
         if by_table and not is_fresh:

@@ -11,8 +11,14 @@ import numpy as np
 
 from formulations.riccati.active_status import count_beyond, respond, settle
 from formulations.riccati.jit.compiling import finite_kernel, kernel
+from formulations.riccati.metering import is_spent, spend
 from formulations.riccati.sweeps import coast, factor, substitute
+from formulations.riccati.work import (
+    PER_OUTPUT,
+    PER_PIECE,
+)
 from formulations.riccati.workspace import (
+    CAPPED,
     CHANGE,
     COASTING,
     FAR,
@@ -41,6 +47,7 @@ _FIRST_CENTRE = 0.1  # the complementarity there
 _RETRY_CENTRE = 1e4
 _JAMMED_AFTER = 25  # iterations that have not removed most of the starting residuals
 _MOST_CENTRE = 3.0
+_TELLING_GAP = 1e-2  # from this gap on, the iterate shows which limits bind
 _FINISH_GAP = 2e-4  # from this gap on, try to finish on the active set
 _FINISH_SWEEPS = 3
 _CAUTIOUS_FROM = 40  # Mehrotra's heuristic can cycle; plain path following cannot
@@ -284,6 +291,10 @@ def run(w: Workspace, used: int, pinned: bool, is_near: bool, is_retry: bool) ->
 
     Duals that start far below the multipliers jam it. It then gives up early, for a bolder retry.
     """
+    if is_spent(w):
+        return CAPPED
+    scalar_work = w.steps * (PER_PIECE * (w.first_breakpoint[used] - used) + PER_OUTPUT * w.outputs)
+    spend(w, scalar_work)
     w.counts[KEPT] = 0  # in C, this method's arrays lie over that factor
     coast(w)
     _start(w, used, pinned, is_near, _RETRY_CENTRE if is_retry else _FIRST_CENTRE)
@@ -303,7 +314,7 @@ def run(w: Workspace, used: int, pinned: bool, is_near: bool, is_retry: bool) ->
         gap = total / size
         if not math.isfinite(gap + cost):
             return STALLED
-        if gap < 1e-2 and count_beyond(w, OUTPUT, used, w.outputs) > 0:
+        if gap < _TELLING_GAP and count_beyond(w, OUTPUT, used, w.outputs) > 0:
             return UNFINISHED
         if gap < LOOSER * w.gap and remaining < w.gap / LOOSER:
             if not _has_slipped(w, used, LOOSER * w.gap * size):
@@ -312,6 +323,11 @@ def run(w: Workspace, used: int, pinned: bool, is_near: bool, is_retry: bool) ->
             if extra == _MOST_EXTRA:
                 return STALLED
             extra += 1
+        if is_spent(w):
+            if iteration > 0 and gap < _TELLING_GAP:
+                _predict_active_status(w, used)
+            return CAPPED
+        spend(w, scalar_work)
         if not is_partial and length < 0.5 and _is_infeasible(w, pinned):
             return INFEASIBLE
         if not is_retry and iteration == _JAMMED_AFTER and remaining > 1e-3:

@@ -11,9 +11,14 @@ from formulations.riccati.active_set import write_column
 from formulations.riccati.active_status import count_beyond, respond, settle
 from formulations.riccati.jit.compiling import compile_entry, kernel
 from formulations.riccati.jit.lanes import scale, vector_times_matrix
+from formulations.riccati.metering import is_spent, may_start, spend
 from formulations.riccati.sweeps import coast, factor, substitute
 from formulations.riccati.watching import has_prices
+from formulations.riccati.work import (
+    PER_ENTRY,
+)
 from formulations.riccati.workspace import (
+    CAPPED,
     CHANGE,
     COASTING,
     FREE,
@@ -36,9 +41,11 @@ from formulations.riccati.workspace import (
 from wecbench.base.arrays import Array
 from wecbench.kernels.internals import machine_code
 from wecbench.kernels.precision import TOLERANCES
+from wecbench.solving.work import LEFT_WORK, NO_CAP
 
 BUILD = -(2**62)  # in place of a shift
-MISMATCH = -1  # in place of a status
+MISMATCH = -1  # these two are in place of a status
+NOT_STARTED = -2
 _PIN_MARGIN = 1.001  # an earlier answer may be just beyond its bound
 # Correcting all statuses at once moves an edge by about one step a sweep, so it needs a fresh guess
 _FRESH_SHIFT = 8
@@ -46,6 +53,7 @@ _WARM_SWEEPS = 12
 _USUAL_SWEEPS = 5
 _FEW_BREACHES = 8  # of the forces, for each of another limit
 _WANDERING = 4  # changes that a shift by the whole horizon brings, for each output that binds
+_FEWEST_ITERATIONS = 7  # of the interior-point method, for which it is started under a cap
 _INTERIOR_ITERATIONS = 10  # a typical solve, against which the active set is weighed
 # The active-set method's costs, in such solves: the most that it may be expected to take, and
 # then the most that it may spend.
@@ -104,6 +112,7 @@ def free_optimum(w: Workspace, pinned: bool, by_table: bool) -> None:
     total = w.steps * w.outputs
     w.counts[HAS_COASTED] = 0
     if by_table:
+        spend(w, PER_ENTRY * count * total)
         first = (pinned - w.first_tabled) * count
         vector_times_matrix(values, UNCONSTRAINED, w.data, 0, w.responses, first, count, total)
         return
@@ -209,6 +218,8 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     is_warm = shift >= 0
     m = w.forces
     size = _largest_force(w)
+    for i in range(m * w.steps):  # the answer, if the cap comes before any method has one
+        w.values[OUTPUT, i] = w.values[UNCONSTRAINED, i]
     is_near = size < _MAX_FORCE_AS_START
     # A few breaches of the other limits mostly vanish once the forces keep theirs.
     used = w.outputs if _FEW_BREACHES * others_beyond > beyond else m
@@ -223,7 +234,10 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
             may_settle = others == 0 and size < _MAX_FORCE_FOR_SETTLING
     else:
         dual_cost = _cold_cost(w, is_near)
-    if may_settle and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
+    if w.ledger[LEFT_WORK] < w.stretch_work + _FEWEST_ITERATIONS * w.iteration_work:
+        # Only the active set carries what it has done over to the next call.
+        is_solved = dual.run(w, pinned, is_warm, NO_CAP)
+    elif may_settle and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
         is_solved = settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0
     elif size < TOLERANCES.largest_free_force and dual_cost < worth_trying:
         is_bang_bang = not is_warm and m == 1 and beyond > _SATURATED * w.steps
@@ -238,8 +252,10 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
         status = interior.run(w, w.outputs, pinned, is_near, False)
     if status == STALLED:
         status = interior.run(w, w.outputs, pinned, False, True)
-    if status == STALLED:
+    if status == STALLED and not is_spent(w):
         status = _finish(w, pinned, _LAST_RESORT_BUDGET * interior_cost)
+    if status == STALLED and is_spent(w):
+        return CAPPED
     return STALLED if status == SOLVED and not _keeps_limits(w, pinned) else status
 
 
@@ -313,6 +329,8 @@ def _solve(
     if shift == BUILD:
         build(w)
         return SOLVED, 0
+    if not may_start(w):
+        return NOT_STARTED, 0
     if len(w.slopes) > 0:
         varying.load(w, inputs.reshape(-1), len(inputs) // w.steps)
     elif (

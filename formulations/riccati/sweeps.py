@@ -9,6 +9,10 @@ from formulations.riccati import modal, two_states
 from formulations.riccati.indexing import gain_step
 from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.jit.lanes import add_multiple, dot, multiply, scale, vector_times_matrix
+from formulations.riccati.metering import spend
+from formulations.riccati.work import (
+    PER_ENTRY,
+)
 from formulations.riccati.workspace import (
     CHANGE,
     COASTING,
@@ -24,6 +28,7 @@ from wecbench.kernels.precision import TOLERANCES
 @kernel
 def factor(w: Workspace, which: int, used: int) -> None:
     """Write the feedback gains and pivots of the cost plus `STIFFNESS y^2 / 2`."""
+    spend(w, w.factor_work)
     if w.has_two_states:
         two_states.factor(w, which, used)
         return
@@ -61,6 +66,7 @@ def factor(w: Workspace, which: int, used: int) -> None:
 @kernel
 def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
     """Write the `CHANGE` of each output that minimises a factored quadratic plus `LINEAR y`."""
+    spend(w, w.sweep_work)
     if w.has_two_states:
         two_states.substitute(w, which, used, pinned)
         return
@@ -118,6 +124,7 @@ def write_form(w: Workspace, output: int, pinned: bool, row: int) -> None:
     last = output % w.steps
     stage = w.stage
     form = w.forms[row]
+    spend(w, 0.7 * w.sweep_work * (last + 1) / w.steps + PER_ENTRY * len(form))
     for i in range(last * m, len(form)):
         form[i] = 0.0
     scale(
@@ -182,6 +189,7 @@ def coast(w: Workspace) -> None:
     pin = w.data[0, w.states :]
     inputs = w.data[0, w.states + m :]
     w.counts[HAS_COASTED] = 1
+    spend(w, w.sweep_work)
     if len(w.modes) > 0:
         modal.coast(w, inputs)
     else:

@@ -8,6 +8,10 @@ from formulations.riccati.active_set import GAIN, extend, hold
 from formulations.riccati.active_status import count_beyond, respond
 from formulations.riccati.indexing import coupling, has_table
 from formulations.riccati.jit.compiling import inlined, kernel
+from formulations.riccati.metering import spend
+from formulations.riccati.work import (
+    PER_ENTRY,
+)
 from formulations.riccati.workspace import (
     FREE,
     ITERATIONS,
@@ -47,6 +51,7 @@ def _add_couplings(w: Workspace, terms: int, first_row: int, begin: int, length:
     outputs = w.values[OUTPUT, begin:]
     unconstrained = w.values[UNCONSTRAINED, begin:]
     multipliers = w.values[MULTIPLIER]
+    spend(w, PER_ENTRY * (terms + 4) * (length + 4))
     for i in range(length):
         outputs[i] = unconstrained[i]
     for term in range(0, terms, 4):
@@ -72,6 +77,7 @@ def _add_halved_couplings(w: Workspace, terms: int, begin: int, end: int) -> Non
     """A row of the lower triangle ends at the diagonal, and goes on down that column."""
     outputs = w.values[OUTPUT]
     table = w.dual_hessian[0]
+    spend(w, 2 * PER_ENTRY * (terms + 1) * (end - begin + 4))
     for i in range(begin, end):
         outputs[i] = w.values[UNCONSTRAINED, i]
     for term in range(terms):

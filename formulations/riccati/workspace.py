@@ -29,7 +29,7 @@ COASTING, UNCONSTRAINED, OUTPUT, MULTIPLIER, STIFFNESS, LINEAR, CHANGE, SAVED = 
 # `Workspace.counts`: the iterations so far; whether COASTING is written; the triangular rows of
 # `inverse_factor`; the active outputs whose factor the last solve has left.
 ITERATIONS, HAS_COASTED, TRIANGULAR, KEPT = range(4)
-SOLVED, INFEASIBLE, STALLED, UNFINISHED = range(4)  # what a method ends with
+SOLVED, INFEASIBLE, STALLED, UNFINISHED, CAPPED = range(5)  # what a method ends with
 
 
 @dataclass
@@ -48,6 +48,11 @@ class Workspace:
     factor_cost: Number
     entry_cost: Number  # of a matrix that streams through the processor
     step_cost: Number  # of the scalar work on one output
+    sweep_work: Number  # these five are upper limits, in instructions: see `work`
+    factor_work: Number
+    iteration_work: Number  # of the interior-point method
+    loading_work: Number  # of a solve, besides its methods
+    stretch_work: Number  # between two tests of the ledger
     writes_responses: Count  # whether `build` does; generated C may have the table as constants
     writes_dual_hessian: Count
     is_halved: Count  # whether `dual_hessian` is one row, with its lower triangle alone
@@ -98,6 +103,7 @@ class Workspace:
     gradient: Vector  # of the cost in the forces, when coasting
     active_status: ActiveStatus
     counts: Indices
+    ledger: Vector  # of the work, as in a `WorkMeter`
 
     # Where it is quicker than sweeps, the optimum with no limits comes from a table.
     responses: Matrix  # to each of those: with a free first control, then with a pinned one

@@ -13,6 +13,7 @@ from wecbench.base.plain import Json, Options
 from wecbench.base.status import ACCURACY
 from wecbench.problem import Problem
 from wecbench.qp.varying import VaryingQP
+from wecbench.solving.work import WorkMeter
 
 if TYPE_CHECKING:
     from wecbench.deploy.request import BenchSolver, Request, SolverInC, Surroundings
@@ -111,6 +112,8 @@ class VaryingSolver(ABC):
         settings: The accuracy, and the user's options.
     """
 
+    _work_meter: WorkMeter | None = None  # of a solver that can stop at a cap
+
     def __init__(self, qp: VaryingQP, settings: Settings) -> None:
         self.settings = settings
 
@@ -162,6 +165,7 @@ class Formulation(ABC):
     is_tuned: ClassVar[bool] = True
     iteration_limit: ClassVar[str | None] = None
     also_ranked: ClassVar[tuple[Options, ...]] = ()
+    _work_meter: WorkMeter | None = None  # of a solver that can stop at a cap
 
     @classmethod
     def setups(cls, problem: Problem) -> list[Options]:

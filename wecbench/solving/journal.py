@@ -84,6 +84,7 @@ class ResumableSession:
         self.details = session.details
         self.takes_qps = session.takes_qps
         self.takes_reserves = session.takes_reserves
+        self.work_meter = session.work_meter
         self.quiet = session.quiet
         self._session = session
         self._journal = journal

@@ -43,6 +43,7 @@ class SequentialQp:
         self._latest: tuple[Bands, VaryingSolver] | None = None
         example = self.linearisation.about(problem, np.zeros(problem.control_shape))
         self._details = self._solver_for(example).details()
+        self._work_meter = self._solver_for(example)._work_meter
         self.solve_qp(example, None)  # a first call is slow, and is not timed elsewhere
 
     def details(self) -> Json:
@@ -57,7 +58,14 @@ class SequentialQp:
         return self._latest[1]
 
     def solve_qp(self, qp: VaryingQP, start: Start | None) -> Answer:
-        return self._solver_for(qp).solve(qp, start)
+        solver = self._solver_for(qp)
+        own = solver._work_meter
+        if own is self._work_meter or own is None or self._work_meter is None:
+            return solver.solve(qp, start)
+        own.ledger[:] = self._work_meter.ledger  # the caller knows only the first solver's
+        answer = solver.solve(qp, start)
+        self._work_meter.ledger[:] = own.ledger
+        return answer
 
     def scaled(self, control: Array) -> Array:
         forces = self.linearisation.units.forces

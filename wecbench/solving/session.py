@@ -25,6 +25,7 @@ from wecbench.solving.nonconvex import (
 )
 from wecbench.solving.phases import Phase
 from wecbench.solving.registry import is_built_in, load_formulation, resolve
+from wecbench.solving.work import WorkMeter
 
 _Method = Callable[[Problem, Start | None], Answer]
 
@@ -37,6 +38,7 @@ class Solver(Protocol):
     details: Json
     takes_qps: bool  # whether a window with a `plan` is solved as the one QP about that
     takes_reserves: bool  # whether a window's limits on the force and the power may vary by step
+    work_meter: WorkMeter | None  # if it can stop at a cap
 
     def solve(self, problem: Problem, start: Start | None = None) -> tuple[Answer, float]: ...
 
@@ -85,6 +87,7 @@ class Session:
             self._relaxed = kind(relaxed, self.settings) if relaxed else None
             self.build_seconds = perf_counter() - began
         phases.enter(Phase.HARNESS)
+        self.work_meter: WorkMeter | None = getattr(self.formulation, "_work_meter", None)
         self.details = dict(self.formulation.details())
         # A multistart is too long to repeat for the sake of microseconds.
         self._is_warmed_up = problem_class.is_nonconvex or problem.is_nonlinear
