@@ -11,7 +11,18 @@ from wecbench.base.options import OR_YOURS
 from wecbench.simulation.settings import LOOP_FLAGS
 
 DEFAULT_SOLVER = "riccati"
-OPTIONS_IN_C = ("update", "cold", "qps", "margin", "reserve", "estimator", "noise", "late", "delay")
+OPTIONS_IN_C = (
+    "update",
+    "cold",
+    "qps",
+    "margin",
+    "reserve",
+    "estimator",
+    "noise",
+    "late",
+    "delay",
+    "cap",
+)
 _PROBLEM = "a catalog name (see `wecbench list`), or a TOML or JSON file"
 
 

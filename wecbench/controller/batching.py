@@ -66,6 +66,7 @@ def _brake_at_once(mpc: MpcMemory, state: Array) -> None:
     mpc.next_plan_kind[0] = FALLBACK_PLAN
     mpc.wanted_qp[0] = NO_QP
     mpc.was_recovered[0] = True
+    mpc.capped_updates[0] = 0
 
 
 @kernel

@@ -4,6 +4,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.controller.batching import Batch
+from wecbench.controller.capping import design_budget
 from wecbench.controller.causal import Causal
 from wecbench.controller.memory import MpcMemory, Schedule, Supervisor
 from wecbench.controller.observer import Observer
@@ -15,7 +16,7 @@ from wecbench.problem import Problem
 from wecbench.qp.pto import pto_limits
 from wecbench.qp.stage_qp import StageQP
 from wecbench.qp.statement import motion_limits
-from wecbench.qp.stepping import device_step, distinct_steps
+from wecbench.qp.stepping import bounded_step, distinct_steps
 
 _RETURN_PERIODS = 0.1  # the time constant with which braking returns to the centre
 _LEAST_RETURN_STEPS = 4
@@ -55,8 +56,10 @@ def design_mpc(
     step_back = _step_back(spec)
     now_row = int(len(step_back) > 0)
     first_delay = spec.dt if spec.options.delay is None else spec.options.delay
+    device = bounded_step(problem)
     return MpcMemory(
-        device=device_step(problem),
+        device=device,
+        budget=design_budget(device, stages, len(places)),
         pto=pto_limits(problem),
         schedule=Schedule(
             steps_per_update=grid.steps_per_update,
@@ -100,7 +103,7 @@ def design_mpc(
         plan=np.zeros(stages * m),
         next_plan=np.zeros(stages * m),
         fallback=np.zeros(stages * m),
-        descent=np.zeros(stages * m if places else 0),
+        descent=np.zeros(stages * m),
         about=np.zeros(stages * m if is_linearised else 0),
         bounds=np.zeros((stages + 1) * len(places)),
         start=np.zeros(n),
@@ -120,6 +123,7 @@ def design_mpc(
         was_recovered=flag(),
         expects_overrun=flag(),
         has_solution=flag(),
+        capped_updates=count(),
     )
 
 

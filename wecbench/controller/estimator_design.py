@@ -13,7 +13,7 @@ from wecbench.controller.design_sea import Scales, design_spectrum
 from wecbench.controller.estimator import SETTLING_GAINS, KalmanFilter
 from wecbench.kernels.fields import Indices
 from wecbench.problem import Problem, Wave
-from wecbench.qp.stepping import device_step
+from wecbench.qp.stepping import bounded_step
 
 ORDER = 16
 WHITE_FLOOR = 1e-7  # of the wave's variance, which keeps the autoregression well posed
@@ -112,7 +112,7 @@ def design_filter(problem: Problem, scales: Scales, noise: tuple[float, float]) 
     surprise = covariances.surprise(steady)
     size = len(steady)
     kalman = KalmanFilter(
-        device=device_step(problem.replace(steps=2, dt=stages.dt[0], wave=Wave())),
+        device=bounded_step(problem.replace(steps=2, dt=stages.dt[0], wave=Wave())),
         order=ORDER,
         size=size,
         autoregression=covariances.autoregression,

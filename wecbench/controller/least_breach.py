@@ -7,8 +7,9 @@ The window's limits are then opened just where that plan needs it, so the solver
 from wecbench.base.arrays import Array
 from wecbench.controller.bounds import reserved_motion, shifted_force
 from wecbench.controller.following import copy
-from wecbench.controller.memory import MpcMemory
+from wecbench.controller.memory import NO_PLAN, WIDENED_QP, MpcMemory
 from wecbench.controller.recovery import keep_pto_limits, plan_braking, roll_stage
+from wecbench.controller.spending import spend_rollouts
 from wecbench.kernels.compiling import kernel
 from wecbench.kernels.precision import TOLERANCES
 from wecbench.qp.stepping import cut_back
@@ -16,6 +17,10 @@ from wecbench.qp.stepping import cut_back
 _SLACK = 1.002  # on the plan's motion, so that the widened QP has room inside its limits
 _AIM = 0.997  # of a limit, so that a finite number of steps gets inside it
 _STEPS = 60
+_STEP_ROLLOUTS = 1.5  # the work of a step, besides its trial
+_SOLVER_SHARE = 0.5  # of the work that is left, which is kept for the widened QP
+_HARMLESS = 1e-3  # a cost of breaches that the reserves cover
+_FRESH_SHARE = 0.15  # of the horizon
 _BACKING_OFF = 0.25
 _OCTAVES = 30
 _MAX_GROWTH = 32.0  # of the step length, from one step to the next
@@ -28,6 +33,7 @@ def _breach_cost(mpc: MpcMemory, plan: Array) -> float:
     The plan is cut back to the limits on the power, as the drive would.
     """
     cost = 0.0
+    trials = 0
     copy(mpc.rolled, mpc.start, mpc.states)
     for k in range(mpc.stages + 1):
         for i in range(mpc.limited_motions):
@@ -37,8 +43,9 @@ def _breach_cost(mpc: MpcMemory, plan: Array) -> float:
         if k < mpc.stages:
             if k > 0 or not mpc.is_pinned[0]:
                 waves = mpc.forecast[(mpc.window_row[0] + k) * mpc.waves :]
-                cut_back(mpc.device, mpc.rolled, waves, plan[k * mpc.forces :])
+                trials += cut_back(mpc.device, mpc.rolled, waves, plan[k * mpc.forces :])
             roll_stage(mpc, k, plan[k * mpc.forces :])
+    spend_rollouts(mpc.budget, 1.0, trials)
     return cost
 
 
@@ -100,12 +107,18 @@ def _power_of_two(length: float) -> float:
 def _descend(mpc: MpcMemory) -> None:
     """Improve `fallback`, with Barzilai and Borwein's step lengths. `next_plan` is the trial."""
     count = mpc.stages * mpc.forces
+    kept_work = _SOLVER_SHARE * mpc.budget.left[0]
+    if kept_work < _STEP_ROLLOUTS * mpc.budget.rollout_work:
+        return
     cost = _breach_cost(mpc, mpc.fallback)
     slope = _write_descent(mpc)
     if not slope > 0:
         return
     length = _power_of_two(2 * cost / slope)
     for _ in range(_STEPS):
+        if mpc.budget.left[0] < kept_work:
+            break
+        spend_rollouts(mpc.budget, _STEP_ROLLOUTS, 0)
         for i in range(count):
             mpc.next_plan[i] = mpc.fallback[i] + length * mpc.descent[i]
         keep_pto_limits(mpc, mpc.next_plan)
@@ -126,18 +139,53 @@ def _descend(mpc: MpcMemory) -> None:
 
 
 @kernel
-def plan_least_breach(mpc: MpcMemory) -> None:
-    """Write `fallback`, from the better of braking and the present plan; and then `bounds`."""
-    plan_braking(mpc)
-    if mpc.limited_motions == 0:
-        return
+def _load_present_plan(mpc: MpcMemory) -> None:
     for k in range(mpc.stages):
         for j in range(mpc.forces):
             mpc.next_plan[k * mpc.forces + j] = shifted_force(mpc, k, j)
+
+
+@kernel
+def _keep_safer_plan(mpc: MpcMemory, cost: float) -> float:
+    """Make `next_plan` the `fallback` if its breaches cost at most `cost`. Return the lesser."""
     keep_pto_limits(mpc, mpc.next_plan)
-    braking_cost = _breach_cost(mpc, mpc.fallback)
-    if _breach_cost(mpc, mpc.next_plan) <= braking_cost:
-        copy(mpc.fallback, mpc.next_plan, mpc.stages * mpc.forces)
+    other = _breach_cost(mpc, mpc.next_plan)
+    if not other <= cost:
+        return cost
+    copy(mpc.fallback, mpc.next_plan, mpc.stages * mpc.forces)
+    return other
+
+
+@kernel
+def plan_at_cap(mpc: MpcMemory, has_iterate: bool) -> None:
+    """Write `fallback`: the safest of braking, the present plan, and the solver's last iterate.
+
+    Among those that keep the limits, a plan that was solved is best until it has aged.
+    """
+    count = mpc.stages * mpc.forces
+    copy(mpc.descent, mpc.next_plan, count)
+    if mpc.wanted_qp[0] != WIDENED_QP:
+        plan_braking(mpc)
+    cost = _breach_cost(mpc, mpc.fallback)
+    if mpc.wanted_qp[0] != WIDENED_QP:
+        _load_present_plan(mpc)
+        cost = max(_keep_safer_plan(mpc, max(cost, _HARMLESS)), _HARMLESS)
+    age = mpc.capped_updates[0] * mpc.schedule.steps_per_update
+    is_fresh = mpc.plan_kind[0] != NO_PLAN and age <= _FRESH_SHARE * mpc.lookahead
+    if has_iterate and not (is_fresh and cost <= _HARMLESS):
+        copy(mpc.next_plan, mpc.descent, count)
+        _keep_safer_plan(mpc, cost)
+
+
+@kernel
+def plan_least_breach(mpc: MpcMemory) -> None:
+    """Write `fallback`, from the better of braking and the present plan; and then `bounds`."""
+    spend_rollouts(mpc.budget, 2.0, 0)
+    plan_braking(mpc)
+    if mpc.limited_motions == 0:
+        return
+    _load_present_plan(mpc)
+    _keep_safer_plan(mpc, _breach_cost(mpc, mpc.fallback))
     _descend(mpc)
     _breach_cost(mpc, mpc.fallback)
     for k in range(mpc.stages + 1):

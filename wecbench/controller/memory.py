@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from wecbench.base.arrays import Array
 from wecbench.controller.reserves import Reserves
+from wecbench.controller.spending import Budget
 from wecbench.kernels.compiling import by_pointer
 from wecbench.kernels.fields import Buffer, Count, Flag, Indices
 from wecbench.qp.pto import PtoLimits
@@ -27,6 +28,8 @@ ANSWER_EXACT = 0
 ANSWER_INEXACT = 1
 ANSWER_MISSING = 2
 SOLVER_BROKE = 3
+ANSWER_CAPPED = 4  # it stopped at the cap, and its plan may break any limit
+NO_WORK_LEFT = 5  # to start with
 
 # Where the force comes from.
 FOLLOWS_PLAN = 0
@@ -71,6 +74,7 @@ class MpcMemory(NamedTuple):
     schedule: Schedule
     reserves: Reserves
     supervisor: Supervisor
+    budget: Budget
 
     states: int
     forces: int
@@ -127,3 +131,4 @@ class MpcMemory(NamedTuple):
     was_recovered: Flag  # whether the latest update had to widen a limit on the motion
     expects_overrun: Flag
     has_solution: Flag
+    capped_updates: Count  # in a row, up to the latest

@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wecbench.base.arrays import Array
+from wecbench.base.errors import InputError
 from wecbench.base.plain import Tables
 from wecbench.controller import bounds, causal, following, memory, supervising, updating
+from wecbench.controller.capping import design_cap
 from wecbench.controller.design import design_causal, design_mpc
 from wecbench.controller.forecast import Kalman
+from wecbench.controller.observer import Observer
 from wecbench.controller.protocols import Observation
 from wecbench.controller.spec import ControllerSpec
 from wecbench.problem import Problem
@@ -19,12 +22,14 @@ from wecbench.problem.tables import Limits
 from wecbench.solving.formulation import Start
 from wecbench.solving.session import Solver
 from wecbench.solving.timed import TimedSolve, timed_solve
+from wecbench.solving.work import ALLOWED_WORK, CAPPED_MESSAGE, LEFT_WORK, NO_CAP
 
 
 class Update(NamedTuple):
     step: int
     qps: list[list[TimedSolve]]  # for each QP, the tries that it took. The last try counts
     was_recovered: bool  # whether a limit on the motion had to be widened
+    was_capped: bool
 
 
 Listener = Callable[[Update], None]
@@ -34,7 +39,12 @@ class Mpc:
     """Acts on what its solver says, up to `last_update`. `listen` hears of every solve."""
 
     def __init__(
-        self, solver: Solver, spec: ControllerSpec, listen: Listener, last_update: float = np.inf
+        self,
+        solver: Solver,
+        spec: ControllerSpec,
+        listen: Listener,
+        last_update: float = np.inf,
+        observer: Observer | None = None,
     ) -> None:
         self._solver = solver
         self._spec = spec
@@ -49,6 +59,13 @@ class Mpc:
         self._solver_memory: object = None  # of the latest answer that was taken
         self.statuses: list[int] = []  # of each step
         following.reset(self._mpc)
+        self.cap: float | None = None  # in instructions
+        if solver.work_meter is not None:
+            cap = design_cap(spec, self._mpc, observer, solver.work_meter)
+            self._mpc.budget.allowance[0] = cap.allowance
+            self.cap = None if cap.instructions == NO_CAP else cap.instructions
+        elif spec.options.cap:
+            raise InputError("a cap needs the solver riccati, which alone counts its work")
 
     def act(self, observation: Observation) -> Array:
         mpc = self._mpc
@@ -77,15 +94,26 @@ class Mpc:
         while mpc.wanted_qp[0] != memory.NO_QP:
             if len(qps) == mpc.qps_done[0]:
                 qps.append([])
-            window = self._window()
-            solve = timed_solve(self._solver, window, self._warm_start(window))
+            solve = self._metered_solve(self._window())
             qps[-1].append(solve)
             is_taken = updating.take_outcome(mpc, self._store_answer(solve))
             if is_taken and mpc.is_even:
                 self._solver_memory = solve.answer.memory
-        self._listen(Update(int(mpc.schedule.step[0]), qps, bool(mpc.was_recovered[0])))
+        step = int(mpc.schedule.step[0])
+        self._listen(Update(step, qps, bool(mpc.was_recovered[0]), bool(mpc.capped_updates[0])))
         seconds = sum(solve.seconds or 0.0 for tries in qps for solve in tries)
         return self._spec.steps_in(self._spec.options.latency(seconds))
+
+    def _metered_solve(self, window: Problem) -> TimedSolve:
+        start = self._warm_start(window)
+        meter = self._solver.work_meter
+        if meter is None or self.cap is None:
+            return timed_solve(self._solver, window, start)
+        meter.ledger[:] = self._mpc.budget.left[0]
+        solve = timed_solve(self._solver, window, start)
+        self._mpc.budget.left[0] = meter.ledger[LEFT_WORK]
+        meter.ledger[ALLOWED_WORK] = NO_CAP
+        return solve
 
     def _window(self) -> Problem:
         """Return the QP that the kernels want, as a problem for the solver."""
@@ -132,10 +160,15 @@ class Mpc:
     def _store_answer(self, solve: TimedSolve) -> int:
         """Write any answer to `next_plan`, and return the outcome."""
         control = solve.usable_control()
+        is_capped = solve.answer.message == CAPPED_MESSAGE
+        if control is None and is_capped:
+            return memory.NO_WORK_LEFT
         if control is None:
             is_broken = solve.error is not None or solve.answer.solved
             return memory.SOLVER_BROKE if is_broken else memory.ANSWER_MISSING
         self._mpc.next_plan[:] = control.ravel()
+        if is_capped:
+            return memory.ANSWER_CAPPED
         return memory.ANSWER_EXACT if solve.answer.solved else memory.ANSWER_INEXACT
 
 
@@ -150,7 +183,7 @@ class CausalMpc(Mpc):
         listen: Listener,
         last_update: float = np.inf,
     ) -> None:
-        super().__init__(solver, spec, listen, last_update)
+        super().__init__(solver, spec, listen, last_update, kalman.memory)
         self.memory = design_causal(spec, self._mpc, kalman.memory)
         self._under_way = deque(np.zeros((spec.queue_steps, self._mpc.forces)))
 

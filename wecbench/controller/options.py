@@ -40,6 +40,13 @@ class ControllerOptions:
         "F",
         float,
     )
+    cap: float | None = option(
+        None,
+        "the most instructions that one call may take on a Cortex-M, or 0 for no cap (default: one "
+        "that is seldom met with --estimator kalman, and otherwise none)",
+        "N",
+        float,
+    )
     estimator: Part = option(
         None, f"none (default: the true state is known), kalman, {OR_YOURS}", "KIND"
     )
@@ -68,6 +75,7 @@ class ControllerOptions:
         require_positive("slowdown", self.slowdown)
         require_size("delay", self.delay or 0)
         require_size("reserve", self.reserve or 0)
+        require_size("cap", self.cap or 0)
         require_size("margin", self.margin or 0)
         if not isinstance(self.cold, bool):
             raise InputError(f"cold must be true or false (got {self.cold!r})")
@@ -96,9 +104,11 @@ class ControllerOptions:
         if self.delay is not None and self.slowdown != 1:
             raise InputError("delay replaces the measured time, so slowdown would do nothing")
         if self.controller != "mpc" and (
-            self.late != "apply" or is_delayed or self.margin or self.reserve
+            self.late != "apply" or is_delayed or self.margin or self.reserve or self.cap
         ):
-            raise InputError("margin, reserve, late, delay and slowdown are for the controller mpc")
+            raise InputError(
+                "margin, reserve, cap, late, delay and slowdown are for the controller mpc"
+            )
 
     def latency(self, measured: float) -> float:
         """Return how long an answer takes on the controller's board."""

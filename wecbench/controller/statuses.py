@@ -10,7 +10,17 @@ RETURN_LEARNING = 3
 RETURN_OVERRUN = 4
 RETURN_SURVIVAL = 5
 RETURN_NO_SENSORS = 6
-NAMES = ("ok", "bad_input", "no_solution", "learning", "overrun", "survival", "no_sensors")
+RETURN_CAPPED = 7
+NAMES = (
+    "ok",
+    "bad_input",
+    "no_solution",
+    "learning",
+    "overrun",
+    "survival",
+    "no_sensors",
+    "capped",
+)
 
 
 def time_shares(statuses: Sequence[int]) -> dict[str, float]:

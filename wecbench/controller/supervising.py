@@ -10,6 +10,7 @@ from wecbench.controller.memory import (
 )
 from wecbench.controller.statuses import (
     RETURN_BAD_INPUT,
+    RETURN_CAPPED,
     RETURN_LEARNING,
     RETURN_NO_SENSORS,
     RETURN_NO_SOLUTION,
@@ -77,6 +78,8 @@ def status_of(mpc: MpcMemory, has_good_inputs: bool) -> int:
         return RETURN_SURVIVAL
     if mode == LEARNS:
         return RETURN_LEARNING
+    if mpc.capped_updates[0] > 0:
+        return RETURN_CAPPED
     if not mpc.has_solution[0]:
         return RETURN_NO_SOLUTION
     return RETURN_OVERRUN if mpc.expects_overrun[0] else RETURN_OK

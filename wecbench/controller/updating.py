@@ -10,8 +10,9 @@ end_update(mpc, state, delay)
 from wecbench.base.arrays import Array
 from wecbench.controller.bounds import shifted_force
 from wecbench.controller.following import copy, follow, keep_power, planned_forces
-from wecbench.controller.least_breach import plan_least_breach
+from wecbench.controller.least_breach import plan_at_cap, plan_least_breach
 from wecbench.controller.memory import (
+    ANSWER_CAPPED,
     ANSWER_EXACT,
     ANSWER_INEXACT,
     ANSWER_MISSING,
@@ -25,6 +26,7 @@ from wecbench.controller.memory import (
 )
 from wecbench.controller.recovery import rating_breach, violates_before_control_acts, worst_breach
 from wecbench.controller.reserves import measure_error
+from wecbench.controller.spending import spend_rollouts
 from wecbench.kernels.compiling import kernel
 from wecbench.kernels.precision import TOLERANCES
 from wecbench.qp.pto import saturated
@@ -129,6 +131,7 @@ def begin_update(mpc: MpcMemory, state: Array) -> None:
     mpc.is_pinned[0] = step + lead > 0 or mpc.starts_pinned or mpc.now_row > 0
     mpc.window_step[0] = step + lead
     mpc.qps_done[0] = 0
+    mpc.budget.left[0] = mpc.budget.allowance[0]
     mpc.was_recovered[0] = False
     mpc.expects_overrun[0] = False
     if mpc.is_linearised:
@@ -172,9 +175,25 @@ def _has_settled(mpc: MpcMemory) -> bool:
 
 
 @kernel
+def _stop_at_cap(mpc: MpcMemory, has_iterate: bool) -> None:
+    mpc.capped_updates[0] = min(mpc.capped_updates[0] + 1, mpc.lookahead)
+    if mpc.is_linearised and mpc.qps_done[0] > 0 and mpc.wanted_qp[0] == STATED_QP:
+        copy(mpc.fallback, mpc.about, mpc.stages * mpc.forces)  # the answer to the QP before
+    else:
+        plan_at_cap(mpc, has_iterate)
+    copy(mpc.next_plan, mpc.fallback, mpc.stages * mpc.forces)
+    mpc.next_plan_kind[0] = SOLVER_PLAN  # so the next solve goes on from where this one stopped
+    mpc.wanted_qp[0] = NO_QP
+
+
+@kernel
 def take_outcome(mpc: MpcMemory, outcome: int) -> bool:
     """Ask for a further QP, or settle on the next plan. Tell whether the answer is taken."""
     count = mpc.stages * mpc.forces
+    if outcome >= ANSWER_CAPPED:
+        _stop_at_cap(mpc, outcome == ANSWER_CAPPED)
+        return outcome == ANSWER_CAPPED
+    spend_rollouts(mpc.budget, 1.0, 0)
     was_stated = mpc.wanted_qp[0] == STATED_QP
     if was_stated and _may_be_infeasible(mpc, outcome):
         _ask_for_widened_qp(mpc)
@@ -193,6 +212,8 @@ def take_outcome(mpc: MpcMemory, outcome: int) -> bool:
     elif not was_stated:
         copy(mpc.next_plan, mpc.fallback, count)
         mpc.next_plan_kind[0] = FALLBACK_PLAN
+    if mpc.wanted_qp[0] == NO_QP:
+        mpc.capped_updates[0] = 0
     return has_answer
 
 

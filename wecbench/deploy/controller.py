@@ -9,6 +9,7 @@ import numpy as np
 
 from wecbench.base.errors import InputError
 from wecbench.controller import batching, bounds, causal, following, memory, updating
+from wecbench.controller.capping import design_cap
 from wecbench.controller.design import design_batch, design_causal
 from wecbench.controller.forecast import design_observer
 from wecbench.controller.spec import ControllerSpec
@@ -17,6 +18,7 @@ from wecbench.kernels.precision import DOUBLE
 from wecbench.kernels.text import c_number, defines, filled
 from wecbench.kernels.translator import HELPERS, Translator
 from wecbench.kernels.values import Record
+from wecbench.solving.work import NO_CAP
 
 _HERE = Path(__file__).parent
 _CODE_BYTES = 30_000  # about, for a Cortex-M7 at -O2
@@ -28,6 +30,8 @@ _SHARED_CONSTANTS = (
     "ANSWER_INEXACT",
     "ANSWER_MISSING",
     "SOLVER_BROKE",
+    "ANSWER_CAPPED",
+    "NO_WORK_LEFT",
 )
 _LIMITS = {
     "gamma": ("force", "N"),
@@ -48,8 +52,9 @@ def write_controller(
     batch = design_batch(spec, request.accuracy)
     record = Record.of(batch, f"{name}_controller", f"{name}_call")
     further = ["first_forces"] if batch.delay_steps else []
-    if spec.is_causal:
-        sensing = design_causal(spec, batch.mpc, design_observer(spec))
+    observer = design_observer(spec) if spec.is_causal else None
+    if observer is not None:
+        sensing = design_causal(spec, batch.mpc, observer)
         record = record.joined(Record.of(sensing, record.name, record.prefix))
         further.append("control")
     translator = _translated(request, record, further)
@@ -60,8 +65,11 @@ def write_controller(
         ram=_STACK_BYTES + record.ram_bytes(precision),
     )
     solver = solver_in_c(request, surroundings)
+    cap = design_cap(spec, batch.mpc, observer, solver.meter)
     code = translator.code()
-    is_taken = re.search(rf"\b{name}_(init|step|control|solve|size|prepare|finish)\(", code)
+    is_taken = re.search(
+        rf"\b{name}_(init|step|control|solve|size|prepare|finish|set_cap|derate)\(", code
+    )
     if is_taken or name.lower() == "solver":
         raise InputError(f"--name {name} is taken inside the controller; choose another")
     values: dict[str, object] = {
@@ -80,7 +88,7 @@ def write_controller(
         "ram": kilobytes(solver.ram),
         "structs": solver.structs + "\n" + record.struct(solver.members, "    int iterations;\n"),
         "helpers": HELPERS.read_text() + solver.vector_code,
-        "sizes": defines(record.numbers()) + solver.sizes,
+        "sizes": defines(record.numbers() | {"FIXED_WORK": cap.fixed}) + solver.sizes,
         "tables": "\n".join([record.tables(code), solver.constants(code)]),
         "kernels": code,
         "solver": solver.source,
@@ -89,6 +97,8 @@ def write_controller(
         "learning": c_number(round(spec.learning_steps * spec.dt, 9)),
         "too_few_digits": "DBL_MANT_DIG < 53" if precision is DOUBLE else "FLT_MANT_DIG < 24",
         "precision": precision.name,
+        "cap": c_number(0.0 if cap.instructions == NO_CAP else float(cap.instructions)),
+        "least_cap": c_number(cap.least),
         "limits": _stated_limits(spec),
         "calling": f"{name}_control every {name.upper()}_DT seconds"
         if spec.is_causal
@@ -104,6 +114,7 @@ def write_controller(
         vector_code=HELPERS.read_text() + solver.vector_code,
         flash=solver.flash,
         ram=solver.ram,
+        cap=cap,
         tables=solver.tables,
         responses=solver.responses,
     )
@@ -112,6 +123,7 @@ def write_controller(
 def _translated(request: Request, controller: Record, further: list[str]) -> Translator:
     translator = Translator(request.precision)
     translator.constants |= {name: getattr(memory, name) for name in _SHARED_CONSTANTS}
+    translator.constants["NO_CAP"] = NO_CAP
     for entry in (following.reset, updating.warm_shift, updating.take_outcome):
         translator.function(entry, controller.members["mpc"])
     mpc = controller.members["mpc"]

@@ -14,8 +14,10 @@ from wecbench.kernels.precision import DOUBLE, Precision
 from wecbench.kernels.translator import Translator
 from wecbench.kernels.values import Record
 from wecbench.problem import Problem
+from wecbench.solving.work import WorkMeter
 
 if TYPE_CHECKING:  # a formulation reads a request, and must not import the controller
+    from wecbench.controller.capping import Cap
     from wecbench.controller.spec import ControllerSpec
 
 _KEYWORD = re.compile(
@@ -75,6 +77,7 @@ class Controller:
     vector_code: str  # its operations on vectors, which its rivals get too
     flash: int  # in bytes; likewise the next
     ram: int
+    cap: "Cap"
     tables: Mapping[str, str]  # where each is
     responses: Array | None  # its table of the optimum with no limits, if that is a constant
 
@@ -99,6 +102,7 @@ class SolverInC:
     constants: Callable[[str], str]  # the tables that some code names
     source: str
     vector_code: str
+    meter: WorkMeter
     flash: int  # in bytes, with its surroundings; likewise the next
     ram: int
     tables: Mapping[str, str]

@@ -32,7 +32,6 @@ class Tolerances(NamedTuple):
     settled_plan: float  # of the force limit; a QP that moves the plan less is the window's last
     least_gain: float  # of the breaches' cost; a step that gains less is not taken
     settled_travel: float  # a sweep that changes the travels by a smaller share is the last
-    halvings: int  # of a bisection
 
 
 class Precision(NamedTuple):
@@ -68,7 +67,6 @@ DOUBLE = Precision(
         settled_plan=1e-6,
         least_gain=1e-9,
         settled_travel=1e-15,
-        halvings=50,
     ),
 )
 SINGLE = Precision(
@@ -93,7 +91,6 @@ SINGLE = Precision(
         settled_plan=1e-4,
         least_gain=1e-5,
         settled_travel=1e-6,
-        halvings=24,
     ),
 )
 TOLERANCES = DOUBLE.tolerances

@@ -260,7 +260,8 @@ class _Body:
     def _expr(self, node: ast.Expr) -> list[str]:
         if not isinstance(node.value, ast.Call):
             raise Untranslatable(node)
-        return [f"{self._expressions.of(node.value).text};"]
+        value = self._expressions.of(node.value)
+        return [] if value.constant is not None else [f"{value.text};"]
 
     def _break(self, node: ast.Break) -> list[str]:
         return ["break;"]

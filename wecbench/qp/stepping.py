@@ -15,7 +15,8 @@ from wecbench.kernels.precision import TOLERANCES
 from wecbench.problem import Problem
 from wecbench.qp.stage_qp import Scales
 
-_MOST_SWEEPS = 50  # over the PTOs, since each moves the others a little
+_MOST_SWEEPS = 50
+_HALVINGS = 50
 
 
 class DeviceStep(NamedTuple):
@@ -26,6 +27,8 @@ class DeviceStep(NamedTuple):
     waves: int
     has_drag: bool
     limits_power: bool
+    most_sweeps: int  # over the PTOs, since each moves the others a little
+    halvings: int  # of a bisection
     model: Array  # by length of step and by state: from `point` to the next x
     travel: Array  # from `point` to dz
     drag: Array  # over dt^2
@@ -65,6 +68,8 @@ def device_step(problem: Problem, units: Scales | None = None) -> DeviceStep:
         waves=waves,
         has_drag=problem.drag is not None,
         limits_power=problem.limits_power,
+        most_sweeps=_MOST_SWEEPS,
+        halvings=_HALVINGS,
         model=(models * point_units / states[:, None]).reshape(-1, len(point_units)).copy(),
         travel=travel * point_units / move_units[:, None],
         drag=drag / dt**2 * move_units**2 / forces,
@@ -74,6 +79,11 @@ def device_step(problem: Problem, units: Scales | None = None) -> DeviceStep:
         following=np.zeros(n),
         moves=np.zeros((2, m)),
     )
+
+
+def bounded_step(problem: Problem) -> DeviceStep:
+    """Return one for a controller, whose worst case must be short, and which needs six digits."""
+    return device_step(problem)._replace(most_sweeps=6, halvings=24)
 
 
 @kernel
@@ -94,7 +104,7 @@ def find_travel(device: DeviceStep) -> None:
             free += device.travel[j, i] * device.point[i]
         moves[0, j] = free
         moves[1, j] = free
-    for _ in range(_MOST_SWEEPS if m > 1 else 1):
+    for _ in range(device.most_sweeps if m > 1 else 1):
         change = 0.0
         size = 0.0
         for j in range(m):
@@ -160,20 +170,23 @@ def _keeps_power(device: DeviceStep, forces: Array, j: int, share: float) -> boo
 
 
 @kernel
-def cut_back(device: DeviceStep, state: Array, waves: Array, forces: Array) -> None:
-    """Lessen `forces` by bisection, until they keep the limits on the power over this step."""
+def cut_back(device: DeviceStep, state: Array, waves: Array, forces: Array) -> int:
+    """Lessen `forces` until they keep the limits on the power over this step. Count the trials."""
     if not device.limits_power:
-        return
+        return 0
+    trials = 0
     _load_point(device, state, waves, forces)
-    for _ in range(_MOST_SWEEPS if device.forces > 1 else 1):
+    for _ in range(device.most_sweeps if device.forces > 1 else 1):
         is_settled = True
         for j in range(device.forces):
+            trials += 1
             if _keeps_power(device, forces, j, 1.0):
                 continue
+            trials += device.halvings
             is_settled = False
             low = 0.0
             high = 1.0
-            for _halving in range(TOLERANCES.halvings):
+            for _halving in range(device.halvings):
                 middle = (low + high) / 2
                 if _keeps_power(device, forces, j, middle):
                     low = middle
@@ -182,3 +195,4 @@ def cut_back(device: DeviceStep, state: Array, waves: Array, forces: Array) -> N
             forces[j] *= low
         if is_settled:
             break
+    return trials

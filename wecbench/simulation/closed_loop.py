@@ -78,6 +78,10 @@ def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResu
     def on_window(update: Update) -> None:
         """Each QP's last try must pass, and all tries take time."""
         qps = update.qps
+        if update.was_capped:  # that is no answer to judge, and the run's modes tell of it
+            seconds = sum(solve.seconds or 0.0 for tries in qps for solve in tries)
+            windows.append(_Window(update.step, seconds))
+            return
         counted = [judged(tries[-1], solver.settings.accuracy) for tries in qps]
         last = next((solve for solve in counted if not solve.passed), counted[-1])
         solves = [solve for tries in qps for solve in tries]
@@ -107,7 +111,7 @@ def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResu
     else:
         mpc = Mpc(solver, timeline.spec, on_window, last_update)
     simulation = simulate_loop(timeline, mpc, mpc.note_command, sensing)
-    result = dataclasses.replace(result, modes=time_shares(mpc.statuses[:-1]))
+    result = dataclasses.replace(result, modes=time_shares(mpc.statuses[:-1]), cap=mpc.cap)
     result = dataclasses.replace(result, build_seconds=solver.build_seconds, details=solver.details)
     return _scored(result, timeline, simulation, windows)
 

@@ -27,6 +27,8 @@ NOTABLE_OVERRUN = 1e-3
 # These hold for the commands. A plant of the user's may make other forces of those.
 _KEPT_BY_THE_DRIVE = ("pin", "command")
 
+_OFTEN_CAPPED = 0.02
+
 
 def counted_power(path: Trajectory, steps: slice) -> CountedPower:
     powers = stroke_rule.counted(path.problem, path.forces, path.states, steps)
@@ -67,6 +69,7 @@ class LoopResult(Result):
         guarded_pi: Likewise, of the best PI law with a guard on the stroke.
         blocked_pi: Likewise, of the best one that also feeds no power back.
         modes: The share of the run in which the MPC had each status, such as `learning`.
+        cap: The instructions that one call was held to, if any.
         wave_estimate: With an estimator, its wave input for each step.
     """
 
@@ -87,6 +90,7 @@ class LoopResult(Result):
     laws: Mapping[str, Law] = field(default_factory=dict, repr=False)
     impossible: tuple[str, ...] = field(default=(), repr=False)  # a warning on too much power
     modes: Mapping[str, float] = field(default_factory=dict)
+    cap: float | None = None
 
     @cached_property
     def trajectory(self) -> Trajectory | None:
@@ -189,6 +193,11 @@ class LoopResult(Result):
                 f"A damper acted for {duration(learning)} while the predictor learnt the sea, and "
                 "some of that time counts. Give more windows, and a longer warm-up."
             )
+        if self.modes.get("capped", 0.0) > _OFTEN_CAPPED:
+            sentences.append(
+                f"For {self.modes['capped']:.0%} of the run, the solver stopped at the cap of "
+                f"{self.cap:,.0f} instructions, and a safe plan stood in for the optimum."
+            )
         if "survival" in self.modes:
             sentences.append(
                 f"The sea was beyond what the limits allow, so for {self.modes['survival']:.0%} of "
@@ -266,6 +275,7 @@ class LoopResult(Result):
             counted=None if path is None else counted_power(path, self.counted_steps),
             is_lossless=loop.is_lossless,
             modes=dict(self.modes),
+            cap=self.cap,
             verdict=self.verdict,
             warm_up=self.warm_up,
             steady_power=self.steady_power,

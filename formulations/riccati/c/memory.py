@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -111,7 +111,7 @@ def _record(request: Request, placement: Placement, qp: Array) -> Record:
     """`qp` has the shape of a linearisation's rows, which are dead once the solver has them."""
     workspace = workspace_for(request, placement.layout(request))
     is_halved = placement.dual_hessian == "halved" and workspace.dual_hessian.size > 0
-    members = vars(workspace) | {
+    members: dict[str, Any] = vars(workspace) | {
         "writes_responses": placement.responses == "ram",
         "writes_dual_hessian": placement.dual_hessian == "ram",
         "is_halved": is_halved,

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from formulations.riccati import strategy, varying
+from formulations.riccati import metering, strategy, varying
 from formulations.riccati.c.memory import TABLES, Fit, built_workspace, fitted
 from formulations.riccati.costs import costs_of, shape_of
 from formulations.riccati.jit import lanes
+from formulations.riccati.work import meter_of
 from formulations.riccati.workspace import OPEN_LOOP, Workspace
 from wecbench.deploy.request import Request, SolverInC, Surroundings
 from wecbench.kernels.text import constant_table, defines, filled
@@ -110,7 +111,7 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
     _compute_tables(request, fit)
     records.append(solver)
     entries = [varying.load] if problem.is_nonlinear else [strategy.build, strategy.load_window]
-    for entry in (*entries, strategy.solve_loaded):
+    for entry in (*entries, metering.may_start, strategy.solve_loaded):
         translator.function(entry, solver)
     members += ["int has_kept_status", "int did_bounds_vary"]
     motion_delays = tables.get("motion_delays", np.zeros(0, int))
@@ -130,6 +131,7 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
         own = [constant_table(name, table) for name, table in tables.items()]
         return "\n".join([*own, *(record.tables(code + source) for record in records)])
 
+    workspace = Workspace(**{part.name: solver.members[part.name] for part in fields(Workspace)})
     places = {
         name: getattr(fit.placement, name) if solver.members[name].size else "none"
         for name in TABLES
@@ -138,10 +140,11 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
         structs="\n".join(record.struct() for record in records),
         members="".join(f"    {member};\n" for member in members),
         sizes="".join(map(defines, [sizes, *(record.numbers() for record in records)]))
-        + _costs(solver),
+        + _costs(workspace),
         constants=constants,
         source=source,
         vector_code=_LANES.read_text(),
+        meter=meter_of(workspace),
         flash=fit.flash,
         ram=fit.ram,
         tables={_TITLES[name]: place for name, place in places.items()},
@@ -149,9 +152,7 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
     )
 
 
-def _costs(solver: Record) -> str:
-    workspace = Workspace(**{part.name: solver.members[part.name] for part in fields(Workspace)})
-
+def _costs(workspace: Workspace) -> str:
     def costs(*, has_vectors: bool) -> str:
         each = costs_of(shape_of(workspace), has_vectors=has_vectors)._asdict()
         return defines({name.upper(): cost for name, cost in each.items()})

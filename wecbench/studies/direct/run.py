@@ -105,6 +105,7 @@ def realtime(
     plant_stiffness: float = 1.0,
     plant_lag: float | None = None,
     reserve: float | None = None,
+    cap: float | None = None,
 ) -> LoopResult:
     """Run a controller in closed loop, beside the best damper and the best PI laws.
 
@@ -142,6 +143,8 @@ def realtime(
         plant_lag: The lag of a built-in plant's PTO in s, in place of `device.lag`.
         reserve: Scales the reserves that the MPC keeps against its forecast's error. By default 1
             with the estimator `"kalman"`, and otherwise 0.
+        cap: The most instructions that one call may take on a Cortex-M, or 0 for no cap. It needs
+            `riccati`. By default the estimator `"kalman"` brings the cap that `codegen` would set.
     """
     arguments = locals()
     loop = Loop(**{name: arguments[name] for name in LOOP_FLAGS if arguments[name] is not None})

@@ -86,7 +86,12 @@ class CellRuns:
         loop = self._base.loop
         loops = {"mpc": loop}
         exact = loop.replace(
-            forecast="perfect", estimator="none", noise=(0.0, 0.0), margin=0.0, reserve=0.0
+            forecast="perfect",
+            estimator="none",
+            noise=(0.0, 0.0),
+            margin=0.0,
+            reserve=0.0,
+            cap=None,
         )
         if loop.forecast != "perfect":
             loops["perfect_mpc"] = exact
