@@ -54,7 +54,7 @@ def take_sample(
     for j in range(causal.mpc.forces):
         causal.applied[j] = causal.queue[j]
         if has_applied:
-            most = _IMPOSSIBLE_FORCE * causal.mpc.pto.max_force[j]
+            most = _IMPOSSIBLE_FORCE * causal.mpc.rated.force[j]
             if math.isfinite(applied[j]) and abs(applied[j]) <= most:
                 causal.applied[j] = applied[j]
             else:

@@ -6,7 +6,7 @@ from wecbench.base.arrays import Array
 from wecbench.controller.batching import Batch
 from wecbench.controller.capping import design_budget
 from wecbench.controller.causal import Causal
-from wecbench.controller.memory import MpcMemory, Schedule, Supervisor
+from wecbench.controller.memory import FULL_SHARE, MpcMemory, Rated, Schedule, Supervisor
 from wecbench.controller.observer import Observer
 from wecbench.controller.reserves_design import design_reserves
 from wecbench.controller.screening import Screen, design_screen
@@ -57,10 +57,19 @@ def design_mpc(
     now_row = int(len(step_back) > 0)
     first_delay = spec.dt if spec.options.delay is None else spec.options.delay
     device = bounded_step(problem)
+    pto = pto_limits(problem)
     return MpcMemory(
         device=device,
         budget=design_budget(device, stages, len(places)),
-        pto=pto_limits(problem),
+        pto=pto,
+        rated=Rated(
+            has_stroke=bool(np.any(motion_state >= m)),
+            force=pto.max_force.copy(),
+            least_work=device.least_work.copy(),
+            most_work=device.most_work.copy(),
+            motion=motion_limit.copy(),
+        ),
+        shares=np.ones(FULL_SHARE + 1),
         schedule=Schedule(
             steps_per_update=grid.steps_per_update,
             max_delay_steps=spec.max_delay_steps,
@@ -71,7 +80,7 @@ def design_mpc(
             expected_delay=count(spec.steps_in(first_delay)),
         ),
         reserves=design_reserves(spec, motion_state, motion_limit, covers_pto=takes_reserves),
-        supervisor=_supervisor(spec, motion_limit),
+        supervisor=_supervisor(spec),
         states=n,
         forces=m,
         waves=waves,
@@ -175,7 +184,7 @@ def _step_back(spec: ControllerSpec) -> Array:
     return np.zeros((0, problem.states))
 
 
-def _supervisor(spec: ControllerSpec, motion_limit: Array) -> Supervisor:
+def _supervisor(spec: ControllerSpec) -> Supervisor:
     problem = spec.problem
     period = spec.scales.period / spec.dt  # in steps
     # A sampled damper that could reverse the velocity within one step would chatter.
@@ -187,7 +196,7 @@ def _supervisor(spec: ControllerSpec, motion_limit: Array) -> Supervisor:
         work_steps=max(_WORK_PERIODS * period, 1.0),
         efficiency=float(problem.cost.efficiency),
         damping=np.minimum(_STOPPING_SHARE * stopping, _SAFE_DAMPING * spec.scales.impedance),
-        overrun_limit=motion_limit / (1 - spec.options.margin) * (1 + _OVERRUN),
+        overrun_share=float((1 + _OVERRUN) / (1 - spec.options.margin)),
         stress=np.zeros(1),
         net_work=np.zeros(1),
         last_position=np.zeros(problem.forces),

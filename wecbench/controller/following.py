@@ -1,6 +1,7 @@
 """What the MPC does at every step: follow its plan within the PTO's limits, or else brake."""
 
 from wecbench.base.arrays import Array
+from wecbench.controller.derating import derate, ease_force_limit
 from wecbench.controller.memory import FOLLOWS_PLAN, NO_PLAN, RESTS, MpcMemory
 from wecbench.kernels.compiling import kernel
 from wecbench.qp.pto import PtoLimits, command_for, lagged, rate_limited, reachable, saturated
@@ -87,6 +88,7 @@ def end_step(mpc: MpcMemory, commands: Array) -> None:
     for j in range(mpc.forces):
         mpc.last_force[j] = lagged(mpc.pto, j, mpc.last_force[j], commands[j])
     mpc.has_previous[0] = True
+    ease_force_limit(mpc)
     mpc.schedule.step[0] += 1
     if mpc.schedule.step[0] >= 2 * _EPOCH:  # an int of C would overflow in a machine's life
         mpc.schedule.step[0] -= _EPOCH
@@ -101,3 +103,4 @@ def reset(mpc: MpcMemory) -> None:
     """Prepare memory that is all zero for the first step."""
     copy(mpc.last_force, mpc.first_force, mpc.forces)
     mpc.has_previous[0] = mpc.pto.has_lag or mpc.now_row > 0
+    derate(mpc, 1.0, 1.0, 1.0)

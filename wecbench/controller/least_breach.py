@@ -195,5 +195,5 @@ def plan_least_breach(mpc: MpcMemory) -> None:
             mpc.bounds[k * mpc.limited_motions + i] = max(limit, _SLACK * size)
             if _SLACK * size > mpc.motion_limit[i]:
                 mpc.was_recovered[0] = True
-            if size > mpc.supervisor.overrun_limit[i]:
+            if size > mpc.supervisor.overrun_share * mpc.motion_limit[i]:
                 mpc.expects_overrun[0] = True

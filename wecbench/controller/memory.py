@@ -37,6 +37,19 @@ LEARNS = 1  # a damper, until the predictor has a past
 SURVIVES = 2  # that damper, in a sea beyond what the limits allow
 RESTS = 3  # no force, since nothing is known of the motion
 
+# The places in `shares`. The last is always 1.
+FORCE_SHARE, STROKE_SHARE, POWER_SHARE, FULL_SHARE = range(4)
+
+
+class Rated(NamedTuple):
+    """The limits as they are built in, before any derating."""
+
+    has_stroke: bool
+    force: Array
+    least_work: Array
+    most_work: Array
+    motion: Array  # by limited motion
+
 
 class Supervisor(NamedTuple):
     period_steps: int
@@ -45,7 +58,7 @@ class Supervisor(NamedTuple):
     work_steps: float
     efficiency: float
     damping: Array  # of the safe law
-    overrun_limit: Array  # by limited motion
+    overrun_share: float  # of a limit on the motion, beyond which it counts as overrun
     stress: Buffer  # one number: the share of the time that lies within a period of an overrun
     net_work: Buffer  # one number, per step
     last_position: Buffer
@@ -75,6 +88,8 @@ class MpcMemory(NamedTuple):
     reserves: Reserves
     supervisor: Supervisor
     budget: Budget
+    rated: Rated
+    shares: Buffer  # of those
 
     states: int
     forces: int
@@ -103,7 +118,7 @@ class MpcMemory(NamedTuple):
 
     limited_motions: int  # the velocities and positions that have a hard limit
     motion_state: Indices  # each one's place in the state
-    motion_limit: Array
+    motion_limit: Buffer
     motion_delay: Indices  # the stages that pass before any force moves it
 
     forecast: Buffer  # by step; if the stages are uneven, then also by stage

@@ -30,7 +30,7 @@ def _watch_the_sea(mpc: MpcMemory, state: Array) -> None:
     supervisor = mpc.supervisor
     supervisor.overrun_left[0] = max(supervisor.overrun_left[0] - 1, 0)
     for i in range(mpc.limited_motions):
-        if abs(state[mpc.motion_state[i]]) > supervisor.overrun_limit[i]:
+        if abs(state[mpc.motion_state[i]]) > supervisor.overrun_share * mpc.motion_limit[i]:
             supervisor.overrun_left[0] = supervisor.period_steps
     net_work = 0.0
     for j in range(mpc.forces):

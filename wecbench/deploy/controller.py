@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wecbench.base.errors import InputError
-from wecbench.controller import batching, bounds, causal, following, memory, updating
+from wecbench.controller import batching, bounds, causal, derating, following, memory, updating
 from wecbench.controller.capping import design_cap
 from wecbench.controller.design import design_batch, design_causal
 from wecbench.controller.forecast import design_observer
@@ -33,6 +33,12 @@ _SHARED_CONSTANTS = (
     "ANSWER_CAPPED",
     "NO_WORK_LEFT",
 )
+_DERATED = {
+    "force": memory.FORCE_SHARE,
+    "command": memory.FORCE_SHARE,
+    "stroke": memory.STROKE_SHARE,
+    "power": memory.POWER_SHARE,
+}
 _LIMITS = {
     "gamma": ("force", "N"),
     "rate": ("rate of the force", "N/s"),
@@ -61,6 +67,7 @@ def write_controller(
     surroundings = Surroundings(
         translator=translator,
         mpc=record.members["mpc"],
+        share_of=lambda output: _DERATED.get(output, memory.FULL_SHARE),
         flash=_CODE_BYTES + record.flash_bytes(precision),
         ram=_STACK_BYTES + record.ram_bytes(precision),
     )
@@ -99,6 +106,7 @@ def write_controller(
         "precision": precision.name,
         "cap": c_number(0.0 if cap.instructions == NO_CAP else float(cap.instructions)),
         "least_cap": c_number(cap.least),
+        "least_share": derating.LEAST_SHARE,
         "limits": _stated_limits(spec),
         "calling": f"{name}_control every {name.upper()}_DT seconds"
         if spec.is_causal
@@ -124,7 +132,7 @@ def _translated(request: Request, controller: Record, further: list[str]) -> Tra
     translator = Translator(request.precision)
     translator.constants |= {name: getattr(memory, name) for name in _SHARED_CONSTANTS}
     translator.constants["NO_CAP"] = NO_CAP
-    for entry in (following.reset, updating.warm_shift, updating.take_outcome):
+    for entry in (following.reset, derating.derate, updating.warm_shift, updating.take_outcome):
         translator.function(entry, controller.members["mpc"])
     mpc = controller.members["mpc"]
     if mpc.members["limited_motions"]:

@@ -88,6 +88,7 @@ class Surroundings:
 
     translator: Translator  # it takes the solver's kernels too
     mpc: Record
+    share_of: Callable[[str], int]  # from an output's name to its place in the MPC's `shares`
     flash: int
     ram: int
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.kernels.compiling import kernel
+from wecbench.kernels.fields import Buffer
 from wecbench.problem import Problem
 
 
@@ -13,7 +14,7 @@ class PtoLimits(NamedTuple):
     """Each array has one entry per PTO. Forces are in N."""
 
     has_lag: bool
-    max_force: Array
+    max_force: Buffer  # a controller may derate it
     max_change: Array  # within the horizon's first step
     retention: Array  # the share of the force that outlasts a step
 
@@ -22,7 +23,7 @@ def pto_limits(problem: Problem) -> PtoLimits:
     retention = problem.retention
     return PtoLimits(
         has_lag=retention is not None,
-        max_force=problem.per_force(problem.limits.gamma),
+        max_force=np.array(problem.per_force(problem.limits.gamma), float),
         max_change=problem.stages.dt[0] * problem.per_force(problem.limits.rate or np.inf),
         retention=problem.per_force(0.0 if retention is None else retention),
     )

@@ -32,8 +32,8 @@ class DeviceStep(NamedTuple):
     model: Array  # by length of step and by state: from `point` to the next x
     travel: Array  # from `point` to dz
     drag: Array  # over dt^2
-    least_work: Array  # the limits on each PTO's -u dz
-    most_work: Array
+    least_work: Buffer  # the limits on each PTO's -u dz, which a controller may derate
+    most_work: Buffer
     point: Buffer  # (x, forces, wave inputs)
     following: Buffer
     moves: Buffer  # dz, and dz without drag

@@ -10,7 +10,7 @@ from formulations.riccati.c.memory import TABLES, Fit, built_workspace, fitted
 from formulations.riccati.costs import costs_of, shape_of
 from formulations.riccati.jit import lanes
 from formulations.riccati.work import meter_of
-from formulations.riccati.workspace import OPEN_LOOP, Workspace
+from formulations.riccati.workspace import FAR, OPEN_LOOP, Workspace
 from wecbench.deploy.request import Request, SolverInC, Surroundings
 from wecbench.kernels.text import constant_table, defines, filled
 from wecbench.kernels.translator import Primitive
@@ -82,8 +82,10 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
     precision = request.precision
     translator = surroundings.translator
     translator.primitives |= _PRIMITIVES
-    translator.constants["OPEN_LOOP"] = OPEN_LOOP
+    translator.constants |= {"OPEN_LOOP": OPEN_LOOP, "FAR": FAR}
     tables = _motion_tables(problem, surroundings.mpc.members["motion_state"])
+    names = [*StageQP.of(problem).names, *["power"] * (problem.forces * problem.is_nonlinear)]
+    tables["share_of_output"] = np.array(list(map(surroundings.share_of, names)))
     other_flash = surroundings.flash + sum(table.nbytes for table in tables.values())
     other_ram = surroundings.ram
     members = [f"{request.name}_workspace solver"]
@@ -117,7 +119,6 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
     motion_delays = tables.get("motion_delays", np.zeros(0, int))
     sizes |= {
         "IS_NONLINEAR": problem.is_nonlinear,
-        "BREAKPOINTS": len(solver.members["breakpoints"]),
         "HAS_RESERVES": problem.shares is not None,
         "HAS_RATING": problem.limits.rating is not None,
         "LIMITED_MOTIONS": len(motion_delays),
