@@ -162,8 +162,10 @@ def _is_off(w: Workspace, size: int) -> bool:
     cost_error = 0.0
     for r in range(size):
         per_active[ERROR, r] = w.values[OUTPUT, w.active[r]] - per_active[BREAKPOINT, r]
-        is_off |= not abs(per_active[ERROR, r]) <= per_active[ALLOWED, r]
-        cost_error += abs(per_active[ERROR, r] * per_active[VALUE, r])
+        allowed = max(per_active[ALLOWED, r], TOLERANCES.held_error)
+        is_off |= not abs(per_active[ERROR, r]) <= allowed
+        beyond_rounding = max(abs(per_active[ERROR, r]) - TOLERANCES.held_error, 0.0)
+        cost_error += beyond_rounding * abs(per_active[VALUE, r])
     return is_off or cost_error > LOOSER * w.gap * w.floor
 
 

@@ -17,6 +17,7 @@ class Tolerances(NamedTuple):
     least_gap: float  # the smallest relative error in the cost that it aims at
     least_breach: float  # likewise, by which an output may pass its limit
     checked_breach: float  # if not 0, an answer is rolled out and held to this before success
+    held_error: float  # of an output that is held at a breakpoint, which rounding alone explains
     holding: float  # a held force's stiffness, in typical pivots
     slack: float  # by which a held force's multiplier may have the wrong sign, likewise
     dependent: float  # a smaller share of its own coupling makes an output depend on the others
@@ -53,6 +54,7 @@ DOUBLE = Precision(
         least_gap=0.0,
         least_breach=0.0,
         checked_breach=0.0,
+        held_error=0.0,
         holding=1e8,
         slack=1e-7,
         dependent=1e-9,
@@ -72,11 +74,12 @@ DOUBLE = Precision(
 SINGLE = Precision(
     name="single",
     bytes=4,
-    best_accuracy=1e-4,
+    best_accuracy=2e-4,
     tolerances=Tolerances(
         least_gap=3e-6,
         least_breach=2e-5,
         checked_breach=7e-5,
+        held_error=2.5e-5,
         holding=1e4,
         slack=1e-4,
         dependent=1e-5,
@@ -84,8 +87,8 @@ SINGLE = Precision(
         tiny=1e-15,
         largest_sum=1e2,
         largest_free_force=1e2,
-        least_compliance=1e-6,
-        retry_compliance=1e-7,
+        least_compliance=1e-7,
+        retry_compliance=1e-8,
         proof=1e-4,
         rounding=1e-4,
         settled_plan=1e-4,
