@@ -109,6 +109,8 @@ def _summary(run: LoopRecord, *, is_update_given: bool) -> str:
         f"{run.missed:,} missed the deadline, {run.failed:,} failed, "
         f"{run.recovered:,} recovered from an infeasible limit"
     )
+    if run.applied_cap:
+        rows["cap"] = f"{run.applied_cap:,.0f} instructions for one call"
     if run.modes.keys() - {"ok"}:
         rows["controller"] = ", ".join(f"{name} {share:.1%}" for name, share in run.modes.items())
     if run.estimate_error:

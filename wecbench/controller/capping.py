@@ -32,6 +32,11 @@ class Cap(NamedTuple):
     least: float  # with which the solver can start
 
     @property
+    def stated(self) -> float:
+        """As users give it, with 0 for none."""
+        return 0.0 if self.instructions == NO_CAP else float(self.instructions)
+
+    @property
     def allowance(self) -> float:
         return self.instructions - self.fixed
 

@@ -63,7 +63,7 @@ class Mpc:
         if solver.work_meter is not None:
             cap = design_cap(spec, self._mpc, observer, solver.work_meter)
             self._mpc.budget.allowance[0] = cap.allowance
-            self.cap = None if cap.instructions == NO_CAP else cap.instructions
+            self.cap = cap.stated or None
         elif spec.options.cap:
             raise InputError("a cap needs the solver riccati, which alone counts its work")
 

@@ -20,6 +20,7 @@ class ControllerSpec:
     """A controller steps by the horizon's first `dt`. Raises `InputError` if Tc does not fit."""
 
     def __init__(self, problem: Problem, options: ControllerOptions, update: float | None) -> None:
+        self.stated = problem
         if options.is_lossless:
             problem = problem.replace(objective="work", rating=None, reverse=None, drag=None)
         limits = problem.limits.given().values()

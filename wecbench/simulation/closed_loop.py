@@ -111,7 +111,7 @@ def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResu
     else:
         mpc = Mpc(solver, timeline.spec, on_window, last_update)
     simulation = simulate_loop(timeline, mpc, mpc.note_command, sensing)
-    result = dataclasses.replace(result, modes=time_shares(mpc.statuses[:-1]), cap=mpc.cap)
+    result = dataclasses.replace(result, modes=time_shares(mpc.statuses[:-1]), applied_cap=mpc.cap)
     result = dataclasses.replace(result, build_seconds=solver.build_seconds, details=solver.details)
     return _scored(result, timeline, simulation, windows)
 

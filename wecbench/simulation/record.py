@@ -106,7 +106,7 @@ class LoopRecord(_WithOptions):
     blocked_pi: PiFigures | None = None
     laws: dict[str, list[float]] | None = None  # the gains of each, if this run tuned them
     counted: CountedPower | None = None
-    cap: float | None = None
+    applied_cap: float | None = None
     modes: dict[str, float] = Field(default_factory=dict)
     verdict: str = ""
     warm_up: float = 0.0

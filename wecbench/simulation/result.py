@@ -69,7 +69,7 @@ class LoopResult(Result):
         guarded_pi: Likewise, of the best PI law with a guard on the stroke.
         blocked_pi: Likewise, of the best one that also feeds no power back.
         modes: The share of the run in which the MPC had each status, such as `learning`.
-        cap: The instructions that one call was held to, if any.
+        applied_cap: The instructions that one call was held to, if any.
         wave_estimate: With an estimator, its wave input for each step.
     """
 
@@ -90,7 +90,7 @@ class LoopResult(Result):
     laws: Mapping[str, Law] = field(default_factory=dict, repr=False)
     impossible: tuple[str, ...] = field(default=(), repr=False)  # a warning on too much power
     modes: Mapping[str, float] = field(default_factory=dict)
-    cap: float | None = None
+    applied_cap: float | None = None
 
     @cached_property
     def trajectory(self) -> Trajectory | None:
@@ -196,7 +196,7 @@ class LoopResult(Result):
         if self.modes.get("capped", 0.0) > _OFTEN_CAPPED:
             sentences.append(
                 f"For {self.modes['capped']:.0%} of the run, the solver stopped at the cap of "
-                f"{self.cap:,.0f} instructions, and a safe plan stood in for the optimum."
+                f"{self.applied_cap:,.0f} instructions, and a safe plan stood in for the optimum."
             )
         if "survival" in self.modes:
             sentences.append(
@@ -275,7 +275,7 @@ class LoopResult(Result):
             counted=None if path is None else counted_power(path, self.counted_steps),
             is_lossless=loop.is_lossless,
             modes=dict(self.modes),
-            cap=self.cap,
+            applied_cap=self.applied_cap,
             verdict=self.verdict,
             warm_up=self.warm_up,
             steady_power=self.steady_power,
