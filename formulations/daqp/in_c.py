@@ -40,9 +40,18 @@ def daqp_in_c(bench: Bench) -> BenchSolver:
         ]
         ram += 8 * variables * (3 * rows + 3 * variables)
     else:
-        source += tables.text(_least_distance(bench)) + (_HERE / "daqp.c.in").read_text()
-        setups = [Setup("daqp", options) for options in _LAZY]
-        setups += [Setup("daqp plain", {"working_set": start}) for start in ("shifted", "kept")]
+        arrays = _least_distance(bench)
+        flash = bench.front_bytes[0] + tables.size + RIVAL_CODE_BYTES
+        flash += sum(array.nbytes for array in arrays.values())
+        tuned = _LAZY
+        if flash > (bench.request.flash or flash):  # like riccati, it then does without the table
+            del arrays["couplings"]
+            tuned = []
+        source += defines({"TUNED_SETUPS": len(tuned)}) + tables.text(arrays)
+        source += (_HERE / "daqp.c.in").read_text()
+        setups = [Setup("daqp", options) for options in tuned]
+        plain = "daqp plain" if tuned else "daqp"
+        setups += [Setup(plain, {"working_set": start}) for start in ("shifted", "kept")]
     files = daqp_files(bench.request.daqp_source)
     flash, front_ram = bench.front_bytes
     return BenchSolver(
