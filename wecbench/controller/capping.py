@@ -20,7 +20,7 @@ _PER_CALL = 3000.0
 _PER_ENTRY = 7.0  # of a matrix in a product
 _PER_ROTATED = 12.0  # entry of the predictor's factor
 _PER_VALUE = 70.0  # for which there are a few tests and a division
-_USUAL_SOLVES = 2.5  # that the default cap leaves for each QP
+_USUAL_SOLVES = 4.0  # that the default cap leaves for each QP
 _SAFE_PLAN_ROLLOUTS = 4  # braking, the present plan, the solver's, and the better one again
 
 
