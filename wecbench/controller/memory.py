@@ -36,6 +36,7 @@ FOLLOWS_PLAN = 0
 LEARNS = 1  # a damper, until the predictor has a past
 SURVIVES = 2  # that damper, in a sea beyond what the limits allow
 RESTS = 3  # no force, since nothing is known of the motion
+STARVES = 4  # the damper until a solve ends within the cap, since unfinished plans consumed power
 
 # The places in `shares`. The last is always 1.
 FORCE_SHARE, STROKE_SHARE, POWER_SHARE, FULL_SHARE = range(4)

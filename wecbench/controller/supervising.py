@@ -5,6 +5,7 @@ from wecbench.controller.memory import (
     FOLLOWS_PLAN,
     LEARNS,
     RESTS,
+    STARVES,
     SURVIVES,
     MpcMemory,
 )
@@ -25,6 +26,13 @@ _CALM_STRESS = 0.2
 
 
 @kernel
+def _is_consuming(mpc: MpcMemory) -> bool:
+    """At the start the MPC invests in the motion, which does not count."""
+    supervisor = mpc.supervisor
+    return bool(supervisor.net_work[0] < 0 and mpc.schedule.step[0] > supervisor.work_steps)
+
+
+@kernel
 def _watch_the_sea(mpc: MpcMemory, state: Array) -> None:
     """Follow `stress` and `net_work`, and enter or leave the survival mode."""
     supervisor = mpc.supervisor
@@ -41,9 +49,8 @@ def _watch_the_sea(mpc: MpcMemory, state: Array) -> None:
     supervisor.stress[0] += (is_stressed - supervisor.stress[0]) / supervisor.stress_steps
     supervisor.net_work[0] += (net_work - supervisor.net_work[0]) / supervisor.work_steps
     supervisor.strain_left[0] = max(supervisor.strain_left[0] - 1, 0)
-    # It must not buy its limits with power. At the start, though, it invests in the motion.
-    is_consuming = supervisor.net_work[0] < 0 and mpc.schedule.step[0] > supervisor.work_steps
-    if is_consuming and supervisor.strain_left[0] > 0 and supervisor.mode[0] == FOLLOWS_PLAN:
+    # It must not buy its limits with power.
+    if _is_consuming(mpc) and supervisor.strain_left[0] > 0 and supervisor.mode[0] == FOLLOWS_PLAN:
         supervisor.stress[0] = max(supervisor.stress[0], _SURVIVAL_STRESS)
     if supervisor.stress[0] >= _SURVIVAL_STRESS:
         supervisor.is_surviving[0] = True
@@ -57,6 +64,7 @@ def supervise(mpc: MpcMemory, state: Array, blind_steps: int, is_learning: bool)
     supervisor = mpc.supervisor
     if mpc.limited_motions > 0 and blind_steps == 0:
         _watch_the_sea(mpc, state)
+    was_starving = supervisor.mode[0] == STARVES
     supervisor.mode[0] = FOLLOWS_PLAN
     if blind_steps > supervisor.ride_through_steps:
         supervisor.mode[0] = RESTS
@@ -64,6 +72,8 @@ def supervise(mpc: MpcMemory, state: Array, blind_steps: int, is_learning: bool)
         supervisor.mode[0] = SURVIVES
     elif is_learning:
         supervisor.mode[0] = LEARNS
+    elif mpc.capped_updates[0] > 0 and (was_starving or _is_consuming(mpc)):
+        supervisor.mode[0] = STARVES
 
 
 @kernel
@@ -78,7 +88,7 @@ def status_of(mpc: MpcMemory, has_good_inputs: bool) -> int:
         return RETURN_SURVIVAL
     if mode == LEARNS:
         return RETURN_LEARNING
-    if mpc.capped_updates[0] > 0:
+    if mode == STARVES or mpc.capped_updates[0] > 0:
         return RETURN_CAPPED
     if not mpc.has_solution[0]:
         return RETURN_NO_SOLUTION
