@@ -126,7 +126,7 @@ def test_also_through_solves_that_fail(tmp_path, monkeypatch, failure, name):
     def spoiled_source(request):
         controller = controller_in_c(request)
         last = "    return status == SOLVED ? ANSWER_EXACT"
-        first = "    int status;\n    solver_set_bounds"
+        first = "    int status;\n    if (!metering_may_start"
         assert controller.source.count(last) == controller.source.count(first) == 1
         spoiling = f"for (int i = 1; i < STAGES; i++) {{control[i] *= {factor};}} return {outcome};"
         source = controller.source.replace(last, f"    if {fails} {{ {spoiling} }}\n{last}")

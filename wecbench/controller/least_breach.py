@@ -23,7 +23,7 @@ _HARMLESS = 1e-3  # a cost of breaches that the reserves cover
 _FRESH_SHARE = 0.15  # of the horizon
 _BACKING_OFF = 0.25
 _OCTAVES = 30
-_MAX_GROWTH = 32.0  # of the step length, from one step to the next
+_MAX_GROWTH = 4.0  # of the step length, from one step to the next; more amplifies rounding
 
 
 @kernel
