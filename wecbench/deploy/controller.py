@@ -104,7 +104,7 @@ def write_controller(
         "learning": c_number(round(spec.learning_steps * spec.dt, 9)),
         "too_few_digits": "DBL_MANT_DIG < 53" if precision is DOUBLE else "FLT_MANT_DIG < 24",
         "precision": precision.name,
-        "cap": c_number(0.0 if cap.instructions == NO_CAP else float(cap.instructions)),
+        "cap": c_number(cap.stated),
         "least_cap": c_number(cap.least),
         "least_share": derating.LEAST_SHARE,
         "limits": _stated_limits(spec),
@@ -123,6 +123,7 @@ def write_controller(
         flash=solver.flash,
         ram=solver.ram,
         cap=cap,
+        slowdown=solver.slowdown,
         tables=solver.tables,
         responses=solver.responses,
     )

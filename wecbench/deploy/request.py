@@ -70,6 +70,13 @@ class Request:
         return with_sea.replace(steps=with_sea.steps, period=self.problem.wave.period)
 
 
+class Slowdown(NamedTuple):
+    """The work of a solve under a budget of memory, over that with none."""
+
+    mean: float
+    worst: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Controller:
     header: str
@@ -78,6 +85,7 @@ class Controller:
     flash: int  # in bytes; likewise the next
     ram: int
     cap: "Cap"
+    slowdown: Callable[[Sequence[Problem]], Slowdown]  # on those windows
     tables: Mapping[str, str]  # where each is
     responses: Array | None  # its table of the optimum with no limits, if that is a constant
 
@@ -104,6 +112,7 @@ class SolverInC:
     source: str
     vector_code: str
     meter: WorkMeter
+    slowdown: Callable[[Sequence[Problem]], Slowdown]
     flash: int  # in bytes, with its surroundings; likewise the next
     ram: int
     tables: Mapping[str, str]

@@ -1,12 +1,14 @@
 """Writes the solver's part of `controller.c` and `controller.h`."""
 
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from formulations.riccati import metering, strategy, varying
 from formulations.riccati.c.memory import TABLES, Fit, built_workspace, fitted
+from formulations.riccati.c.slowdown import slowdown_of
 from formulations.riccati.costs import costs_of, shape_of
 from formulations.riccati.jit import lanes
 from formulations.riccati.work import meter_of
@@ -146,6 +148,7 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
         source=source,
         vector_code=_LANES.read_text(),
         meter=meter_of(workspace),
+        slowdown=partial(slowdown_of, request, fit.placement),
         flash=fit.flash,
         ram=fit.ram,
         tables={_TITLES[name]: place for name, place in places.items()},
