@@ -214,7 +214,11 @@ def _native(command: Any) -> None:
     for memory in ("flash", "ram"):
         note = f"the most {memory.replace('ram', 'RAM')} for the controller, such as 128kB or 1MB"
         add(f"--{memory}", type=flags.size, metavar="SIZE", help=note)
+    note = "of every number in the controller (default double)"
+    add("--precision", default="double", metavar="double|single", help=note)
     add("--windows", type=int, default=100, metavar="K", help="in the bench (default 100)")
+    note = "of the whole controller, in the bench (default: about 28 wave periods)"
+    add("--calls", type=int, metavar="K", help=note)
     note = "a folder with DAQP's source, in place of a download"
     add("--daqp-source", type=flags.file, metavar="DIR", help=note)
     flags.add_out(parser, "the project's folder", "DIR", required=True)

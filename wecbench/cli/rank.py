@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from wecbench.base.text import plain_table
+from wecbench.base.text import Rows, plain_table
 from wecbench.cli import common
 from wecbench.cli.output import Output
 from wecbench.execution.batches import Execution
@@ -44,8 +44,11 @@ def run_rank(arguments: Namespace) -> Output:
     return ranking_output(ranking, arguments.out, version)
 
 
-def ranking_output(ranking: Ranking, folder: Path, set_version: int | None) -> Output:
-    files = write_report(rank_report(ranking), folder)
+def ranking_output(
+    ranking: Ranking, folder: Path, set_version: int | None, opening: Rows = ()
+) -> Output:
+    """`opening` has a board's questions and their answers."""
+    files = write_report(rank_report(ranking, opening=opening), folder)
     families = ranking.standings
     document = files.to_json() | {
         "families": ranking.families,
@@ -67,7 +70,8 @@ def ranking_output(ranking: Ranking, folder: Path, set_version: int | None) -> O
     if unsolved:
         warnings.append(f"No solver passed every window of {', '.join(unsolved)}.")
     memory = memory_rows(families)
-    sections = [str(ranking), plain_table(memory) if memory else "", f"Report: {files}"]
+    answers = "\n".join(" ".join(row) for row in opening[1:])
+    sections = [answers, str(ranking), plain_table(memory) if memory else "", f"Report: {files}"]
     text = "\n\n".join(filter(None, sections))
     return Output(document, text, failed=bool(unsolved), warnings=warnings)
 

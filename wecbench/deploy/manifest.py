@@ -3,10 +3,10 @@
 import hashlib
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import SkipValidation, ValidationError
+from pydantic import Field, SkipValidation, ValidationError
 
 from wecbench.base.columns import Columns
 from wecbench.base.errors import InputError
@@ -18,7 +18,8 @@ from wecbench.simulation.timeline import Timeline
 from wecbench.solving.formulation import Settings
 
 FILE = "project.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_SINCE_VERSION_2 = ("precision", "flash_budget", "ram_budget", "cap", "commands")
 
 
 class SetupEntry(Columns):
@@ -46,12 +47,18 @@ class Manifest(Columns):
     solvers: dict[str, SolverEntry]
     declined: dict[str, str]  # solvers that cannot take the problem, with the reason
     files: dict[str, str]  # the hash of each
+    precision: Literal["double", "single"] = "double"
+    flash_budget: int | None = None  # in bytes; likewise the next
+    ram_budget: int | None = None
+    cap: float | None = None  # in instructions
+    commands: list[list[float]] = Field(default_factory=list)  # of each recorded call, in Python
     checksum: str | None = None  # of all the rest; early projects have none
 
     def sealed(self) -> "Manifest":
         """With its checksum, which no spacing or order of the keys changes."""
         content = self.to_json()
-        content.pop("checksum", None)
+        for key in ("checksum", *(_SINCE_VERSION_2 if self.version == 1 else ())):
+            content.pop(key, None)
         return self.replace(checksum=file_hash(json.dumps(content, sort_keys=True).encode()))
 
     def window(self, problem: Problem, number: int) -> Problem:
@@ -74,7 +81,7 @@ def read_manifest(folder: Path) -> Manifest:
         manifest = Manifest.from_json(json.loads(read_bytes(path)))
     except (ValueError, ValidationError, RecursionError):
         raise InputError(f"{path}: this is not a project file that codegen wrote") from None
-    if manifest.version != FORMAT_VERSION:
+    if not 1 <= manifest.version <= FORMAT_VERSION:
         raise InputError(f"{path}: its version is {manifest.version}; update wecbench to read it")
     return manifest
 
@@ -110,4 +117,6 @@ def _problem_of(manifest: Manifest) -> Problem:
         windows = np.zeros(0)
     if windows.shape[1:] != (length,) or len(windows) < 2 or not np.isfinite(windows).all():
         raise InputError("its windows do not fit its problem")
+    if any(len(forces) != problem.forces for forces in manifest.commands):
+        raise InputError("its calls do not fit its problem")
     return problem

@@ -3,17 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import Unsupported
 from wecbench.deploy import manifest
 from wecbench.deploy.manifest import Manifest, SetupEntry, SolverEntry, file_hash
-from wecbench.deploy.request import BenchSolver, Controller, Request, Setup
+from wecbench.deploy.request import BenchSolver, Controller, Request, Setup, Slowdown
 from wecbench.deploy.rivals import Bench, Tables
+from wecbench.deploy.simulators import simulator_files
+from wecbench.kernels.precision import DOUBLE
 from wecbench.kernels.text import filled
 from wecbench.solving.registry import load_formulation
 
 OURS = "riccati"
+_MISSING = 1e30  # stands for a sample that is NaN, in the bench's table
 _TEMPLATES = Path(__file__).with_name("templates")
 
 
@@ -22,6 +28,14 @@ class Project:
     manifest: Manifest
     controller: Controller
     files: Mapping[str, bytes]
+    slowdown: Slowdown | None = None  # under a budget of memory
+
+
+class Calls(NamedTuple):
+    """Those of `wec_control` in a closed loop, with one row each."""
+
+    samples: Array  # the positions, the velocities and the applied forces
+    commands: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +46,7 @@ class Replay:
     update: float
     active: float  # the share of the planned forces at which some limit binds
     evicted_bytes: int  # written before each paced solve on a computer
+    calls: Calls | None = None
 
 
 def controller_in_c(request: Request) -> Controller:
@@ -51,6 +66,8 @@ def make_project(
     bench = Bench(request, controller)
     for name in rivals:
         try:
+            if request.precision is not DOUBLE:
+                raise Unsupported("its part of the bench is in double precision alone")
             solvers.append(load_formulation(name).in_c(bench))
         except Unsupported as error:
             declined[name] = str(error)
@@ -58,22 +75,28 @@ def make_project(
     files = {"controller.c": controller.source.encode(), "controller.h": controller.header.encode()}
     for solver in solvers:
         files |= solver.files
-    contents = [windows.tobytes(), *(files[name] for name in sorted(files))]
+    recorded = {"recorded": windows}
+    if replay.calls:
+        recorded["samples"] = np.nan_to_num(replay.calls.samples, nan=_MISSING)
+    contents = [array.tobytes() for array in recorded.values()]
+    contents += [files[name] for name in sorted(files)]
     identity = file_hash(b"".join(contents))[:12]
-    tables = Tables("bench")
+    tables = Tables("bench", request.precision)
     values = {
         "name": request.name,
         "NAME": request.name.upper(),
         "project": identity,
         "windows": len(windows),
         "plans": int(request.problem.is_nonlinear),
-        "tables": tables.text({"recorded": windows}),
+        "tables": tables.text(recorded),
+        "calls": len(recorded.get("samples", ())),
         "evicted": replay.evicted_bytes,
         **_about_solvers(solvers),
     }
     files |= tables.files
     for template in sorted(_TEMPLATES.glob("*.in")):
         files[template.stem] = filled(template, values).encode()
+    files |= simulator_files(request, controller, controller_in_c)
     stated = Manifest(
         version=manifest.FORMAT_VERSION,
         project=identity,
@@ -84,6 +107,11 @@ def make_project(
         windows=windows.tolist(),
         solvers={solver.name: _entry(solver) for solver in solvers},
         declined=declined,
+        precision="double" if request.precision is DOUBLE else "single",
+        flash_budget=request.flash,
+        ram_budget=request.ram,
+        cap=controller.cap.stated or None,
+        commands=replay.calls.commands.tolist() if replay.calls else [],
         files={name: file_hash(content) for name, content in files.items()},
     )
     return Project(stated.sealed(), controller, files)
@@ -102,7 +130,7 @@ def _about_solvers(solvers: Sequence[BenchSolver]) -> dict[str, str]:
         name = solver.name
         prototypes.append(
             f"void bench_{name}_start(int setup);\n"
-            f"int bench_{name}_solve(const bench_window *window, int shift, double *control, "
+            f"int bench_{name}_solve(const bench_window *window, int shift, bench_real *control, "
             "int *iterations);\n"
         )
         entries.append(

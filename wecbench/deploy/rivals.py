@@ -9,6 +9,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.deploy.request import Controller, Request
+from wecbench.kernels.precision import DOUBLE, Precision
 from wecbench.kernels.text import LARGE_TABLE, c_bytes, c_type, constant_table, defines, filled
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
@@ -25,18 +26,19 @@ class Tables:
     """The constants of one C file. A large one goes beside it, for the assembler to include."""
 
     stem: str
+    precision: Precision = DOUBLE
     files: dict[str, bytes] = field(default_factory=dict)
     size: int = 0
 
     def text(self, arrays: Mapping[str, np.ndarray]) -> str:
-        return "\n".join(self._one(name, array) for name, array in arrays.items())
+        return self.precision.rewritten("\n".join(self._one(*each) for each in arrays.items()))
 
     def _one(self, name: str, array: np.ndarray) -> str:
-        self.size += c_bytes(array)
+        self.size += c_bytes(array, self.precision)
         if array.size <= LARGE_TABLE:
             return constant_table(name, array)
         symbol = f"{self.stem}_{name}"
-        kind = {"double": "<f8", "int": "<i4"}[c_type(array)]
+        kind = {"double": f"<f{self.precision.bytes}", "int": "<i4"}[c_type(array)]
         self.files[f"tables/{symbol}.bin"] = np.ascontiguousarray(array, kind).tobytes()
         shape = "".join(f"[{size}]" for size in array.shape)
         # Global, or the other partitions of a link-time optimisation could not see it.

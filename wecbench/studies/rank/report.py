@@ -82,10 +82,12 @@ def memory_rows(families: Families) -> Rows:
     return rows if len(rows) > 1 else []
 
 
-def rank_report(ranking: Ranking, command: str | None = None) -> Document:
+def rank_report(ranking: Ranking, command: str | None = None, opening: Rows = ()) -> Document:
     families = ranking.standings
+    first: list[Block] = [Heading("The controller"), Table(opening)] if opening else []
     blocks: list[Block] = [
-        Heading("The answer"),
+        *first,
+        Heading("The solvers" if opening else "The answer"),
         Table(summary_rows(families)),
         "A time is the geometric mean of the families' medians, shifted by 1 us, over the best "
         "solver's. A family in which a solver fails a window, or which it declines, counts as Tc.",
@@ -120,7 +122,7 @@ def rank_report(ranking: Ranking, command: str | None = None) -> Document:
         "To reproduce this report:",
         Code("\n".join(commands)),
     ]
-    return Document("wecbench ranking", blocks)
+    return Document("wecbench board" if opening else "wecbench ranking", blocks)
 
 
 def _answer(families: Families) -> Iterator[Block]:

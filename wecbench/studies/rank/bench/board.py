@@ -10,12 +10,14 @@ from wecbench.base.text import counted, duration
 from wecbench.deploy.manifest import FILE, Manifest, read_unedited
 from wecbench.execution.job import LoopJob
 from wecbench.files.access import read_bytes
+from wecbench.kernels.precision import precision_named
 from wecbench.problem import Problem
 from wecbench.simulation.settings import Loop
 from wecbench.solving.checked_solve import JudgedSolve, judged
 from wecbench.solving.formulation import Answer, Settings
 from wecbench.solving.timed import TimedSolve
 from wecbench.studies.rank.bench.log import Entry, Log, parse_log
+from wecbench.studies.rank.bench.questions import Questions, judge_calls
 from wecbench.studies.rank.replay import ReplayNotes, replay_record
 from wecbench.studies.rank.result import Ranking
 
@@ -26,6 +28,7 @@ _BACKWARDS = 2**63  # a negative difference of ticks, as the bench prints it
 class Board:
     ranking: Ranking
     manifest: Manifest
+    questions: Questions
 
 
 def timed(entry: Entry, window: Problem, seconds: float) -> TimedSolve:
@@ -41,7 +44,7 @@ def timed(entry: Entry, window: Problem, seconds: float) -> TimedSolve:
 def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
     manifest, problem = read_unedited(folder)
     try:
-        log = parse_log(read_bytes(path), manifest.project)
+        log = parse_log(read_bytes(path), manifest.project, precision_named(manifest.precision))
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
     runs: dict[tuple[str, int, str], dict[int, list[Entry]]] = defaultdict(dict)
@@ -112,11 +115,14 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
             command=command,
         )
         records.append(record.to_json())
-    return Board(Ranking(records), manifest)
+    calls = judge_calls(log, manifest, problem)
+    return Board(
+        Ranking(records), manifest, Questions(manifest, log, calls, problem.stages.dt[0].item())
+    )
 
 
 def _check_timer(path: Path, log: Log) -> None:
-    ticks = [entry.ticks for entry in log.entries]
+    ticks = [entry.ticks for entry in log.entries] + [call.ticks for call in log.calls]
     if not any(ticks):
         raise InputError(
             f"{path}: the timer never advanced during a solve, so the log has no times; check "

@@ -1,5 +1,6 @@
 """`wecbench codegen`: from a problem and a Tc to a C project."""
 
+import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,21 +9,26 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, require_count
+from wecbench.base.status import ACCURACY
 from wecbench.controller.options import ControllerOptions
 from wecbench.deploy.project import OURS, Project, Replay, controller_in_c, make_project
 from wecbench.deploy.request import Request
 from wecbench.deploy.writing import write_project
+from wecbench.kernels.precision import DOUBLE
 from wecbench.problem import Problem
 from wecbench.qp.convexity import why_not_convex
 from wecbench.qp.problem_class import classify, why_not_quadratic
 from wecbench.simulation.settings import Loop
 from wecbench.simulation.timeline import Timeline
 from wecbench.solving.registry import load_formulation
+from wecbench.studies.rank.bench.calls import record_calls, usual_calls
+from wecbench.studies.rank.bench.trial import try_in_single
 from wecbench.studies.rank.families import Family
 from wecbench.studies.rank.pacing import EVICTED_BYTES
 from wecbench.studies.rank.recording import Recording, Window, record, recording_loop
 
 _MOST_WINDOWS = 10_000
+_MOST_CALLS = 200_000
 
 
 def request_for(
@@ -81,16 +87,30 @@ def _as_row(window: Window) -> Array:
     return np.concatenate([np.ravel(part) for part in parts if part is not None])
 
 
-def generate(request: Request, names: Sequence[str], windows: int, folder: Path) -> Project:
+def generate(
+    request: Request, names: Sequence[str], windows: int, folder: Path, calls: int | None = None
+) -> Project:
     require_count("windows", windows, _MOST_WINDOWS)
+    if calls is not None:
+        require_count("calls", calls, _MOST_CALLS)
+        if not request.spec.is_causal:
+            raise InputError("--calls would do nothing: it is for --estimator kalman")
     rivals = rivals_among(names)
     problem = request.bench_problem
     family = Family(problem, request.spec.update)
     count = 1 + windows
     controller = controller_in_c(request)  # it may refuse, so it is first
-    recording = record(
-        problem, recording_loop(family, count), count, request.accuracy, may_widen=False
-    )
-    project = make_project(request, controller, replay_of(recording), rivals)
+    accuracy = request.accuracy if request.precision is DOUBLE else ACCURACY
+    recording = record(problem, recording_loop(family, count), count, accuracy, may_widen=False)
+    replay = replay_of(recording)
+    if request.spec.is_causal:
+        recorded = record_calls(request, calls or usual_calls(request))
+        replay = dataclasses.replace(replay, calls=recorded)
+    project = make_project(request, controller, replay, rivals)
+    if request.precision is not DOUBLE:
+        try_in_single(project, recording)
+    if request.flash or request.ram:
+        slowdown = controller.slowdown(recording.problems(range(count)))
+        project = dataclasses.replace(project, slowdown=slowdown)
     write_project(project, folder)
     return project

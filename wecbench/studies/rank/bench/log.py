@@ -9,6 +9,7 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
 from wecbench.base.text import printable
+from wecbench.kernels.precision import DOUBLE, Precision
 
 _START = re.compile(r"wecbench ([0-9a-f]{12}) ")
 _END = re.compile(r" \* ([0-9a-f]{1,8}) ;")
@@ -33,14 +34,25 @@ class Entry(NamedTuple):
     clock: Clock | None  # the latest that the log had named by then
 
 
+class Call(NamedTuple):
+    """Of the whole controller."""
+
+    number: int
+    status: int
+    ticks: int
+    forces: Array
+    clock: Clock | None
+
+
 @dataclass
 class Log:
     entries: list[Entry] = field(default_factory=list)
+    calls: list[Call] = field(default_factory=list)
     clocks: list[Clock] = field(default_factory=list)  # one for each start of the bench
     memory: dict[str, tuple[int, int]] = field(default_factory=dict)  # flash and RAM, if measured
     damaged: int = 0  # lines
 
-    def seconds_of(self, entry: Entry) -> float:
+    def seconds_of(self, entry: Entry | Call) -> float:
         """A time below the clock's resolution counts as one tick."""
         return max(entry.ticks, 1) / (entry.clock or self.clocks[0]).ticks_per_second
 
@@ -58,11 +70,13 @@ def _checksum(text: str) -> int:
     return int(letters @ powers)
 
 
-def _numbers(words: list[str]) -> Array:
-    return np.array([int(word, 16) for word in words], np.uint64).view(np.float64)
+def _numbers(words: list[str], precision: Precision) -> Array:
+    bits = np.array([int(word, 16) for word in words], f"u{precision.bytes}")
+    with np.errstate(invalid="ignore"):  # a signalling NaN
+        return bits.view(f"f{precision.bytes}").astype(float)
 
 
-def parse_log(content: bytes, project: str) -> Log:
+def parse_log(content: bytes, project: str, precision: Precision = DOUBLE) -> Log:
     is_wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
     text = content.decode("utf-16" if is_wide else "latin-1", "replace")
     log = Log()
@@ -78,7 +92,7 @@ def parse_log(content: bytes, project: str) -> Log:
             others.add(identity)
         else:
             try:
-                _add(log, body.split(" "))
+                _add(log, body.split(" "), precision)
             except (ValueError, OverflowError, IndexError):
                 log.damaged += 1
     if others:
@@ -89,16 +103,21 @@ def parse_log(content: bytes, project: str) -> Log:
     return log
 
 
-def _add(log: Log, words: list[str]) -> None:
+def _add(log: Log, words: list[str], precision: Precision) -> None:
     kind, subject, *rest = words
+    clock = log.clocks[-1] if log.clocks else None
     if kind == "clock":
-        log.clocks.append(Clock(float(_numbers(rest[:1])[0]), printable(" ".join(rest[1:]))))
+        log.clocks.append(
+            Clock(float(_numbers(rest[:1], DOUBLE)[0]), printable(" ".join(rest[1:])))
+        )
     elif kind == "memory":
         log.memory[subject] = int(rest[0], 16), int(rest[1], 16)
+    elif kind == "call":
+        number, status, ticks = (int(word, 16) for word in rest[:3])
+        log.calls.append(Call(number, status, ticks, _numbers(rest[3:], precision), clock))
     elif kind in _MODES:
         setup, window, status, ticks, iterations = (int(word, 16) for word in rest[:5])
-        control = _numbers(rest[5:])
-        clock = log.clocks[-1] if log.clocks else None
+        control = _numbers(rest[5:], precision)
         log.entries.append(
             Entry(subject, kind, setup, window, status, ticks, iterations, control, clock)
         )
