@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from in_c import STRICT, Loaded, run
+from in_c import STRICT, Loaded, closed, net_power, run
 
 import wecbench
 from wecbench.controller import statuses
@@ -12,10 +12,7 @@ from wecbench.controller.forecast import Kalman
 from wecbench.controller.mpc import CausalMpc
 from wecbench.controller.options import ControllerOptions
 from wecbench.controller.spec import ControllerSpec
-from wecbench.plant.drive import Drive
-from wecbench.plant.sensors import Sensors
 from wecbench.simulation.closed_loop import run_with
-from wecbench.simulation.result import counted_power
 from wecbench.simulation.settings import Loop
 from wecbench.simulation.timeline import Timeline
 from wecbench.solving.session import Session
@@ -38,33 +35,6 @@ def in_c(tmp_path_factory):
 @pytest.fixture(scope="module")
 def linear_in_c(tmp_path_factory):
     return Loaded(tmp_path_factory.mktemp("linear"), LINEAR, options=options())
-
-
-def closed(controller, problem, steps, fault=None, measures_force=True, **plant):
-    """A cold start of the C in that problem's sea. Returns the path, statuses and every call."""
-    controller.library.wec_init(controller.memory.ctypes)
-    dt, m = problem.stages.dt[0], problem.forces
-    whole = Timeline(problem, Loop(update=dt, windows=steps, **plant)).run
-    drive, sensors = Drive(whole), Sensors(problem, controller.request.spec.options.noise)
-    under_way = [np.zeros(m)] * controller.request.spec.queue_steps
-    states, forces, met, calls = [whole.initial_state], [np.zeros(m)], [], []
-    for step, waves in enumerate(whole.wave_inputs):
-        samples = sensors.measure(states[-1])
-        samples = fault(step, samples) if fault else samples
-        arguments = (samples[m:], samples[:m], forces[-1] if measures_force else None)
-        status, command = controller.control(*arguments)
-        met.append(status)
-        calls.append((arguments, command))
-        under_way.append(command)
-        forces.append(drive.step(under_way.pop(0), states[-1], waves).forces)
-        driven = whole.stages.B[0] @ forces[-1] + whole.forcing[step]
-        states.append(whole.stepped(step, states[-1], driven))
-    path = wecbench.Trajectory(whole, whole.shaped(np.array(forces[1:])), np.array(states))
-    return path, np.array(met), calls
-
-
-def net_power(path, first):
-    return counted_power(path, slice(first, None)).net(path.problem.cost.efficiency)
 
 
 def loop(problem, name="riccati", **keys):

@@ -7,7 +7,12 @@ import subprocess
 import numpy as np
 import pytest
 
+import wecbench
 from wecbench.deploy.project import controller_in_c
+from wecbench.kernels.precision import DOUBLE
+from wecbench.plant.drive import Drive
+from wecbench.plant.sensors import Sensors
+from wecbench.simulation.result import counted_power
 from wecbench.simulation.settings import Loop
 from wecbench.simulation.timeline import Timeline
 from wecbench.studies.rank.bench.codegen import request_for
@@ -29,7 +34,8 @@ def run(folder, *command):
 
 
 def write_controller(folder, problem, update=None, **choices):
-    request = request_for(problem, update, 1e-6, **choices)
+    accuracy = max(1e-6, choices.get("precision", DOUBLE).best_accuracy)
+    request = request_for(problem, update, accuracy, **choices)
     controller = controller_in_c(request)
     folder.mkdir(exist_ok=True)
     (folder / "controller.c").write_text(controller.source)
@@ -46,6 +52,16 @@ class Loaded:
         self.library.wec_size.restype = ctypes.c_ulong
         self.memory = np.zeros(self.library.wec_size() // 8 + 1)
         self.library.wec_init(self.memory.ctypes)
+        self.real = np.dtype(f"f{self.request.precision.bytes}")
+        self._scalar = np.ctypeslib.as_ctypes_type(self.real)
+        self.library.wec_set_cap.restype = self._scalar
+
+    def set_cap(self, instructions):
+        return self.library.wec_set_cap(self.memory.ctypes, self._scalar(instructions))
+
+    def derate(self, force=1.0, stroke=1.0, power=1.0):
+        shares = map(self._scalar, (force, stroke, power))
+        return self.library.wec_derate(self.memory.ctypes, *shares)
 
     def step(self, state, forecast):
         return self._call(
@@ -53,21 +69,23 @@ class Loaded:
         )
 
     def control(self, position, velocity, applied):
-        force = np.zeros(self.request.problem.forces)
+        force = np.zeros(self.request.problem.forces, self.real)
         arrays = [
-            np.array(each, float) for each in (position, velocity, applied) if each is not None
+            np.array(each, self.real) for each in (position, velocity, applied) if each is not None
         ]
         pointers = [array.ctypes for array in arrays] + [None] * (applied is None)
-        return self.library.wec_control(self.memory.ctypes, *pointers, force.ctypes), force
+        status = self.library.wec_control(self.memory.ctypes, *pointers, force.ctypes)
+        return status, force.astype(float)
 
     def first_forces(self, state, forecast):
         rows = self.request.spec.fixed_delay_steps
         return self._call(self.library.wec_first_forces, rows, state, forecast)[1]
 
     def _call(self, function, rows, state, forecast):
-        forces = np.zeros((rows, self.request.problem.forces))
-        arrays = (self.memory, np.array(state, order="C"), np.array(forecast, order="C"), forces)
-        return function(*(array.ctypes for array in arrays)), forces
+        forces = np.zeros((rows, self.request.problem.forces), self.real)
+        given = (np.array(each, self.real, order="C") for each in (state, forecast))
+        arrays = (self.memory, *given, forces)
+        return function(*(array.ctypes for array in arrays)), forces.astype(float)
 
 
 def closed_loop(controller, problem, update, windows, step=None):
@@ -92,3 +110,30 @@ def closed_loop(controller, problem, update, windows, step=None):
         forces.append(force)
         state = whole.stepped(now, state, whole.stages.B[0] @ force + whole.forcing[now])
     return np.array(forces), statuses
+
+
+def closed(controller, problem, steps, fault=None, measures_force=True, **plant):
+    """A cold start of the C in that problem's sea. Returns the path, statuses and every call."""
+    controller.library.wec_init(controller.memory.ctypes)
+    dt, m = problem.stages.dt[0], problem.forces
+    whole = Timeline(problem, Loop(update=dt, windows=steps, **plant)).run
+    drive, sensors = Drive(whole), Sensors(problem, controller.request.spec.options.noise)
+    under_way = [np.zeros(m)] * controller.request.spec.queue_steps
+    states, forces, met, calls = [whole.initial_state], [np.zeros(m)], [], []
+    for step, waves in enumerate(whole.wave_inputs):
+        samples = sensors.measure(states[-1])
+        samples = fault(step, samples) if fault else samples
+        arguments = (samples[m:], samples[:m], forces[-1] if measures_force else None)
+        status, command = controller.control(*arguments)
+        met.append(status)
+        calls.append((arguments, command))
+        under_way.append(command)
+        forces.append(drive.step(under_way.pop(0), states[-1], waves).forces)
+        driven = whole.stages.B[0] @ forces[-1] + whole.forcing[step]
+        states.append(whole.stepped(step, states[-1], driven))
+    path = wecbench.Trajectory(whole, whole.shaped(np.array(forces[1:])), np.array(states))
+    return path, np.array(met), calls
+
+
+def net_power(path, first):
+    return counted_power(path, slice(first, None)).net(path.problem.cost.efficiency)
