@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from in_c import need, run
+from logs import with_word
+from places import FORMATS
 
 from formulations.daqp import source as daqp_source
 from wecbench.base.errors import InputError
@@ -94,17 +96,6 @@ def test_a_cut_log_counts_what_it_holds_and_says_so(board):
     assert "Of 6 windows it holds 2 for riccati, cold" in result.err
 
 
-def with_word(text, place, change, lines=(3,)):
-    """The log with one hexadecimal word changed in those lines, and their checksums mended."""
-    changed = text.splitlines()
-    for line in lines:
-        words = changed[line].partition(" *")[0].split()
-        words[place] = f"{change(int(words[place], 16)):x}"
-        body = " ".join(words)
-        changed[line] = f"{body} * {logs._checksum(body):x} ;"
-    return "\n".join(changed) + "\n"
-
-
 def with_one_force_reversed(text):
     return with_word(text, 20, lambda bits: bits ^ 1 << 63)
 
@@ -181,6 +172,13 @@ def test_the_checksum_sees_a_wider_limit_but_no_spacing(cli, project):
     for has_checksum in (True, False):
         edited(project, lambda stated: None, has_checksum=has_checksum)
         assert cli("board .", project / "bench.log").code == 0
+
+
+def test_a_project_of_version_1_and_its_log_still_open(cli):
+    stored = FORMATS / "project-1"
+    judged = cli("board --json", stored, stored / "bench.log").json
+    assert passed(judged) == {"riccati": (2, 2)}
+    assert (judged["precision"], judged["calls"], judged["fits"]) == ("double", None, None)
 
 
 def test_other_logs_are_refused(cli, project, tmp_path):
