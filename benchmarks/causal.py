@@ -19,11 +19,14 @@ import numpy as np
 import wecbench
 from wecbench import Problem, Wave
 from wecbench.base.arrays import Array
+from wecbench.base.status import ACCURACY
 from wecbench.controller.laws import LawController, finely_sampled
 from wecbench.controller.mpc import Mpc
 from wecbench.controller.options import ControllerOptions
 from wecbench.controller.protocols import Controller, Observation
 from wecbench.deploy.project import controller_in_c
+from wecbench.deploy.request import Request
+from wecbench.kernels.precision import DOUBLE, Precision
 from wecbench.plant.sensors import Sensors
 from wecbench.seas.spectra import period_ratio
 from wecbench.simulation.baselines import tuned_on_plant
@@ -54,20 +57,51 @@ class Outcome(NamedTuple):
     overrun: float  # over the whole run
 
 
+class Build(NamedTuple):
+    """How the C is generated. A `cap` of None is the default one."""
+
+    precision: Precision = DOUBLE
+    cap: float | None = None
+    flags: tuple[str, ...] = ()
+
+
+USUAL_BUILD = Build()
+
+
+def request_of(design: Problem, update: float | None, noise: Any, build: Build) -> Request:
+    options = ControllerOptions(estimator="kalman", noise=noise, cap=build.cap)
+    accuracy = max(ACCURACY, build.precision.best_accuracy)
+    return request_for(design, update, accuracy, options, precision=build.precision)
+
+
 @cache
-def _library(design: Problem, update: float, noise: tuple[float, float]) -> ctypes.CDLL:
-    options = ControllerOptions(estimator="kalman", noise=noise)
-    controller = controller_in_c(request_for(design, update, 1e-6, options))
+def _library(
+    design: Problem, update: float, noise: tuple[float, float], build: Build
+) -> ctypes.CDLL:
+    controller = controller_in_c(request_of(design, update, noise, build))
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "controller.c").write_text(controller.source)
         Path(folder, "controller.h").write_text(controller.header)
-        build = ["cc", "-O2", "-shared", "-fPIC", "controller.c", "-lm", "-o", "wec.so"]
-        subprocess.run(build, cwd=folder, check=True)
+        line = [
+            "cc",
+            "-O2",
+            *build.flags,
+            "-shared",
+            "-fPIC",
+            "controller.c",
+            "-lm",
+            "-o",
+            "wec.so",
+        ]
+        subprocess.run(line, cwd=folder, check=True)
         return ctypes.CDLL(f"{folder}/wec.so")
 
 
 class _InC:
-    def __init__(self, library: ctypes.CDLL, sensors: Sensors, fault: Fault | None) -> None:
+    def __init__(
+        self, library: ctypes.CDLL, sensors: Sensors, fault: Fault | None, build: Build
+    ) -> None:
+        self._real = f"f{build.precision.bytes}"
         self._library = library
         self._sensors = sensors
         self._fault = fault
@@ -76,15 +110,14 @@ class _InC:
 
     def act(self, seen: Observation) -> Array:
         samples = self._sensors.measure(np.append(seen.velocity, seen.position))
-        velocity, position = (self._fault(seen.step, samples) if self._fault else samples).reshape(
-            2, -1
-        )
-        force = np.zeros(len(velocity))
-        applied = None if seen.force is None else seen.force.ctypes
+        samples = self._fault(seen.step, samples) if self._fault else samples
+        velocity, position = samples.astype(self._real).reshape(2, -1)
+        force = np.zeros_like(velocity)
+        applied = None if seen.force is None else seen.force.astype(self._real).ctypes
         self._library.wec_control(
             self._memory.ctypes, position.ctypes, velocity.ctypes, applied, force.ctypes
         )
-        return force
+        return force.astype(float)
 
 
 def _outcome(timeline: Timeline, controller: Controller) -> Outcome:
@@ -94,12 +127,17 @@ def _outcome(timeline: Timeline, controller: Controller) -> Outcome:
 
 
 def causal(
-    design: Problem, problem: Problem, loop: Loop, noise: Any, fault: Fault | None = None
+    design: Problem,
+    problem: Problem,
+    loop: Loop,
+    noise: Any,
+    fault: Fault | None = None,
+    build: Build = USUAL_BUILD,
 ) -> Outcome:
     """The C is written for `design`, and meets the sea of `problem`."""
     timeline = Timeline(problem, loop)
-    library = _library(design, timeline.update, noise)
-    return _outcome(timeline, _InC(library, Sensors(problem, noise), fault))
+    library = _library(design, timeline.update, noise, build)
+    return _outcome(timeline, _InC(library, Sensors(problem, noise), fault, build))
 
 
 def perfect(problem: Problem, loop: Loop) -> Outcome:
