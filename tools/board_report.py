@@ -98,7 +98,7 @@ def _memory(row: dict[str, Any]) -> str:
 
 def _under(family: Family, target: Target, budget: Budget) -> Iterator[Replayed]:
     name = family.problem.name
-    rivals = ["daqp"] if target is _M7 else []
+    rivals = ["daqp"] if target == _M7 else []
     board = _emulated(_request(family, target, budget), target, rivals, name)
     (table,) = board.ranking.families.values()
     for solver in ("riccati", *rivals):

@@ -102,7 +102,7 @@ def write_controller(
         "about": "c->mpc.about" if batch.mpc.is_linearised else "0",
         "control_delay": spec.queue_steps,
         "learning": c_number(round(spec.learning_steps * spec.dt, 9)),
-        "too_few_digits": "DBL_MANT_DIG < 53" if precision is DOUBLE else "FLT_MANT_DIG < 24",
+        "too_few_digits": "DBL_MANT_DIG < 53" if precision == DOUBLE else "FLT_MANT_DIG < 24",
         "precision": precision.name,
         "cap": c_number(cap.stated),
         "least_cap": c_number(cap.least),

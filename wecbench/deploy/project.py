@@ -66,7 +66,7 @@ def make_project(
     bench = Bench(request, controller)
     for name in rivals:
         try:
-            if request.precision is not DOUBLE:
+            if request.precision != DOUBLE:
                 raise Unsupported("its part of the bench is in double precision alone")
             solvers.append(load_formulation(name).in_c(bench))
         except Unsupported as error:
@@ -107,7 +107,7 @@ def make_project(
         windows=windows.tolist(),
         solvers={solver.name: _entry(solver) for solver in solvers},
         declined=declined,
-        precision="double" if request.precision is DOUBLE else "single",
+        precision="double" if request.precision == DOUBLE else "single",
         flash_budget=request.flash,
         ram_budget=request.ram,
         cap=controller.cap.stated or None,

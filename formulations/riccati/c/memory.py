@@ -173,7 +173,7 @@ def fitted(request: Request, qp: Array, other_flash: int, other_ram: int) -> Fit
     least_flash = min(fit.flash for fit in tried)
     most_flash = max(request.flash or math.inf, least_flash)
     least_ram = min(fit.ram for fit in tried if fit.flash <= most_flash)
-    advice = "" if request.precision is SINGLE else ", use --precision single"
+    advice = "" if request.precision == SINGLE else ", use --precision single"
     raise InputError(
         f"this controller needs at least {kilobytes(least_flash)} of flash and "
         f"{kilobytes(least_ram)} of RAM; raise the budget{advice}, or shorten the horizon"

@@ -100,14 +100,14 @@ def generate(
     family = Family(problem, request.spec.update)
     count = 1 + windows
     controller = controller_in_c(request)  # it may refuse, so it is first
-    accuracy = request.accuracy if request.precision is DOUBLE else ACCURACY
+    accuracy = request.accuracy if request.precision == DOUBLE else ACCURACY
     recording = record(problem, recording_loop(family, count), count, accuracy, may_widen=False)
     replay = replay_of(recording)
     if request.spec.is_causal:
         recorded = record_calls(request, calls or usual_calls(request))
         replay = dataclasses.replace(replay, calls=recorded)
     project = make_project(request, controller, replay, rivals)
-    if request.precision is not DOUBLE:
+    if request.precision != DOUBLE:
         try_in_single(project, recording)
     if request.flash or request.ram:
         slowdown = controller.slowdown(recording.problems(range(count)))
