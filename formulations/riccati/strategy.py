@@ -1,5 +1,6 @@
 """The compiled entry point, which picks among the methods by their expected cost."""
 
+import math
 from functools import cache
 from typing import Any
 
@@ -14,9 +15,8 @@ from formulations.riccati.jit.lanes import scale, vector_times_matrix
 from formulations.riccati.metering import is_spent, may_start, spend
 from formulations.riccati.sweeps import coast, factor, substitute
 from formulations.riccati.watching import has_prices
-from formulations.riccati.work import (
-    PER_ENTRY,
-)
+from formulations.riccati.wiping import wipe
+from formulations.riccati.work import PER_ENTRY
 from formulations.riccati.workspace import (
     CAPPED,
     CHANGE,
@@ -317,6 +317,8 @@ def solve_loaded(
         highest = w.breakpoints[w.first_breakpoint[f + 1] - 1, 0] * _PIN_MARGIN
         if not (lowest <= w.data[0, w.states + f] and w.data[0, w.states + f] <= highest):
             status = INFEASIBLE
+    if not math.isfinite(control[w.steps * m - 1]):  # a sweep carries a NaN to the last step
+        wipe(w)
     return status
 
 

@@ -89,3 +89,12 @@ def test_the_whole_controller_fits_a_small_cortex_m4f(cli, tmp_path):
     assert (result.code, judged["fits"], judged["in_time"]) == (0, True, True)
     assert "Cortex-M4F" in judged["hardware"]
     assert judged["calls"]["worst"] * 168e6 <= judged["cap"]
+
+
+def test_one_overflow_spoils_no_later_solve(tmp_path):
+    """In this sea, a solve overflows while the predictor is still wild."""
+    problem = wecbench.load("rm3-sea").replace(seed=13)
+    flags = ["-DWEC_NO_VECTORS"]
+    controller = Loaded(tmp_path, problem, flags=flags, options=CAUSAL, precision=SINGLE)
+    met = closed(controller, problem, 2400)[1]
+    assert set(met[2300:]) == {statuses.RETURN_OK}

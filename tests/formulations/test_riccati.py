@@ -4,11 +4,14 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 from places import SUPPORT
 
+import wecbench
+from formulations.riccati import Riccati
 from wecbench.kernels import internals
 
 PROGRAM = """
@@ -55,3 +58,15 @@ def test_numba_still_has_the_steps_that_a_linked_kernel_skips(monkeypatch):
     assert skipped == ["_optimize_final_module", "_finalize_final_module"]
     assert (result.signature, result.entry_point) == (types.float64(types.float64), None)
     assert "NRT_" not in result.library.get_llvm_str()
+
+
+@pytest.mark.parametrize("name", ["wave4-tight", "wecsim-mpc", "array2"])
+def test_a_window_that_overflows_spoils_no_later_one(name):
+    problem = wecbench.load(name).replace(steps=40)
+    solver = Riccati(problem, wecbench.Settings())
+    expected = solver.solve(problem, None).control
+    with np.errstate(all="ignore"):
+        solver.solve(
+            problem.window(problem.wave_inputs + np.inf, problem.initial_state, None), None
+        )
+    assert solver.solve(problem, None).control == pytest.approx(expected, abs=1e-3)
