@@ -10,7 +10,7 @@ from formulations.riccati.costs import Shape, costs_of
 from formulations.riccati.workspace import Workspace
 from wecbench.solving.work import WorkMeter
 
-PER_PIECE = 230.0  # and step, in an interior-point iteration
+PER_PIECE = 290.0  # and step, in an interior-point iteration
 PER_OUTPUT = 45.0  # and step, in a pass over the outputs
 PER_ENTRY = 5.0  # of a matrix in a product
 PER_ACTIVE = 90.0  # output, in a change of the active set
