@@ -1,12 +1,12 @@
 """95% intervals from a few independent repeats."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import gammaincinv, stdtrit
 
 Interval = tuple[float, float]
+NEGLIGIBLE = 0.01  # of a power or an energy. No interval is narrower, and no smaller lead counts
 _STRIDE = 1_000_003  # between one run's seeds, so that runs from nearby seeds share none
 
 
@@ -14,32 +14,44 @@ def seeds_from(first: int, count: int) -> list[int]:
     return [first + _STRIDE * number for number in range(count)]
 
 
-def half_width(samples: Sequence[float]) -> float | None:
-    """Of the mean's interval, by Student's t. None for a single sample."""
-    count = len(samples)
-    if count < 2:
+def half_width_of_sum(groups: Sequence[Sequence[float]]) -> float | None:
+    """Of the sum of the groups' means, by Student's t. None if a group has a single sample.
+
+    The degrees of freedom are Welch and Satterthwaite's.
+    """
+    counts = np.array([len(samples) for samples in groups])
+    if counts.min() < 2:
         return None
-    return float(stdtrit(count - 1, 0.975) * np.std(samples, ddof=1) / np.sqrt(count))
+    variances = np.array([np.var(samples, ddof=1) for samples in groups]) / counts
+    if not variances.any():
+        return 0.0
+    freedom = 1 / np.sum((variances / variances.sum()) ** 2 / (counts - 1))
+    return float(stdtrit(freedom, 0.975) * np.sqrt(variances.sum()))
 
 
-def mean_interval(samples: Sequence[float], doubt: float = 0.0) -> Interval | None:
-    """`doubt` is a further half width, of an error that the samples may not show."""
-    width = half_width(samples)
+def mean_interval(samples: Sequence[float]) -> Interval | None:
+    width = half_width_of_sum([samples])
     mean = float(np.mean(samples))
-    if width is None:
-        return None
-    width = math.hypot(width, doubt)
-    return mean - width, mean + width
+    return None if width is None else (mean - width, mean + width)
 
 
-def ratio_interval(
-    tops: Sequence[float], bottoms: Sequence[float], doubts: tuple[float, float] = (0.0, 0.0)
-) -> Interval | None:
-    """Of the ratio of two means whose samples come in pairs, to first order."""
-    bottom = float(np.mean(bottoms))
-    ratio = float(np.mean(tops)) / bottom
-    width = half_width([top - ratio * other for top, other in zip(tops, bottoms, strict=True)])
-    if width is None:
-        return None
-    width = math.hypot(width, doubts[0], ratio * doubts[1]) / abs(bottom)
-    return ratio - width, ratio + width
+def is_tied(samples: Sequence[float], leaders: Sequence[float]) -> bool:
+    """Tell whether the lead, seed by seed, is within its interval or negligible."""
+    leads = np.subtract(leaders, samples).tolist()
+    width = max(half_width_of_sum([leads]) or 0.0, NEGLIGIBLE * abs(np.mean(leaders)))
+    return bool(np.mean(leads) <= width)
+
+
+def count_interval(counts: Sequence[int], weights: Sequence[float]) -> Interval:
+    """Of a weighted sum of counts of rare events, by Fay and Feuer's gamma method.
+
+    Its upper end is above 0 even if no event was seen.
+    """
+
+    def quantile(level: float, mean: float, variance: float) -> float:
+        return float(gammaincinv(mean**2 / variance, level) * variance / mean) if mean else 0.0
+
+    mean = float(np.dot(counts, weights))
+    variance = float(np.dot(counts, np.square(weights)))
+    unseen = max(weights)
+    return quantile(0.025, mean, variance), quantile(0.975, mean + unseen, variance + unseen**2)

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from wecbench.base.text import Rows, duration, number, significant
 from wecbench.report.document import Chart, Figure, Series
 from wecbench.studies.design.answers import SolverDesign, Trial
@@ -55,7 +57,8 @@ def deadline_rows(designs: Sequence[SolverDesign]) -> Rows:
 def _line(name: str, trials: Sequence[Trial], axis: str, solver: str | None = None) -> Series:
     values = [getattr(trial, axis) for trial in trials]
     powers = [trial.net_power for trial in trials]
-    return Series(name, values, powers, style="line+dots", solver=solver)
+    low, high = np.reshape([trial.interval or [np.nan] * 2 for trial in trials], (-1, 2)).T
+    return Series(name, values, powers, style="line+dots", spread=(low, high), solver=solver)
 
 
 def power_figure(designs: Sequence[SolverDesign]) -> Figure:
@@ -65,8 +68,9 @@ def power_figure(designs: Sequence[SolverDesign]) -> Figure:
         for horizon in sorted({trial.horizon for trial in design.power}):
             trials = [trial for trial in design.power if trial.horizon == horizon]
             lines.append(_line(f"horizon {duration(horizon)}", trials, "update"))
-        charts.append(Chart(design.label, "Tc (s)", _POWER, lines, logx=True))
-    return Figure("power", "Against Tc and the horizon, with lateness applied.", charts)
+        title = f"Net power with {design.label}"
+        charts.append(Chart(title, "Tc (s)", _POWER, lines, logx=True, solver=design.label))
+    return Figure("power", "With lateness applied. Bars are 95% intervals.", charts)
 
 
 def effort_figure(designs: Sequence[SolverDesign]) -> Figure:
@@ -78,8 +82,8 @@ def effort_figure(designs: Sequence[SolverDesign]) -> Figure:
         for design in designs
         if design.by_iterations
     ]
-    charts = [Chart("Accuracy", "accuracy asked for", _POWER, by_accuracy, logx=True)]
+    charts = [Chart("Against the accuracy", "accuracy asked for", _POWER, by_accuracy, logx=True)]
     if by_cap:
-        charts.append(Chart("Iteration cap", "iterations allowed", _POWER, by_cap, logx=True))
+        charts.append(Chart("Against a cap", "iterations allowed", _POWER, by_cap, logx=True))
     caption = "At the problem's own Tc and horizon. An inexact answer is applied too."
     return Figure("effort", caption, charts)

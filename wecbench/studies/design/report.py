@@ -36,4 +36,5 @@ def design_report(designs: Sequence[SolverDesign], command: str) -> Document:
             figures.effort_figure(earning),
             Table(rows),
         ]
-    return Document("wecbench design", [*blocks, Heading("Method"), _METHOD, Code(command)])
+    title = "Which update period and horizon hold, and which earn most?"
+    return Document(title, [*blocks, Heading("Method"), _METHOD, Code(command)])

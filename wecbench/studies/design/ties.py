@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 
-from wecbench.base.spread import half_width
+from wecbench.base.spread import is_tied
 from wecbench.simulation.stroke_rule import TOLERANCE
 from wecbench.studies.design.answers import Trial
-
-_NEGLIGIBLE = 0.01  # of the power
 
 
 def ties_among(trials: Sequence[Trial]) -> list[Trial]:
@@ -16,14 +14,7 @@ def ties_among(trials: Sequence[Trial]) -> list[Trial]:
         return []
     keeping = [trial for trial in earning if (trial.overrun or 0.0) <= TOLERANCE] or earning
     leader = max(keeping, key=lambda trial: (trial.net_power, -(trial.overrun or 0.0)))
-    return sorted((trial for trial in keeping if _is_tied(trial, leader)), key=_risk)
-
-
-def _is_tied(trial: Trial, leader: Trial) -> bool:
-    """Both met the same seas, so the difference is taken seed by seed."""
-    leads = [best - power for best, power in zip(leader.by_seed, trial.by_seed, strict=True)]
-    lead = sum(leads) / len(leads)
-    return lead <= max(half_width(leads) or 0.0, _NEGLIGIBLE * abs(leader.net_power or 0.0))
+    return sorted((trial for trial in keeping if is_tied(trial.by_seed, leader.by_seed)), key=_risk)
 
 
 def _risk(trial: Trial) -> tuple[float, ...]:
