@@ -8,8 +8,10 @@ from pydantic import Field, SkipValidation, create_model
 from wecbench.base.columns import Columns
 from wecbench.base.options import flags_of
 from wecbench.base.plain import Json, Tables
+from wecbench.controller.laws import TITLES
 from wecbench.plant.options import PlantOptions
 from wecbench.report.signals import Signals
+from wecbench.simulation.loads import Loads
 from wecbench.simulation.settings import LOOP_FLAGS, Loop
 from wecbench.solving.record import Record, Samples
 
@@ -21,9 +23,14 @@ class CountedPower(Columns):
     returned: float
     forfeited: float
     peak: float  # the largest share of a limit on the motion
+    lost: float = 0.0  # what was absorbed and did not count
+    overruns: int = 0  # the separate stretches in which nothing counted
 
     def net(self, efficiency: float = 1.0) -> float:
         return efficiency * self.absorbed - self.returned / efficiency
+
+    def net_without_rule(self, efficiency: float) -> float:
+        return self.net(efficiency) + efficiency * self.lost
 
 
 class RunFigures(Columns):
@@ -83,7 +90,9 @@ class LoopRecord(_WithOptions):
     plant: str = "model"
     drag: float = 0.0
     estimator: str = "none"
+    noise: Any = Field(default_factory=lambda: [0.0, 0.0])
     margin: float = 0.0
+    reserve: float = 0.0
     forecast: str = "perfect"
     controller: str = "mpc"
     custom: dict[str, str] = Field(default_factory=dict)  # the name of each part that is a user's
@@ -104,8 +113,9 @@ class LoopRecord(_WithOptions):
     pi: PiFigures | None = None
     guarded_pi: PiFigures | None = None
     blocked_pi: PiFigures | None = None
-    laws: dict[str, list[float]] | None = None  # the gains of each, if this run tuned them
+    laws: dict[str, list[float]] | None = None  # the gains or weights of each that this run tuned
     counted: CountedPower | None = None
+    loads: Loads | None = None  # of a site's run
     applied_cap: float | None = None
     modes: dict[str, float] = Field(default_factory=dict)
     verdict: str = ""
@@ -145,7 +155,7 @@ class LoopRecord(_WithOptions):
     def label(self, name: str | None = None) -> str:
         if self.controller == "mpc":
             return super().label(name)
-        return self.custom.get("controller", self.controller)
+        return self.custom.get("controller", TITLES.get(self.controller, self.controller))
 
     def signals(self) -> Signals:
         return dataclasses.replace(

@@ -1,6 +1,6 @@
 """What a closed-loop run achieved, and how late it was."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.text import Rows, duration, number
-from wecbench.controller.laws import LAWS, TITLES, Law
+from wecbench.controller.laws import LAWS, TITLES
 from wecbench.problem import Trajectory
 from wecbench.simulation import stroke_rule
 from wecbench.simulation.record import (
@@ -32,7 +32,7 @@ _OFTEN_CAPPED = 0.02
 
 def counted_power(path: Trajectory, steps: slice) -> CountedPower:
     powers = stroke_rule.counted(path.problem, path.forces, path.states, steps)
-    return CountedPower(**{name: float(value) for name, value in powers._asdict().items()})
+    return CountedPower.from_json({name: value.item() for name, value in powers._asdict().items()})
 
 
 def run_figures(path: Trajectory, steps: slice) -> RunFigures:
@@ -87,7 +87,7 @@ class LoopResult(Result):
     guarded_pi: dict[str, float] | None = None
     blocked_pi: dict[str, float] | None = None
     counted_steps: Any = field(default=None, repr=False)  # a slice
-    laws: Mapping[str, Law] = field(default_factory=dict, repr=False)
+    laws: Mapping[str, Sequence[float]] = field(default_factory=dict, repr=False)
     impossible: tuple[str, ...] = field(default=(), repr=False)  # a warning on too much power
     modes: Mapping[str, float] = field(default_factory=dict)
     applied_cap: float | None = None

@@ -24,6 +24,8 @@ class Counted(NamedTuple):
     returned: Array
     forfeited: Array
     peak: Array  # the largest share of a limit on the motion
+    lost: Array  # what was absorbed and did not count
+    overruns: Array  # the separate stretches in which nothing counted
 
     def net(self, efficiency: float) -> Array:
         return efficiency * self.absorbed - self.returned / efficiency
@@ -60,4 +62,6 @@ def counted(
         returned=(absorbed - powers).sum(axis=(-2, -1)) / count,
         forfeited=is_lost.mean(axis=-1),
         peak=shares.max(axis=-1),
+        lost=np.einsum("...kj,...k->...", absorbed, is_lost) / count,
+        overruns=is_lost[..., 0] + np.sum(is_lost[..., 1:] > is_lost[..., :-1], axis=-1),
     )

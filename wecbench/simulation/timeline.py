@@ -45,8 +45,9 @@ class Timeline:
         asks_at_any_step = loop.late != "apply" or loop.controller != "mpc" or spec.is_causal
         if asks_at_any_step:  # for a forecast
             self._last_start = self.steps - 1 + spec.max_delay_steps + spec.queue_steps
-        # A user's controller is also asked for the closing force, one step after the last.
-        self._last_forecast = self.steps if callable(loop.controller) else self._last_start
+        # These are also asked for the closing force, one step after the last.
+        forecasts_at_the_end = callable(loop.controller) or loop.controller == "learned"
+        self._last_forecast = self.steps if forecasts_at_the_end else self._last_start
         waves.check(problem.wave, problem.device, problem.times + self._last_start * self.dt)
         self._plant_device = plant_device(problem.device, loop)
 
@@ -63,10 +64,14 @@ class Timeline:
         return round(warm_up / self.dt)
 
     @property
+    def predictor_windows(self) -> int:
+        """The updates that pass before the built-in estimator's predictor has a past."""
+        return -(-self.spec.learning_steps // self.steps_per_update)
+
+    @property
     def learning_windows(self) -> int:
-        """The updates that pass before a causal MPC takes over from its safe law."""
-        steps = self.spec.learning_steps if self.loop.controller == "mpc" else 0
-        return -(-steps // self.steps_per_update)
+        """The updates that pass before a causal MPC or network takes over from its safe law."""
+        return self.predictor_windows if self.loop.controller in ("mpc", "learned") else 0
 
     @property
     def plant_has_model_states(self) -> bool:
