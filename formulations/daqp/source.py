@@ -13,7 +13,7 @@ from urllib.parse import urljoin
 from urllib.request import urlopen
 
 from wecbench.base.errors import InputError
-from wecbench.files.access import read_bytes, write_file
+from wecbench.files.access import cache_folder, read_bytes, write_file
 
 VERSION = "0.11.0"
 _ARCHIVE = f"daqp-{VERSION}.tar.gz"
@@ -55,7 +55,7 @@ def _from_archive(content: bytes) -> dict[str, bytes]:
 
 
 def _archive() -> bytes:
-    kept = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "wecbench", _ARCHIVE)
+    kept = cache_folder() / _ARCHIVE
     if kept.is_file() and _is_genuine(content := kept.read_bytes()):
         return content
     remedy = f"unpack DAQP {VERSION} yourself, and name its folder with --daqp-source"

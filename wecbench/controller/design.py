@@ -184,18 +184,24 @@ def _step_back(spec: ControllerSpec) -> Array:
     return np.zeros((0, problem.states))
 
 
+def safe_damping(spec: ControllerSpec) -> Array:
+    """Return each PTO's, for when a controller cannot or must not act on its forecast."""
+    problem = spec.problem
+    # A sampled damper that could reverse the velocity within one step would chatter.
+    stopping = 1 / np.abs(problem.stages.B[0, : problem.forces]).sum(axis=1).clip(min=1e-100)
+    return np.minimum(_STOPPING_SHARE * stopping, _SAFE_DAMPING * spec.scales.impedance)
+
+
 def _supervisor(spec: ControllerSpec) -> Supervisor:
     problem = spec.problem
     period = spec.scales.period / spec.dt  # in steps
-    # A sampled damper that could reverse the velocity within one step would chatter.
-    stopping = 1 / np.abs(problem.stages.B[0, : problem.forces]).sum(axis=1).clip(min=1e-100)
     return Supervisor(
         period_steps=max(round(period), 1),
         ride_through_steps=max(round(_RIDE_THROUGH_PERIODS * period), spec.steps_per_update),
         stress_steps=max(_STRESS_PERIODS * period, 1.0),
         work_steps=max(_WORK_PERIODS * period, 1.0),
         efficiency=float(problem.cost.efficiency),
-        damping=np.minimum(_STOPPING_SHARE * stopping, _SAFE_DAMPING * spec.scales.impedance),
+        damping=safe_damping(spec),
         overrun_share=float((1 + _OVERRUN) / (1 - spec.options.margin)),
         stress=np.zeros(1),
         net_work=np.zeros(1),

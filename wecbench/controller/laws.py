@@ -42,8 +42,23 @@ class Law(NamedTuple):
     blocks: float = 0.0  # 1 if it applies no force that would feed power back
 
 
+class LagInverse:
+    """Commands more than the wanted force, so as to undo the `problem`'s lag."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._retention = 0.0 if problem.retention is None else problem.retention
+        self.expected = problem.per_force(0.0 if problem.pin is None else problem.pin)
+
+    def commands_for(self, forces: Array) -> Array:
+        return (forces - self._retention * self.expected) / (1 - self._retention)
+
+    def note_command(self, commands: Array) -> None:
+        """Track the force by its own model. The measured one would close an unstable loop."""
+        self.expected = self._retention * self.expected + (1 - self._retention) * commands
+
+
 class LawController:
-    """It knows the `problem`'s limits and lag, and commands more so as to undo that lag."""
+    """It knows the `problem`'s limits and lag."""
 
     def __init__(self, law: Law, problem: Problem) -> None:
         from wecbench.controller.law_force import law_force  # Numba is slow to import
@@ -52,8 +67,8 @@ class LawController:
         self._gains = tuple(map(float, law))
         self._strokes = problem.per_force(problem.limits.delta)
         self._speeds = problem.per_force(problem.limits.speed or np.inf)
-        self._retention = problem.retention
-        self._expected = problem.per_force(0.0 if problem.pin is None else problem.pin)
+        self._lag = LagInverse(problem)
+        self.note_command = self._lag.note_command
         law_force(self._gains, 0.0, 0.0, 1.0, 1.0)  # compiled before anything is timed
 
     def act(self, observation: Observation) -> Array:
@@ -61,14 +76,7 @@ class LawController:
             observation.velocity, observation.position, self._strokes, self._speeds, strict=True
         )
         forces = np.array([self._law_force(self._gains, *pto) for pto in ptos])
-        if self._retention is None:
-            return forces
-        return (forces - self._retention * self._expected) / (1 - self._retention)
-
-    def note_command(self, commands: Array) -> None:
-        """Track the force by its own model. The measured one would close an unstable loop."""
-        if self._retention is not None:
-            self._expected = self._retention * self._expected + (1 - self._retention) * commands
+        return self._lag.commands_for(forces)
 
 
 def finely_sampled(problem: Problem, update: float) -> Problem:

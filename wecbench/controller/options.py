@@ -10,7 +10,7 @@ MAX_QPS = 1000
 MAX_MARGIN = 0.5
 LATE = ("apply", "hold", "predict")
 # The first of each is the default.
-_CONTROLLERS = ("mpc", "pi", "damper", "guarded_pi", "blocked_pi")
+_CONTROLLERS = ("mpc", "pi", "damper", "guarded_pi", "blocked_pi", "learned")
 _ESTIMATORS = ("none", "kalman")
 _FORECASTS = ("perfect", "autoregressive")
 
@@ -18,7 +18,7 @@ _FORECASTS = ("perfect", "autoregressive")
 @dataclass(frozen=True, kw_only=True)
 class ControllerOptions:
     controller: Part = option(
-        None, f"mpc (default), damper, pi, guarded_pi, blocked_pi, {OR_YOURS}", "KIND"
+        None, f"mpc (default), damper, pi, guarded_pi, blocked_pi, learned, {OR_YOURS}", "KIND"
     )
     cold: bool = option(False, "no warm start")
     qps: int = option(
@@ -68,7 +68,7 @@ class ControllerOptions:
     slowdown: float = option(1.0, "on the measured latency; implies --late hold", "FACTOR", float)
     # The studies set these two.
     is_lossless: bool = False  # whether the MPC ignores the generator and the drag
-    gains: tuple[float, ...] | None = None  # of a law that is tuned already
+    gains: tuple[float, ...] | None = None  # of a law or a network that is tuned already
 
     def __post_init__(self) -> None:
         require_count("qps", self.qps, MAX_QPS)

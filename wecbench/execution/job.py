@@ -17,6 +17,7 @@ from wecbench.files.schema import KeyTable
 from wecbench.judging import Verdict
 from wecbench.problem import Problem
 from wecbench.simulation.closed_loop import run_with
+from wecbench.simulation.loads import loads_of
 from wecbench.simulation.record import LoopRecord
 from wecbench.simulation.result import LoopResult
 from wecbench.simulation.settings import Loop
@@ -136,14 +137,15 @@ class LoopJob(Job[LoopRecord]):
 
     loop: Loop
     signals: bool = False
+    loads: bool = False  # whether the record keeps those
 
     def with_loop(self, **changes: object) -> "LoopJob":
         return dataclasses.replace(self, loop=self.loop.replace(**changes))
 
     def after_learning(self) -> "LoopJob":
-        """Return it with an earlier start, so that a causal MPC has learnt the sea by then."""
+        """Return it with an earlier start, so that its predictor has learnt the sea by then."""
         timeline = Timeline(self.problem, self.loop)
-        windows = timeline.learning_windows
+        windows = timeline.predictor_windows
         start = self.problem.horizon.start
         if self.problem.wave.times is not None:  # a record reaches back only so far
             windows = min(windows, int((start - self.problem.wave.times[0]) / timeline.update))
@@ -176,6 +178,8 @@ class LoopJob(Job[LoopRecord]):
 
     def record(self, result: LoopResult) -> LoopRecord:
         record = result.to_record(self.signals)
+        if self.loads and result.trajectory is not None:
+            record = record.replace(loads=loads_of(result.trajectory, result.counted_steps))
         return record.replace(varied=self.varied, repeat=1, timeout=self.timeout)
 
     def perform(self, journal: Journal) -> LoopRecord:
@@ -190,7 +194,7 @@ class LoopJob(Job[LoopRecord]):
     def identity(self, digest: TableDigest) -> Json:
         loop = vars(self.loop) | {kind: part.identity for kind, part in self.user_parts.items()}
         loop["plant_device"] = self.loop.plant_device and digest(self.loop.plant_device)
-        return {"loop": loop, "signals": self.signals}
+        return {"loop": loop, "signals": self.signals, "loads": self.loads}
 
     def goes_on_after(self, solve_number: int) -> bool:
         return self.loop.controller == "mpc"

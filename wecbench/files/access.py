@@ -150,6 +150,11 @@ def _check_values(container: Tables | list[Any], path: Path, depth: int) -> None
             raise InputError(f"{path}: {value[:80]!r} is not UTF-8; save the file as UTF-8")
 
 
+def cache_folder() -> Path:
+    """For what is slow to make, and can be made again."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "wecbench")
+
+
 def write_file(path: Path, content: str | bytes) -> None:
     """A file is replaced in one step, so that a failed write loses nothing."""
     data = content.encode() if isinstance(content, str) else content

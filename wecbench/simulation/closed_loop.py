@@ -61,6 +61,8 @@ def run_with(
         result = _run_mpc(solver, timeline, result)
     elif callable(loop.controller):
         result = _run_law(started(Phase.CONTROLLER, loop.controller, problem), timeline, result)
+    elif loop.controller == "learned":
+        result = _run_network(timeline, result)
     else:
         laws = {} if loop.gains else tuned_on_plant(Timeline(problem, _baseline_loop(timeline)))
         law = Law(*loop.gains) if loop.gains else laws[loop.controller]
@@ -114,6 +116,18 @@ def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResu
     result = dataclasses.replace(result, modes=time_shares(mpc.statuses[:-1]), applied_cap=mpc.cap)
     result = dataclasses.replace(result, build_seconds=solver.build_seconds, details=solver.details)
     return _scored(result, timeline, simulation, windows)
+
+
+def _run_network(timeline: Timeline, result: LoopResult) -> LoopResult:
+    from wecbench.controller.network import NetworkController  # Numba is slow to import
+    from wecbench.simulation.training.weights import trained_weights
+
+    weights = timeline.loop.gains
+    if not weights:
+        weights = trained_weights(timeline.spec)
+        result = dataclasses.replace(result, laws={"learned": weights})
+    controller = NetworkController(weights, timeline.spec)
+    return _run_law(controller, timeline, result, controller.note_command)
 
 
 class _TimedLaw:
