@@ -1,4 +1,6 @@
-"""The paper's symbols in plain words, for help and for messages."""
+"""The paper's symbols in plain words, for help, messages and charts."""
+
+from typing import NamedTuple
 
 # key: its meaning and unit
 MEANINGS = {
@@ -28,3 +30,41 @@ def help_on_keys() -> str:
     others = {key: f"{alias}, " for alias, key in ALIASES.items()}
     lines = (f"  {others.get(key, '') + key:29}{meaning}" for key, meaning in MEANINGS.items())
     return "\n".join(["common keys for --set:", *lines])
+
+
+class Words(NamedTuple):
+    name: str
+    unit: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+def key_in_words(key: str, *, is_rotary: bool) -> Words:
+    """Return a short name for an axis or a column."""
+    force, stroke = ("N m", "rad") if is_rotary else ("N", "m")
+    known = {
+        "limits.gamma": Words("force limit", force),
+        "limits.delta": Words("stroke limit", stroke),
+        "limits.eta": Words("soft limit's share"),
+        "limits.rate": Words("rate limit", f"{force}/s"),
+        "limits.speed": Words("speed limit", f"{stroke}/s"),
+        "limits.rating": Words("rating", "W"),
+        "limits.reverse": Words("reverse limit", "W"),
+        "device.drag": Words("drag", f"{force} s^2/{stroke}^2"),
+        "device.lag": Words("lag", "s"),
+        "horizon.steps": Words("horizon", "steps"),
+        "horizon.seconds": Words("horizon", "s"),
+        "horizon.dt": Words("step", "s"),
+        "wave.height": Words("wave height", "m"),
+        "wave.period": Words("wave period", "s"),
+        "loop.update": Words("Tc", "s"),
+        "loop.delay": Words("delay", "s"),
+        "loop.qps": Words("QPs a window"),
+        "loop.drag": Words("plant's drag", f"{force} s^2/{stroke}^2"),
+        "loop.plant_mass": Words("plant's mass factor"),
+        "loop.plant_stiffness": Words("plant's stiffness factor"),
+        "loop.plant_lag": Words("plant's lag", "s"),
+    }
+    return known.get(key, Words(key.rpartition(".")[2].replace("_", " ")))

@@ -27,7 +27,10 @@ _KNOWN_SOLVERS = (
 
 @dataclass(frozen=True)
 class Series:
-    """`spread` holds a low and a high value for each `y`. `solver` sets the colour and filter."""
+    """`spread` holds a low and a high value for each `y`. `solver` sets the colour and filter.
+
+    `notes` has a further line for each point's hover.
+    """
 
     name: str
     x: Any
@@ -36,6 +39,7 @@ class Series:
     style: Style = "line"
     spread: tuple[Any, Any] | None = None
     solver: str | None = None
+    notes: Sequence[str] = ()
 
     def points(self) -> tuple[Array, Array]:
         """A long signal is thinned to the extremes of each stretch, so that no peak is lost."""
@@ -54,6 +58,7 @@ class Heat:
 
     `ratio` colours by factors of ten either side of 1; `classes` names whole-number values.
     Values above `top` share the last colour. Maps with one `bottom` and `top` share a scale.
+    With a `number_form`, each cell shows its value.
     """
 
     x: Any
@@ -65,6 +70,13 @@ class Heat:
     classes: Sequence[str] = ()
     top: float | None = None
     bottom: float | None = None
+    is_diverging: bool = False  # from red through white to blue
+    number_form: str = ""
+
+    @property
+    def numbers(self) -> list[list[str]]:
+        rows = np.asarray(self.z, float)
+        return [["" if np.isnan(z) else f"{z:{self.number_form}}" for z in row] for row in rows]
 
 
 @dataclass(frozen=True)
@@ -81,6 +93,13 @@ class Chart:
     rules: Mapping[str, float] = field(default_factory=dict)
     heat: Heat | None = None
     categories: Sequence[str] = ()
+    solver: str | None = None  # if all of it is about one
+
+    @property
+    def heading(self) -> str:
+        """A chart that is stacked under another has no title of its own."""
+        name = self.ylabel.partition(" (")[0]
+        return self.title or name[:1].upper() + name[1:]
 
 
 @dataclass(frozen=True)
@@ -124,7 +143,11 @@ class Document:
 
 def solvers_of(figures: Iterable[Figure]) -> list[str]:
     charts = [chart for figure in figures for chart in figure.charts]
-    return sorted({series.solver for chart in charts for series in chart.series if series.solver})
+    parts: list[Chart | Series] = [
+        *charts,
+        *(series for chart in charts for series in chart.series),
+    ]
+    return sorted({part.solver for part in parts if part.solver})
 
 
 def colour(series: Series, position: int, solvers: Sequence[str]) -> str:
@@ -142,6 +165,7 @@ def class_colours(count: int) -> Sequence[str]:
     return ("#D55E00", "#F0E442", "#56B4E9", "#009E73")[:count]
 
 
+DIVERGING_COLOURS = ((0, "#f4844d"), (0.5, "#ffffff"), (1, "#56b4e9"))  # black text reads on all
 # From far below 1 to far above it, with a jump at 1 so that being just late shows.
 RATIO_COLOURS = (
     (0, "#053061"),

@@ -15,13 +15,15 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure as Canvas
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import NullFormatter
 
 from wecbench.base.errors import InputError
 from wecbench.base.plain import Options
 from wecbench.base.text import printable
 from wecbench.files.access import write_file
+from wecbench.report.axes import log_axis, range_with_rules, tick_label
 from wecbench.report.document import (
+    DIVERGING_COLOURS,
     RATIO_COLOURS,
     Chart,
     Figure,
@@ -136,9 +138,10 @@ def _draw(axes: Any, chart: Chart, solvers: Sequence[str]) -> dict[str, Artist]:
         axes.annotate(label, (0, level), (3, 3), fontsize=8, color="#444444", **where)
     if chart.heat:
         _draw_heat(axes, chart, chart.heat)
-    for axis, is_log in (("x", chart.logx), ("y", chart.logy)):
-        if is_log:
-            _use_logarithm(axes, axis)
+    if chart.rules and not chart.logy:
+        axes.set_ylim(range_with_rules(chart))
+    for name in "xy":
+        _use_logarithm(axes, chart, name)
     if chart.categories:
         labels = [textwrap.fill(printable(name)[:80], 24) for name in chart.categories]
         axes.set_xticks(range(len(labels)), labels, rotation=35, ha="right", rotation_mode="anchor")
@@ -146,15 +149,13 @@ def _draw(axes: Any, chart: Chart, solvers: Sequence[str]) -> dict[str, Artist]:
     return handles
 
 
-def _use_logarithm(axes: Any, name: str) -> None:
-    if not getattr(axes.dataLim, f"{name}max") > 0:
+def _use_logarithm(axes: Any, chart: Chart, name: str) -> None:
+    scale = log_axis(chart, name)
+    if scale is None:
         return
-    axes.set(**{f"{name}scale": "log"})
+    axes.set(**{f"{name}scale": "log", f"{name}lim": (scale.low, scale.high)})
     axis = getattr(axes, f"{name}axis")
-    low, high = axis.get_view_interval()
-    if high < 100 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_ticks(scale.ticks, labels=list(map(tick_label, scale.ticks)))
     axis.set_minor_formatter(NullFormatter())
 
 
@@ -176,6 +177,8 @@ def _draw_heat(axes: Any, chart: Chart, heat: Heat) -> None:
         look = {"cmap": colours, "vmin": -span, "vmax": span}
         ticks = range(-span, span + 1, 2)
         labels = [f"{10.0**tick:g}" for tick in ticks]
+    elif heat.is_diverging:
+        look["cmap"] = LinearSegmentedColormap.from_list("diverging", DIVERGING_COLOURS)
     elif heat.classes:
         ticks = range(len(heat.classes))
         labels = [textwrap.fill(name, 16) for name in heat.classes]
@@ -186,6 +189,9 @@ def _draw_heat(axes: Any, chart: Chart, heat: Heat) -> None:
         }
     axes.set_facecolor("#888888")  # shows where there is no passing answer
     mesh = axes.pcolormesh(_edges(heat.x, chart.logx), _edges(heat.y, chart.logy), z, **look)
+    for y, row in zip(heat.y, heat.numbers if heat.number_form else (), strict=False):
+        for x, text in zip(heat.x, row, strict=True):
+            axes.text(x, y, text, ha="center", va="center", fontsize=min(8, 130 / len(heat.x)))
     extend = "max" if heat.top is not None and np.any(heat.z > heat.top) else "neither"
     bar = axes.figure.colorbar(mesh, ax=axes, label=heat.label, extend=extend)
     if ticks is not None:

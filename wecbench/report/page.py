@@ -12,7 +12,10 @@ from plotly.offline import get_plotlyjs
 from wecbench.base.plain import Json
 from wecbench.base.text import printable
 from wecbench.files.access import write_file
+from wecbench.report import hover
+from wecbench.report.axes import log_axis, range_with_rules, tick_label
 from wecbench.report.document import (
+    DIVERGING_COLOURS,
     RATIO_COLOURS,
     Chart,
     Document,
@@ -24,12 +27,17 @@ from wecbench.report.document import (
     ratio_decades,
 )
 
+_LONGEST_HOVER = 60  # of a line, so that it fits a phone
 _MODES = {"dots": "markers", "rings": "markers", "line+dots": "lines+markers"}
 
 
 def _text(text: str) -> str:
     """Plotly reads tags in any label, and decodes entities."""
     return html.escape(printable(text), quote=False)
+
+
+def _lines(lines: Sequence[str]) -> str:
+    return "<br>".join(_text(line[:_LONGEST_HOVER]) for line in lines)
 
 
 def _numbers(values: Any) -> list[Any]:
@@ -40,7 +48,7 @@ def _numbers(values: Any) -> list[Any]:
     ]
 
 
-def _scatter(series: Series, tint: str) -> Json:
+def _scatter(chart: Chart, series: Series, tint: str) -> Json:
     (x, y) = series.points()
     is_ring = series.style == "rings"
     trace: Json = {
@@ -49,6 +57,8 @@ def _scatter(series: Series, tint: str) -> Json:
         "meta": series.solver,
         "x": _numbers(x),
         "y": _numbers(y),
+        "hovertext": list(map(_lines, hover.point_lines(chart, series))),
+        "hoverinfo": "text",
         "mode": _MODES.get(series.style, "lines"),
         "line": {
             "color": tint,
@@ -69,7 +79,7 @@ def _scatter(series: Series, tint: str) -> Json:
     return trace
 
 
-def _heatmap(heat: Heat) -> Json:
+def _heatmap(chart: Chart, heat: Heat) -> Json:
     bar: Json = {"title": {"text": heat.label, "side": "right"}, "thickness": 12}
     trace: Json = {"z": _numbers(heat.z), "colorscale": "Viridis"}
     if heat.top is not None:
@@ -81,8 +91,6 @@ def _heatmap(heat: Heat) -> Json:
         bar |= {"tickvals": ticks, "ticktext": [f"{10.0**tick:g}" for tick in ticks]}
         trace = {
             "z": _numbers(np.round(decades, 3)),
-            "customdata": trace["z"],
-            "hovertemplate": "%{x}, %{y}: %{customdata:.3g}<extra></extra>",
             "colorscale": RATIO_COLOURS,
             "zmin": -span,
             "zmax": span,
@@ -98,33 +106,44 @@ def _heatmap(heat: Heat) -> Json:
             "zmin": -0.5,
             "zmax": count - 0.5,
         }
+    if heat.is_diverging:
+        trace["colorscale"] = DIVERGING_COLOURS
+    if heat.number_form:
+        trace |= {"text": heat.numbers, "texttemplate": "%{text}", "textfont": {"color": "black"}}
     return trace | {
         "type": "heatmap",
+        "hovertext": [list(map(_lines, row)) for row in hover.cell_lines(chart, heat)],
+        "hoverinfo": "text",
         "x": _numbers(heat.x),
         "y": _numbers(heat.y),
         "colorbar": bar,
     }
 
 
-def _axis(label: str, is_log: bool, values: list[float | None]) -> Json:
-    axis = {"title": {"text": _text(label), "standoff": 6}, "automargin": True, "zeroline": False}
-    positive = [value for value in values if value and value > 0]
-    if not (is_log and positive):
-        return axis
-    decades = np.log10(max(positive) / min(positive))
-    ticks = "D2" if decades < 2 else int(decades // 6) + 1  # Plotly's own crowd a narrow chart
-    return axis | {"type": "log", "tickformat": "~g", "dtick": ticks}
+def _axis(chart: Chart, name: str) -> Json:
+    title = {"text": _text(getattr(chart, f"{name}label")), "standoff": 6}
+    axis: Json = {"title": title, "automargin": True, "zeroline": False, "showgrid": not chart.heat}
+    if scale := log_axis(chart, name):
+        return axis | {
+            "type": "log",
+            "range": np.log10([scale.low, scale.high]).tolist(),
+            "tickvals": scale.ticks,
+            "ticktext": list(map(tick_label, scale.ticks)),
+        }
+    if name == "y" and (ends := range_with_rules(chart)):
+        axis["range"] = _numbers(ends)
+    return axis
 
 
 def _plot(chart: Chart, solvers: Sequence[str], stacked: bool) -> Json:
-    data = [_scatter(line, colour(line, i, solvers)) for i, line in enumerate(chart.series)]
+    data = [_scatter(chart, line, colour(line, i, solvers)) for i, line in enumerate(chart.series)]
     if chart.heat:
-        data.append(_heatmap(chart.heat))
-    x, y = ([value for trace in data for value in trace[axis]] for axis in "xy")
+        data.append(_heatmap(chart, chart.heat))
     named = [line for line in chart.series if line.name != line.solver]
     layout: Json = {
-        "xaxis": _axis(chart.xlabel, chart.logx, x),
-        "yaxis": _axis(chart.ylabel, chart.logy, [*y, *chart.rules.values()]),
+        "xaxis": _axis(chart, "x"),
+        "yaxis": _axis(chart, "y"),
+        "hovermode": "closest",
         "height": (215 if stacked else 365) + 25 * ((len(data) + 2) // 3 if len(data) > 1 else 0),
         # The toolbar has the top margin to itself, so that it covers no colour bar or legend.
         "margin": {"l": 65, "r": 10, "t": 34, "b": 40},
@@ -136,7 +155,7 @@ def _plot(chart: Chart, solvers: Sequence[str], stacked: bool) -> Json:
                 "type": "line",
                 **{"xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level},
                 "line": {"color": "#444444", "dash": "dot", "width": 1.5},
-                "label": {"text": label, "textposition": "start", "yanchor": "bottom"},
+                "label": {"text": _text(label), "textposition": "start", "yanchor": "bottom"},
             }
             for label, level in chart.rules.items()
         ],
@@ -147,6 +166,7 @@ def _plot(chart: Chart, solvers: Sequence[str], stacked: bool) -> Json:
             "tickvals": list(range(len(names))),
             "ticktext": names,
             "tickangle": -40,
+            "range": [-0.5, len(names) - 0.5],
         }
     return {"data": data, "layout": layout}
 
