@@ -114,4 +114,5 @@ def history_report(times: Sequence[Time], command: str) -> Document:
         "than about a third may be the machine's. Tc is a tenth of the wave period, in whole "
         "steps. On a commit that has no adapter for a peer, that runs untuned, through qpsolvers."
     )
-    return Document("wecbench history", [*blocks, Heading("Method"), method, Code(command)])
+    title = "Solve times across horizons and commits"
+    return Document(title, [*blocks, Heading("Method"), method, Code(command)])

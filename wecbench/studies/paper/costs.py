@@ -210,7 +210,9 @@ def _figure(sweeps: Sweeps, period: float) -> Figure:
         lines = [_series(figure, points, figure, "line+dots") for figure in ("objective", "energy")]
         if local := [point for point in points if "gap" in point.standing]:
             lines.append(_series("not certified", local, "objective", "rings"))
-        values.append(Chart(f"Objective and energy, {name} alone", name, "J", lines, logx=True))
+        values.append(
+            Chart(f"Objective and energy, {name} alone", name, "value (J)", lines, logx=True)
+        )
     caption = f"Each cost with the other at 0, over {PERIODS} periods."
     return Figure("costs", caption, periods + values)
 

@@ -79,7 +79,11 @@ def soft_bound_grid(plan: Plan) -> Findings:
 
     records = plan.solve(problems, signals=False)
     objective = table(records, [record.objective for record in records])
-    charts = [Chart("Objective", "eta", "rho (m/s)", heat=Heat(etas, rhos, objective, label="J"))]
+    charts = [
+        Chart(
+            "Objective", "eta", "rho (m/s)", heat=Heat(etas, rhos, objective, label="objective (J)")
+        )
+    ]
     seconds = {}
     for name in dict.fromkeys([plan.formulations[0], *{"ipopt"} & {*plan.formulations}]):
         timed = plan.run([SolveJob(problem, name, timeout=plan.timeout) for problem in problems])
@@ -87,8 +91,8 @@ def soft_bound_grid(plan: Plan) -> Findings:
         times = 1e3 * seconds[name]
         # A few interrupted solves would otherwise take up the whole range of colours.
         top = float(np.nanpercentile(times, 99)) if np.isfinite(times).any() else None
-        heat = Heat(etas, rhos, times, label="ms", top=top)
-        charts.append(Chart(f"Solve time of {name}", "eta", "rho (m/s)", heat=heat))
+        heat = Heat(etas, rhos, times, label="solve time (ms)", top=top)
+        charts.append(Chart(f"Solve time of {name}", "eta", "rho (m/s)", heat=heat, solver=name))
     figure = Figure(
         "grid", f"{len(etas)} by {len(rhos)} cells over one wave period, each solved cold.", charts
     )

@@ -3,6 +3,8 @@
 import numpy as np
 
 from wecbench.base.arrays import Array
+from wecbench.base.plain import Options
+from wecbench.base.text import duration
 from wecbench.report.document import Chart, Figure, Series
 from wecbench.studies.rank.standings import MODES, Families, solver_labels
 
@@ -15,15 +17,18 @@ def overview(families: Families, mode: str) -> Figure:
         places = []
         medians = []
         worst = []
+        notes = []
         for place, family in enumerate(families.values()):
             standing = family.by_mode[mode].get(solver)
             if standing and standing.solved:
                 places.append(place + nudge)
                 medians.append(standing.median / family.update)
-                worst.append(standing.worst / family.update)
+                longest = family.worst(solver, mode)
+                worst.append(longest / family.update)
+                notes.append(f"median {duration(standing.median)}, worst {duration(longest)}")
         if places:
-            spread = (medians, worst)
-            series.append(Series(label, places, medians, style="dots", spread=spread, solver=label))
+            look: Options = {"style": "dots", "spread": (medians, worst), "notes": notes}
+            series.append(Series(label, places, medians, solver=label, **look))
     chart = Chart(
         f"Solve time over Tc, {mode}",
         xlabel="",
@@ -62,4 +67,5 @@ def _profile(families: Families, mode: str) -> Chart:
         for in_family in ratios[solver]:
             shares += (in_family <= factors[:, None]).mean(axis=1) / len(families)
         series.append(Series(label, factors, shares, style="step", solver=label))
-    return Chart(mode, "factor of the fastest time", "share of windows", series, logx=True)
+    title = f"Performance profiles, {mode}"
+    return Chart(title, "factor of the fastest time", "share of windows", series, logx=True)

@@ -122,7 +122,14 @@ def rank_report(ranking: Ranking, command: str | None = None, opening: Rows = ()
         "To reproduce this report:",
         Code("\n".join(commands)),
     ]
-    return Document("wecbench board" if opening else "wecbench ranking", blocks)
+    return Document(_title(families, latest.replay), blocks)
+
+
+def _title(families: Families, notes: ReplayNotes) -> str:
+    subject = next(iter(families))[:60] if len(families) == 1 else f"{len(families)} families"
+    if notes.from_log:
+        return f"A bench's log of {subject}: does it fit, and is it in time?"
+    return f"Which solver is fastest on {subject}, called from {'C' if notes.native else 'Python'}?"
 
 
 def _answer(families: Families) -> Iterator[Block]:
@@ -204,7 +211,7 @@ def _times(families: Families, mode: str) -> Table:
     for name, family in families.items():
         table = family.by_mode[mode]
         for solver, standing in sorted(table.items(), key=lambda row: row[1].median):
-            longest = family.longest(solver) if is_paced else standing.worst
+            longest = family.worst(solver, mode)
             rows.append([name, family.label(solver), *_cells(standing, longest, family.update)])
     return Table(rows)
 

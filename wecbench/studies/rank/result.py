@@ -77,7 +77,8 @@ class Ranking(Tabular):
                 rival = ["-", "-"]
                 if winner := family.winner(mode):
                     times = family.by_mode[mode][winner]
-                    fastest = [family.label(winner), duration(times.median), duration(times.worst)]
+                    worst = family.worst(winner, mode)
+                    fastest = [family.label(winner), duration(times.median), duration(worst)]
                     if lead := family.lead(winner, mode):
                         tie = ", a tie" if lead.rival in family.ties(mode) else ""
                         rival = [family.label(lead.rival), significant(lead.factor) + tie]

@@ -139,6 +139,10 @@ class FamilyStandings:
         standings = (self.by_mode["warm"][solver], self.paced.get(solver))
         return max((each.worst for each in standings if each and each.solved), default=math.inf)
 
+    def worst(self, solver: str, mode: str) -> float:
+        """Return the worst window that every table and chart shows."""
+        return self.longest(solver) if mode == "warm" else self.by_mode[mode][solver].worst
+
     def is_in_time(self, solver: str) -> bool:
         return solver in self.order("warm") and self.longest(solver) <= self.update
 
