@@ -195,7 +195,10 @@ def _closed_loop(command: Any) -> None:
         metavar="N",
         help="energy periods that count in a cell (default 24)",
     )
-    flags.add_seeds(parser, 5)
+    note = "the seas in a cell, on average; more go where energy and spread are (default 5)"
+    add("--seeds", type=int, default=5, metavar="N", help=note)
+    note = f"further contenders, on the MPC's sensors: learned, {OR_YOURS}"
+    add("--controller", dest="contenders", default="", metavar="A,B", help=note)
     note = "further efficiencies at which to compare the controllers"
     add("--efficiencies", type=flags.numbers, default=[], metavar="A,B", help=note)
     flags.add_workers(parser)

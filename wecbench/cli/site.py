@@ -25,15 +25,28 @@ def run_site(arguments: Namespace) -> Output:
         seeds=arguments.seeds,
         efficiencies=arguments.efficiencies,
     )
-    site = study.run_site(grid, arguments.seas, sampling, execution, column=arguments.column)
+    site = study.run_site(
+        grid,
+        arguments.seas,
+        sampling,
+        execution,
+        column=arguments.column,
+        controllers=arguments.contenders,
+    )
     year = site.year
     files = write_report(site_report(site, arguments.line), arguments.out)
     document = {
         "annual_energy": site.annual_energy,
         "annual_net_energy": site.annual_net_energy,
         "interval": site.interval,
-        "absorbed_interval": {name: year.interval(name, is_net=False) for name in year.controllers},
+        "absorbed_interval": {name: year.absorbed.interval(name) for name in year.controllers},
         "ratios": site.ratios,
+        "annual_net_energy_without_rule": {
+            name: year.without_rule.energy(name) for name in year.controllers
+        },
+        "best_law": year.best_law,
+        "overruns": site.overruns,
+        "loads": site.loads,
         "seeds": sampling.seeds,
         "span_hours": site.span_hours,
         "counted_hours": year.counted_hours,
@@ -42,7 +55,7 @@ def run_site(arguments: Namespace) -> Output:
     }
     return Output(
         document | files.to_json(),
-        f"{site}\n\n{answer(site)}\n\nReport: {files}",
-        failed=not all(run.passed for run in year.runs),
+        "\n\n".join([str(site), *answer(site), f"Report: {files}"]),
+        failed=not all(run.passed for run in site.runs),
         warnings=site.warnings,
     )

@@ -1,7 +1,7 @@
 """`wecbench.site`: several seas in each sea state, for MPC and for simpler laws."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from wecbench.base.errors import InputError, require_count, require_positive, warn
+from wecbench.base.options import Part
 from wecbench.base.plain import Json
 from wecbench.base.text import significant
-from wecbench.controller.laws import LAWS
+from wecbench.controller.options import ControllerOptions
 from wecbench.execution import keys
-from wecbench.execution.batches import Execution
+from wecbench.execution.batches import Execution, Workers
 from wecbench.execution.grid import Grid
 from wecbench.execution.job import LoopJob
 from wecbench.problem import Problem
@@ -23,8 +24,10 @@ from wecbench.seas.reading import enhancement_of, read_sea
 from wecbench.seas.state import SeaState
 from wecbench.solving.formulation import Formulation
 from wecbench.studies.site.binning import BINS, HOURS_A_YEAR, Cell, cells_of
-from wecbench.studies.site.cell_runs import CellRuns
+from wecbench.studies.site.cell_runs import CellRuns, Contest, Key
+from wecbench.studies.site.cells import BUILT_IN
 from wecbench.studies.site.result import Site
+from wecbench.studies.site.sharing import least_seeds, shared_seeds
 
 PERIODS = 24
 _MOST_PERIODS = 1000
@@ -48,7 +51,8 @@ def _base_job(grid: Grid) -> LoopJob:
     base, *others = dataclasses.replace(grid, overrides=overrides).loop_jobs()
     if others or base.loop.controller != "mpc" or base.loop.warm_up is not None:
         raise InputError(
-            "site takes one formulation, and sets the controller and the warm-up itself"
+            "site takes one formulation, and sets the controller and the warm-up itself; give "
+            "further controllers with --controller"
         )
     return base
 
@@ -113,6 +117,40 @@ class Sampling:
             raise InputError(f"give at most {_MOST_EFFICIENCIES} efficiencies")
 
 
+def _contenders(given: str | Iterable[Part]) -> dict[str, Part]:
+    """By name. The MPC and the simple laws are in the contest anyway."""
+    contenders: dict[str, Part] = {}
+    listed = given.split(",") if isinstance(given, str) else given
+    for each in filter(None, [listed] if callable(listed) else listed):
+        part = ControllerOptions(controller=each).controller
+        if not callable(part):
+            contenders |= {part: part} if part == "learned" else {}
+        elif part.name in (*BUILT_IN, *contenders):
+            raise InputError(f"two controllers are called {part.name}; rename yours")
+        else:
+            contenders[part.name] = part
+    return contenders
+
+
+class _Rounds:
+    """Runs each round's jobs for all cells together, and hands out the records."""
+
+    def __init__(self, workers: Workers, plans: Sequence[CellRuns], progress: bool) -> None:
+        self._workers = workers
+        self._plans = plans
+        self._progress = progress
+        self.stored: list[Json] = []
+        self.solved_now = 0
+
+    def run(self, jobs_of: Callable[[CellRuns], dict[Key, LoopJob]]) -> None:
+        jobs = [(plan, key, job) for plan in self._plans for key, job in jobs_of(plan).items()]
+        batch = self._workers.run([job for _, _, job in jobs], progress=self._progress)
+        for (plan, key, _), record in zip(jobs, batch.records, strict=True):
+            plan.records[key] = record
+        self.stored += batch.stored
+        self.solved_now += batch.solved_now
+
+
 def run_site(
     grid: Grid,
     seas: str | PathLike[str],
@@ -120,33 +158,45 @@ def run_site(
     execution: Execution,
     *,
     column: str | int | None = None,
+    controllers: str | Iterable[Part] = (),
 ) -> Site:
     """`grid` has one problem, one formulation and the loop's keys."""
     base = _base_job(grid)
     others = [
         base.problem.replace(efficiency=value).cost.efficiency for value in sampling.efficiencies
     ]
-    efficiencies = list(dict.fromkeys([base.problem.cost.efficiency, *others]))
+    contest = Contest(
+        base=base,
+        periods=sampling.periods,
+        efficiencies=list(dict.fromkeys([base.problem.cost.efficiency, *others])),
+        contenders=_contenders(controllers),
+    )
     states = _states(seas, column)
     span = _span_hours(states, seas)
     enhancement = enhancement_of(base.problem.wave.given())
     cells = cells_of(states, enhancement, (sampling.bins[0], sampling.bins[1]))
-    count = len(cells) * sampling.seeds * len(efficiencies) * (len(LAWS) + 3)
-    if count > keys.MAX_JOBS:
+    runs_in_a_sea = len(contest.efficiencies) * (len(BUILT_IN) + len(contest.contenders))
+    if len(cells) * sampling.seeds * runs_in_a_sea > keys.MAX_JOBS:
         raise InputError(f"this would take over {keys.MAX_JOBS:,} runs; give fewer --seeds")
-    plans = [CellRuns(base, cell, sampling.periods, sampling.seeds, efficiencies) for cell in cells]
-    _check_frequencies(cells, [plan.problems[0] for plan in plans])
-    stored: list[Json] = []
-    solved_now = 0
+    plans = [CellRuns(contest, cell, sampling.seeds) for cell in cells]
+    _check_frequencies(cells, [plan.problem_in(0) for plan in plans])
+    for plan in plans:
+        plan.check()
     with execution.opened() as workers:
-        for jobs_of in (CellRuns.first_jobs, CellRuns.tuned_jobs):
-            jobs = [(plan, key, job) for plan in plans for key, job in jobs_of(plan).items()]
-            batch = workers.run([job for _, _, job in jobs], progress=execution.progress)
-            for (plan, key, _), record in zip(jobs, batch.records, strict=True):
-                plan.records[key] = record
-            stored += batch.stored
-            solved_now += batch.solved_now
-    return Site([plan.result().to_json() for plan in plans], stored, solved_now, span)
+        workers.load(base)  # a solver that is not installed is refused before any work
+        rounds = _Rounds(workers, plans, execution.progress)
+        rounds.run(lambda plan: plan.tuning_jobs(trains=plan is plans[0]))
+        for key, record in plans[0].records.items():
+            if key.controller == "learned" and record.laws:
+                contest.networks[key.efficiency] = record.laws["learned"]
+        if len(plans) > 1 and least_seeds(sampling.seeds) < sampling.seeds:
+            rounds.run(CellRuns.pilot_jobs)
+            counts = shared_seeds([plan.spread for plan in plans], sampling.seeds)
+            for plan, count in zip(plans, counts, strict=True):
+                plan.seeds = count
+        rounds.run(CellRuns.counted_jobs)
+    results = [plan.result().to_json() for plan in plans]
+    return Site(results, rounds.stored, rounds.solved_now, span)
 
 
 def site(
@@ -164,6 +214,7 @@ def site(
     seeds: int = SEEDS,
     efficiencies: Sequence[float] = (),
     progress: bool = False,
+    controllers: str | Iterable[Any] = (),
 ) -> Site:
     """The power matrix and annual energy of MPC and of simpler laws, as `wecbench site` does.
 
@@ -178,11 +229,14 @@ def site(
         jobs: The number of worker processes.
         scheduler: The address of a Dask scheduler, whose workers then do the runs.
         column: The place or the sheet, where `seas` has several.
-        seeds: The seas that are drawn in each cell. All controllers meet the same ones.
+        seeds: The seas in a cell, on average. More go where the energy and the spread are. All
+            controllers meet the same ones.
         efficiencies: Others than the problem's, at which the controllers are compared too.
         progress: Whether to show a progress bar on standard error.
+        controllers: Further contenders: `"learned"`, or `Controller` classes of your own. They
+            get the MPC's sensors, estimator and forecast.
     """
     grid = Grid([problem], [formulation], overrides=keys.of_loop(loop))
     execution = Execution(store=store, parallel=jobs, scheduler=scheduler, progress=progress)
     sampling = Sampling(bins=bins, periods=periods, seeds=seeds, efficiencies=efficiencies)
-    return run_site(grid, seas, sampling, execution, column=column)
+    return run_site(grid, seas, sampling, execution, column=column, controllers=controllers)
