@@ -18,7 +18,8 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint cons
 	|| $(PIP) install --quiet --constraint constraints.txt pip --editable $(1)
 
 .PHONY: compare test test-all lint docs examples pages bench bench-check bench-regression targets \
-	reports report-native report-rank report-history report-site report-benchmark report-paper report-board presets lock
+	reports report-native report-rank report-history report-site report-spectra report-benchmark report-paper \
+	report-board presets lock
 
 compare: .venv/run
 	$(WECBENCH) compare
@@ -65,7 +66,8 @@ bench-regression: .venv/dev
 targets: .venv/dev
 	$(BIN)/python -m benchmarks.targets $(ONLY)
 
-reports: report-native report-rank report-history $(if $(SEAS),report-site) report-benchmark report-paper report-board
+reports: report-native report-rank report-history $(if $(SEAS),report-site) $(if $(SPECTRA),report-spectra) \
+	report-benchmark report-paper report-board
 
 # CasADi's HPIPM over conda-forge's BLASFEO, which is built for AVX2.
 out/hpipm/libhpipm.so: | .venv/dev
@@ -87,11 +89,14 @@ report-history: .venv/dev
 	$(ASV) run --skip-existing-successful --bench 'Families|Warm' HASHFILE:out/commits.txt || [ $$? = 2 ]
 	$(WECBENCH) history --out reports/history
 
-# SEAS is MHKiT's hindcast for 1996: see docs/site.md.
+# SEAS is MHKiT's hindcast for 1996, and SPECTRA is NDBC's 46042 in that January: see docs/site.md.
+SITE = $(WECBENCH) site sphere-net --set dt=0.2 --set steps=40 --update 0.2 --estimator kalman \
+	--noise 0.002,0.005 --controller learned --jobs $(JOBS)
 report-site: .venv/dev
-	$(WECBENCH) site sphere-net --seas $(SEAS) --set horizon.dt=0.2 --set steps=40 --update 0.2 \
-		--estimator kalman --noise 0.002,0.005 --efficiencies 0.7,0.9,1 \
-		--bins 1.5,3 --periods 16 --seeds 5 --jobs $(JOBS) --store out/site.sqlite --out reports/site
+	$(SITE) --seas $(SEAS) --bins 1.5,3 --periods 48 --seeds 6 --store out/site.sqlite --out reports/site
+
+report-spectra: .venv/dev
+	$(SITE) --seas $(SPECTRA) --bins 1,3 --periods 48 --seeds 4 --store out/spectra.sqlite --out reports/spectra
 
 # A sweep exits with 1 if any solve fails. Those failures belong in the report.
 report-benchmark: .venv/dev

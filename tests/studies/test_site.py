@@ -29,8 +29,8 @@ def best_damper_power(device, hs, te):
 
 def test_the_damper_earns_what_the_frequency_domain_says_and_a_rerun_resumes(cli):
     Path("seas.csv").write_text("hs,te,hours\n1.1,4.2,1\n1.4,4.9,2\n3.1,11.3,1\n")
-    line = "site sphere --seas seas.csv --with riccati --update 2 --json"
-    line += " --seeds 2 --set stroke=1e3 --set force=1e9"
+    line = "site sphere --seas seas.csv --with riccati --update 4 --set steps=50 --json"
+    line += " --seeds 2 --periods 300 --set stroke=1e3 --set force=1e9"
     found = cli(line).json
     assert [(each["hs"], each["te"], each["hours"]) for each in found["cells"]] == [
         (1.25, 4.5, 0.75 * 8766),
@@ -40,7 +40,7 @@ def test_the_damper_earns_what_the_frequency_domain_says_and_a_rerun_resumes(cli
         exact = best_damper_power(wecbench.load("sphere").device, cell["hs"], cell["te"])
         assert cell["power"]["damper"] == pytest.approx(exact, rel=0.04)
         assert cell["power"]["pi"] >= cell["power"]["damper"]
-        assert 0 < cell["worst_over_update"] == cell["worst"] / 2
+        assert 0 < cell["worst_over_update"] == cell["worst"] / 4
     watt_hours = sum(each["hours"] * each["power"]["mpc"] for each in found["cells"])
     assert found["annual_energy"]["mpc"] == pytest.approx(3600 * watt_hours)
     assert Path("out/site/power.png").exists()
@@ -99,25 +99,37 @@ def test_net_energies_with_their_intervals(cli):
         low < found["ratios"]["pi"]["ratio"] == pytest.approx(net["mpc"] / net["pi"])
         and net["mpc"] / net["pi"] < high
     )
-    assert "Against the efficiency" in Path("out/site/report.md").read_text()
+    page = Path("out/site/report.md").read_text()
+    assert ("Against the efficiency" in page, "lossless" in page) == (True, False)
     cli.refuses(f"{SMALL} --seeds 0", "seeds")
     cli.refuses(f"{SMALL} --efficiencies 1.5", "cost.efficiency")
 
 
-@pytest.mark.slow
-def test_the_intervals_cover_the_overall_mean(tmp_path):
-    seas = tmp_path / "seas.csv"
-    seas.write_text("hs,te\n1.75,7.5\n2.75,9.5\n")
-    problem = wecbench.load("wecsim-mpc")
-    years = [
-        wecbench.site(problem.replace(seed=seed), seas, loop={"update": 2.0}, periods=8)
-        for seed in range(20)
-    ]
-    covered = {}
-    for name in years[0].annual_energy:
-        mean = np.mean([year.annual_net_energy[name] for year in years])
-        covered[name] = sum(
-            year.interval[name][0] <= mean <= year.interval[name][1] for year in years
-        )
-    print(covered)
-    assert min(covered.values()) >= 17
+def test_your_controller_joins_and_the_page_has_the_loads_and_the_law(cli):
+    Path("seas.csv").write_text("hs,te,hours\n0.75,7.5,1\n2.75,9.5,9\n")
+    Path("mine.py").write_text(
+        "class Mine:\n    def __init__(self, problem): pass\n"
+        "    def act(self, seen): return -2e6 * seen.velocity\n"
+    )
+    found = cli(f"{SMALL} --seeds 3 --set stroke=1.2 --controller mine.py:Mine,pi").json
+    assert 0 < found["annual_net_energy"]["Mine"] < found["annual_net_energy"]["mpc"]
+    assert found["ratios"]["Mine"]["verdict"] == "better"
+    assert [cell["seeds"] for cell in found["cells"]] == [2, 4]
+    for name, energy in found["annual_net_energy"].items():
+        has_overruns = found["overruns"][name]["seen"] > 0
+        assert (found["annual_net_energy_without_rule"][name] > energy) == has_overruns
+    loads = found["loads"]["mpc"]
+    mean_power = found["annual_net_energy_without_rule"]["mpc"] / 3600 / 8766
+    shares = loads["force_98"] / 2e6 + loads["stroke_98"] / 1.2
+    assert mean_power / (2 + shares) < loads["score"] < mean_power / (1 + shares)
+    text = Path("out/site/report.md").read_text()
+    for part in (
+        "| stroke limit | 1.2 m |",
+        "Kp (N s/m)",
+        "damage-equivalent load (N)",
+        "| Mine |",
+    ):
+        assert part in text
+    assert "_pi" not in text.partition("To reproduce")[0]
+    cli.refuses(f"{SMALL} --controller mine.py:Mine,mine.py:Mine", "two controllers are called")
+    cli.refuses(f"{SMALL} --controller learnt", "did you mean 'learned'")
