@@ -12,6 +12,7 @@ from wecbench.problem.problem import usual_update
 from wecbench.problem.tables import TABLES
 from wecbench.simulation.record import LoopRecord
 from wecbench.solving.record import Record
+from wecbench.solving.registry import NO_SOLVER
 
 _FIGURES = ("objective", "gap", "violation", "build", "solve", "best", "worst")
 
@@ -23,6 +24,7 @@ class _Row(NamedTuple):
     line: int  # the same, but for the horizon
     problem: str
     solver: str
+    has_solver: bool  # a simple law has none
     hardware: str
     mode: str
     accuracy: float
@@ -117,6 +119,7 @@ def _row(position: int, record: Record, numbering: _Numbering, update: float | N
         line=numbering.group("line", fixed, settings),
         problem=record.problem,
         solver=" ".join([record.label(), *options]),
+        has_solver=record.formulation != NO_SOLVER,
         hardware=record.hardware,
         mode=record.mode,
         accuracy=record.accuracy,

@@ -136,6 +136,7 @@ def _grids(frame: pd.DataFrame, records: Sequence[Record], suffix: str) -> Itera
                 heat=_heat(
                     runs, runs["worst"] / runs["update"], group, label="time / Tc", ratio=True
                 ),
+                solver=name,
             )
             for name, runs in group.groupby("solver")
             if len(runs) > group["instance"].nunique() / 4

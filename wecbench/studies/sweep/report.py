@@ -8,13 +8,16 @@ import pandas as pd
 from wecbench.base.status import ACCURACY
 from wecbench.base.text import counted
 from wecbench.report.document import Block, Code, Document, Heading
+from wecbench.simulation.record import LoopRecord
 from wecbench.solving.record import Record
 from wecbench.studies.software_table import software_table
 from wecbench.studies.sweep.agreement import agreement
+from wecbench.studies.sweep.earnings import earnings
 from wecbench.studies.sweep.frame import as_frame
 from wecbench.studies.sweep.headline import answer
 from wecbench.studies.sweep.latency import latency
 from wecbench.studies.sweep.profiles import accuracies, rankings
+from wecbench.studies.sweep.settings import loop_sweeps
 
 _MAX_COMMANDS = 20
 _LIMITS = (
@@ -36,34 +39,50 @@ def benchmark_report(
     """`update` is the Tc for open-loop records; by default a tenth of each wave's period."""
     frame = as_frame(records, update)
     machines = list(frame.groupby("hardware"))
+    has_rivals = frame.loc[frame["has_solver"], "solver"].nunique() > 1
     parts: dict[str, list[Block]] = defaultdict(list)
     for position, (hardware, runs) in enumerate(machines, 1):
         suffix = f"-machine-{position}" if len(machines) > 1 else ""
         levels = runs["accuracy"]
         usual = runs[levels == (ACCURACY if (levels == ACCURACY).any() else levels.mode()[0])]
-        for name, blocks in (
-            ("answer", answer(usual)),
-            ("times", latency(usual, records, suffix)),
-            ("ranks", [*rankings(usual, suffix), *accuracies(runs, suffix)]),
-        ):
+        sections = {
+            "answer": list(answer(usual)),
+            "times": list(latency(usual, records, suffix)),
+            "ranks": list(rankings(usual, suffix)) if has_rivals else [],
+        }
+        sections["ranks"] += accuracies(runs, suffix)
+        for name, blocks in sections.items():
             if len(machines) > 1:
                 parts[name].append(Heading(hardware, 3))
-            parts[name] += list(blocks) or ["No correct answer here has a time to show."]
+            parts[name] += blocks or ["No correct answer here has a time to show."]
+    on_solvers = [
+        *parts["answer"],
+        Heading("Agreement and failures"),
+        *agreement(frame, records),
+        Heading("Solve times"),
+        *parts["times"],
+    ]
+    if has_rivals or frame["accuracy"].nunique() > 1:
+        on_solvers += [Heading("Rankings" if has_rivals else "Accuracy"), *parts["ranks"]]
+    sweeps = loop_sweeps(_closed_loops(frame, records))
+    on_power = [Heading("Net power"), *earnings(sweeps)] if sweeps else []
+    method = [Heading("Machine, method and limits"), *_method(frame, records, command)]
+    problems = frame["problem"].unique()
+    subject = problems[0][:60] if len(problems) == 1 else counted(len(problems), "problem")
+    if on_power and (frame["mode"] != "open").all():
+        return Document(
+            f"Net power and solve times in closed loops of {subject}",
+            [*on_power, Heading("Correct, and in time?"), *on_solvers, *method],
+        )
     return Document(
-        "wecbench report",
-        [
-            Heading("The answer"),
-            *parts["answer"],
-            Heading("Agreement and failures"),
-            *agreement(frame, records),
-            Heading("Solve times"),
-            *parts["times"],
-            Heading("Rankings"),
-            *parts["ranks"],
-            Heading("Machine, method and limits"),
-            *_method(frame, records, command),
-        ],
+        f"Which solvers are correct and in time on {subject}?",
+        [Heading("The answer"), *on_solvers, *on_power, *method],
     )
+
+
+def _closed_loops(frame: pd.DataFrame, records: Sequence[Record]) -> list[tuple[str, LoopRecord]]:
+    shown = zip(frame["solver"], (records[place] for place in frame["record"]), strict=True)
+    return [(solver, run) for solver, run in shown if isinstance(run, LoopRecord)]
 
 
 def _method(frame: pd.DataFrame, records: Sequence[Record], command: str | None) -> Iterator[Block]:
