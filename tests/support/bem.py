@@ -96,7 +96,7 @@ def capytaine(path, version, sign=-1, force=FORCE, dof="Heave", **changes):
     if version == 3:
         from scipy.io import netcdf_file as opener
     else:
-        from h5netcdf.legacyapi import Dataset as opener
+        from netCDF4 import Dataset as opener
     with opener(path, "w") as dataset:
         for name, size in sizes.items():
             dataset.createDimension(name, size)

@@ -25,7 +25,15 @@ def opened_hdf5(content: bytes) -> Iterator[Any]:
 
         if linked := file.visititems_links(refuse_link):
             raise InputError(f"{linked} is a link to another file; save the data in one file")
+        if file.visititems(_is_kept_elsewhere):
+            raise InputError("an array is kept in another file; save the data in one file")
         yield file
+
+
+def _is_kept_elsewhere(_: str, member: Any) -> bool | None:
+    """None lets h5py go on to the next."""
+    is_outside = getattr(member, "external", None) or getattr(member, "is_virtual", False)
+    return True if is_outside else None
 
 
 @contextmanager
@@ -47,6 +55,4 @@ def require_small(shape: tuple[int, ...]) -> None:
 def values_of(dataset: Any) -> Any:
     """A compressed array can be far larger than its file, so its size is checked first."""
     require_small(dataset.shape)
-    if getattr(dataset, "external", None) or getattr(dataset, "is_virtual", False):
-        raise InputError("an array is kept in another file; save the data in one file")
     return np.array(dataset[...])
