@@ -1,7 +1,8 @@
 """Hydrodynamic coefficients in one convention, whichever file they came from."""
 
 import dataclasses
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,29 @@ class Dof(NamedTuple):
     @property
     def is_rotary(self) -> bool:
         return any(word in self.mode for word in (*MODES[3:], "rot", "hinge"))
+
+
+def _nowhere() -> Array:
+    return np.full(3, np.nan)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The points of one body, in the file's global axes. What a file does not state is NaN."""
+
+    pivot: Array = field(default_factory=_nowhere)  # the point that its rotations are about
+    gravity_centre: Array = field(default_factory=_nowhere)
+    displaced: float = np.nan  # the mass of the displaced water
+    turn: float = 0.0  # of the body's own axes about the vertical, in rad
+
+    def in_units(self, mass: float, length: float) -> "Frame":
+        return Frame(
+            self.pivot * length, self.gravity_centre * length, self.displaced * mass, self.turn
+        )
+
+
+def bodies_of(dofs: tuple[Dof, ...]) -> list[str]:
+    return list(dict.fromkeys(dof.body for dof in dofs))
 
 
 def numbered_dofs(numbers: list[int]) -> tuple[Dof, ...]:
@@ -73,6 +97,9 @@ class Coefficients:
     incident: ComplexArray | None = None
     stated_outright: tuple[str, ...] = ()  # the fields that another density would not change
     displaced: Array | None = None  # for each translation, the mass of the displaced water
+    is_weighed: bool = False  # whether `mass` is stated, and not that of the displaced water
+    frames: Mapping[str, Frame] = field(default_factory=dict)  # by body
+    friction: Array | None = None  # each motion's linear damping that makes no waves
 
     def part(self, rows: Any = ..., dofs: Any = ..., heading: int = 0) -> "Coefficients":
         """Some frequencies and degrees of freedom, at one heading."""
@@ -91,6 +118,7 @@ class Coefficients:
             stiffness=self.stiffness[np.ix_(d, d)],
             incident=None if self.incident is None else self.incident[loads],
             displaced=None if self.displaced is None else self.displaced[d],
+            friction=None if self.friction is None else self.friction[d],
         )
 
     def in_units(self, mass: float, length: float = 1.0) -> "Coefficients":
@@ -102,7 +130,14 @@ class Coefficients:
         changes["incident"] = None if self.incident is None else self.incident * mass * arms
         changes["displaced"] = None if self.displaced is None else self.displaced * mass
         changes["density"] = self.density and self.density * mass / length**3
+        changes["frames"] = {
+            body: frame.in_units(mass, length) for body, frame in self.frames.items()
+        }
         return dataclasses.replace(self, **changes)
+
+    @property
+    def friction_matrix(self) -> Array:
+        return np.diag(np.zeros(len(self.dofs)) if self.friction is None else self.friction)
 
     def conjugated(self) -> "Coefficients":
         incident = None if self.incident is None else self.incident.conj()
@@ -154,8 +189,7 @@ def from_wamit_units(
 
 def displaced_mass(dofs: tuple[Dof, ...], masses: list[float]) -> Array:
     """The mass matrix from one mass per body. It says nothing of rotations."""
-    bodies = list(dict.fromkeys(dof.body for dof in dofs))
-    of_body = dict(zip(bodies, masses, strict=False))
+    of_body = dict(zip(bodies_of(dofs), masses, strict=False))
     return np.diag([of_body.get(d.body, np.nan) if d.mode in MODES[:3] else np.nan for d in dofs])
 
 

@@ -35,6 +35,7 @@ def _continuous(body: Coefficients, radiation: Radiation, strokes: Array) -> Arr
     system = np.zeros((n + m + d, n + m + d))
     system[position, velocity] = np.eye(d)
     system[velocity, position] = -mobility @ body.stiffness
+    system[velocity, velocity] = -mobility @ body.friction_matrix
     system[velocity, memory] = -mobility @ radiation.coupling.T
     system[memory, memory] = radiation.system
     system[memory, velocity] = radiation.coupling

@@ -89,6 +89,7 @@ def _problem(body: Coefficients, floor: float) -> tuple[RadiationFit, Array, flo
     damping, whole = (each.diagonal(axis1=1, axis2=2) for each in (body.damping, impedance(body)))
     peak = np.maximum(damping.max(axis=0), 1e-4 * inertias * reference)
     tolerance = damping + _LEAST_PRICE * np.abs(whole) ** 2 / (inertias * reference) + floor * peak
+    tolerance += body.friction_matrix.diagonal()
     outside = np.maximum(np.maximum(low / omega, omega / high), 1)[:, None]
     tolerance += 2 * peak * (outside - 1).clip(max=2)
     weight = np.sqrt(peak / tolerance)

@@ -53,7 +53,8 @@ def working_band(body: Coefficients) -> tuple[float, float]:
 def impedance(body: Coefficients) -> ComplexArray:
     """Force over velocity of the whole device."""
     s = 1j * body.omega[:, None, None]
-    return np.asarray(s * (body.mass + body.added_mass) + body.damping + body.stiffness / s)
+    resistance = body.damping + body.friction_matrix
+    return np.asarray(s * (body.mass + body.added_mass) + resistance + body.stiffness / s)
 
 
 def at_ptos(body: Coefficients, strokes: Array) -> tuple[ComplexArray, ComplexArray]:

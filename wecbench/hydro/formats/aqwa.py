@@ -10,6 +10,8 @@ from wecbench.base.arrays import Array, ComplexArray
 from wecbench.base.errors import InputError
 from wecbench.hydro.coefficients import (
     Coefficients,
+    Frame,
+    bodies_of,
     displaced_mass,
     empty_tables,
     length_unit,
@@ -131,6 +133,11 @@ def _move_to_origin(
         force[:, :, _modes_of(body)] *= np.exp(-1j * travel)[:, :, None]
 
 
+def _frames(sections: Sections, names: list[str], displaced: Array) -> dict[str, Frame]:
+    centres = _records(sections, "cog", (len(names),), 3) if "cog" in sections else iter(())
+    return {names[body]: Frame(centre, centre, displaced[body]) for (body,), centre in centres}
+
+
 def read_aqwa(text: str) -> Coefficients:
     sections = _sections(text)
     opening = _opening(sections[""])
@@ -161,5 +168,7 @@ def read_aqwa(text: str) -> Coefficients:
         stiffness=_by_body(sections, "hydstiffness", bodies),
         density=water.density,
         displaced=displaced.diagonal(),
+        is_weighed="mass" in sections,
+        frames=_frames(sections, bodies_of(dofs), displaced.diagonal()[::6]),
     )
     return in_file_units.in_units(mass_unit(water.density, metres) or 1.0, metres)

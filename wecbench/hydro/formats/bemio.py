@@ -1,5 +1,6 @@
 """BEMIO's HDF5 file, which WEC-Sim reads: WAMIT's normalisation and phase, at a length of 1."""
 
+import dataclasses
 import re
 from typing import Any
 
@@ -10,8 +11,11 @@ from wecbench.files.binary import opened_hdf5, values_of
 from wecbench.hydro.coefficients import (
     GRAVITY,
     MODES,
+    SEA_WATER,
     Coefficients,
     Dof,
+    Frame,
+    bodies_of,
     displaced_mass,
     empty_tables,
     from_wamit_units,
@@ -34,11 +38,13 @@ def _coefficients(file: Any) -> Coefficients:
             raise InputError(f"not a whole BEMIO file: it has no {name}")
         return values_of(file[name]).astype(float)
 
-    omega, headings, density = (
-        read(f"simulation_parameters/{name}").ravel() for name in ("w", "wave_dir", "rho")
-    )
-    has_gravity = "simulation_parameters/g" in file  # old files have none, and BEMIO took 9.81
-    gravity = read("simulation_parameters/g").ravel()[0] if has_gravity else GRAVITY
+    def optional(name: str, default: Any) -> Any:
+        return read(name).ravel() if name in file else np.ravel(default)
+
+    omega, headings = (read(f"simulation_parameters/{name}").ravel() for name in ("w", "wave_dir"))
+    # Old files state neither.
+    gravity = float(optional("simulation_parameters/g", GRAVITY)[0])
+    density = float(optional("simulation_parameters/rho", SEA_WATER)[0])
     count = sum(bool(re.fullmatch(r"body\d+", name)) for name in file)
     bodies = [f"body{number}" for number in range(1, max(count, 1) + 1)]
     sizes = [len(read(f"{body}/hydro_coeffs/excitation/re")) for body in bodies]
@@ -60,8 +66,36 @@ def _coefficients(file: Any) -> Coefficients:
         block = np.atleast_2d(np.squeeze(block))[:size, :size]  # generalised modes add an axis
         stiffness[first : first + len(block), first : first + len(block)] = block
         first += size
-    mass = displaced_mass(dofs, [read(f"{body}/properties/disp_vol").item() for body in bodies])
-    tables = dofs, omega, headings, added_mass, damping, force
-    if "simulation_parameters/scaled" in file and read("simulation_parameters/scaled").any():
-        return Coefficients(*tables, mass * density[0], stiffness, float(density[0]))
-    return from_wamit_units(Coefficients(*tables, mass, stiffness), gravity, 1.0, density[0])
+    volumes = [read(f"{body}/properties/disp_vol").item() for body in bodies]
+    centres = [optional(f"{body}/properties/cg", [np.nan] * 3) for body in bodies]
+    raw = Coefficients(
+        dofs=dofs,
+        omega=omega,
+        headings=headings,
+        added_mass=added_mass,
+        damping=damping,
+        force=force,
+        mass=displaced_mass(dofs, volumes),
+        stiffness=stiffness,
+        frames={
+            name: Frame(centre, centre, volume)  # WEC-Sim turns each body about that centre
+            for name, centre, volume in zip(bodies_of(dofs), centres, volumes, strict=True)
+            if centre.shape == (3,)
+        },
+    )
+    if not _is_in_si(file):
+        return from_wamit_units(raw, gravity, 1.0, density)
+    weighed = raw.in_units(density)
+    return dataclasses.replace(raw, mass=weighed.mass, frames=weighed.frames, density=density)
+
+
+def _is_in_si(file: Any) -> bool:
+    """`scaled` is a number, or a word in the files of BEMIO's first, Python version."""
+    name = "simulation_parameters/scaled"
+    value = values_of(file[name]).ravel()[0] if name in file else 0
+    if not isinstance(value, bytes | str):
+        return bool(value)
+    word = (value.decode(errors="replace") if isinstance(value, bytes) else value).strip().lower()
+    if word not in ("true", "false", "1", "0"):
+        raise InputError(f"{name} must be true or false (got {word[:40]!r})")
+    return word in ("true", "1")

@@ -15,6 +15,8 @@ from wecbench.hydro.coefficients import (
     MODES,
     Coefficients,
     Dof,
+    Frame,
+    bodies_of,
     displaced_mass,
     empty_tables,
     heave_to_pitch_stiffness,
@@ -25,8 +27,9 @@ _NAMES = (
     *("omega", "added_mass", "radiation_damping", "excitation_force", *_PARTS, "friction"),
     *("inertia_matrix", "mass", "displaced_volume", "hydrostatic_stiffness", "rho"),
     *("radiating_dof", "influenced_dof", "wave_direction", "complex"),
-    *("disp_mass", "forward_speed"),
+    *("disp_mass", "forward_speed", "rotation_center", "center_of_mass", "body"),
 )
+_LABELS = ("radiating_dof", "influenced_dof", "complex", "body")
 Variables = dict[str, tuple[tuple[str, ...], Any]]  # name: dimensions, values
 _Picks = dict[str, Sequence[int]]  # the entries to take, by dimension
 
@@ -34,16 +37,10 @@ _Picks = dict[str, Sequence[int]]  # the entries to take, by dimension
 def _variables(content: bytes) -> Variables:
     with opened_netcdf(content) as variables:
         kept = [variables[name] for name in _NAMES if name in variables]
-        return {variable.name: (variable.dimensions, variable.raw()) for variable in kept}
-
-
-def _labels(variables: Variables, name: str) -> list[str]:
-    """netCDF-3 keeps each label as a row of single characters."""
-    rows = np.atleast_1d(variables[name][1])
-    joined = [b"".join(row) for row in rows] if rows.ndim > 1 else rows
-    return [
-        each.decode(errors="replace") if isinstance(each, bytes) else str(each) for each in joined
-    ]
+        return {
+            each.name: (each.dimensions, each.labels() if each.name in _LABELS else each.raw())
+            for each in kept
+        }
 
 
 def _select(variables: Variables, name: str, picks: _Picks) -> Any:
@@ -56,7 +53,8 @@ def _select(variables: Variables, name: str, picks: _Picks) -> Any:
     values = np.moveaxis(values, order, range(len(order))).reshape(
         [values.shape[at] for at in order]
     )
-    return values[np.ix_(*(picks[each] for each in picks if each in dimensions))].astype(float)
+    picked = values[np.ix_(*(picks[each] for each in picks if each in dimensions))]
+    return picked if np.iscomplexobj(picked) else picked.astype(float)
 
 
 def read_capytaine(content: bytes) -> Coefficients:
@@ -78,12 +76,42 @@ def _dof(label: str) -> Dof:
     return Dof(name.removesuffix(mode).rstrip("_ "), mode)
 
 
-def _displaced(variables: Variables, dofs: tuple[Dof, ...], density: float | None) -> Array:
+def _of_body(variables: Variables, name: str, dofs: tuple[Dof, ...], body: str) -> Array:
+    """Empty if it is not stated. Before version 3, a value is that of all bodies together."""
+    dimensions, values = variables.get(name, ((), []))
+    names = [each.strip().lower() for each in variables.get("body", ((), []))[1]]
+    if "body" in dimensions and body in names:
+        return np.ravel(np.take(values, names.index(body), dimensions.index("body")))
+    return np.ravel(values if len(bodies_of(dofs)) == 1 else [])
+
+
+def _displaced_masses(
+    variables: Variables, dofs: tuple[Dof, ...], density: float | None
+) -> list[float]:
     volumes = np.ravel(variables.get("displaced_volume", ((), []))[1])
-    masses = volumes * (density or np.nan)
-    if not len(masses) and len({dof.body for dof in dofs}) == 1:  # `disp_mass` is of all bodies
-        masses = np.ravel(variables.get("disp_mass", ((), []))[1])
-    return displaced_mass(dofs, list(masses))
+    if len(volumes):
+        return list(volumes * (density or np.nan))
+    return [[*_of_body(variables, "disp_mass", dofs, body), np.nan][0] for body in bodies_of(dofs)]
+
+
+def _displaced(variables: Variables, dofs: tuple[Dof, ...], density: float | None) -> Array:
+    return displaced_mass(dofs, _displaced_masses(variables, dofs, density))
+
+
+def _frames(variables: Variables, dofs: tuple[Dof, ...], density: float | None) -> dict[str, Frame]:
+    def point(name: str, body: str) -> Array:
+        values = _of_body(variables, name, dofs, body)
+        return values.astype(float) if len(values) == 3 else np.full(3, np.nan)
+
+    masses = dict(zip(bodies_of(dofs), _displaced_masses(variables, dofs, density), strict=False))
+    return {
+        body: Frame(
+            pivot=point("rotation_center", body),
+            gravity_centre=point("center_of_mass", body),
+            displaced=masses.get(body, np.nan),
+        )
+        for body in bodies_of(dofs)
+    }
 
 
 def _hydrostatics(
@@ -106,27 +134,27 @@ def _hydrostatics(
         at = [MODES.index(dof.mode) for dof in dofs]
         stiffness = heave_to_pitch_stiffness(list(vector))[np.ix_(at, at)]
     if np.any(np.nan_to_num(variables.get("friction", ((), 0))[1])):
-        warn("The file's friction matrix is left out: the model has only radiation damping.")
+        warn("The file's friction matrix is left out; give it as --mooring 0,C.")
     return mass, np.diag(np.full(len(dofs), np.nan)) if stiffness is None else stiffness
 
 
 def _coefficients(variables: Variables) -> Coefficients:
     (axis,), omega = variables["omega"]
-    influenced, radiating = (
-        _labels(variables, f"{each}_dof") for each in ("influenced", "radiating")
-    )
+    influenced, radiating = (variables[f"{each}_dof"][1] for each in ("influenced", "radiating"))
     labels = [label for label in radiating if label in influenced]
     rows: _Picks = {"influenced_dof": [influenced.index(label) for label in labels]}
     pairs = rows | {"radiating_dof": [radiating.index(label) for label in labels]}
     headings = np.degrees(np.atleast_1d(variables["wave_direction"][1]))
     shape = empty_tables(len(omega), len(labels), len(headings))[2].shape
     every: _Picks = {axis: range(len(omega))}
-    parts = _labels(variables, "complex")
-    picks: _Picks = {"complex": [parts.index("re"), parts.index("im")], **every}
-    picks |= {"wave_direction": range(len(headings)), **rows}
+    picks = every | {"wave_direction": range(len(headings)), **rows}
 
     def force(name: str) -> ComplexArray:
-        real, imaginary = _select(variables, name, picks).reshape(2, *shape)
+        if np.iscomplexobj(variables[name][1]):  # netCDF-4 can hold these as they are
+            return np.asarray(_select(variables, name, picks).reshape(shape).conj())
+        parts = variables["complex"][1]
+        split: _Picks = {"complex": [parts.index("re"), parts.index("im")]}
+        real, imaginary = _select(variables, name, split | picks).reshape(2, *shape)
         return np.asarray(real - 1j * imaginary)
 
     incident = force(_PARTS[0]) if all(name in variables for name in _PARTS) else None
@@ -152,4 +180,6 @@ def _coefficients(variables: Variables) -> Coefficients:
         density=density,
         incident=incident,
         displaced=_displaced(variables, dofs, density).diagonal(),
+        is_weighed="inertia_matrix" in variables or "mass" in variables,
+        frames=_frames(variables, dofs, density),
     )

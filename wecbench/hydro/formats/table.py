@@ -58,12 +58,14 @@ def modes_of(sheet: Sheet) -> list[int]:
     return modes
 
 
-def _omega(sheet: Sheet) -> Array:
+def omega_of(sheet: Sheet) -> Array:
     if (column := sheet.find("omega")) is not None:
         return sheet.raw(column) * sheet.unit(column, RADIANS_PER_SECOND)
     column = sheet.find("frequency", "freq", "f")
     if column is not None and sheet.names[column][1]:
         return sheet.raw(column) * sheet.unit(column, RADIANS_PER_SECOND)
+    if column is not None and sheet.find("period") is None:
+        raise InputError(f"{sheet.headers[column]} may be in Hz or rad/s; name its unit")
     column = sheet.require("period", "omega")
     with np.errstate(divide="ignore"):
         return 2 * np.pi / (sheet.raw(column) * sheet.unit(column, SECONDS))
@@ -89,7 +91,7 @@ def _tables(sheet: Sheet, modes: list[int], is_si: bool) -> Coefficients:
         except ValueError as error:
             raise InputError(f"the unit of {header} {error}") from None
 
-    omega = _omega(sheet)
+    omega = omega_of(sheet)
     added_mass, damping, force = empty_tables(len(omega), len(modes), 1)
     for row, i in enumerate(modes):
         for column, j in enumerate(modes):
@@ -146,4 +148,5 @@ def read_table(sheet: Sheet, modes: list[int]) -> Coefficients:
         stiffness=np.diag(stiffness),
         density=density,
         displaced=displaced,
+        is_weighed=bool(np.isfinite(mass).any()),
     )

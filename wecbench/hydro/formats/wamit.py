@@ -12,6 +12,7 @@ from wecbench.hydro.coefficients import (
     MAX_FILE_DOFS,
     Coefficients,
     Dof,
+    Frame,
     empty_tables,
     from_wamit_units,
     heave_to_pitch_stiffness,
@@ -130,6 +131,24 @@ def body_masses(text: str) -> Array:
     return np.asarray(block_diag(*blocks))
 
 
+def frames(text: str, dofs: tuple[Dof, ...]) -> dict[str, Frame]:
+    """A body turns about the origin of its own axes, in which its centre of gravity is given."""
+    places = [stated(f"{name}body ?=", text) for name in ("x", "y", "z", "phi")]
+    centres = re.split(r"center of gravity:? ?\(xg,yg,zg\):?", text)[1 : MAX_FILE_DOFS + 1]
+    volumes = _after("(volx,voly,volz):", text, 3)
+    found: dict[str, Frame] = {}
+    for body, three in enumerate(volumes[:MAX_FILE_DOFS]):
+        *origin, degrees = (each[body] if body < len(each) else np.nan for each in places)
+        turn = float(np.radians(np.nan_to_num(degrees)))
+        own = stated("", centres[body][:80]) if body < len(centres) else []
+        x, y, z = [*own, 0.0, 0.0, 0.0][:3]
+        across = complex(x, y) * np.exp(1j * turn)
+        centre = np.add(origin, [across.real, across.imag, z])
+        name = f"body{body + 1}" if dofs[0].body else ""
+        found.setdefault(name, Frame(np.array(origin), centre, three[2], turn))
+    return found
+
+
 def _stiffness(text: str) -> Array:
     heave = _after("c(3,3),c(3,4),c(3,5):", text, 3)[:MAX_FILE_DOFS]
     roll = _after("c(4,4),c(4,5),c(4,6):", text, 2)
@@ -162,4 +181,5 @@ def read_wamit(text: str) -> Coefficients:
         dofs = tuple(
             Dof("", dof.mode if n <= 6 else f"mode{n}") for dof, n in zip(dofs, modes, strict=True)
         )
-    return from_wamit_units(replace(raw, dofs=dofs, mass=mass, stiffness=stiffness), *scales)
+    raw = replace(raw, dofs=dofs, mass=mass, stiffness=stiffness, frames=frames(text, dofs))
+    return from_wamit_units(raw, *scales)

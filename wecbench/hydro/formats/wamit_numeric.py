@@ -1,5 +1,6 @@
 """WAMIT's numeric files, which HAMS and others write too: `.1`, with `.3`, `.hst` and `.mmx`."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, warn
 from wecbench.files.access import read_text
-from wecbench.hydro.coefficients import GRAVITY, Coefficients, from_wamit_units
+from wecbench.hydro.coefficients import GRAVITY, Coefficients, from_wamit_units, length_unit
 from wecbench.hydro.formats import wamit
 from wecbench.hydro.formats.fortran import find, lines_of, numbers, rows_of
 
@@ -91,7 +92,8 @@ def _frequencies(raw: Coefficients, gravity: float, length: float, name: str) ->
     return np.asarray(others[best])
 
 
-def read_numeric(path: Path) -> Coefficients:
+def read_numeric(path: Path, length_scale: float | None = None) -> Coefficients:
+    """`length_scale` is WAMIT's `ULEN`, in m."""
     periods: dict[float, wamit.Period] = {}
     for seconds, i, j, *values in rows_of(path, 4, 5):
         if seconds > 0 and len(values) == 2:
@@ -112,8 +114,24 @@ def read_numeric(path: Path) -> Coefficients:
         scales = wamit.constants(text)
         displaced = wamit.of_modes(wamit.body_masses(text), modes)
         water = np.where([dof.is_rotary for dof in raw.dofs], np.nan, displaced.diagonal())
-        raw = replace(raw, mass=_mass(text, modes, displaced), displaced=water)
-    else:
-        warn(f"With no {path.stem}.mmx or .out beside it, the length scale is taken to be 1 m.")
+        report = _companion(path, ".out")  # only it says where each body lies
+        raw = replace(
+            raw,
+            mass=_mass(text, modes, displaced),
+            displaced=water,
+            is_weighed=bool(re.search(r"ialtfrcn? = 2", text)),
+            frames=wamit.frames(wamit.squeezed(read_text(report)) if report else text, raw.dofs),
+        )
+    elif length_scale is None:
+        warn(
+            f"With no {path.stem}.mmx or .out beside it, the length scale is taken to be 1 m. If "
+            "WAMIT's ULEN was another, give --length-scale."
+        )
+    if length_scale is not None:
+        gravity, own, density = scales
+        length = length_scale / length_unit(gravity)
+        if summary and not np.isclose(length, own, rtol=1e-3):
+            warn(f"{summary.name} states a length scale of {own:g}; --length-scale replaced it.")
+        scales = gravity, length, density
     raw = replace(raw, omega=_frequencies(raw, *scales[:2], path.name))
     return from_wamit_units(raw, *scales)
