@@ -9,15 +9,22 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, warn
 from wecbench.base.text import significant
 from wecbench.hydro.coefficients import GRAVITY, Coefficients
+from wecbench.hydro.mooring import Mooring
 
 _MOST_ADDED_MASS = 200  # times the mass; SI values read as normalised are 1000 times too large
 _ROUND_OFF = 1e-3  # of the largest stiffness
 _PLAUSIBLE = 1.5  # the factor within which two values that should be equal may differ
+_STEADY = 0.25  # the share by which two estimates of a hidden stiffness may differ
+_NOTICEABLE = 0.1  # of the inertia
 _STATIC = 0.1  # in a long wave, inertia is below this share of the stiffness
 
 
 def with_hydrostatics(
-    body: Coefficients, *, mass: Sequence[float] | None, stiffness: Sequence[float] | None
+    body: Coefficients,
+    mooring: Mooring,
+    *,
+    mass: Sequence[float] | None,
+    stiffness: Sequence[float] | None,
 ) -> Coefficients:
     """What the user gives replaces the file's, and is not doubted."""
     masses = _matrix(body, "mass", mass)
@@ -31,12 +38,21 @@ def with_hydrostatics(
             f"the added mass is over {_MOST_ADDED_MASS} times the mass; check the mass, and "
             "in a CSV of SI values add the note '# units=SI'"
         )
-    body = dataclasses.replace(body, mass=masses, stiffness=_restoring(stiffnesses, masses))
-    if mass is None:
+    body = dataclasses.replace(body, mass=masses, stiffness=stiffnesses)
+    moored = with_mooring(body, mooring)
+    if mass is None and not mooring.stiffness.any():
         _check_mass(body)
-    if stiffness is None:
+    if _is_added_mass_possible(body) and stiffness is None:
         _check_stiffness(body)
-    return body
+    return moored
+
+
+def with_mooring(body: Coefficients, mooring: Mooring) -> Coefficients:
+    return dataclasses.replace(
+        body,
+        stiffness=_restoring(body.stiffness + np.diag(mooring.stiffness), body.mass),
+        friction=body.friction_matrix.diagonal() + mooring.damping,
+    )
 
 
 def _matrix(body: Coefficients, name: str, given: Sequence[float] | None) -> Array:
@@ -59,7 +75,7 @@ def _restoring(stiffness: Array, mass: Array) -> Array:
     if values.min() < -_ROUND_OFF * max(values.max(), GRAVITY / 100):
         raise InputError(
             f"the stiffness is negative ({stiffness.diagonal().tolist()}), so the body would "
-            "capsize or sink; give --stiffness, with that of any mooring"
+            "capsize or sink; give --stiffness, --mooring or --hinge"
         )
     return stiffness if values.min() >= 0 else vectors * values.clip(0) @ vectors.T * size
 
@@ -78,6 +94,39 @@ def _check_mass(body: Coefficients) -> None:
                 f"{significant(water)} kg of water. Unless a mooring or a hinge bears the "
                 "difference, give --mass."
             )
+
+
+def _hidden_stiffness(omega: Array, added_mass: Array) -> float:
+    """`K`, if the added mass of the longest waves goes as `A - K / omega^2`; else 0."""
+    rows = np.unique(np.searchsorted(omega, omega[0] * np.array([1, 1.9, 3.5])))
+    rows = rows[rows < len(omega)]
+    if len(rows) < 3:
+        return 0.0
+    first, second = -np.diff(added_mass[rows]) / np.diff(omega[rows] ** -2.0)
+    return float(first) if abs(first - second) < _STEADY * abs(first) else 0.0
+
+
+def _is_added_mass_possible(body: Coefficients) -> bool:
+    """In the longest waves it is the water's kinetic energy, which is finite and above 0.
+
+    It may fall below 0 only near a resonance of the water, as in a moonpool.
+    """
+    for number, dof in enumerate(body.dofs):
+        added_mass = body.added_mass[:, number, number]
+        inertia = body.mass[number, number] + abs(added_mass[-1])
+        hidden = _hidden_stiffness(body.omega, added_mass)
+        if abs(hidden) > _NOTICEABLE * inertia * body.omega[0] ** 2:
+            cause = f"goes as 1/omega^2, as if it held a stiffness of {significant(hidden)}"
+        elif min(np.median(added_mass), added_mass[:2].max()) < -_NOTICEABLE * inertia:
+            cause = "is below 0 in the longest waves, or in most"
+        else:
+            continue
+        warn(
+            f"The added mass for {dof} {cause}. No hull has such an added mass, so the natural "
+            "period is wrong however well it fits. Check how the file was made."
+        )
+        return False
+    return True
 
 
 def _check_stiffness(body: Coefficients) -> None:
