@@ -180,7 +180,7 @@ def test_notes_and_columns_keep_their_units(tmp_path):
         (bem.wamit().replace("Gravity", ""), "Gravity"),
         (bem.aqwa()[:-150], "FORCERAO is missing or cut short"),
         ("CDF\x01 cut short", "netCDF"),
-        ("MATLAB 5.0 MAT-file", "a MATLAB file, which is not read; wecbench reads Capytaine"),
+        ("MATLAB 5.0 MAT-file", "cannot read this MAT file"),
         ("just words", "wecbench reads Capytaine"),
         (bem.floats(2), "never move apart"),
         (bem.floats(17), "1 to 16 degrees of freedom"),
