@@ -10,11 +10,13 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, require_positive, unknown, warn
-from wecbench.hydro import formats
-from wecbench.hydro.coefficients import Coefficients, Dof
-from wecbench.hydro.formats.nemoh import TOTAL_REPEATED
+from wecbench.hydro import formats, measured
+from wecbench.hydro.coefficients import MODES, SEA_WATER, Coefficients, Dof, Frame, bodies_of
+from wecbench.hydro.formats.nemoh_hydrostatics import TOTAL_REPEATED, frames_in
 from wecbench.hydro.formats.wamit import VOLUMES_DISAGREE
-from wecbench.hydro.hydrostatics import with_hydrostatics
+from wecbench.hydro.hinge import Hinge, about_hinge, point_of, point_text
+from wecbench.hydro.hydrostatics import with_hydrostatics, with_mooring
+from wecbench.hydro.mooring import Given, Mooring, mooring_of
 from wecbench.hydro.phase import time_sign
 from wecbench.hydro.spikes import find_spikes
 
@@ -34,6 +36,10 @@ class Choices:
     stiffness: Sequence[float] | None = None
     frequencies: tuple[float, float] | None = None
     time_sign: str | None = None
+    hinge: Sequence[float] | None = None
+    centre: Sequence[float] | None = None
+    mooring: Given | None = None
+    length_scale: float | None = None
 
 
 @dataclass(frozen=True)
@@ -44,33 +50,148 @@ class Reading:
     skipped: int  # incomplete or repeated frequencies
     spikes: Array  # the frequencies that were dropped
     phase: str  # the sign of time, where the format leaves it open
+    mooring: Mooring
+    mass_source: str
+    stiffness_source: str
+    hinge: str = ""  # where it is, and which point the file's results were about
 
 
 def read_coefficients(path: Path, choices: Choices | None = None) -> Reading:
     choices = choices or Choices()
     try:
+        if choices.length_scale is not None:
+            require_positive("--length-scale", choices.length_scale)
         with warnings.catch_warnings():
             if choices.mass is not None:
                 warnings.filterwarnings("ignore", VOLUMES_DISAGREE)
             if choices.mass is not None and choices.stiffness is not None:
                 warnings.filterwarnings("ignore", TOTAL_REPEATED)
-            return _reading(*formats.read_file(path), choices)
+            whole, kind = formats.read_file(path, choices.length_scale)
+            _refuse_idle_choices(kind, choices)
+            if kind == formats.MEASURED:
+                return _measured(whole, choices)
+            if kind == formats.NETCDF and choices.hinge is not None:
+                whole = _with_frames_beside(whole, path)
+            return _computed(whole, kind, choices)
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 
 
-def _reading(whole: Coefficients, kind: str, choices: Choices) -> Reading:
+def _refuse_idle_choices(kind: str, choices: Choices) -> None:
     if choices.heading is not None and kind == "CSV":
         raise InputError("a CSV file has one wave heading; leave out --heading")
-    chosen = _chosen_dofs(whole.dofs, choices.dof)
-    body = whole.part(dofs=chosen, heading=_heading(whole.headings, choices.heading))
+    if choices.length_scale is not None and kind != formats.NUMERIC:
+        raise InputError("--length-scale is for WAMIT's numeric files; this one has its own units")
+    if choices.centre is not None and choices.hinge is None:
+        raise InputError("--centre is only for --hinge")
+    for name in ("mass", "stiffness", "density", "heading", "hinge"):
+        if kind == formats.MEASURED and getattr(choices, name) is not None:
+            raise InputError(f"a measured impedance is of the device as it was; leave out --{name}")
+
+
+def _with_frames_beside(whole: Coefficients, path: Path) -> Coefficients:
+    """Before version 3, Capytaine saved a body's centre and volume only in NEMOH's files."""
+    names = bodies_of(whole.dofs)
+    frames = dict(whole.frames)
+    is_stated = all(
+        np.isfinite(frames[name].gravity_centre + frames[name].displaced).all() for name in names
+    )
+    beside = [] if is_stated else frames_in(path.parent, len(names), whole.density or SEA_WATER)
+    for name, frame in zip(names, beside, strict=False):
+        if np.isfinite(frame.displaced):
+            frames[name] = Frame(frames[name].pivot, frame.gravity_centre, frame.displaced)
+    return dataclasses.replace(whole, frames=frames)
+
+
+def _measured(whole: Coefficients, choices: Choices) -> Reading:
+    if choices.dof is not None:
+        mode = ",".join(choices.dof).strip().lower()
+        if mode not in MODES:
+            raise unknown("--dof", mode, MODES)
+        whole = dataclasses.replace(whole, dofs=(Dof("", mode),))
+    body, skipped = _complete(whole, choices.frequencies)
+    found = measured.time_sign(body)
+    sign, phase = _sign(choices.time_sign, found, found or 1, "its reactance")
+    mooring = mooring_of(choices.mooring, body.dofs)
+    body = measured.separated(body if sign > 0 else measured.conjugated(body))
+    return Reading(
+        body=with_mooring(body, mooring),
+        format=formats.MEASURED,
+        other_dofs=(),
+        skipped=skipped,
+        spikes=np.zeros(0),
+        phase=phase,
+        mooring=mooring,
+        mass_source="the impedance, with the added mass of fast motion",
+        stiffness_source="the impedance",
+    )
+
+
+def _computed(whole: Coefficients, kind: str, choices: Choices) -> Reading:
+    chosen = _chosen_dofs(whole.dofs, choices.dof or _hinged_dof(whole.dofs, choices))
+    whole = whole.part(heading=_heading(whole.headings, choices.heading))
+    whole = _at_density(whole, choices.density)
+    mass = choices.mass
+    is_weighed = whole.is_weighed or any(whole.dofs[number].is_rotary for number in chosen)
+    mass_source = "--mass" if mass else "the file" if is_weighed else "the displaced water"
+    stiffness_source = "--stiffness" if choices.stiffness else "the file"
+    about = ""
+    if choices.hinge is None:
+        body = whole.part(dofs=chosen)
+    else:
+        hinge = _hinge(choices.hinge, choices, len(chosen))
+        hinged = about_hinge(whole, chosen, hinge)
+        body = hinged.body
+        pivots = ", ".join(map(point_text, hinged.pivots))
+        about = f"at {point_text(hinge.point)}; the file's rotations are about {pivots}"
+        mass = mass if hinge.body_mass is None else None
+        if mass is None and np.isnan(body.mass).any():
+            raise InputError(
+                "the file does not state the inertia; give --mass M,I, which are the body's mass "
+                "and its inertia about its centre of gravity"
+            )
+        mass_source += "" if mass else ", moved to the hinge"
+        stiffness_source += "" if choices.stiffness else ", moved to the hinge"
     body, skipped = _complete(body, choices.frequencies)
-    body, phase = _in_our_time(body, kind, choices.time_sign)
-    body = _at_density(body, choices.density)
-    body = with_hydrostatics(body, mass=choices.mass, stiffness=choices.stiffness)
+    body, phase = _in_our_time(body, kind, choices.time_sign, time_sign(whole))
+    mooring = mooring_of(choices.mooring, body.dofs)
+    body = with_hydrostatics(body, mooring, mass=mass, stiffness=choices.stiffness)
     is_spike = find_spikes(body)
-    others = tuple(dof for dof in whole.dofs if dof not in body.dofs)
-    return Reading(body.part(~is_spike), kind, others, skipped, body.omega[is_spike], phase)
+    return Reading(
+        body=body.part(~is_spike),
+        format=kind,
+        other_dofs=tuple(dof for dof in whole.dofs if dof not in body.dofs),
+        skipped=skipped,
+        spikes=body.omega[is_spike],
+        phase=phase,
+        mooring=mooring,
+        mass_source=mass_source,
+        stiffness_source=stiffness_source,
+        hinge=about,
+    )
+
+
+def _hinged_dof(dofs: tuple[Dof, ...], choices: Choices) -> Sequence[str] | None:
+    """A hinge turns one body in pitch, unless `--dof` says otherwise."""
+    if choices.hinge is None:
+        return choices.dof
+    pitches = [str(dof) for dof in dofs if dof.mode == "pitch"]
+    if len(pitches) > 1:
+        raise InputError(f"say which body has the hinge, with --dof {' or '.join(pitches)}")
+    return pitches or None
+
+
+def _hinge(point: Sequence[float], choices: Choices, dofs: int) -> Hinge:
+    hinge = Hinge(
+        point=point_of(point, "--hinge"),
+        pivot=None if choices.centre is None else point_of(choices.centre, "--centre"),
+        is_stiffness_given=choices.stiffness is not None,
+    )
+    if choices.mass is None or (dofs, len(choices.mass)) != (1, 2):
+        return hinge
+    for value in choices.mass:
+        require_positive("--mass", value)
+    return dataclasses.replace(hinge, body_mass=choices.mass[0], own_inertia=choices.mass[1])
 
 
 def _chosen_dofs(dofs: tuple[Dof, ...], names: Sequence[str] | None) -> list[int]:
@@ -124,27 +245,35 @@ def _complete(found: Coefficients, limits: tuple[float, float] | None) -> tuple[
     return found.part(np.flatnonzero(complete)[first]), int(wanted.sum() - len(omega))
 
 
-def _in_our_time(body: Coefficients, kind: str, given: str | None) -> tuple[Coefficients, str]:
-    """A reader has undone its format's usual sign of time. This corrects a file with the other."""
-    usual = -1 if kind in (formats.NETCDF, "NEMOH", "AQWA") else 1
-    found = usual * time_sign(body)
+def _sign(given: str | None, found: int, default: int, witness: str) -> tuple[int, str]:
+    """The sign of time to read a file with, and the summary's words for it."""
     if given is not None and given not in _SIGNS:
         raise unknown("time sign", given, _SIGNS)
-    sign = _SIGNS[given] if given else found if found and kind == formats.NETCDF else usual
+    sign = _SIGNS[given] if given else default
     name = f"exp({'+' if sign > 0 else '-'}i omega t)"
-    other = "minus" if sign > 0 else "plus"
     if found == -sign:
+        other = "minus" if sign > 0 else "plus"
         warn(
             f"The forces were read as {name}, but look like the opposite; try --time-sign {other}."
         )
-    elif not (found or given) and kind == formats.NETCDF:
+    why = "as given" if given else f"found from {witness}" if found == sign else "assumed"
+    return sign, f"{name}, {why}"
+
+
+def _in_our_time(
+    body: Coefficients, kind: str, given: str | None, as_read: int
+) -> tuple[Coefficients, str]:
+    """A reader has undone its format's usual sign of time. This corrects a file with the other."""
+    usual = -1 if kind in (formats.NETCDF, "NEMOH", "AQWA") else 1
+    found = usual * as_read
+    is_open = kind == formats.NETCDF
+    sign, phase = _sign(given, found, found if found and is_open else usual, "its long waves")
+    if is_open and not (found or given):
         warn(
-            f"The file does not show its sign of time, and was read as Capytaine's {name}. "
-            "If WecOptTool saved it, give --time-sign plus."
+            "The file does not show its sign of time, and was read as Capytaine's "
+            "exp(-i omega t). If WecOptTool saved it, give --time-sign plus."
         )
-    why = "as given" if given else "found from its long waves" if found == sign else "assumed"
-    is_open = given or kind == formats.NETCDF
-    return body if sign == usual else body.conjugated(), f"{name}, {why}" if is_open else ""
+    return body if sign == usual else body.conjugated(), phase if given or is_open else ""
 
 
 def _at_density(body: Coefficients, density: float | None) -> Coefficients:

@@ -36,23 +36,33 @@ def fit_device(
     time_sign: str | None = None,
     order: int | None = None,
     overrides: Mapping[str, Any] | None = None,
+    hinge: Sequence[float] | None = None,
+    centre: Sequence[float] | None = None,
+    mooring: float | Sequence[float] | Sequence[Sequence[float]] | None = None,
+    length_scale: float | None = None,
 ) -> FittedDevice:
     """Fit a stable, passive model to boundary-element results, as `wecbench device` does.
 
     A doubtful file or a poor fit raises an `InputWarning`.
 
     Args:
-        file: Capytaine, WecOptTool, BEMIO, WAMIT, NEMOH, AQWA or CSV results.
+        file: Capytaine, WecOptTool, BEMIO, WAMIT, NEMOH, AQWA or CSV results, or a measured
+            impedance.
         dof: The degrees of freedom, such as `"pitch"`. By default the only one, or heave.
         pto: `"between"` neighbouring bodies, or on `"each"` degree of freedom.
         frequencies: The lowest and the highest to use, in rad/s.
         density: Of the water, in kg/m^3. By default the file's, or 1025.
         heading: Of the waves, in degrees.
-        mass: One per degree of freedom, in kg or kg m^2, in place of the file's.
-        stiffness: Likewise, in N/m or N m/rad.
+        mass: One per degree of freedom, in kg or kg m^2, in place of the file's. With `hinge`,
+            two values are the body's mass and its inertia about its centre of gravity.
+        stiffness: One per degree of freedom, in N/m or N m/rad.
         time_sign: `"plus"` if the forces are in `exp(+i omega t)`, or `"minus"`.
         order: The even number of radiation states. By default the lowest that fits well.
         overrides: Problem keys to set, such as `{"limits.force": 1e6}`.
+        hinge: The point that the body turns about, in the file's axes, in m.
+        centre: The point that the file's rotations are about, if it does not say.
+        mooring: A stiffness and perhaps a damping; or one such pair per degree of freedom.
+        length_scale: Of WAMIT's numeric files, in m.
     """
     path = Path(file)
     names = dof.split(",") if isinstance(dof, str) else dof
@@ -60,10 +70,14 @@ def fit_device(
         dof=names,
         density=density,
         heading=heading,
-        mass=mass,
-        stiffness=stiffness,
+        mass=None if mass is None else list(mass),
+        stiffness=None if stiffness is None else list(stiffness),
         frequencies=frequencies,
         time_sign=time_sign,
+        hinge=hinge,
+        centre=centre,
+        mooring=mooring,
+        length_scale=length_scale,
     )
     reading = read_coefficients(path, choices)
     try:
@@ -102,6 +116,14 @@ def fit_device(
         radiation_error=fit.radiation_error,
         slowest_pole=np.linalg.eigvals(fit.radiation.system).real.max(),
         power_bound=regular_wave_bound(problem),
+        rotary=[dof.is_rotary for dof in body.dofs],
+        hinge=reading.hinge,
+        mass=body.mass.diagonal().tolist(),
+        mass_source=reading.mass_source,
+        stiffness=body.stiffness.diagonal().tolist(),
+        stiffness_source=reading.stiffness_source,
+        mooring_stiffness=reading.mooring.stiffness.tolist(),
+        mooring_damping=reading.mooring.damping.tolist(),
     )
     if fit.error > POOR_FIT:
         warn(poor_fit_warning(fit, body, reading.body, strokes, is_order_given=order is not None))

@@ -33,12 +33,23 @@ class FitSummary(Columns):
     radiation_error: float
     slowest_pole: float
     power_bound: float | None
+    rotary: list[bool]
+    hinge: str
+    mass: list[float]
+    mass_source: str
+    stiffness: list[float]  # with the mooring's
+    stiffness_source: str
+    mooring_stiffness: list[float]
+    mooring_damping: list[float]
 
     def lines(self, wave: Wave) -> dict[str, str]:
         """By their names. `wave` is that of the power bound."""
         lines = {"read": self._source(), "motion": self._motion()}
         if self.other_dofs:
             lines["left out"] = f"{', '.join(self.other_dofs)}; choose with --dof"
+        if self.hinge:
+            lines["hinge"] = self.hinge
+        lines |= self._mechanics()
         if self.phase:
             lines["phase"] = self.phase
         if self.spikes:
@@ -62,6 +73,27 @@ class FitSummary(Columns):
             lines["power bound"] = (
                 f"{significant(self.power_bound)} W with no limits, in a wave of "
                 f"{wave.height:g} m and {wave.period:g} s"
+            )
+        return lines
+
+    def _each(self, values: list[float], linear: str, rotary: str) -> str:
+        return ", ".join(
+            f"{significant(value)} {rotary if is_rotary else linear}"
+            for value, is_rotary in zip(values, self.rotary, strict=True)
+        )
+
+    def _mechanics(self) -> dict[str, str]:
+        stiffness = self._each(self.stiffness, "N/m", "N m/rad")
+        lines = {
+            "mass": f"{self._each(self.mass, 'kg', 'kg m^2')}, from {self.mass_source}",
+            "stiffness": f"{stiffness}, from {self.stiffness_source}",
+        }
+        if any(self.mooring_stiffness):
+            lines["stiffness"] += ", with the mooring's"
+        if any(self.mooring_stiffness + self.mooring_damping):
+            lines["mooring"] = (
+                f"stiffness {self._each(self.mooring_stiffness, 'N/m', 'N m/rad')}; damping "
+                f"{self._each(self.mooring_damping, 'N s/m', 'N m s/rad')}"
             )
         return lines
 
