@@ -80,6 +80,12 @@ def require_few_cells(text: str, path: Path) -> None:
             raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
 
 
+def _share_of_values(cells: list[str]) -> float:
+    """A date with its clock time counts twice, or cutting it at its space would score better."""
+    sizes = [2 if " " in cell and _MOMENT.fullmatch(cell) else 1 for cell in cells]
+    return sum(size for size, cell in zip(sizes, cells, strict=True) if is_value(cell)) / sum(sizes)
+
+
 def split_rows(text: str, path: Path) -> list[Row]:
     """The rows that hold anything, cut at the delimiter that leaves most cells readable."""
     require_few_cells(text, path)
@@ -91,7 +97,7 @@ def split_rows(text: str, path: Path) -> list[Row]:
 
     def readable(delimiter: str) -> float:
         rows = [list(filter(None, _split(line, delimiter))) for line in sample]
-        shares = [sum(map(is_value, row)) / len(row) for row in rows if len(row) > 1]
+        shares = [_share_of_values(row) for row in rows if len(row) > 1]
         return sum(share for share in shares if share > 0.3)
 
     delimiter = max(_DELIMITERS, key=readable)

@@ -8,7 +8,15 @@ from wecbench.files.cells import Row, is_number, is_value
 
 _KNOWN = units.SECONDS | units.METRES | units.SPEEDS | units.FORCES | units.ANGLES
 _KNOWN |= units.RADIANS_PER_SECOND | dict.fromkeys(("kg", "m2/hz", "m^2/hz", "m2_hz", "m2s"), 1)
-_UNITS = sorted({unit.lower() for unit in _KNOWN}, key=len)
+# Each may end a name, as in `time_s`. Those left out are also ordinary words.
+_UNITS = sorted({unit.lower() for unit in _KNOWN} - {"in", "hours", "minutes"}, key=len)
+_UNIT_LIKE = re.compile(
+    r"[(\[].*[)\]]|[a-z]{1,4}\^?\d?/[a-z]{1,4}\^?\d?|%|in|m?v|volts?|[mk]?a|[hkm]?pa|[md]?bar|psi"
+    r"|counts|\xb0\w?|deg\w?|ts|rn|[ymdhs]{2,4}([-/:. ][ymdhs]{2,4})+"
+)
+_NO_UNIT = ("", "-", "ts", "rn")  # the last two are a logger's time stamp and record number
+_CLOCK_FORMAT = re.compile(r"[ymdhs]{2,4}([-/:. ][ymdhs]{2,4})+", re.IGNORECASE)
+_PROCESSING = ("", "smp", "avg", "max", "min", "std", "tot")  # a logger's row below its units
 
 
 def name_and_unit(header: str) -> tuple[str, str]:
@@ -83,12 +91,24 @@ def header_cells(above: Sequence[Row], width: int) -> list[str] | None:
         ):
             candidates.append((not row.is_comment, cells))
     wide = [cells for plain, cells in candidates if plain] or [cells for _, cells in candidates]
-    if len(wide) > 1 and all(
-        cell.strip("()[] ").lower() in (*_UNITS, "", "-") for cell in wide[-1]
-    ):
-        units = [cell.strip("()[] -") for cell in wide[-1]]
+    if len(wide) > 2 and all(cell.lower() in _PROCESSING for cell in wide[-1]):
+        wide.pop()
+    if len(wide) > 1 and _holds_units(wide[-1]):
         return [
-            f"{name} ({unit})" if unit else name
-            for name, unit in zip(wide[-2], units, strict=False)
+            f"{name} ({unit})" if unit and unit != name_and_unit(name)[1] else name
+            for name, unit in zip(wide[-2], map(_bare_unit, wide[-1]), strict=False)
         ]
     return wide[-1] if wide else None
+
+
+def _bare_unit(cell: str) -> str:
+    unit = cell.strip("()[] -")
+    return "" if unit.lower() in _NO_UNIT or _CLOCK_FORMAT.fullmatch(unit) else unit
+
+
+def _holds_units(cells: list[str]) -> bool:
+    """Half is enough, so that one unknown unit does not turn the row into names."""
+    filled = [cell.lower() for cell in cells if cell.strip("()[] -")]
+    known = sum(cell in _UNITS or bool(_UNIT_LIKE.fullmatch(cell)) for cell in filled)
+    has_names = any(re.fullmatch(r"t|hs|hm0|.*(time|date).*", cell) for cell in filled)
+    return known == len(filled) or (2 * known >= len(filled) and not has_names)

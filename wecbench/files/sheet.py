@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +56,17 @@ class Sheet:
             warn(f"{path}: line {last.line}, the last, is cut short and was left out.")
             self._rows = whole
 
+    def rename(self, column: int, name: str) -> None:
+        """It is then the only column that `find` gives for that name."""
+        self.names = [("" if own == name else own, unit) for own, unit in self.names]
+        self.names[column] = (name, self.names[column][1])
+
+    def set_unit(self, column: int, unit: str) -> None:
+        self.names[column] = (self.names[column][0], unit)
+
+    def keep(self, rows: Sequence[bool]) -> None:
+        self._rows = list(compress(self._rows, rows))
+
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
 
@@ -83,6 +95,8 @@ class Sheet:
         """By name, or by number from 1."""
         text = str(column)
         is_count = text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(self.headers)
+        if not is_count and self.headers.count(text) == 1:
+            return self.headers.index(text)
         return int(text) - 1 if is_count else self.require(text)
 
     @property

@@ -5,9 +5,9 @@ import re
 from collections.abc import Mapping
 
 SECONDS = {"s": 1, "sec": 1, "second": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-SECONDS |= {"min": 60, "h": 3600, "days": 86400, "utc": 1}
+SECONDS |= {"min": 60, "h": 3600, "days": 86400, "utc": 1, "secs": 1, "hours": 3600, "minutes": 60}
 METRES = {"m": 1, "metres": 1, "meters": 1, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
-METRES |= {"metre": 1, "meter": 1}
+METRES |= {"in": 0.0254, "inch": 0.0254, "inches": 0.0254, "dm": 0.1, "metre": 1, "meter": 1}
 HERTZ = {"Hz": 1, "hertz": 1, "1/s": 1, "s-1": 1, "s^-1": 1, "rad/s": 1 / (2 * math.pi)}
 SPEEDS = {f"{unit}{per}s": size for unit, size in METRES.items() for per in "/_"}
 NEWTONS = {"N": 1, "kN": 1e3, "MN": 1e6, "mN": 1e-3}
@@ -20,6 +20,7 @@ RADIANS_PER_SECOND |= {"mHz": 2e-3 * math.pi}
 _FACTORS = (
     METRES | FORCES | KILOGRAMS | {"s": 1, "Ns": 1, "kNs": 1e3, "Nms": 1, "rad": 1, "g": 1e-3}
 )
+del _FACTORS["in"]  # after a value in a note, it is a word
 _FACTOR = re.compile(r"\s*(/?)[\s*.\xb7]*([A-Za-z]+)(?:\^|\*\*)?(-?\d)?")
 
 
