@@ -9,6 +9,10 @@ from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, warn
 from wecbench.files.sheet import Sheet
 from wecbench.files.units import ANGLES, METRES, RADIANS_PER_SECOND, size_of
+from wecbench.seas.account import Account, Use, ignored, use_of
+from wecbench.seas.flags import is_flag
+from wecbench.seas.naming import Naming
+from wecbench.seas.series import Series
 from wecbench.seas.state import SeaState
 
 _HERTZ = ("frequency", "frequencies", "freq", "f", "frequenz", "wavefrequency")
@@ -46,8 +50,9 @@ def _per_hertz(sheet: Sheet, column: int, is_angular: bool) -> float:
     return size_of(match[1], METRES) ** 2 * (2 * np.pi if per_radian else 1.0)
 
 
-def read_spectra(sheet: Sheet, axis: int, column: object) -> list[SeaState]:
+def read_spectra(sheet: Sheet, axis: int, column: object, naming: Naming) -> Series:
     """The column asked for, or one spectrum for each but a phase or a direction."""
+    naming.set_unit(sheet, "frequency", axis)
     name, unit = sheet.names[axis]
     size = sheet.unit(axis, RADIANS_PER_SECOND) if unit else 1.0 if name in _ANGULAR else 2 * np.pi
     others = [
@@ -56,6 +61,7 @@ def read_spectra(sheet: Sheet, axis: int, column: object) -> list[SeaState]:
         if not re.search("phase|dir|spread|period|width|^[abr][12]$", own)
         and own not in (*_HERTZ, *_ANGULAR, "")
         and at != axis
+        and not is_flag(sheet.headers[at])
         and not sheet.is_text(at)
     ]
     chosen = others if column is None else [sheet.choose(column)]
@@ -66,14 +72,24 @@ def read_spectra(sheet: Sheet, axis: int, column: object) -> list[SeaState]:
     frequencies = sheet.raw(axis) * size / (2 * np.pi)
     phases = _phases(sheet, len(chosen))
     states = []
+    uses = [use_of("frequency", sheet.headers[axis], unit, "rad/s" if size == 1 else "Hz")]
     for at in chosen:
+        naming.set_unit(sheet, "density", at)
+        stated = sheet.names[at][1] if "2" in sheet.names[at][1] else ""
+        is_per_radian = _per_hertz(sheet, at, is_angular=size == 1) != 1
+        usual = "m^2 s/rad" if is_per_radian else "m^2/Hz"
+        uses.append(use_of("density", sheet.headers[at], stated, usual))
         density = sheet.raw(at) * _per_hertz(sheet, at, is_angular=size == 1)
         is_bad = ~((density >= 0) & (density < 1e30) & (frequencies >= 0) & (frequencies < 1e3))
         if is_bad.any():
             line = sheet.line(int(is_bad.argmax()))
             raise sheet.error(f"line {line}: a frequency or a density is missing, negative or huge")
         states.append(spectrum_state(frequencies, density, str(sheet.path), phases))
-    return states
+    used = [axis, *chosen]
+    if phases is not None:
+        used += [at for at, (own, _) in enumerate(sheet.names) if "phase" in own]
+        uses.append(Use("phase", sheet.headers[used[-1]], sheet.names[used[-1]][1]))
+    return Series(states, 0, Account(tuple(uses), ignored=ignored(sheet, used)))
 
 
 def _phases(sheet: Sheet, spectra: int) -> Array | None:

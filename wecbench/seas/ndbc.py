@@ -15,7 +15,9 @@ import numpy as np
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError, warn
 from wecbench.files.cells import Numbers, Row
+from wecbench.seas.account import Account, Use
 from wecbench.seas.plausible import check_states, is_oversaturated
+from wecbench.seas.series import Series
 from wecbench.seas.state import SeaState
 
 _HEADER = re.compile(r"[^\w\n]*(yy|yyyy|yr|year)\W+(mm|mo)\W+(dd|dy)\W+(hh|hr)\b", re.IGNORECASE)
@@ -36,8 +38,7 @@ def is_ndbc(rows: Sequence[Row]) -> bool:
     )
 
 
-def read_ndbc(rows: Sequence[Row], path: Path) -> tuple[list[SeaState], int]:
-    """The complete records, and the number that were skipped as missing."""
+def read_ndbc(rows: Sequence[Row], path: Path) -> Series:
     number = Numbers(rows)
     spectra = []
     skipped = 0
@@ -71,7 +72,18 @@ def read_ndbc(rows: Sequence[Row], path: Path) -> tuple[list[SeaState], int]:
     check_states(spectra, str(path), _DIRECTIONAL if is_spectral else "check the units")
     if is_odd or (is_spectral and _DIRECTIONAL_NAME.search(path.name)):
         warn(f"{path}: these may not be spectral densities: {_DIRECTIONAL}.")
-    return spectra, skipped
+    return Series(spectra, skipped, _account(spectra, names[clock:], " ".join(names[:clock])))
+
+
+def _account(states: list[SeaState], names: list[str], time: str) -> Account:
+    clock = Use("time", time.upper().strip("#"))
+    if "wvht" not in names:
+        return Account((Use("density", "NDBC's bands", "m^2/Hz"), clock))
+    kinds = {state.period_kind for state in states}
+    periods = [Use(kind, name.upper(), "s") for name, kind in _PERIODS.items() if kind in kinds]
+    uses = (Use("hs", "WVHT", "m"), *periods, clock)
+    unused = [name.upper() for name in names if name.upper() not in {use.name for use in uses}]
+    return Account(uses, ignored=tuple(unused))
 
 
 def _bands(cells: list[str], number: Numbers) -> Array | None:

@@ -15,6 +15,7 @@ from wecbench.base.errors import InputError
 from wecbench.files.binary import damage_named, require_small
 from wecbench.files.cells import plain_text
 from wecbench.files.moments import moment
+from wecbench.seas.account import Account, Use
 from wecbench.seas.records import one_point, spectra_of
 from wecbench.seas.series import Series
 from wecbench.seas.spectra import significant_height
@@ -150,7 +151,12 @@ def read_other(kind: Format, text: str, name: str, point: object) -> Series:
         times = np.datetime_as_string(spectra["time"].values, unit="s").tolist()
         frequencies = np.asarray(spectra["freq"], float)
     is_dated = _NO_TIME not in times and (kind is not SWAN or re.search("^TIME", text, re.M))
-    series = spectra_of(frequencies, values[one_point(values, point)], times if is_dated else None)
+    place = one_point(values, point)
+    account = Account(
+        used=(Use("density", f"{kind.name} spectra, summed over directions", "m^2/Hz"),),
+        place=f"point {place + 1} of {len(values):,}" if len(values) > 1 else "",
+    )
+    series = spectra_of(frequencies, values[place], times if is_dated else None, account)
     if not series.states:
         raise InputError(f"this {kind.name} file has no complete spectrum")
     return series

@@ -17,7 +17,8 @@ _IMPOSSIBLE = 0.5
 _SATURATION = 5e-4  # Phillips' limit on the density times the frequency to the fifth, in m^2 Hz^4
 
 
-def check_sea(hs: float, period: float, place: str, remedy: str = "check the units") -> None:
+def doubt_of_sea(hs: float, period: float, place: str, remedy: str) -> str:
+    """A warning's text, if it deserves one. What is impossible is refused."""
     steepness = 2 * np.pi * hs / (9.81 * period**2) if period > 1e-9 else np.inf
     found = f"{place}: Hs is {hs:.4g} m at a period of {period:.4g} s"
     if hs > MAX_HEIGHT:
@@ -27,7 +28,13 @@ def check_sea(hs: float, period: float, place: str, remedy: str = "check the uni
     if hs and steepness > _IMPOSSIBLE:
         raise InputError(f"{found}, far steeper than a wave can stand; {remedy}")
     if hs and steepness > _STEEP:
-        warn(f"{found}, so steep that the waves would break; {remedy}.")
+        return f"{found}, so steep that the waves would break; {remedy}."
+    return ""
+
+
+def check_sea(hs: float, period: float, place: str, remedy: str = "check the units") -> None:
+    if doubt := doubt_of_sea(hs, period, place, remedy):
+        warn(doubt)
 
 
 def check_states(states: Sequence[SeaState], place: str, remedy: str = "check the units") -> None:

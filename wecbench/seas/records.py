@@ -6,6 +6,7 @@ import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
+from wecbench.seas.account import Account
 from wecbench.seas.series import Series
 from wecbench.seas.state import SeaState
 
@@ -31,7 +32,9 @@ def one_point(values: Array, point: object) -> int:
     return int(at_sea[0]) if len(at_sea) else 0
 
 
-def spectra_of(frequencies: Array, density: Array, times: Sequence[str | None] | None) -> Series:
+def spectra_of(
+    frequencies: Array, density: Array, times: Sequence[str | None] | None, account: Account
+) -> Series:
     """`density` has one row for each record, in m^2/Hz."""
     if not np.all(frequencies >= 0):
         raise InputError("one of the spectrum's frequencies is missing or negative")
@@ -46,4 +49,4 @@ def spectra_of(frequencies: Array, density: Array, times: Sequence[str | None] |
         SeaState.of_spectrum(bands, density[row], times[row] if times else None)
         for row in np.flatnonzero(is_whole).tolist()
     ]
-    return Series(states, skipped=int((~is_whole).sum()))
+    return Series(states, int((~is_whole).sum()), account)
