@@ -2,8 +2,9 @@
 
 import json
 import sys
+import warnings
 
-import h5netcdf.legacyapi
+import netCDF4
 import numpy as np
 import pytest
 from scipy.io import netcdf_file
@@ -18,7 +19,7 @@ FREQUENCY = (("frequency",), HERTZ, {"units": "s-1"})
 DIRECTION = (("direction",), np.array([90.0, 0, 270, 180]), {"units": "degree"})
 
 
-@pytest.fixture(params=[netcdf_file, h5netcdf.legacyapi.Dataset], ids=["classic", "hdf5"])
+@pytest.fixture(params=[netcdf_file, netCDF4.Dataset], ids=["classic", "hdf5"])
 def netcdf(request, tmp_path):
     def write(**variables):
         with request.param(tmp_path / "sea.nc", "w") as dataset:
@@ -27,9 +28,12 @@ def netcdf(request, tmp_path):
                     if dimension not in dataset.dimensions:
                         dataset.createDimension(dimension, size)
                 variable = dataset.createVariable(name, values.dtype, dimensions)
-                variable[:] = values
+                variable[:] = values  # before the attributes, so that nothing is packed
                 for key, value in attributes.items():
-                    setattr(variable, key, value)
+                    with warnings.catch_warnings(
+                        action="ignore"
+                    ):  # of a type that is meant to differ
+                        setattr(variable, key, value)
         return tmp_path / "sea.nc"
 
     return write
@@ -108,9 +112,10 @@ def test_series_of_sea_states(netcdf, height, period, value, kind):
 
 def test_netcdf_that_is_no_sea_or_unpacks_beyond_the_limit(netcdf, cli, tmp_path):
     cli.refuses("sea", "no wave spectrum and no Hs; it has time", netcdf(time=TIME))
-    with h5netcdf.File(tmp_path / "big.nc", "w") as dataset:
-        dataset.dimensions = {"time": 10**8, "frequency": 50}
-        dataset.create_variable("efth", ("time", "frequency"), "f4", chunks=(100, 50))
+    with netCDF4.Dataset(tmp_path / "big.nc", "w") as dataset:
+        dataset.createDimension("time", 10**8)
+        dataset.createDimension("frequency", 50)
+        dataset.createVariable("efth", "f4", ("time", "frequency"), chunksizes=(100, 50))
     cli.refuses("sea big.nc", "more than the limit")
 
 
@@ -198,3 +203,110 @@ def test_buoy_files_after_an_editor(cli, tmp_path):
     path = tmp_path / name
     path.write_text(text.replace(" ", "\N{NO-BREAK SPACE}"), encoding="utf-8")
     assert first(path) == (4, 10, "2020-03-01T06:00:00", 0)
+
+
+def along_time(values, kind="f4", **attributes):
+    return ("time",), np.array(values, kind), attributes
+
+
+HOURS = along_time([0, 1, 2], "f8", units="hours since 2020-01-01")
+PERIODS = along_time([8, 9, 10], units="s")
+
+
+@pytest.mark.parametrize(
+    "height",
+    [
+        along_time([1, 16, 3], valid_max=np.float32(15)),
+        along_time([1, 16, 3], valid_range=np.array([0, 15], "f4")),
+        along_time([1, 17.1, 3], missing_value=17.1),
+        along_time([-30000, -32767, -20000], "i2", scale_factor=2e-4, add_offset=7.0),
+        along_time(
+            [50, -1, -106], "i1", scale_factor=0.02, _Unsigned="true", missing_value=np.int8(-1)
+        ),
+    ],
+    ids=["maximum", "range", "code of another type", "default fill", "unsigned"],
+)
+def test_values_are_decoded_by_the_cf_conventions(netcdf, height):
+    sea = wecbench.read_sea(netcdf(time=HOURS, hs=height, tp=PERIODS))
+    assert ([state.hs for state in sea.states], sea.skipped) == (pytest.approx([1, 3]), 1)
+
+
+@pytest.mark.parametrize(
+    ("unit", "value"),
+    [
+        ("hours since 1-1-1 00:00:0.0", 17698224),
+        ("milliseconds since 2019-12-31 23:59:00", 59_900),
+        ("days since 1950-01-01T00:00:00Z", 25567),
+        ("hours since 2019-12-31 12:00:00 -6:00", 6),
+    ],
+)
+def test_times_are_decoded_by_the_cf_conventions(netcdf, unit, value):
+    time = along_time([value] * 3, "f8", units=unit)
+    assert (
+        first(netcdf(time=time, hs=along_time([1, 2, 3]), tp=PERIODS))[2] == "2020-01-01T00:00:00"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "flag"),
+    [
+        (
+            "check",
+            along_time(
+                [0, 1, 0], "i1", flag_values=np.array([0, 1], "i1"), flag_meanings="good bad"
+            ),
+        ),
+        (
+            "check",
+            along_time(
+                [1, 3, 0],
+                "i1",
+                flag_masks=np.array([1, 2], "i1"),
+                flag_meanings="no_error spike_fail",
+            ),
+        ),
+        ("tp_qc", along_time([1, 4, 3], "i1")),
+        ("waveFlagPrimary", along_time([1, 9, 2], "i1")),
+    ],
+)
+def test_a_record_that_is_flagged_as_bad_is_skipped(netcdf, name, flag):
+    height = along_time([1, 17, 3], ancillary_variables="check")
+    sea = wecbench.read_sea(netcdf(time=HOURS, hs=height, tp=PERIODS, **{name: flag}))
+    assert [state.hs for state in sea.states] == [1, 3]
+    assert sea.account.flags == f"{name}; 1 record flagged as bad"
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"tp0": PERIODS, "hs0": along_time([0.5] * 3)},
+        {"tp": along_time([4] * 3, long_name="peak period of the wind sea")},
+        {"tp": along_time([0.001] * 3, units="m")},
+        {"tp": along_time([np.nan] * 3)},
+    ],
+    ids=["numbered", "described", "precipitation", "empty"],
+)
+def test_a_period_that_is_not_the_whole_seas_is_passed_over(netcdf, other):
+    path = netcdf(time=HOURS, **other, hs=along_time([2] * 3), fp=along_time([0.08] * 3))
+    assert first(path)[:2] == (2, 12.5)
+
+
+def test_variables_and_units_can_be_named(netcdf, cli):
+    path = netcdf(time=HOURS, hs0=along_time([1] * 3), hs1=along_time([200] * 3), tp1=PERIODS)
+    cli.refuses("sea", "name it with --columns hs=NAME", path)
+    assert wecbench.read_sea(path, columns="hs=hs1,tp=tp1", units="hs=cm").states[0].hs == 2
+
+
+def test_a_spectrum_by_its_plain_name(netcdf):
+    values = np.array([np.outer(DENSITY, SPREAD) / 90] * 2)
+    density = ("time", "frequency", "direction"), values, {"units": "m2/Hz/deg"}
+    path = netcdf(time=TIME, frequency=FREQUENCY, direction=DIRECTION, spectral_density=density)
+    assert first(path)[:2] == (4, 10)
+
+
+@pytest.mark.parametrize("length", [10, 3000, 4500, 9000])
+def test_a_file_that_is_mostly_header_and_one_that_is_cut_short(netcdf, cli, length):
+    path = netcdf(time=HOURS, tp=PERIODS, hs=along_time([1, 2, 3], comment="x" * length))
+    assert first(path)[0] == 1
+    path.write_bytes(path.read_bytes()[:-6])
+    cli.refuses("sea", "cannot read this", path)

@@ -1,70 +1,187 @@
 """Spectra and sea states in netCDF, as NDBC, CDIP, ERA5 and WAVEWATCH III give them."""
 
-import math
 import re
-from collections.abc import Mapping, Sequence
-from datetime import timedelta
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.files import moments
 from wecbench.files.netcdf import Variable, opened_netcdf
 from wecbench.files.sheet import MISSING_CODES
 from wecbench.files.units import size_of
-from wecbench.seas.quantities import HEIGHT, NO_PERIOD, quantity
+from wecbench.seas import flags
+from wecbench.seas.account import Account, Use, listed, use_of
+from wecbench.seas.flags import Mask
+from wecbench.seas.naming import Naming
+from wecbench.seas.quantities import (
+    HEIGHT,
+    NO_PERIOD,
+    USUAL_UNITS,
+    is_part_of_a_sea,
+    numbering,
+    quantity,
+)
 from wecbench.seas.records import one_point, spectra_of
-from wecbench.seas.series import UNITS, Series, series_of
+from wecbench.seas.series import UNITS, Series, kinds_to_use, series_of
 
 Variables = Mapping[str, Variable]
 _ERA5 = "d2fd"
-_SPECTRA = ("efth", "ef", _ERA5, "spectral_wave_density", "waveenergydensity", "vspec1d", "density")
-_STANDARD_SPECTRUM = re.compile(r"sea_surface_wave_(directional_)?variance_spectral_density")
+_SPECTRUM = re.compile(
+    rf"efth|ef|{_ERA5}|vspec1d|(wave|spectral|variance|energy|directional)*(density|spectrum)"
+    r"|seasurfacewave(directional)?variancespectraldensity"
+)
+_SQUARE_METRES = re.compile(r"\W*(log10\W*)?(c?m\W*[2\xb2]|met(er|re)|m\W+m\b)")
 _ERA5_LOWEST = 0.03453  # Hz. Its files number the frequencies, which rise by a tenth each
 _ERA5_RATIO = 1.1
-_SECONDS = {"second": 1, "sec": 1, "s": 1, "minute": 60, "min": 60, "hour": 3600, "h": 3600}
-_SECONDS |= {"day": 86400, "d": 86400}
-_BAD_FLAGS = (4, 9)  # in CDIP's waveFlagPrimary: bad, and missing
+_DESCRIPTIONS = ("standard_name", "long_name")
 
 
-def read_netcdf(content: bytes, point: object) -> Series:
+def read_netcdf(content: bytes, point: object, naming: Naming) -> Series:
     """`point` counts the places from 1, where a file has several."""
     with opened_netcdf(content) as variables:
-        if spectrum := next(filter(_is_spectrum, variables.values()), None):
-            return _spectra(variables, spectrum, point)
-        named = _sea_state_variables(variables)
+        file = _File(variables, naming)
+        if "density" in naming.columns:
+            return _spectra(file, file.named("density"), point)
+        wants_states = naming.columns.keys() & UNITS.keys()
+        if not wants_states and (spectrum := next(filter(_is_spectrum, variables.values()), None)):
+            return _spectra(file, spectrum, point)
+        named = _sea_state_variables(file)
+        names = listed(list(variables))
         if HEIGHT not in named:
-            names = ", ".join(variables)[:200]
-            raise InputError(f"this netCDF file has no wave spectrum and no Hs; it has {names}")
+            raise InputError(
+                f"this netCDF file has no wave spectrum and no Hs; it has {names}. If one is of "
+                "the whole sea, name it with --columns hs=NAME or density=NAME"
+            )
         if len(named) < 2:
-            raise InputError(f"these are sea states, and {NO_PERIOD}")
-        return _states(variables, named, point)
+            raise InputError(
+                f"these are sea states, and {NO_PERIOD}, or give --columns tp=NAME; it has {names}"
+            )
+        return _states(file, named, point)
+
+
+@dataclass(frozen=True)
+class _File:
+    variables: Variables
+    naming: Naming
+
+    def named(self, role: str) -> Variable:
+        name = self.naming.columns[role]
+        alike = [each for each in self.variables.values() if each.name.lower() == name.lower()]
+        if not alike:
+            raise InputError(
+                f"no variable is named {name[:60]}; it has {listed([*self.variables])}"
+            )
+        return self.variables.get(name, alike[0])
+
+    def unit(self, role: str, variable: Variable) -> str:
+        return self.naming.units.get(role) or variable.text("units")
+
+    def flags(self, variable: Variable) -> list[Variable]:
+        if "flag" in self.naming.columns and not self.naming.is_none("flag"):
+            self.named("flag")
+        return flags.flags_of(variable, self.variables, self.naming)
+
+    def bad(self, variable: Variable, shape: tuple[int, ...]) -> Array:
+        """1 where a value is flagged as bad."""
+        marks = np.zeros(shape)
+        for flag in self.flags(variable):
+            marks = np.maximum(marks, flags.bad_values(flag, variable, self.naming))
+        return marks
+
+    def clock(self, variable: Variable) -> Variable | None:
+        if "time" in self.naming.columns:
+            return self.named("time")
+        clocks = [each for each in self.variables.values() if each.is_clock]
+        along = [
+            each for name in variable.dimensions for each in clocks if each.dimensions == (name,)
+        ]
+        return next((each for each in along if each.dimensions == (each.name,)), [*along, None][0])
+
+    def time_dimension(self, variable: Variable) -> str | None:
+        clock = self.clock(variable)
+        return clock.dimensions[0] if clock else _dimension(variable, "time")
+
+    def account(
+        self, uses: list[Use], read: Sequence[Variable], place: str, is_bad: Mask
+    ) -> Account:
+        clock = self.clock(read[0])
+        if clock:
+            uses = [*uses, Use("time", clock.name, clock.text("units"))]
+        marks = [flag for variable in read for flag in self.flags(variable)]
+        taken = {*(use.name for use in uses), *(each.name for each in marks), *read[0].dimensions}
+        unused = tuple(name for name in self.variables if name not in taken)
+        return Account(tuple(uses), place, flags.netcdf_account(marks, is_bad), unused)
+
+    def place(
+        self, variable: Variable, shape: Sequence[int], axes: Iterable[object], point: int
+    ) -> str:
+        """The point's number, and its coordinates."""
+        sizes = dict(zip(variable.dimensions, shape, strict=True))
+        sizes = {name: size for name, size in sizes.items() if name not in (*axes, "expver")}
+        count = int(np.prod(list(sizes.values())))
+        indices = np.unravel_index(point, list(sizes.values())) if sizes else ()
+        index = dict(zip(sizes, indices, strict=True))
+        parts = [f"point {point + 1} of {count:,}"] if count > 1 else []
+        for each in self.variables.values():
+            if re.fullmatch("lat(itude)?|lon(gitude)?", each.name, re.I) and {*each.dimensions} <= {
+                *sizes
+            }:
+                value = each.unpacked()[tuple(index[name] for name in each.dimensions)]
+                parts.append(f"{each.name} {value:g}")
+        return ", ".join(parts)
+
+
+def _is_partition(variable: Variable) -> bool:
+    return any(is_part_of_a_sea(variable.text(name)) for name in _DESCRIPTIONS)
 
 
 def _is_spectrum(variable: Variable) -> bool:
-    is_standard = _STANDARD_SPECTRUM.fullmatch(variable.text("standard_name"))
-    is_named = is_standard or variable.name.lower() in _SPECTRA
-    return bool(is_named) and _dimension(variable, "freq|^f$") is not None
+    names = (variable.name, *map(variable.text, _DESCRIPTIONS))
+    is_named = any(_SPECTRUM.fullmatch(re.sub(r"[\W_]", "", name.lower())) for name in names)
+    return is_named and _dimension(variable, "freq|^f$") is not None
 
 
 def _dimension(variable: Variable, pattern: str) -> str | None:
     return next((name for name in variable.dimensions if re.search(pattern, name, re.I)), None)
 
 
-def _sea_state_variables(variables: Variables) -> dict[str, Variable]:
-    """A variable's own name counts before its description."""
+def _has_unit_of(kind: str, unit: str) -> bool:
+    return not unit or unit.lower() in map(str.lower, UNITS[kind])
+
+
+def _sea_state_variables(file: _File) -> dict[str, Variable]:
+    """A variable's own name counts before its description. A numbered one, such as `tp1`, is a
+    partition's unless the height has the same number and no rival.
+    """
+    given = {kind: file.named(kind) for kind in UNITS if kind in file.naming.columns}
+    whole = [
+        variable
+        for variable in file.variables.values()
+        if not (
+            _is_partition(variable) or flags.is_flag(variable.name) or variable in given.values()
+        )
+        and not _dimension(variable, "part")
+    ]
+    kinds = {variable.name: quantity(variable.name) for variable in whole}
+    numbers = {numbering(name) for name, kind in kinds.items() if kind == HEIGHT}
+    number = numbers.pop() if len(numbers) == 1 else ""
     named: dict[str, Variable] = {}
-    for variable in variables.values():
-        if kind := quantity(variable.name):
+    for variable in whole:
+        if (kind := kinds[variable.name]) and numbering(variable.name) == number:
             named.setdefault(kind, variable)
-    for attribute in ("standard_name", "long_name"):
-        for variable in variables.values():
-            kind = quantity(variable.text(attribute))
-            if kind and variable not in named.values():
+    for attribute in _DESCRIPTIONS:
+        for variable in whole:
+            if not kinds[variable.name] and (kind := quantity(variable.text(attribute))):
                 named.setdefault(kind, variable)
-    return named
+    periods = {} if file.naming.periods else {kind: named[kind] for kind in named if kind != HEIGHT}
+    # In ERA5, `tp` is the total precipitation.
+    fitting = {
+        kind: each for kind, each in periods.items() if _has_unit_of(kind, file.unit(kind, each))
+    }
+    return {kind: named[kind] for kind in named if kind == HEIGHT} | (fitting or periods) | given
 
 
 def _by_point(variable: Variable, values: Array, axes: Sequence[str | None]) -> Array:
@@ -80,114 +197,110 @@ def _by_point(variable: Variable, values: Array, axes: Sequence[str | None]) -> 
     return np.moveaxis(values, present, range(-len(present), 0)).reshape(-1, *shape)
 
 
-def _times(variables: Variables, dimension: str | None) -> list[str | None] | None:
-    if dimension is None:
-        return None
-    along = [variable for variable in variables.values() if variable.dimensions == (dimension,)]
-    clocks = [variable for variable in along if " since " in variable.text("units")]
-    if not clocks:
-        return None
-    clock = next((variable for variable in clocks if variable.name == dimension), clocks[0])
-    unit, _, since = clock.text("units").partition(" since ")
-    unit = unit.strip().lower()
-    seconds = _SECONDS.get(unit) or _SECONDS.get(unit.removesuffix("s"))
-    if re.search("360|365|366|leap", clock.text("calendar")):
-        return None  # a climate model's calendar has no real dates
-    try:
-        origin = moments.moment(since.strip())
-        if seconds is None:
-            raise ValueError(unit)
-        return [
-            None
-            if math.isnan(value)
-            else (origin + timedelta(seconds=round(value * seconds))).isoformat()
-            for value in clock.unpacked().tolist()
-        ]
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"cannot read the times in {clock.name}: {clock.text('units')[:80]}"
-        ) from None
+def _times(file: _File, variable: Variable) -> list[str | None] | None:
+    clock = file.clock(variable)
+    return clock.times() if clock else None
 
 
-def _time_dimension(variables: Variables, variable: Variable) -> str | None:
-    for dimension in variable.dimensions:
-        for clock in variables.values():
-            if clock.dimensions == (dimension,) and " since " in clock.text("units"):
-                return dimension
-    return _dimension(variable, "time")
-
-
-def _is_flagged(variables: Variables, time: str | None) -> NDArray[np.bool_] | None:
-    flags = variables.get("waveFlagPrimary")
-    if flags is None or flags.dimensions != (time,):
-        return None
-    return np.asarray(np.isin(flags.raw(), _BAD_FLAGS))
-
-
-def _states(variables: Variables, named: Mapping[str, Variable], point: object) -> Series:
+def _states(file: _File, named: Mapping[str, Variable], point: object) -> Series:
     height = named[HEIGHT]
-    time = _time_dimension(variables, height)
-    heights = _by_point(height, height.unpacked(), [time])
-    place = one_point(heights, point)
-    flagged = _is_flagged(variables, time)
+    axes = [file.time_dimension(height)]
+    heights = height.unpacked()
+    place = one_point(_by_point(height, heights, axes), point)
 
+    @cache
+    def is_bad(kind: str) -> Mask:
+        return _by_point(height, file.bad(named[kind], heights.shape), axes)[place] > 0
+
+    @cache
     def values(kind: str) -> Array:
         variable = named[kind]
         if variable.dimensions != height.dimensions:
             raise InputError(f"{variable.name} and {height.name} are not on the same grid")
-        unit = variable.text("units")
+        unit = file.unit(kind, variable)
         try:
             size = size_of(unit, UNITS[kind]) if unit else 1
         except ValueError as error:
             raise InputError(f"the unit of {variable.name} {error}") from None
-        raw = (heights if kind == HEIGHT else _by_point(variable, variable.unpacked(), [time]))[
-            place
-        ]
-        is_missing = np.isin(np.abs(raw).round(2), MISSING_CODES) & (size == 1)
-        return np.where(is_missing if flagged is None else is_missing | flagged, np.nan, raw * size)
+        raw = _by_point(variable, heights if kind == HEIGHT else variable.unpacked(), axes)[place]
+        is_code = np.isin(np.abs(raw).round(2), MISSING_CODES) & (size == 1)
+        return np.where(is_code | is_bad(kind) | (np.abs(raw) > 1e30), np.nan, raw * size)
 
-    return series_of(values, named, _times(variables, time))
+    kinds = kinds_to_use(values, named)
+    account = file.account(
+        uses=[
+            use_of(kind, named[kind].name, file.unit(kind, named[kind]), USUAL_UNITS[kind])
+            for kind in kinds
+        ],
+        read=[named[kind] for kind in kinds],
+        place=file.place(height, heights.shape, axes, place),
+        is_bad=is_bad(HEIGHT) | is_bad(kinds[1]),
+    )
+    return series_of(values, kinds, _times(file, height), account)
 
 
-def _spectra(variables: Variables, spectrum: Variable, point: object) -> Series:
-    time = _time_dimension(variables, spectrum)
+def _spectra(file: _File, spectrum: Variable, point: object) -> Series:
     band = _dimension(spectrum, "freq|^f$")
     direction = _dimension(spectrum, "dir|theta")
-    by_point = _by_point(spectrum, spectrum.unpacked(), [time, band, direction])
-    values = by_point[one_point(by_point, point)]
-    unit = spectrum.text("units").lower()
+    if band is None:
+        raise InputError(f"{spectrum.name} has no dimension that is named as the frequency")
+    axes = [file.time_dimension(spectrum), band, direction]
+    everywhere = spectrum.unpacked()
+    by_point = _by_point(spectrum, everywhere, axes)
+    place = one_point(by_point, point)
+    values = by_point[place]
+    stated = file.unit("density", spectrum)
+    unit = stated.lower()
+    if unit and not _SQUARE_METRES.match(unit):
+        raise InputError(
+            f"{spectrum.name} is in {stated[:40]}, not in m^2/Hz; if that is wrong, give --units "
+            "density=m2/Hz"
+        )
     if spectrum.name == _ERA5 or unit.startswith("log10"):
         # A bin with too little energy to pack is missing. In a missing record, all are.
         is_empty = np.isnan(values).all(axis=(1, 2), keepdims=True)
         values = np.where(is_empty, np.nan, np.nan_to_num(10 ** values.clip(max=30)))
-    frequencies, per_hertz = _frequencies(variables, spectrum, str(band), values.shape[1])
+    frequencies, per_hertz = _frequencies(file, spectrum, band, values.shape[1])
     if direction is None:
         density = values[:, :, 0] * (2 * np.pi if "rad" in unit else 1)
     else:
         turn = 360 if "deg" in unit else 2 * np.pi
         if not re.search("deg|rad", unit) and spectrum.name != _ERA5:
-            raise InputError(f"the unit of {spectrum.name} must say per degree or per radian")
-        shares = _direction_shares(variables, direction, values.shape[2])
+            raise InputError(
+                f"the unit of {spectrum.name} must say per degree or per radian; give it as in "
+                "--units density=m2/Hz/deg"
+            )
+        shares = _direction_shares(file.variables, direction, values.shape[2])
         density = values @ shares * turn * (1 if "hz" in unit else per_hertz)
-    if re.match(r"cm\W*2", unit):
+    if re.match(r"cm\W*[2\xb2]", unit):
         density = density / 1e4
-    if (flagged := _is_flagged(variables, time)) is not None:
-        density[flagged] = np.nan
-    return spectra_of(frequencies, density, _times(variables, time))
+    is_bad = np.zeros(len(density), bool)
+    if file.flags(spectrum):
+        is_bad = _by_point(spectrum, file.bad(spectrum, everywhere.shape), axes)[place].any((1, 2))
+    density[is_bad] = np.nan
+    uses = [
+        use_of("density", spectrum.name, stated, "m^2/Hz"),
+        Use("frequency", band, "Hz" if per_hertz == 1 else "rad/s"),
+    ]
+    account = file.account(
+        uses, [spectrum], file.place(spectrum, everywhere.shape, axes, place), is_bad
+    )
+    return spectra_of(frequencies, density, _times(file, spectrum), account)
 
 
 def _frequencies(
-    variables: Variables, spectrum: Variable, dimension: str, count: int
+    file: _File, spectrum: Variable, dimension: str, count: int
 ) -> tuple[Array, float]:
     """In Hz, and the factor that a density over this axis needs to be per Hz."""
-    axis = variables.get(dimension)
+    is_named = "frequency" in file.naming.columns
+    axis = file.named("frequency") if is_named else file.variables.get(dimension)
     given = None if axis is None else axis.unpacked()
     if spectrum.name == _ERA5 and (given is None or np.all(given % 1 == 0)):
         numbers = np.arange(count) if given is None else given - 1
         return _ERA5_LOWEST * _ERA5_RATIO**numbers, 1.0
     if axis is None or given is None or given.shape != (count,):
         raise InputError(f"the frequencies of {spectrum.name} are not in the file")
-    size = 2 * np.pi if "rad" in axis.text("units").lower() else 1.0
+    size = 2 * np.pi if "rad" in file.unit("frequency", axis).lower() else 1.0
     if axis.raw().dtype.itemsize == 4:  # single precision: 0.1 was meant, not 0.10000000149
         given = np.array([float(f"{value:.7g}") for value in given])
     return given / size, size

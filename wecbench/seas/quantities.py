@@ -6,6 +6,7 @@ HEIGHT = "hs"
 PEAK_FREQUENCY = "fp"
 PERIODS = ("tp", PEAK_FREQUENCY, "te", "tz", "tm")  # the first that a file has is used
 NO_PERIOD = "the period is missing; name it Tp (peak), Te (energy) or Tz (zero-crossing)"
+USUAL_UNITS = {HEIGHT: "m", PEAK_FREQUENCY: "Hz"} | dict.fromkeys(("tp", "te", "tz", "tm"), "s")
 
 # As symbols. A minus sign is written `m`, as in WAVEWATCH III's `t0m1`.
 _SYMBOLS = {
@@ -27,8 +28,11 @@ _WORDS = {
     "tz": r"\w*zero\w*period|seasurfacewavemeanperiod\w*secondfrequencymoment",
     "tm": r"(mean|average)\w*period|seasurfacewavemeanperiod\w*firstfrequencymoment",
 }
-_PART_OF_A_SEA = re.compile(r"swell|windsea|windwave")
-_UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]\s*$|[_ ](m|cm|mm|ft|s|sec|hz)$")
+_PART_OF_A_SEA = re.compile(r"swell|wind[ _-]?(sea|wave)|partition|(?<![a-z])part[ _]?\d")
+_WHOLE_SEA = re.compile(r"combined|(?<![a-z])and(?![a-z])|andswell|[+&]|all partitions")
+_INNER = re.compile(r"(.+?)[(\[]([^()\[\]]+)[)\]]")
+_LONGEST_NAME = 200
+_UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]\s*$|[_ ](m|cm|mm|dm|ft|feet|inch|inches|s|sec|hz)$")
 
 
 def _letters(text: str) -> str:
@@ -38,14 +42,35 @@ def _letters(text: str) -> str:
     return re.sub(r"[\W_]", "", signed)
 
 
+def is_part_of_a_sea(description: str) -> bool:
+    text = description.lower()
+    return bool(_PART_OF_A_SEA.search(text)) and not _WHOLE_SEA.search(text)
+
+
+def numbering(name: str) -> str:
+    """The number of a point or a partition that ends a name, as in `hs1`; not that of `Tm02`."""
+    bare = _UNIT.sub("", name.lower().strip("#% '\"")).strip()
+    number = re.search(r"[_ ]?(\d+)$", bare)
+    is_own = _letters(bare) in _BY_SYMBOL or _after_words(re.findall(r"[a-z0-9,-]+", bare))
+    return number[1] if number and not is_own else ""
+
+
 def quantity(name: str) -> str | None:
     """`hs`, `fp` or a kind of period; None for anything else."""
-    text = name.lower().strip("#% '\"")
+    text = name[:_LONGEST_NAME].lower().strip("#% '\"")
     if kind := _BY_SYMBOL.get(_letters(text)):  # such as Tm(-1,0)
         return kind
     bare = _UNIT.sub("", text).strip()
     if kind := _BY_SYMBOL.get(_letters(bare)):
         return kind
+    if is_part_of_a_sea(text):
+        return None
+    # A symbol may stand in brackets before the unit, as in `Hs (Hm0)(m)`, or in its place.
+    if inner := _INNER.fullmatch(bare) or _INNER.fullmatch(text):
+        outer = quantity(inner[1])
+        is_plain = outer or re.fullmatch(r"(wave)?(period|height)", _letters(inner[1]))
+        if kind := (is_plain and _BY_SYMBOL.get(_letters(inner[2]))) or outer:
+            return kind
     words = re.findall(r"[a-z0-9,-]+", text)
     if len(words) > 2 and (kind := _after_words(words)):
         return kind
@@ -57,7 +82,7 @@ def quantity(name: str) -> str | None:
 
 
 def _in_words(letters: str) -> str | None:
-    if _PART_OF_A_SEA.search(letters) and "combined" not in letters:
+    if is_part_of_a_sea(letters):
         return None
     return next((kind for kind, words in _WORDS.items() if re.fullmatch(words, letters)), None)
 
