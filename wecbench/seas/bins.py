@@ -14,6 +14,9 @@ _RANGES = [
     re.compile(rf"[(\[\]] *{_VALUE} *(?:; *|, +| *- *| +){_VALUE} *[)\]\[]"),
     re.compile(r"[(\[\]] *([\d.]+),([\d.]+) *[)\]\[]"),
 ]
+_WITH_SHARE = re.compile(
+    rf"(?<=\S) *(?:[|:] *{_VALUE} ?%|[(\[] *{_VALUE} ?% *[)\]])$"
+)  # a bin's total
 _BELOW = re.compile(rf"(?:(?:[a-z]\w* *)?<=?|below|under|up to|less than) *{_VALUE}{_UNIT}")
 _ABOVE = [
     re.compile(rf"(?:(?:[a-z]\w* *)?>=?|above|over|more than) *{_VALUE}{_UNIT}"),
@@ -40,6 +43,7 @@ def label_of(cell: str) -> Label | None:
     text = text.replace("\N{GREATER-THAN OR EQUAL TO}", ">=")
     if len(text) > 60:
         return None
+    text = _WITH_SHARE.sub("", text)
     if match := _SINGLE.fullmatch(text):
         return Label(match[1], match[1])
     for pattern in _RANGES:

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from wecbench.base.errors import InputError, warn
+from wecbench.base.errors import InputError, unknown, warn
 from wecbench.files.cells import Numbers, Row, is_number
 from wecbench.files.units import METRES
+from wecbench.seas.account import Account, Use, use_of
 from wecbench.seas.bins import Label, centres, label_of
+from wecbench.seas.naming import Naming
 from wecbench.seas.quantities import HEIGHT, NO_PERIOD, PEAK_FREQUENCY, quantities_in, quantity
+from wecbench.seas.series import Series
 from wecbench.seas.state import SeaState
 
 _MARGIN = re.compile(
@@ -18,8 +21,11 @@ _MARGIN = re.compile(
     re.IGNORECASE,
 )
 _NOTES = re.compile(r"(remark|note|comment)s?", re.IGNORECASE)
-_HEIGHT_UNIT = re.compile(r"(?:hs|hm0|hsig|height) *[(\[] *(cm|mm|ft|feet) *[)\]]", re.IGNORECASE)
+_HEIGHT_UNIT = re.compile(
+    r"(?:hs|hm0|hsig|height) *[(\[] *(m|dm|cm|mm|ft|feet|in|inch|inches) *[)\]]", re.IGNORECASE
+)
 _TITLE_ROWS = 30
+_SIDES = ("rows", "columns")
 
 
 @dataclass(frozen=True)
@@ -29,14 +35,54 @@ class _Header:
     labels: list[str]
     kinds: list[str]
     is_transposed: bool  # periods run down, and heights across
-    metres: float
+    unit: str  # of the heights, if it is stated
 
 
-def read_scatter(rows: Sequence[Row], path: Path) -> list[SeaState] | None:
+def is_named_as_grid(naming: Naming) -> bool:
+    return naming.columns.get(HEIGHT, "").lower() in _SIDES
+
+
+def _has_blank_corner(rows: Sequence[Row], position: int) -> bool:
+    """Rising labels over rows of counts, each of which is led by a label."""
+    corner, *labels = rows[position].cells
+    below = rows[position + 1 : position + 4]
+    counts = [cell.rstrip("% ") for row in below for cell in row.cells[1:] if cell]
+    return (
+        not corner
+        and len(labels) > 1
+        and all(label_of(cell) or _MARGIN.fullmatch(cell) for cell in labels)
+        and all(label_of(row.cells[0]) for row in below[:2])
+        and all(is_number(cell) and not cell.startswith("-") for cell in counts)
+    )
+
+
+def _with_named_corner(rows: Sequence[Row], naming: Naming) -> Sequence[Row]:
+    """From `hs=rows,tp=columns`. The grid's header is the first row of labels."""
+    axes = [HEIGHT, *naming.periods[:1]]
+    corner = "/".join(axes if naming.columns[HEIGHT].lower() == _SIDES[0] else reversed(axes))
+    for position, row in enumerate(rows[:_TITLE_ROWS]):
+        if len(row.cells) > 2 and all(map(label_of, row.cells[1:3])):
+            cells = [corner, *row.cells[not (row.is_spaced and label_of(row.cells[0])) :]]
+            return [row._replace(cells=cells, text=" ".join(cells)), *rows[position + 1 :]]
+    return rows
+
+
+def read_scatter(rows: Sequence[Row], path: Path, naming: Naming) -> Series | None:
     """None if no row heads such a grid."""
+    if is_named_as_grid(naming):
+        rows = _with_named_corner(rows, naming)
     for position in range(min(len(rows) - 1, _TITLE_ROWS)):
         if header := _header(rows, position):
-            return _Table(path, header, rows[position + 1 :]).states()
+            unit = naming.units.get(HEIGHT, header.unit).lower()
+            if unit and unit not in METRES:
+                raise unknown("unit of hs", unit, METRES)
+            return _Table(path, replace(header, unit=unit), rows[position + 1 :]).series()
+        is_listed = position and _heads_a_list(rows[position - 1], len(rows[position].cells))
+        if not is_listed and _has_blank_corner(rows, position):
+            raise InputError(
+                f"{path}: line {rows[position].line}: this looks like a scatter table, whose "
+                "corner must name the axes, as in 'Hs/Te'; or give --columns hs=rows,te=columns"
+            )
         cells = rows[position].cells
         if label_of(cells[0]) and any(map(_names_both_axes, cells[1:])):
             raise InputError(
@@ -96,8 +142,7 @@ def _header(rows: Sequence[Row], position: int) -> _Header | None:
         # One name alone in the corner, with the other above, is that of the labels below it.
         down = in_corner[0]
     unit = _HEIGHT_UNIT.search(" ".join([*above, row.text, following.text]))
-    metres = METRES[unit[1].lower()] if unit else 1.0
-    return _Header(row, first, labels, kinds, down not in (None, HEIGHT), metres)
+    return _Header(row, first, labels, kinds, down not in (None, HEIGHT), unit[1] if unit else "")
 
 
 class _Table:
@@ -114,7 +159,22 @@ class _Table:
         except ValueError as error:
             raise InputError(f"{self._path}: line {row.line}: {error}") from None
 
-    def states(self) -> list[SeaState]:
+    def series(self) -> Series:
+        header = self._header
+        states = self._states()
+        down, across = "the row labels", "the column labels"
+        if header.is_transposed:
+            down, across = across, down
+        margins = [cell for row in self._rows for cell in row.cells[:1] if _MARGIN.fullmatch(cell)]
+        margins += filter(None, header.row.cells[header.first + len(header.labels) :])
+        uses = (
+            use_of(HEIGHT, down, header.unit, "m"),
+            Use(states[0].period_kind, across, "s"),
+            Use("weight", "the cells"),
+        )
+        return Series(states, 0, Account(uses, ignored=tuple(dict.fromkeys(margins))))
+
+    def _states(self) -> list[SeaState]:
         header = self._header
         kind = next((kind for kind in header.kinds if kind != HEIGHT), None)
         if kind is None or kind == PEAK_FREQUENCY:
@@ -132,6 +192,7 @@ class _Table:
         with self._line(body[0] if body else header.row):
             down = centres(row_labels, self._number)
         states = []
+        metres = METRES[header.unit or "m"]
         in_open_bins = 0.0
         for row, label, centre in zip(body, row_labels, down, strict=True):
             with self._line(row):
@@ -144,7 +205,7 @@ class _Table:
                     height, period = pair
                     if not (0 <= height < 1e30 and 0 < period < 1e30):
                         raise ValueError("a height or a period is negative or huge")
-                    states.append(SeaState(height * header.metres, period, kind, weight=count))
+                    states.append(SeaState(height * metres, period, kind, weight=count))
                     if label.is_open or column_labels[column].is_open:
                         in_open_bins += count
         if not states:
