@@ -8,7 +8,7 @@ from sea_files import SIGNAL, TIMES, saved, summary, table
 
 import wecbench
 from wecbench.problem import waves
-from wecbench.seas.reading import wave_keys
+from wecbench.seas.wave_table import wave_keys
 
 BANDS, DENSITY = ".050 .100 .150 .200", "1.00 9.00 8.00 2.00"  # a variance of 1 m^2
 NDBC = {

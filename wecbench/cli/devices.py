@@ -45,6 +45,7 @@ def run_device(arguments: Namespace) -> Output:
     common.check_output(arguments.out, inputs=[arguments.file])
     common.check_output(arguments.plot, common.IMAGES)
     names = "dof pto frequencies density heading mass stiffness time_sign order"
+    names += " hinge centre mooring length_scale"
     choices = {name: getattr(arguments, name) for name in names.split()}
     fit = fit_device(arguments.file, **choices, overrides=common.overrides(arguments))
     common.check_output(arguments.out)  # by now the file's companions are known too
@@ -159,8 +160,11 @@ def run_identify(arguments: Namespace) -> Output:
 
 
 def run_sea(arguments: Namespace) -> Output:
-    sea = read_sea(arguments.file, arguments.column)
-    return Output(sea.to_dict(), _states_text(sea) if sea.states else _probes_text(sea))
+    sea = read_sea(
+        arguments.file, arguments.column, columns=arguments.columns, units=arguments.units
+    )
+    table = _states_text(sea) if sea.states else _probes_text(sea)
+    return Output(sea.to_dict(), f"{table}\n\n{common.facts(sea.account.lines())}")
 
 
 def _probes_text(sea: Sea) -> str:

@@ -112,3 +112,9 @@ def add_workers(parser: ArgumentParser) -> None:
 
 def add_out(parser: ArgumentParser, note: str, kind: str = "FILE", **more: Any) -> None:
     parser.add_argument("--out", type=file, metavar=kind, help=note, **more)
+
+
+def add_sea_naming(parser: ArgumentParser) -> None:
+    note = "say what the sea file's columns hold, by name or number, as in hs=Height,tp=3"
+    parser.add_argument("--columns", metavar="ROLE=NAME,...", help=note)
+    parser.add_argument("--units", metavar="ROLE=UNIT,...", help="and their units, as in hs=ft")

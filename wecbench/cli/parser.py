@@ -1,5 +1,6 @@
 """Every command's arguments. This module imports no numerical library."""
 
+import re
 import textwrap
 from argparse import SUPPRESS, ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Mapping
@@ -68,6 +69,8 @@ def build_parser() -> ArgumentParser:
     def command(name: str, purpose: str) -> ArgumentParser:
         purposes[name] = purpose
         added = commands.add_parser(name, description=purpose, allow_abbrev=False)
+        # Before Python 3.14, argparse takes a value such as -10,0,-2 for an unknown option.
+        added._negative_number_matcher = re.compile(r"-\.?\d")
         added.add_argument("--json", action="store_true", help="print one JSON document")
         return added
 
@@ -173,6 +176,7 @@ def _closed_loop(command: Any) -> None:
     add = parser.add_argument
     add("--seas", type=flags.file, metavar="FILE", required=True, help="sea states or spectra")
     add("--column", metavar="NAME", help="the place or the sheet, where that file has several")
+    flags.add_sea_naming(parser)
     flags.add_solvers(parser, one=True)
     add(
         "--store",
@@ -300,9 +304,10 @@ def _paper(command: Any) -> None:
 
 
 def _devices(command: Any) -> None:
-    parser = command("device", "fit a device to boundary-element (BEM) results")
+    parser = command("device", "fit a device to boundary-element results or a tank test")
     add = parser.add_argument
     note = "Capytaine or WecOptTool netCDF, BEMIO .h5, WAMIT .out or .1, a NEMOH folder, AH1 or CSV"
+    note += "; or a measured impedance, as CSV or MAT"
     add("file", type=flags.file, metavar="FILE", help=note)
     flags.add_out(parser, "the device file to write", required=True)
     add("--dof", metavar="NAME[,NAME]", help="such as pitch (default: the only one, or heave)")
@@ -319,6 +324,14 @@ def _devices(command: Any) -> None:
         metavar="N/M[,N/M]",
         help="likewise; N m/rad for a rotation",
     )
+    note = "turn the body about this point; --mass M,I is then its mass and its central inertia"
+    add("--hinge", type=flags.numbers, metavar="X,Y,Z", help=note)
+    note = "with --hinge: the point that the file's rotations are about (default: the file's)"
+    add("--centre", "--center", type=flags.numbers, metavar="X,Y,Z", help=note)
+    note = "a stiffness and a damping on every motion; or repeat it, once for each"
+    add("--mooring", type=flags.numbers, action="append", metavar="K[,C]", help=note)
+    note = "of WAMIT's numeric files, in m (default: that in the .mmx or .out, or 1)"
+    add("--length-scale", type=float, metavar="L", help=note)
     note = "the file's forces are in exp(+i omega t), or exp(-i omega t) (default: find out)"
     add("--time-sign", type=str.lower, choices=("plus", "minus"), help=note)
     add("--order", type=int, metavar="N", help="states of radiation memory, an even number")
@@ -369,3 +382,4 @@ def _devices(command: Any) -> None:
         metavar="NAME",
         help="the column of the elevation or the spectrum; or a place or a sheet",
     )
+    flags.add_sea_naming(parser)

@@ -31,6 +31,8 @@ def run_site(arguments: Namespace) -> Output:
         sampling,
         execution,
         column=arguments.column,
+        columns=arguments.columns,
+        units=arguments.units,
         controllers=arguments.contenders,
     )
     year = site.year

@@ -18,7 +18,10 @@ from wecbench.problem.tables import TABLES, Device, with_changes
 Source = str | PathLike[str] | Mapping[str, Any] | Problem
 
 # Keys that stand for data elsewhere. Loading replaces them with that data.
-_REFERENCES = {"device": ("preset", "file"), "wave": ("file", "record", "column", "quantity")}
+_REFERENCES = {
+    "device": ("preset", "file"),
+    "wave": ("file", "record", "column", "quantity", "columns", "units"),
+}
 _OTHER_KEYS = ("name", *(f"{place}.{key}" for place, keys in _REFERENCES.items() for key in keys))
 _WAVE_KINDS = (
     "spectrum",
@@ -155,9 +158,11 @@ class Template:
         file, *choices = (wave.get(key) for key in _REFERENCES["wave"])
         if file is None:
             if any(choice is not None for choice in choices):
-                raise InputError("wave.record, wave.column and wave.quantity need wave.file")
+                raise InputError(
+                    "wave.record, wave.column(s), wave.units and wave.quantity need wave.file"
+                )
             return {}
-        from wecbench.seas.reading import wave_keys
+        from wecbench.seas.wave_table import wave_keys
 
         label = repr((file, choices, wave.get("spectrum"), wave.get("peak_enhancement")))
         if label not in self._referenced:

@@ -1,33 +1,46 @@
-"""A sea file of any kind: what it holds, and the wave table that it stands for."""
+"""A sea file of any kind, and what it holds."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from wecbench.base.errors import InputError, unknown, warn
-from wecbench.base.plain import Json, Tables
-from wecbench.files import moments, netcdf, workbook
+from wecbench.base.errors import InputError, warn
+from wecbench.base.plain import Json
+from wecbench.files import netcdf, workbook
 from wecbench.files.access import read_bytes, read_text
 from wecbench.files.cells import Row, split_rows
 from wecbench.files.sheet import Sheet
 from wecbench.seas import density_table as spectrum
-from wecbench.seas import gridded, matlab, ndbc, other_spectra
-from wecbench.seas.elevation import Probe, check_record, read_records
+from wecbench.seas import gridded, matlab, ndbc, other_spectra, scatter, spectrum_rows, state_list
+from wecbench.seas.account import Account, Use
+from wecbench.seas.elevation import Probe, check_records, read_records
+from wecbench.seas.naming import Naming, naming_of
 from wecbench.seas.plausible import check_states
-from wecbench.seas.scatter import read_scatter
-from wecbench.seas.series import Series, is_series, is_signal, read_series
-from wecbench.seas.state import USUAL_ENHANCEMENT, SeaState
+from wecbench.seas.series import Series
+from wecbench.seas.state import SeaState
 
+_AS_CSV = "save it as CSV"
 # how a file starts: what it is, and what to do
 _NOT_READ = {
-    b"\xd0\xcf\x11\xe0": ("an old or an encrypted Excel workbook", "save it as .xlsx or CSV"),
-    b"GRIB": ("a GRIB file", "download it as netCDF, or convert it with grib_to_netcdf"),
-    b"PAR1": ("a Parquet file", "save it as CSV"),
+    rb"\xd0\xcf\x11\xe0": ("an old or an encrypted Excel workbook", "save it as .xlsx or CSV"),
+    rb"GRIB": ("a GRIB file", "download it as netCDF, or convert it with grib_to_netcdf"),
+    rb"BUFR": ("a BUFR file", "download it as netCDF"),
+    rb"\x0e\x03\x13\x01": ("an HDF4 file", "convert it to netCDF"),
+    rb"PAR1": ("a Parquet file", _AS_CSV),
+    rb"ARROW1": ("an Arrow or Feather file", _AS_CSV),
+    rb"\x93NUMPY": ("a NumPy array", _AS_CSV),
+    rb"\x80[\x02-\x05]": ("a Python pickle", _AS_CSV),
+    rb"TDSm": ("a LabVIEW TDMS file", _AS_CSV),
+    rb"SQLite format": ("an SQLite database", _AS_CSV),
+    rb"%PDF": ("a PDF document", "save its table as CSV"),
+    rb"(?i)\s*<(!doctype html|html)": ("a web page", "download the data file itself"),
+    rb"\s*<\?xml": ("an XML file", _AS_CSV),
+    rb"\s*'WAVEWATCH III SPECTRA'": ("WAVEWATCH III's text output", "ask ww3_ounp for netCDF"),
 }
 
 
@@ -39,13 +52,15 @@ class Sea:
         kind: `elevation`, `spectrum`, `ndbc` (a series of spectra) or `states`.
         states: The complete spectra or sea states.
         probes: The elevation records, each with `times` in s and `elevation` in m.
-        skipped: How many records had missing values.
+        skipped: How many records had missing values, or were flagged as bad.
+        account: The columns, units, place and flags that were used, and what was ignored.
     """
 
     kind: str
     states: tuple[SeaState, ...] = ()
     probes: tuple[Probe, ...] = ()
     skipped: int = 0
+    account: Account = field(default_factory=Account, compare=False)
 
     def to_dict(self) -> Json:
         """What `wecbench sea --json` prints."""
@@ -61,10 +76,21 @@ class Sea:
             for probe in self.probes
         ]
         records = [*(state.to_dict() for state in self.states), *measured]
-        return {"kind": self.kind, "records": records, "skipped": self.skipped}
+        return {
+            "kind": self.kind,
+            "records": records,
+            "skipped": self.skipped,
+            "read": self.account.to_dict(),
+        }
 
 
-def read_sea(file: str | PathLike[str], column: str | int | None = None) -> Sea:
+def read_sea(
+    file: str | PathLike[str],
+    column: str | int | None = None,
+    *,
+    columns: str | Mapping[str, object] | None = None,
+    units: str | Mapping[str, object] | None = None,
+) -> Sea:
     """Read an elevation record, spectra or sea states, as `wecbench sea` does.
 
     What cannot be a sea raises `InputError`, and what is doubtful an `InputWarning`.
@@ -72,27 +98,51 @@ def read_sea(file: str | PathLike[str], column: str | int | None = None) -> Sea:
     Args:
         file: A table, a workbook, a netCDF, NDBC or MAT file, or a buoy's or a model's spectra.
         column: The column of the elevation or the spectrum, by name or by number from 1. In a
-            file with several places it picks one by number, and in a workbook it may name a sheet.
+            file with several places it picks one, and in a workbook it may name a sheet.
+        columns: The column or the variable of each role, as in `{"hs": "Height", "tp": 3}`.
+        units: The unit of each role, in place of the file's, as in `{"hs": "ft"}`.
     """
     path = Path(file)
+    naming = naming_of(columns, units)
+    sea = _read(path, column, naming)
+    used = {use.role for use in sea.account.used} | ({"flag"} if sea.account.flags else set())
+    for role in (*naming.columns, *naming.units):
+        if role not in used and not naming.is_none(role):
+            raise InputError(
+                f"{path}: {role} was named, but is not among what was read: "
+                f"{sea.account.lines()['used']}"
+            )
+    return sea
+
+
+def _read(path: Path, column: str | int | None, naming: Naming) -> Sea:
     content = read_bytes(path)
     if content.startswith(b"MATLAB"):
+        _refuse_naming(path, naming, "WEC-Sim's MAT file")
         return _from_matlab(path, content)
     if content.startswith(netcdf.STARTS):
         with _named(path):
-            series = gridded.read_netcdf(content, column)
+            series = gridded.read_netcdf(content, column, naming)
         return _from_series(series, path)
     if content.startswith(workbook.ZIP):
-        return _from_workbook(path, content, column)
+        return _from_workbook(path, content, column, naming)
     for start, (kind, remedy) in _NOT_READ.items():
-        if content.startswith(start):
+        if re.match(start, content[:200]):
             raise InputError(f"{path}: this is {kind}, which is not read; {remedy}")
     text = read_text(path, content)
     if other := other_spectra.format_of(text, path.name):
+        _refuse_naming(path, naming, f"a {other.name} file")
         with _named(path):
             series = other_spectra.read_other(other, text, path.name, column)
         return _from_series(series, path)
-    return _from_rows(split_rows(text, path), path, column)
+    if re.match(r'\s*(\[\s*)?\{\s*"', text[:200]):
+        raise InputError(f"{path}: this is JSON, of which only Spotter's is read; {_AS_CSV}")
+    return _from_rows(split_rows(text, path), path, column, naming)
+
+
+def _refuse_naming(path: Path, naming: Naming, kind: str) -> None:
+    if naming.columns or naming.units:
+        raise InputError(f"{path}: {kind} has fixed columns and units, so none can be named")
 
 
 @contextmanager
@@ -103,31 +153,39 @@ def _named(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _from_series(series: Series, path: Path) -> Sea:
+def _sea(series: Series) -> Sea:
+    first = series.states[0]
+    kind = "states" if first.density is None else "ndbc" if first.time else "spectrum"
+    return Sea(kind, tuple(series.states), skipped=series.skipped, account=series.account)
+
+
+def _from_series(series: Series, path: Path, remedy: str = "check the units") -> Sea:
     if not series.states:
         raise InputError(f"{path}: no complete record ({series.skipped} are missing)")
-    first = series.states[0]
-    kind = "states"
-    if first.density is not None:
-        kind = "ndbc" if first.time else "spectrum"
-    check_states(series.states, str(path))
-    return Sea(kind, tuple(series.states), skipped=series.skipped)
+    check_states(series.states, str(path), remedy)
+    return _sea(series)
 
 
-def _from_workbook(path: Path, content: bytes, column: str | int | None) -> Sea:
+def _from_workbook(path: Path, content: bytes, column: str | int | None, naming: Naming) -> Sea:
     """The sheet that `column` names; or else the only one that holds a sea."""
     with _named(path):
         sheets = workbook.read_workbook(content)
     if not sheets:
         raise InputError(f"{path}: the workbook is empty")
-    for title, rows in sheets.items():
+
+    def read(title: str, column: str | int | None) -> Sea:
+        sea = _from_rows(sheets[title], path, column, naming)
+        others = (f"the sheet {other}" for other in sheets if other != title)
+        return replace(sea, account=replace(sea.account, ignored=(*sea.account.ignored, *others)))
+
+    for title in sheets:
         if len(sheets) > 1 and title.lower() == str(column).strip().lower():
-            return _from_rows(rows, path, None)
+            return read(title, None)
     seas = {}
     refusals = {}
-    for title, rows in sheets.items():
+    for title in sheets:
         try:
-            seas[title] = _from_rows(rows, path, column)
+            seas[title] = read(title, column)
         except InputError as error:
             refusals[title] = str(error).removeprefix(f"{path}: ")
     if not seas:
@@ -144,31 +202,46 @@ def _from_workbook(path: Path, content: bytes, column: str | int | None) -> Sea:
     return sea
 
 
-def _from_rows(rows: Sequence[Row], path: Path, column: str | int | None) -> Sea:
-    if ndbc.is_ndbc(rows):
+def _from_rows(rows: Sequence[Row], path: Path, column: str | int | None, naming: Naming) -> Sea:
+    if ndbc.is_ndbc(rows) and not (naming.columns or naming.units):
         if column is not None:
             raise InputError(f"{path}: an NDBC file has no columns to choose; use wave.record")
-        states, skipped = ndbc.read_ndbc(rows, path)
-        return Sea("states" if states[0].density is None else "ndbc", tuple(states), (), skipped)
-    if scatter := read_scatter(rows, path):
-        return _checked("states", scatter, path)
-    sheet = Sheet(path, rows)
-    if is_series(sheet) and (column is None or not is_signal(sheet, column)):
-        series = read_series(sheet)
-        return _checked("states", series.states, path, series.skipped)
-    if (axis := spectrum.axis_of(sheet)) is not None:
-        return _checked("spectrum", spectrum.read_spectra(sheet, axis, column), path)
+        return _sea(ndbc.read_ndbc(rows, path))
+    may_be_grid = not naming.columns or scatter.is_named_as_grid(naming)
+    series = scatter.read_scatter(rows, path, naming) if may_be_grid else None
+    if series is None:
+        sheet = Sheet(path, rows)
+        named = naming.applied_to(sheet)
+        series = _series_in(sheet, column, naming, named)
+        if series is None:
+            records = read_records(sheet, named.get("elevation", column), naming)
+            return Sea("elevation", probes=tuple(records.probes), account=records.account)
+    return _from_series(series, path, "name each column's unit in the header, or with --units")
+
+
+def _series_in(
+    sheet: Sheet, column: str | int | None, naming: Naming, named: Mapping[str, str]
+) -> Series | None:
+    """None for a record in time."""
+    if "elevation" in named:
+        return None
+    axis = int(named["frequency"]) - 1 if "frequency" in named else spectrum.axis_of(sheet)
+    if not named.keys() & {"frequency", "density"}:
+        if spectrum_rows.has_spectra(sheet) and "hs" not in named:
+            return spectrum_rows.read_spectrum_rows(sheet, column, naming)
+        if state_list.is_list(sheet, naming) and (
+            column is None or not state_list.is_signal(sheet, column, naming)
+        ):
+            return state_list.read_list(sheet, column, naming)
+    if axis is not None:
+        return spectrum.read_spectra(sheet, axis, named.get("density", column), naming)
     if spectrum.could_be_spectrum(sheet):
         raise sheet.error(
             "this may be a spectrum or an elevation record; add a header, such as "
-            "'frequency (Hz),density', 'omega (rad/s),density' or 'time (s),elevation (m)'"
+            "'frequency (Hz),density', 'omega (rad/s),density' or 'time (s),elevation (m)', or "
+            "name the columns as in --columns frequency=1,density=2"
         )
-    return Sea("elevation", probes=tuple(read_records(sheet, column)))
-
-
-def _checked(kind: str, states: list[SeaState], path: Path, skipped: int = 0) -> Sea:
-    check_states(states, str(path), "name each column's unit in the header")
-    return Sea(kind, tuple(states), (), skipped)
+    return None
 
 
 def _from_matlab(path: Path, content: bytes) -> Sea:
@@ -177,82 +250,13 @@ def _from_matlab(path: Path, content: bytes) -> Sea:
     axis, values, *further = table.T
     if name == matlab.SPECTRUM:
         state = spectrum.spectrum_state(axis, values, str(path), *further)
-        return _checked("spectrum", [state], path)
+        uses = (Use("frequency", f"{name}(:,1)", "Hz"), Use("density", f"{name}(:,2)", "m^2/Hz"))
+        return _from_series(Series([state], 0, Account(uses)), path)
     if further:
         warn(f"{path}: the third column of {name} was left out.")
     if np.any(np.diff(axis) <= 0):
         raise InputError(f"{path}: the times in {name} must rise")
     probe = Probe(name, float(axis[0]), axis - axis[0], values)
-    check_record(probe, str(path))
-    return Sea("elevation", probes=(probe,))
-
-
-def wave_keys(path: Path, wave: Tables) -> Tables:
-    """The keys that a file adds to a `wave` table, which may choose a `record` or a `column`."""
-    record = wave.get("record")
-    column = wave.get("column")
-    quantity = str(wave.get("quantity") or "elevation").strip().lower()
-    if quantity not in ("elevation", "force"):
-        raise unknown("wave.quantity", quantity, ("elevation", "force"))
-    if quantity == "force":
-        sheet = Sheet(path, split_rows(read_text(path), path))
-        sea = Sea("force", probes=tuple(read_records(sheet, column, is_force=True)))
-    else:
-        sea = read_sea(path, column)
-    if sea.states:
-        return _state_keys(_choose(sea.states, record, path), wave)
-    if record is not None:
-        raise InputError(
-            f"{path}: a record in time has no wave.record; use wave.column or horizon.start"
-        )
-    if len(sea.probes) > 1:
-        raise InputError(
-            f"{path}: choose wave.column from {', '.join(probe.column for probe in sea.probes)}"
-        )
-    (only,) = sea.probes
-    height = {"height": only.significant_height} if quantity == "elevation" else {}
-    return {**height, "period": only.peak_period, "times": only.times, quantity: only.elevation}
-
-
-def enhancement_of(wave: Tables) -> float:
-    given = wave.get("peak_enhancement")
-    if str(wave.get("spectrum")).strip().lower() == "pierson-moskowitz":
-        return 1.0
-    return (
-        float(given) if isinstance(given, int | float) and 1 <= given <= 20 else USUAL_ENHANCEMENT
-    )
-
-
-def _state_keys(state: SeaState, wave: Tables) -> Tables:
-    keys: Tables = {"height": state.hs, "period": state.peak_period(enhancement_of(wave))}
-    if state.density is None:
-        return {**keys, "spectrum": "jonswap"}
-    return keys | {
-        "frequencies": state.frequencies,
-        "density": state.density,
-        "phases": state.phases,
-    }
-
-
-def _choose(states: tuple[SeaState, ...], record: object, path: Path) -> SeaState:
-    """By number among the complete records, counted from 1, or by time."""
-    text = "1" if record is None else str(record).strip()
-    timed = [(datetime.fromisoformat(state.time), state) for state in states if state.time]
-    if text.isdecimal() or not timed:
-        if not (text.isdecimal() and len(text) < 12 and 1 <= int(text) <= len(states)):
-            raise InputError(
-                f"{path}: wave.record must be from 1 to {len(states)} (got {text[:40]})"
-            )
-        return states[int(text) - 1]
-    try:
-        wanted = moments.moment(text) if text[:4].isdecimal() else None
-    except ValueError:
-        wanted = None
-    if wanted is None:
-        raise InputError(
-            f"wave.record must be a number or a time like 1996-01-31T23:00 (got {text!r})"
-        )
-    time, nearest = min(timed, key=lambda dated: abs(dated[0] - wanted))
-    if time != wanted:
-        raise InputError(f"{path}: no complete record at {text}; the nearest is {nearest.time}")
-    return nearest
+    check_records([probe], str(path))
+    uses = (Use("time", f"{name}(:,1)", "s"), Use("elevation", f"{name}(:,2)", "m"))
+    return Sea("elevation", probes=(probe,), account=Account(uses))

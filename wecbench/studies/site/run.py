@@ -20,8 +20,10 @@ from wecbench.execution.job import LoopJob
 from wecbench.problem import Problem
 from wecbench.problem.coverage import NOTABLE_SHARE, shares_outside
 from wecbench.problem.loading import Source
-from wecbench.seas.reading import enhancement_of, read_sea
+from wecbench.seas.naming import Given
+from wecbench.seas.reading import Sea, read_sea
 from wecbench.seas.state import SeaState
+from wecbench.seas.wave_table import enhancement_of
 from wecbench.solving.formulation import Formulation
 from wecbench.studies.site.binning import BINS, HOURS_A_YEAR, Cell, cells_of
 from wecbench.studies.site.cell_runs import CellRuns, Contest, Key
@@ -57,8 +59,7 @@ def _base_job(grid: Grid) -> LoopJob:
     return base
 
 
-def _states(seas: str | PathLike[str], column: str | int | None) -> Sequence[SeaState]:
-    sea = read_sea(seas, column)
+def _states(sea: Sea, seas: str | PathLike[str]) -> Sequence[SeaState]:
     if not sea.states:
         raise InputError(f"{seas}: this is an elevation record; site needs sea states or spectra")
     if sea.skipped:
@@ -158,6 +159,8 @@ def run_site(
     execution: Execution,
     *,
     column: str | int | None = None,
+    columns: Given = None,
+    units: Given = None,
     controllers: str | Iterable[Part] = (),
 ) -> Site:
     """`grid` has one problem, one formulation and the loop's keys."""
@@ -171,7 +174,7 @@ def run_site(
         efficiencies=list(dict.fromkeys([base.problem.cost.efficiency, *others])),
         contenders=_contenders(controllers),
     )
-    states = _states(seas, column)
+    states = _states(read_sea(seas, column, columns=columns, units=units), seas)
     span = _span_hours(states, seas)
     enhancement = enhancement_of(base.problem.wave.given())
     cells = cells_of(states, enhancement, (sampling.bins[0], sampling.bins[1]))
@@ -215,6 +218,8 @@ def site(
     efficiencies: Sequence[float] = (),
     progress: bool = False,
     controllers: str | Iterable[Any] = (),
+    columns: str | Mapping[str, object] | None = None,
+    units: str | Mapping[str, object] | None = None,
 ) -> Site:
     """The power matrix and annual energy of MPC and of simpler laws, as `wecbench site` does.
 
@@ -235,8 +240,19 @@ def site(
         progress: Whether to show a progress bar on standard error.
         controllers: Further contenders: `"learned"`, or `Controller` classes of your own. They
             get the MPC's sensors, estimator and forecast.
+        columns: What the columns of `seas` hold, as for `read_sea`.
+        units: Likewise.
     """
     grid = Grid([problem], [formulation], overrides=keys.of_loop(loop))
     execution = Execution(store=store, parallel=jobs, scheduler=scheduler, progress=progress)
     sampling = Sampling(bins=bins, periods=periods, seeds=seeds, efficiencies=efficiencies)
-    return run_site(grid, seas, sampling, execution, column=column, controllers=controllers)
+    return run_site(
+        grid,
+        seas,
+        sampling,
+        execution,
+        column=column,
+        columns=columns,
+        units=units,
+        controllers=controllers,
+    )
