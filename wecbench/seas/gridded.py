@@ -1,8 +1,7 @@
 """Spectra and sea states in netCDF, as NDBC, CDIP, ERA5 and WAVEWATCH III give them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
@@ -13,9 +12,10 @@ from wecbench.files.netcdf import Variable, opened_netcdf
 from wecbench.files.sheet import MISSING_CODES
 from wecbench.files.units import size_of
 from wecbench.seas import flags
-from wecbench.seas.account import Account, Use, listed, use_of
+from wecbench.seas.account import Use, listed, use_of
 from wecbench.seas.flags import Mask
 from wecbench.seas.naming import Naming
+from wecbench.seas.netcdf_file import SeaFile, Variables, dimension_named, places_first
 from wecbench.seas.quantities import (
     HEIGHT,
     NO_PERIOD,
@@ -27,7 +27,6 @@ from wecbench.seas.quantities import (
 from wecbench.seas.records import one_point, spectra_of
 from wecbench.seas.series import UNITS, Series, kinds_to_use, series_of
 
-Variables = Mapping[str, Variable]
 _ERA5 = "d2fd"
 _SPECTRUM = re.compile(
     rf"efth|ef|{_ERA5}|vspec1d|(wave|spectral|variance|energy|directional)*(density|spectrum)"
@@ -42,7 +41,7 @@ _DESCRIPTIONS = ("standard_name", "long_name")
 def read_netcdf(content: bytes, point: object, naming: Naming) -> Series:
     """`point` counts the places from 1, where a file has several."""
     with opened_netcdf(content) as variables:
-        file = _File(variables, naming)
+        file = SeaFile(variables, naming)
         if "density" in naming.columns:
             return _spectra(file, file.named("density"), point)
         wants_states = naming.columns.keys() & UNITS.keys()
@@ -62,78 +61,6 @@ def read_netcdf(content: bytes, point: object, naming: Naming) -> Series:
         return _states(file, named, point)
 
 
-@dataclass(frozen=True)
-class _File:
-    variables: Variables
-    naming: Naming
-
-    def named(self, role: str) -> Variable:
-        name = self.naming.columns[role]
-        alike = [each for each in self.variables.values() if each.name.lower() == name.lower()]
-        if not alike:
-            raise InputError(
-                f"no variable is named {name[:60]}; it has {listed([*self.variables])}"
-            )
-        return self.variables.get(name, alike[0])
-
-    def unit(self, role: str, variable: Variable) -> str:
-        return self.naming.units.get(role) or variable.text("units")
-
-    def flags(self, variable: Variable) -> list[Variable]:
-        if "flag" in self.naming.columns and not self.naming.is_none("flag"):
-            self.named("flag")
-        return flags.flags_of(variable, self.variables, self.naming)
-
-    def bad(self, variable: Variable, shape: tuple[int, ...]) -> Array:
-        """1 where a value is flagged as bad."""
-        marks = np.zeros(shape)
-        for flag in self.flags(variable):
-            marks = np.maximum(marks, flags.bad_values(flag, variable, self.naming))
-        return marks
-
-    def clock(self, variable: Variable) -> Variable | None:
-        if "time" in self.naming.columns:
-            return self.named("time")
-        clocks = [each for each in self.variables.values() if each.is_clock]
-        along = [
-            each for name in variable.dimensions for each in clocks if each.dimensions == (name,)
-        ]
-        return next((each for each in along if each.dimensions == (each.name,)), [*along, None][0])
-
-    def time_dimension(self, variable: Variable) -> str | None:
-        clock = self.clock(variable)
-        return clock.dimensions[0] if clock else _dimension(variable, "time")
-
-    def account(
-        self, uses: list[Use], read: Sequence[Variable], place: str, is_bad: Mask
-    ) -> Account:
-        clock = self.clock(read[0])
-        if clock:
-            uses = [*uses, Use("time", clock.name, clock.text("units"))]
-        marks = [flag for variable in read for flag in self.flags(variable)]
-        taken = {*(use.name for use in uses), *(each.name for each in marks), *read[0].dimensions}
-        unused = tuple(name for name in self.variables if name not in taken)
-        return Account(tuple(uses), place, flags.netcdf_account(marks, is_bad), unused)
-
-    def place(
-        self, variable: Variable, shape: Sequence[int], axes: Iterable[object], point: int
-    ) -> str:
-        """The point's number, and its coordinates."""
-        sizes = dict(zip(variable.dimensions, shape, strict=True))
-        sizes = {name: size for name, size in sizes.items() if name not in (*axes, "expver")}
-        count = int(np.prod(list(sizes.values())))
-        indices = np.unravel_index(point, list(sizes.values())) if sizes else ()
-        index = dict(zip(sizes, indices, strict=True))
-        parts = [f"point {point + 1} of {count:,}"] if count > 1 else []
-        for each in self.variables.values():
-            if re.fullmatch("lat(itude)?|lon(gitude)?", each.name, re.I) and {*each.dimensions} <= {
-                *sizes
-            }:
-                value = each.unpacked()[tuple(index[name] for name in each.dimensions)]
-                parts.append(f"{each.name} {value:g}")
-        return ", ".join(parts)
-
-
 def _is_partition(variable: Variable) -> bool:
     return any(is_part_of_a_sea(variable.text(name)) for name in _DESCRIPTIONS)
 
@@ -141,18 +68,14 @@ def _is_partition(variable: Variable) -> bool:
 def _is_spectrum(variable: Variable) -> bool:
     names = (variable.name, *map(variable.text, _DESCRIPTIONS))
     is_named = any(_SPECTRUM.fullmatch(re.sub(r"[\W_]", "", name.lower())) for name in names)
-    return is_named and _dimension(variable, "freq|^f$") is not None
-
-
-def _dimension(variable: Variable, pattern: str) -> str | None:
-    return next((name for name in variable.dimensions if re.search(pattern, name, re.I)), None)
+    return is_named and dimension_named(variable, "freq|^f$") is not None
 
 
 def _has_unit_of(kind: str, unit: str) -> bool:
     return not unit or unit.lower() in map(str.lower, UNITS[kind])
 
 
-def _sea_state_variables(file: _File) -> dict[str, Variable]:
+def _sea_state_variables(file: SeaFile) -> dict[str, Variable]:
     """A variable's own name counts before its description. A numbered one, such as `tp1`, is a
     partition's unless the height has the same number and no rival.
     """
@@ -163,7 +86,7 @@ def _sea_state_variables(file: _File) -> dict[str, Variable]:
         if not (
             _is_partition(variable) or flags.is_flag(variable.name) or variable in given.values()
         )
-        and not _dimension(variable, "part")
+        and not dimension_named(variable, "part")
     ]
     kinds = {variable.name: quantity(variable.name) for variable in whole}
     numbers = {numbering(name) for name, kind in kinds.items() if kind == HEIGHT}
@@ -184,33 +107,15 @@ def _sea_state_variables(file: _File) -> dict[str, Variable]:
     return {kind: named[kind] for kind in named if kind == HEIGHT} | (fitting or periods) | given
 
 
-def _by_point(variable: Variable, values: Array, axes: Sequence[str | None]) -> Array:
-    """With the places first, then `axes`, of which a missing one has length 1."""
-    dimensions = list(variable.dimensions)
-    if "expver" in dimensions:  # ERA5's final and preliminary data fill each other's gaps
-        values = np.fmax.reduce(values, axis=dimensions.index("expver"))
-        dimensions.remove("expver")
-    present = [dimensions.index(axis) for axis in axes if axis in dimensions]
-    shape = [values.shape[dimensions.index(axis)] if axis in dimensions else 1 for axis in axes]
-    if not values.size:
-        raise InputError(f"{variable.name} holds no values")
-    return np.moveaxis(values, present, range(-len(present), 0)).reshape(-1, *shape)
-
-
-def _times(file: _File, variable: Variable) -> list[str | None] | None:
-    clock = file.clock(variable)
-    return clock.times() if clock else None
-
-
-def _states(file: _File, named: Mapping[str, Variable], point: object) -> Series:
+def _states(file: SeaFile, named: Mapping[str, Variable], point: object) -> Series:
     height = named[HEIGHT]
     axes = [file.time_dimension(height)]
     heights = height.unpacked()
-    place = one_point(_by_point(height, heights, axes), point)
+    place = one_point(places_first(height, heights, axes), point)
 
     @cache
     def is_bad(kind: str) -> Mask:
-        return _by_point(height, file.bad(named[kind], heights.shape), axes)[place] > 0
+        return np.asarray(places_first(height, file.bad(named[kind], heights.shape), axes)[place])
 
     @cache
     def values(kind: str) -> Array:
@@ -222,7 +127,9 @@ def _states(file: _File, named: Mapping[str, Variable], point: object) -> Series
             size = size_of(unit, UNITS[kind]) if unit else 1
         except ValueError as error:
             raise InputError(f"the unit of {variable.name} {error}") from None
-        raw = _by_point(variable, heights if kind == HEIGHT else variable.unpacked(), axes)[place]
+        raw = places_first(variable, heights if kind == HEIGHT else variable.unpacked(), axes)[
+            place
+        ]
         is_code = np.isin(np.abs(raw).round(2), MISSING_CODES) & (size == 1)
         return np.where(is_code | is_bad(kind) | (np.abs(raw) > 1e30), np.nan, raw * size)
 
@@ -236,17 +143,17 @@ def _states(file: _File, named: Mapping[str, Variable], point: object) -> Series
         place=file.place(height, heights.shape, axes, place),
         is_bad=is_bad(HEIGHT) | is_bad(kinds[1]),
     )
-    return series_of(values, kinds, _times(file, height), account)
+    return series_of(values, kinds, file.times(height), account)
 
 
-def _spectra(file: _File, spectrum: Variable, point: object) -> Series:
-    band = _dimension(spectrum, "freq|^f$")
-    direction = _dimension(spectrum, "dir|theta")
+def _spectra(file: SeaFile, spectrum: Variable, point: object) -> Series:
+    band = dimension_named(spectrum, "freq|^f$")
+    direction = dimension_named(spectrum, "dir|theta")
     if band is None:
         raise InputError(f"{spectrum.name} has no dimension that is named as the frequency")
     axes = [file.time_dimension(spectrum), band, direction]
     everywhere = spectrum.unpacked()
-    by_point = _by_point(spectrum, everywhere, axes)
+    by_point = places_first(spectrum, everywhere, axes)
     place = one_point(by_point, point)
     values = by_point[place]
     stated = file.unit("density", spectrum)
@@ -276,7 +183,9 @@ def _spectra(file: _File, spectrum: Variable, point: object) -> Series:
         density = density / 1e4
     is_bad = np.zeros(len(density), bool)
     if file.flags(spectrum):
-        is_bad = _by_point(spectrum, file.bad(spectrum, everywhere.shape), axes)[place].any((1, 2))
+        is_bad = places_first(spectrum, file.bad(spectrum, everywhere.shape), axes)[place].any(
+            (1, 2)
+        )
     density[is_bad] = np.nan
     uses = [
         use_of("density", spectrum.name, stated, "m^2/Hz"),
@@ -285,11 +194,11 @@ def _spectra(file: _File, spectrum: Variable, point: object) -> Series:
     account = file.account(
         uses, [spectrum], file.place(spectrum, everywhere.shape, axes, place), is_bad
     )
-    return spectra_of(frequencies, density, _times(file, spectrum), account)
+    return spectra_of(frequencies, density, file.times(spectrum), account)
 
 
 def _frequencies(
-    file: _File, spectrum: Variable, dimension: str, count: int
+    file: SeaFile, spectrum: Variable, dimension: str, count: int
 ) -> tuple[Array, float]:
     """In Hz, and the factor that a density over this axis needs to be per Hz."""
     is_named = "frequency" in file.naming.columns
