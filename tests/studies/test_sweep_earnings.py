@@ -71,3 +71,11 @@ def test_a_real_sweep_shows_the_best_law_beside_each_setting(cli, tmp_path):
     assert lines[4].endswith("force limit 2,000,000 N. No other setting ties with it.")
     best = next(line for line in lines if "the best |" in line and "riccati" in line).split(" | ")
     assert float(best[2].replace(",", "")) > float(best[-1].strip(" |").replace(",", "")) > 0
+
+
+def test_a_steady_loss_is_no_tie_however_much_the_seas_differ():
+    def uneven(varied):
+        return 10 ** varied["wave.seed"] * (1 if varied["horizon.dt"] == 0.25 else 0.75)
+
+    document = benchmark_report(loop_records(uneven, {"dt": [0.25, 0.5], "seed": [1, 2, 3]}))
+    assert of_kind(document, Table)[0].rows[2][4] == "-25.0%"

@@ -24,7 +24,7 @@ _WIDE_RANGE = 20.0  # of a key's values, from which its axis is logarithmic
 _SAME_SPAN = 1.1
 _METHOD = (
     f"Net power is after the generator's losses and the warm-up. {RULE} A setting ties with the "
-    "best if their difference, seed by seed, is within its 95% interval or within "
+    "best if their difference, as a share in each sea, is within its 95% interval or within "
     f"{NEGLIGIBLE:.0%}."
 )
 

@@ -68,7 +68,10 @@ class Setting:
         seeds = self.powers.keys() & leader.powers.keys()
         if not seeds:
             return is_tied([self.power], [leader.power])
-        return is_tied(*([setting.powers[seed] for seed in seeds] for setting in (self, leader)))
+        own, best = ([setting.powers[seed] for seed in seeds] for setting in (self, leader))
+        # A rougher sea raises both powers and their difference. As shares, they vary far less.
+        sizes = np.maximum(np.abs(own), np.abs(best)).clip(min=np.finfo(float).tiny)
+        return is_tied((own / sizes).tolist(), (best / sizes).tolist())
 
 
 @dataclass(frozen=True)
