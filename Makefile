@@ -42,10 +42,16 @@ docs: .venv/dev
 examples: .venv/dev
 	$(BIN)/python tools/tutorial.py
 
+TUTORIAL_SWEEP = $(WECBENCH) sweep sphere-net --with riccati --set dt=0.2 --set steps=40 \
+	--set loop.update=0.4 --set loop.windows=900 --vary wave.seed=1,2,3,4
 pages: .venv/dev
 	$(BIN)/python tools/api_page.py
 	$(BIN)/python tools/tutorial.py --write
 	cp out/examples/*.png docs/figures
+	$(TUTORIAL_SWEEP) --vary limits.force=2.5e5,5e5,1e6,2e6 --store out/sizing.sqlite
+	$(TUTORIAL_SWEEP) --vary loop.plant_mass=0.7,1,1.3 --store out/robustness.sqlite
+	for name in sizing robustness; do $(WECBENCH) report out/$$name.sqlite --out out/$$name \
+		&& cp out/$$name/net-power.png docs/figures/$$name.png || exit 1; done
 
 # asv asks about the machine unless it is told to take its own guesses.
 bench: .venv/dev
@@ -90,13 +96,16 @@ report-history: .venv/dev
 	$(WECBENCH) history --out reports/history
 
 # SEAS is MHKiT's hindcast for 1996, and SPECTRA is NDBC's 46042 in that January: see docs/site.md.
+# A failed window gives status 1, and belongs in the report.
 SITE = $(WECBENCH) site sphere-net --set dt=0.2 --set steps=40 --update 0.2 --estimator kalman \
 	--noise 0.002,0.005 --controller learned --jobs $(JOBS)
 report-site: .venv/dev
-	$(SITE) --seas $(SEAS) --bins 1.5,3 --periods 48 --seeds 6 --store out/site.sqlite --out reports/site
+	$(SITE) --seas $(SEAS) --bins 1.5,3 --periods 48 --seeds 6 --store out/site.sqlite --out reports/site \
+		|| [ $$? = 1 ]
 
 report-spectra: .venv/dev
-	$(SITE) --seas $(SPECTRA) --bins 1,3 --periods 48 --seeds 4 --store out/spectra.sqlite --out reports/spectra
+	$(SITE) --seas $(SPECTRA) --bins 1,3 --periods 48 --seeds 4 --store out/spectra.sqlite --out reports/spectra \
+		|| [ $$? = 1 ]
 
 # A sweep exits with 1 if any solve fails. Those failures belong in the report.
 report-benchmark: .venv/dev
