@@ -17,6 +17,7 @@ from wecbench.qp.stage_qp import Scales
 
 _MOST_SWEEPS = 50
 _HALVINGS = 50
+_NEARLY_ALL = 1 - 1e-12  # so that rounding cannot put a force that was cut back beyond its limit
 
 
 class DeviceStep(NamedTuple):
@@ -159,14 +160,37 @@ def advance(device: DeviceStep, kind: int, state: Array, waves: Array, forces: A
 
 
 @kernel
-def _keeps_power(device: DeviceStep, forces: Array, j: int, share: float) -> bool:
-    """Tell whether PTO `j` keeps its limits on the power with that share of its force."""
+def _excess_work(device: DeviceStep, forces: Array, j: int, share: float) -> float:
+    """Return by how much PTO `j` breaks its limits on the power with that share of its force."""
     for other in range(device.forces):
         device.point[device.states + other] = forces[other]
     device.point[device.states + j] *= share
     find_travel(device)
     work = -share * forces[j] * device.moves[0, j]
-    return bool(device.least_work[j] <= work and work <= device.most_work[j])
+    return float(max(device.least_work[j] - work, work - device.most_work[j]))
+
+
+@kernel
+def _share_within_power(device: DeviceStep, forces: Array, j: int, excess: float) -> float:
+    """Bisect, from the `excess` of the whole force.
+
+    A last interpolation makes the share continuous. Its steps would part C from Python.
+    """
+    low = 0.0
+    high = 1.0
+    room = 0.0
+    for _ in range(device.halvings):
+        middle = (low + high) / 2
+        found = _excess_work(device, forces, j, middle)
+        if found <= 0:
+            low = middle
+            room = -found
+        else:
+            high = middle
+            excess = found
+    if not room + excess > 0:
+        return low
+    return max(low, _NEARLY_ALL * (low + (high - low) * room / (room + excess)))
 
 
 @kernel
@@ -180,19 +204,12 @@ def cut_back(device: DeviceStep, state: Array, waves: Array, forces: Array) -> i
         is_settled = True
         for j in range(device.forces):
             trials += 1
-            if _keeps_power(device, forces, j, 1.0):
+            excess = _excess_work(device, forces, j, 1.0)
+            if excess <= 0:
                 continue
             trials += device.halvings
             is_settled = False
-            low = 0.0
-            high = 1.0
-            for _halving in range(device.halvings):
-                middle = (low + high) / 2
-                if _keeps_power(device, forces, j, middle):
-                    low = middle
-                else:
-                    high = middle
-            forces[j] *= low
+            forces[j] *= _share_within_power(device, forces, j, excess)
         if is_settled:
             break
     return trials
