@@ -114,11 +114,16 @@ def _driven(plant: ScaledPlant, wanted: Any, previous: Any, coasting: Any) -> An
     reach = (1 - plant.retention) * plant.max_force
     forces = jnp.clip(wanted, kept - reach, kept + reach)
     forces = jnp.clip(forces, previous - plant.max_change, previous + plant.max_change)
+    effects = plant.per_force[:, len(plant.drag) : 2 * len(plant.drag)]
     for _ in range(_POWER_CUTS):
         work = -forces * _travel(plant, coasting, forces)
         allowed = jnp.clip(work, plant.least_work, plant.most_work)
         is_cut = work != allowed
-        forces *= jnp.where(is_cut, allowed / jnp.where(is_cut, work, 1), 1)
+        cut = forces * jnp.where(is_cut, allowed / jnp.where(is_cut, work, 1), 1)
+        # A force that turns the motion round may still be as large as would just stop it.
+        stopping = forces - (coasting + forces @ effects) / effects.diagonal()
+        turns_round = (work < plant.least_work) & (stopping * forces > cut * forces)
+        forces = jnp.where(turns_round, stopping, cut)
     return forces
 
 
