@@ -76,9 +76,13 @@ def test_without_a_measured_force_it_trusts_its_commands(in_c):
 
 @pytest.mark.parametrize("mass", [0.9, 1.1])
 def test_it_learns_an_error_in_the_mass(in_c, mass):
-    sea = NET.replace(height=3.5, period=11.0)
-    usual, other = (closed(in_c, sea, 2500, plant_mass=each)[0] for each in (1.0, mass))
-    assert net_power(other, 1500) > 0.95 * net_power(usual, 1500)
+    """In three seas, since rounding decides whether one overrun forfeits a period of the first."""
+    seas = [NET.replace(height=3.5, period=11.0, seed=seed) for seed in (31, 32, 33)]
+    usual, other = (
+        sum(net_power(closed(in_c, sea, 2500, plant_mass=each)[0], 1500) for sea in seas)
+        for each in (1.0, mass)
+    )
+    assert other > 0.95 * usual
 
 
 @pytest.mark.parametrize(
