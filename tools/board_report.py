@@ -84,7 +84,7 @@ def _emulated(request: Request, target: Target, rivals: list[str], name: str) ->
 
 def _request(family: Family, target: Target, budget: Budget, **more: Any) -> Request:
     accuracy = max(ACCURACY, target.precision.best_accuracy)
-    choices = budget._asdict() | {"precision": target.precision} | more
+    choices: dict[str, Any] = budget._asdict() | {"precision": target.precision} | more
     return request_for(family.problem, family.update, accuracy, **choices)
 
 
