@@ -92,7 +92,7 @@ report-rank: out/hpipm/libhpipm.so
 report-history: .venv/dev
 	$(ASV) machine --yes
 	mkdir -p out && git rev-parse $(HISTORY) > out/commits.txt
-	$(ASV) run --skip-existing-successful --bench 'Families|Warm' HASHFILE:out/commits.txt || [ $$? = 2 ]
+	$(ASV) run --skip-existing-successful --bench 'Families|Warm|Yardstick' HASHFILE:out/commits.txt || [ $$? = 2 ]
 	$(WECBENCH) history --out reports/history
 
 # SEAS is MHKiT's hindcast for 1996, and SPECTRA is NDBC's 46042 in that January: see docs/site.md.

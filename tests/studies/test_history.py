@@ -32,3 +32,21 @@ def test_the_history_shows_horizons_and_soft_bounds_against_tc(cli):
     assert "| ipopt | (eta, rho) = (0.1, 0.1), warm | 7 | 900 ms |" in report
     assert "| ipopt | (eta, rho) = (1, 1)" not in report
     assert Path("out/horizons.png").exists()
+
+
+def test_the_yardstick_tells_a_regression_from_a_slow_spell(cli):
+    Path("results/machine").mkdir(parents=True)
+    axes = [["'daqp'", "'riccati'"], ["'wave5'"]]
+    runs = {"aaaaaaa1": ([0.01, 0.01], [2.0, 2.0]), "bbbbbbb2": ([0.018, 0.027], [2.0, 3.0])}
+    for date, (commit, (seconds, yardsticks)) in enumerate(runs.items()):
+        content = {"version": 2, "commit_hash": commit, "date": date, "params": {"cpu": "a CPU"}}
+        content["result_columns"] = ["result", "params"]
+        content["results"] = {
+            "solves.Families.time_warm": [seconds, axes],
+            "yardstick.Yardstick.track_warm_in_yardsticks": [yardsticks, axes],
+        }
+        Path(f"results/machine/{commit}-env.json").write_text(json.dumps(content))
+    cli("history results --out out")
+    report = Path("out/report.md").read_text()
+    assert "at the commit before: riccati on wave5, warm (1.5 times)." in report
+    assert "| wave5, warm | daqp | 2 | 2 | +0% |" in report

@@ -9,6 +9,7 @@ from wecbench.report.signals import deadline
 from wecbench.studies.history.run import Time
 
 _CHARTS_IN_A_FIGURE = 6
+_REGRESSION = 1.25
 
 
 def _over_horizons(times: Sequence[Time], suffix: str) -> Iterator[Block]:
@@ -97,6 +98,34 @@ def _over_commits(times: Sequence[Time], suffix: str) -> Iterator[Block]:
     yield Table(rows)
 
 
+def _against_the_yardstick(times: Sequence[Time]) -> Iterator[Block]:
+    lines: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+    for time in times:
+        if time.yardsticks:
+            lines[time.case, time.solver][time.commit] = time.yardsticks
+    if not lines:
+        return
+    commits = list(dict.fromkeys(time.commit for time in times if time.yardsticks))
+    rows = [["case", "solver", *commits, "last change"]]
+    slower = []
+    for (case, solver), by_commit in sorted(lines.items()):
+        *earlier, newest = by_commit.values()
+        change = newest / earlier[-1] if earlier else None
+        cells = [f"{by_commit[commit]:.3g}" if commit in by_commit else "-" for commit in commits]
+        rows.append([case, solver, *cells, f"{change - 1:+.0%}" if change else "-"])
+        if change and change > _REGRESSION:
+            slower.append(f"{solver} on {case} ({change:.2g} times)")
+    yield Heading("Against the yardstick", 3)
+    yield (
+        "Each time is over that of a fixed piece of work, which took turns with it. A slow spell "
+        "of the machine slows both, so look here for a regression."
+    )
+    if len(commits) > 1:
+        named = "; ".join(slower) or "none"
+        yield f"Over {_REGRESSION - 1:.0%} slower than at the commit before: {named}."
+    yield Table(rows)
+
+
 def history_report(times: Sequence[Time], command: str) -> Document:
     machines = list(dict.fromkeys(time.machine for time in times))
     blocks = list[Block]()
@@ -105,13 +134,14 @@ def history_report(times: Sequence[Time], command: str) -> Document:
         suffix = f"-machine-{number}" if len(machines) > 1 else ""
         blocks += [
             Heading(f"On {machine}"),
+            *_against_the_yardstick(measured),
             *_over_horizons(measured, suffix),
             *_over_commits(measured, suffix),
         ]
     method = (
         "asv builds each commit in an environment of its own, and times one judged solve with the "
-        "solver's default set-up. Commits are measured one after another, so a change of less "
-        "than about a third may be the machine's. Tc is a tenth of the wave period, in whole "
+        "solver's default set-up. Commits are measured one after another, so a change in seconds, "
+        "even of two times, may be the machine's. Tc is a tenth of the wave period, in whole "
         "steps. On a commit that has no adapter for a peer, that runs untuned, through qpsolvers."
     )
     title = "Solve times across horizons and commits"

@@ -26,39 +26,44 @@ class Time(NamedTuple):
     start: str  # warm or cold
     periods: float | None  # the horizon in wave periods, and
     soft_bound: str | None  # "(eta, rho)": both of the paper's problem only
+    yardsticks: float | None = None  # over the time of a fixed work that took turns with it
+
+
+def _results(content: Json, kind: str) -> Iterator[tuple[tuple[str, ...], float]]:
+    """Each benchmark has a flat list of results over the product of its parameters' `repr`s."""
+    for name, values in content["results"].items():
+        columns = dict(zip(content["result_columns"], values, strict=False))
+        if name.rpartition(".")[2] != kind or not columns.get("result"):
+            continue
+        cases = product(*columns["params"])
+        for words, value in zip(cases, columns["result"][:_MOST_CASES], strict=False):
+            if value is not None and value > 0:  # a failure is null, and a skip NaN
+                yield tuple(word.strip("'") for word in words), value
 
 
 def _times(content: Json) -> Iterator[Time]:
-    """Each benchmark has a flat list of results over the product of its parameters' `repr`s."""
     if content["version"] != _ASV_FORMAT:
         raise ValueError(f"its version is {content['version']}, not {_ASV_FORMAT}")
     machine = str(content["params"].get("cpu") or content["params"]["machine"])
-    for name, values in content["results"].items():
-        columns = dict(zip(content["result_columns"], values, strict=False))
-        kind = name.rpartition(".")[2]
-        if kind not in ("time_cold", "time_warm") or not columns.get("result"):
-            continue
-        for words, seconds in zip(
-            product(*columns["params"]), columns["result"][:_MOST_CASES], strict=False
-        ):
-            solver, *rest = (word.strip("'") for word in words)
+    for start in ("cold", "warm"):
+        yardsticks = dict(_results(content, f"track_{start}_in_yardsticks"))
+        for words, seconds in _results(content, f"time_{start}"):
+            solver, *rest = words
             is_named = rest[0] in CATALOG
             case = rest[0] if is_named else f"wave4 over {rest[0]} periods, (eta, rho) = {rest[1]}"
-            update = load(rest[0] if is_named else "wave4").usual_update
-            if seconds is not None and seconds > 0:  # a failure is null, and a skip NaN
-                start = kind.removeprefix("time_")
-                yield Time(
-                    machine=machine,
-                    date=float(content["date"]),
-                    commit=content["commit_hash"][:7],
-                    case=f"{case}, {start}",
-                    solver=solver,
-                    seconds=seconds,
-                    update=update,
-                    start=start,
-                    periods=None if is_named else float(rest[0]),
-                    soft_bound=None if is_named else rest[1],
-                )
+            yield Time(
+                machine=machine,
+                date=float(content["date"]),
+                commit=content["commit_hash"][:7],
+                case=f"{case}, {start}",
+                solver=solver,
+                seconds=seconds,
+                update=load(rest[0] if is_named else "wave4").usual_update,
+                start=start,
+                periods=None if is_named else float(rest[0]),
+                soft_bound=None if is_named else rest[1],
+                yardsticks=yardsticks.get(words),
+            )
 
 
 def read_history(folder: Path) -> list[Time]:
