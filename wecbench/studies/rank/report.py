@@ -43,7 +43,9 @@ _FROM_C = (
 _METHOD = (
     "Each family's closed loops are recorded once, after a warm-up. Every solver replays the same "
     "windows: warm, from its own answer to the window before, and cold. A time runs from the state "
-    "and the forecast in to the force out. Building is not in it.",
+    "and the forecast in to the force out. Building is not in it. The loops have an exact state "
+    "and a perfect forecast, which flatters every warm start. A window of net energy is one "
+    "convex QP, about the last plan.",
     "A solver's set-ups are tried on earlier windows of the loop, never on the timed ones. If the "
     "chosen set-up fails on a timed window, the next ones are tried. A failure counts only if they "
     "all share it, and otherwise the failed try is added to the window's time.",
