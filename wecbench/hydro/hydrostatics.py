@@ -43,7 +43,8 @@ def with_hydrostatics(
     if mass is None and not mooring.stiffness.any():
         _check_mass(body)
     if _is_added_mass_possible(body) and stiffness is None:
-        _check_stiffness(body)
+        afloat = moored.stiffness - np.diag(mooring.stiffness)
+        _check_stiffness(dataclasses.replace(body, stiffness=afloat))
     return moored
 
 
