@@ -65,7 +65,7 @@ def test_sweeps_of_other_machines_in_one_store_stay_apart():
 
 def test_a_real_sweep_shows_the_best_law_beside_each_setting(cli, tmp_path):
     line = "sweep wecsim-mpc --with riccati --update 2 --windows 30 --store s.sqlite"
-    assert cli(f"{line} --vary limits.force=5e5,2e6 --vary seed=1,2").code == 0
+    assert cli(f"{line} --vary limits.force=5e5,2e6 --vary seed=1,2,3,4").code == 0
     assert cli("report s.sqlite --out page").code == 0
     lines = (tmp_path / "page" / "report.md").read_text().splitlines()
     assert lines[4].endswith("force limit 2,000,000 N. No other setting ties with it.")
