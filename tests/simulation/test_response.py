@@ -63,7 +63,8 @@ def test_a_law_as_the_controller_is_metered_too(law):
 
 def test_a_power_that_the_sea_cannot_give_is_warned_of():
     meters = []
-    run = loop(lagging(0.3, meters, tells=False), windows=800, **SENSORS)
+    # The loop is unstable, so a few calls at the cap would change its figures.
+    run = loop(lagging(0.3, meters, tells=False), windows=800, cap=0, **SENSORS)
     assert steady_power(meters[0], run.warm_up) == pytest.approx(-71e3, rel=0.05)
     assert run.steady_power > 2.9e5
     assert "but this sea can give the device at most" in run.warnings[0]
