@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -89,6 +90,8 @@ class Run:
 def cli(capfd, tmp_path, monkeypatch):
     """Runs a command line in an empty folder. `cli.refuses` expects one message and status 2."""
     monkeypatch.chdir(tmp_path)
+    # Loading a user's file adds its folder, whose modules would hide those of later tests.
+    monkeypatch.setattr(sys, "path", list(sys.path))
 
     def run(line, *more):
         access.read_so_far.clear()
