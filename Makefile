@@ -25,7 +25,7 @@ compare: .venv/run
 	$(WECBENCH) compare
 
 test: .venv/dev
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2
 
 test-all: .venv/dev
 	$(BIN)/pytest -n 2 -m ""
