@@ -2,13 +2,12 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from wecbench.base.arrays import Array
 from wecbench.base.errors import InputError
-from wecbench.base.plain import Tables
 from wecbench.controller import bounds, causal, following, memory, supervising, updating
 from wecbench.controller.capping import design_cap
 from wecbench.controller.design import design_causal, design_mpc
@@ -19,6 +18,7 @@ from wecbench.controller.spec import ControllerSpec
 from wecbench.problem import Problem
 from wecbench.problem.problem import PtoShares
 from wecbench.problem.tables import Limits
+from wecbench.qp.limit_shares import with_motion_limits
 from wecbench.solving.formulation import Start
 from wecbench.solving.session import Solver
 from wecbench.solving.timed import TimedSolve, timed_solve
@@ -139,12 +139,12 @@ class Mpc:
         shares = PtoShares(*np.empty((2, mpc.stages, mpc.forces)))
         bounds.write_bounds(mpc, motion, shares.force, shares.rating)
         is_position = mpc.motion_state >= mpc.forces
-        changed: Tables = {
-            key: _nested(problem.shaped(motion[:, columns]))
+        changed = {
+            key: problem.shaped(motion[:, columns])
             for key, columns in (("delta", is_position), ("speed", ~is_position))
             if np.any(motion[:, columns] != mpc.motion_limit[columns])
         }
-        return problem.limits.model_copy(update=changed), shares if mpc.reserves.is_on else None
+        return with_motion_limits(problem.limits, changed), shares if mpc.reserves.is_on else None
 
     def _warm_start(self, window: Problem) -> Start | None:
         mpc = self._mpc
@@ -210,7 +210,3 @@ class CausalMpc(Mpc):
         commands = np.empty(self._mpc.forces)
         self.statuses.append(causal.after_solve(self.memory, solve_steps, commands))
         return commands
-
-
-def _nested(values: Array) -> tuple[Any, ...]:
-    return tuple(map(tuple, values.tolist()) if values.ndim > 1 else values.tolist())
