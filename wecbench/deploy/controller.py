@@ -75,7 +75,8 @@ def write_controller(
     cap = design_cap(spec, batch.mpc, observer, solver.meter)
     code = translator.code()
     is_taken = re.search(
-        rf"\b{name}_(init|step|control|solve|size|prepare|finish|set_cap|derate)\(", code
+        rf"\b{name}_(init|step|control|solve|solve_within|size|prepare|finish|set_cap|derate)\(",
+        code,
     )
     if is_taken or name.lower() == "solver":
         raise InputError(f"--name {name} is taken inside the controller; choose another")
