@@ -143,7 +143,7 @@ def test_also_through_solves_that_fail(tmp_path, monkeypatch, failure, name):
 
 
 @slow
-@pytest.mark.parametrize("family", standard_set(), ids=lambda family: family.problem.name)
+@pytest.mark.parametrize("family", standard_set(version=3), ids=lambda family: family.problem.name)
 def test_also_in_each_family(tmp_path, family):
     agrees_with_python(tmp_path, family.problem, family.update, windows=12)
 

@@ -360,9 +360,21 @@ def test_what_the_native_ranking_cannot_do_is_refused(cli, monkeypatch):
 
 
 @slow
+@pytest.mark.also_in_ci
+def test_every_solver_keeps_a_causal_windows_own_limits(cli):
+    """In this sea the reserves on the force, the rating and the stroke all bind."""
+    need_daqp()
+    keys = "--set dt=0.2 --set steps=20 --set height=4.5 --set limits.force=5e5"
+    line = f"codegen sphere-net {keys} --estimator kalman --noise 0.002,0.005 --calls 2"
+    assert cli(f"{line} --with daqp,hpipm,osqp --windows 30 --out c").code == 0
+    found = passed(cli("board --json c", bench(Path("c"))).json)
+    assert found == dict.fromkeys(("riccati", "daqp", "hpipm", "osqp"), (30, 30))
+
+
+@slow
 @pytest.mark.parametrize("family", standard_set(), ids=lambda family: family.problem.name)
 def test_each_family_passes_the_judge(tmp_path, family):
-    generate(request_for(family.problem, family.update, 1e-6), [], 20, tmp_path)
+    generate(request_for(family.problem, family.update, 1e-6, family.causal), [], 20, tmp_path)
     ranking = judge_log(tmp_path, bench(tmp_path)).ranking
     assert passed({"families": ranking.families}) == {"riccati": (20, 20)}
 

@@ -41,6 +41,13 @@ class ControllerSpec:
         return problem.with_reserves() if self.options.reserve else problem
 
     @cached_property
+    def problem_of_windows(self) -> Problem:
+        """One with a sea, to store beside its windows. Their QPs depend on the wave's period."""
+        if not self.is_causal:
+            return self.with_sea
+        return self.with_sea.replace(steps=self.with_sea.steps, period=self.problem.wave.period)
+
+    @cached_property
     def scales(self) -> Scales:
         return scales_at(self.problem, self.problem.wave.period)
 

@@ -13,13 +13,14 @@ from wecbench.base.errors import InputError
 from wecbench.base.plain import Json, Options, Tables
 from wecbench.files.access import read_bytes
 from wecbench.problem import Problem, load
+from wecbench.qp.limit_shares import limits_from, row_names
 from wecbench.simulation.settings import Loop
 from wecbench.simulation.timeline import Timeline
 from wecbench.solving.formulation import Settings
 
 FILE = "project.json"
 FORMAT_VERSION = 2
-_SINCE_VERSION_2 = ("precision", "flash_budget", "ram_budget", "cap", "commands")
+_SINCE_VERSION_2 = ("precision", "flash_budget", "ram_budget", "cap", "commands", "is_causal")
 
 
 class SetupEntry(Columns):
@@ -52,6 +53,7 @@ class Manifest(Columns):
     ram_budget: int | None = None
     cap: float | None = None  # in instructions
     commands: list[list[float]] = Field(default_factory=list)  # of each recorded call, in Python
+    is_causal: bool = False  # whether each window ends with its table of shares
     checksum: str | None = None  # of all the rest; early projects have none
 
     def sealed(self) -> "Manifest":
@@ -63,10 +65,23 @@ class Manifest(Columns):
 
     def window(self, problem: Problem, number: int) -> Problem:
         count = problem.steps + 1
-        ends = np.cumsum([problem.states, count * problem.stages.c.shape[2], problem.forces])
-        state, inputs, pin, plan = np.split(np.array(self.windows[number], dtype=float), ends)
+        ends = np.cumsum(self.parts_of_window(problem))[:-1]
+        row = np.array(self.windows[number], dtype=float)
+        state, inputs, pin, plan, shares = np.split(row, ends)
         about = plan.reshape(count, -1) if len(plan) else None
-        return problem.window(inputs.reshape(count, -1), state, pin, plan=about)
+        limits, reserves = limits_from(problem, shares) if self.is_causal else (None, None)
+        return problem.window(inputs.reshape(count, -1), state, pin, limits, about, reserves)
+
+    def parts_of_window(self, problem: Problem) -> list[int]:
+        """The lengths of its state, its wave inputs, its pin, its plan and its shares."""
+        count = problem.steps + 1
+        return [
+            problem.states,
+            count * problem.stages.c.shape[2],
+            problem.forces,
+            count * problem.forces * problem.is_nonlinear,
+            (count + 1) * len(row_names(problem)) * self.is_causal,
+        ]
 
 
 def file_hash(content: bytes) -> str:
@@ -108,9 +123,7 @@ def _problem_of(manifest: Manifest) -> Problem:
     problem = load(manifest.problem)
     Timeline(problem, Loop(update=manifest.update, windows=2))
     Settings(manifest.accuracy)
-    count = problem.steps + 1
-    length = problem.states + count * problem.stages.c.shape[2] + problem.forces
-    length += count * problem.forces * problem.is_nonlinear
+    length = sum(manifest.parts_of_window(problem))
     try:
         windows = np.array(manifest.windows, dtype=float)
     except (TypeError, ValueError, OverflowError):

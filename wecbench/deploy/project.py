@@ -42,7 +42,7 @@ class Calls(NamedTuple):
 class Replay:
     """What the bench replays."""
 
-    windows: Array  # one row each: the state, the wave inputs, the pin, and any plan
+    windows: Array  # one row each: the state, the wave inputs, the pin, any plan and any shares
     update: float
     active: float  # the share of the planned forces at which some limit binds
     evicted_bytes: int  # written before each paced solve on a computer
@@ -88,6 +88,7 @@ def make_project(
         "project": identity,
         "windows": len(windows),
         "plans": int(request.problem.is_nonlinear),
+        "shares": int(request.spec.is_causal),
         "tables": tables.text(recorded),
         "calls": len(recorded.get("samples", ())),
         "evicted": replay.evicted_bytes,
@@ -100,11 +101,12 @@ def make_project(
     stated = Manifest(
         version=manifest.FORMAT_VERSION,
         project=identity,
-        problem=request.bench_problem.to_tables(),
+        problem=request.spec.problem_of_windows.to_tables(),
         update=replay.update,
         accuracy=request.accuracy,
         active=round(replay.active, 3),
         windows=windows.tolist(),
+        is_causal=request.spec.is_causal,
         solvers={solver.name: _entry(solver) for solver in solvers},
         declined=declined,
         precision="double" if request.precision == DOUBLE else "single",

@@ -61,14 +61,6 @@ class Request:
         """As the controller knows it, which is with any margin."""
         return self.spec.problem
 
-    @property
-    def bench_problem(self) -> Problem:
-        """That, in a sea to record the bench's windows in. Its period must be the controller's."""
-        with_sea = self.spec.with_sea
-        if not self.spec.is_causal:
-            return with_sea
-        return with_sea.replace(steps=with_sea.steps, period=self.problem.wave.period)
-
 
 class Slowdown(NamedTuple):
     """The work of a solve under a budget of memory, over that with none."""

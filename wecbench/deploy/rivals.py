@@ -13,6 +13,7 @@ from wecbench.kernels.precision import DOUBLE, Precision
 from wecbench.kernels.text import LARGE_TABLE, c_bytes, c_type, constant_table, defines, filled
 from wecbench.problem import Problem
 from wecbench.qp.convexity import convex_squares
+from wecbench.qp.limit_shares import row_names
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import StageQP
 from wecbench.qp.varying import Sizes, VaryingQP, linear_bands, stacked_bands
@@ -83,6 +84,26 @@ class Bench:
             prices[1:, bands.is_soft] = limits.surcharges[1:, is_live]  # step 0 is pinned
         return prices
 
+    def _first_shares(self) -> dict[str, np.ndarray]:
+        """For each end of each band, the place of its first step in a window's table of shares."""
+        problem = self.request.problem
+        bands = self.qp.bands
+        rows = row_names(problem)
+        m = problem.forces
+        names = [*StageQP.of(problem).names, *["rating"] * m]
+        lower = np.full(len(bands.output), -1)
+        upper = lower.copy()
+        for band, output in enumerate(bands.output):
+            name = names[output]
+            if name not in rows:
+                continue
+            first = (rows.index(name) + output % m) * (problem.steps + 2)
+            if name == "rating":  # the output is minus the work, and the losses have no lower end
+                lower[band] = first if np.isfinite(bands.lower[-1, band]) else -1
+            elif not bands.is_soft[band]:  # step k's motion is that of state k + 1
+                lower[band] = upper[band] = first + (name != "force")
+        return {"first_lower_share": lower, "first_upper_share": upper}
+
     def front(
         self, tables: Tables, *, with_steps: bool = False, responses: np.ndarray | None = None
     ) -> str:
@@ -93,10 +114,12 @@ class Bench:
         is_nonlinear = request.problem.is_nonlinear
         arrays = {
             "band_output": qp.bands.output,
-            "band_lower": qp.bands.lower.clip(min=-1e30).T.ravel(),
-            "band_upper": qp.bands.upper.clip(max=1e30).T.ravel(),
+            "full_lower": qp.bands.lower.clip(min=-1e30).T.ravel(),
+            "full_upper": qp.bands.upper.clip(max=1e30).T.ravel(),
             "band_is_soft": qp.bands.is_soft.astype(int),
         }
+        if request.spec.is_causal:
+            arrays |= self._first_shares()
         if qp.bands.is_soft.any():
             arrays["row_prices"] = np.where(qp.bands.is_soft, self.prices, 0).T.ravel()
         responses = self.controller.responses if responses is None else responses
@@ -110,6 +133,7 @@ class Bench:
         sizes = {
             "IS_NONLINEAR": is_nonlinear,
             "HAS_PRICES": "row_prices" in arrays,
+            "HAS_SHARES": request.spec.is_causal,
             "HAS_RESPONSES": responses is not None,
             "SIZE": qp.sizes.states,
             "OUTPUTS": qp.sizes.outputs,

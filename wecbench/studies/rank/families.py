@@ -1,15 +1,18 @@
 """The standard test set. Any change to a family needs a new `SET_VERSION`."""
 
+import dataclasses
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from wecbench.base.errors import InputError
 from wecbench.base.plain import Tables
+from wecbench.controller.options import ControllerOptions
 from wecbench.problem import Problem, load
 
-SET_VERSION = 3
+SET_VERSION = 4
 _SEAS = 4  # of a family with an irregular sea, since version 3
+_CAUSAL_SEAS = 8  # its Tc is short, so a few seas would give it only a few waves
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Family:
     update: float | None = None
     about: str = ""
     further_seeds: tuple[int, ...] = ()  # of more seas, which share the timed windows
+    causal: ControllerOptions | None = None  # without it, the state and the forecast are exact
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class _Recipe:
     update: float
     about: str
     changes: Tables = field(default_factory=dict)
+    noise: tuple[float, float] | None = None  # of a causal controller's sensors
 
 
 _WORK: Tables = {"objective": "work", "lambda2": 0.0}
@@ -88,25 +93,55 @@ _SINCE_VERSION_3 = {
     "net-wavestar": _variant("wavestar", "net energy at tank scale", _NET | {"efficiency": 0.7}),
     "net-array2": _variant("array2", "net energy of 2 floats", _NET),
 }
-_QUICK = ("paper-soft", "nearly-infeasible", "wecsim-mpc", "wavestar", "array2")
+_BUOY_NOISE = (0.002, 0.005)
+
+
+def _causal_sphere(about: str, changes: Tables) -> _Recipe:
+    return _Recipe("sphere-net", 0.2, about, {"dt": 0.2, "steps": 40} | changes, _BUOY_NOISE)
+
+
+def _causal(name: str, noise: tuple[float, float]) -> _Recipe:
+    return dataclasses.replace(_STANDARD[name], noise=noise)
+
+
+_SINCE_VERSION_4 = {
+    "causal-mild": _causal_sphere("the net sphere, in Hs 1.5 m and Tp 9 s", {"height": 1.5}),
+    "causal-steep": _causal_sphere(
+        "the net sphere, in Hs 4.5 m and Tp 8 s", {"height": 4.5, "period": 8.0}
+    ),
+    "causal-flap": _causal("flap", (5e-4, 1e-3)),
+    "causal-wecsim-mpc": _causal("wecsim-mpc", _BUOY_NOISE),
+    "causal-wavestar": _causal("wavestar", (1e-4, 1e-3)),
+    "causal-array2": _causal("array2", _BUOY_NOISE),
+    "causal-passive": _causal_sphere("the net sphere, with no reverse power", {"reverse": 0.0}),
+    "causal-lag": _causal_sphere("the net sphere, with a lag of 0.3 s", {"lag": 0.3}),
+}
+_VERSIONS = {
+    2: _STANDARD,
+    3: _STANDARD | _SINCE_VERSION_3,
+    4: _STANDARD | _SINCE_VERSION_3 | _SINCE_VERSION_4,
+}
+_QUICK = ("paper-soft", "nearly-infeasible", "wecsim-mpc", "wavestar", "array2", "causal-wavestar")
 
 
 def standard_set(quick: bool = False, version: int = SET_VERSION) -> list[Family]:
-    """Each family's seas come from its own seeds."""
-    if version not in (2, SET_VERSION):
+    """Each family's seas come from its own seeds, which are all below 1,000."""
+    if version not in _VERSIONS:
         raise InputError(
-            f"the standard set has versions 2 and {SET_VERSION} (got {version!r:.20}); version 1 "
+            f"the standard set has versions 2 to {SET_VERSION} (got {version!r:.20}); version 1 "
             "is version 2 with wrong wave forces on the arrays, and commit 2a4a9d8 runs it"
         )
-    recipes = _STANDARD if version == 2 else _STANDARD | _SINCE_VERSION_3
-    families = []
-    for seed, (name, recipe) in enumerate(recipes.items(), 1):
-        if name in _QUICK or not quick:
-            problem = load(recipe.source).replace(name=name, seed=seed, **recipe.changes)
-            is_irregular = not np.array_equal(
-                problem.wave_inputs, problem.replace(seed=seed + 1).wave_inputs
-            )
-            seas = _SEAS if is_irregular and version > 2 and not quick else 1
-            further = tuple(seed + 100 * number for number in range(1, seas))
-            families.append(Family(problem, recipe.update, recipe.about, further))
-    return families
+    return [
+        _family(name, recipe, seed, has_one_sea=quick or version == 2)
+        for seed, (name, recipe) in enumerate(_VERSIONS[version].items(), 1)
+        if name in _QUICK or not quick
+    ]
+
+
+def _family(name: str, recipe: _Recipe, seed: int, *, has_one_sea: bool) -> Family:
+    problem = load(recipe.source).replace(name=name, seed=seed, **recipe.changes)
+    is_regular = np.array_equal(problem.wave_inputs, problem.replace(seed=seed + 1).wave_inputs)
+    seas = 1 if is_regular or has_one_sea else _CAUSAL_SEAS if recipe.noise else _SEAS
+    further = tuple(seed + 100 * number for number in range(1, seas))
+    causal = ControllerOptions(estimator="kalman", noise=recipe.noise) if recipe.noise else None
+    return Family(problem, recipe.update, recipe.about, further, causal)

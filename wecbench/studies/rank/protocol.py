@@ -111,6 +111,7 @@ class FamilyTiming:
         self._accuracy = accuracy
         self._version = version
         stated = [family.problem.to_tables(), family.update, family.further_seeds]
+        stated += [family.causal.noise] if family.causal else []
         self._run = digest([*stated, astuple(effort), version, self.is_native])
         self._recording: Recording = workers.call(
             record_family,
@@ -118,7 +119,7 @@ class FamilyTiming:
             effort.tuning_windows,
             effort.windows,
             accuracy,
-            not self.is_native,  # a bench's limits are fixed
+            not self.is_native,  # only a causal bench has limits by window
             timeout=max(effort.timeout, 60),
         )
         self._records: list[ReplayRecord] = []
@@ -202,6 +203,7 @@ class FamilyTiming:
                 order=order,
                 native=self.is_native,
                 paced=mode == "paced",
+                causal=self._recording.is_causal,
             ),
         )
 

@@ -47,6 +47,7 @@ class ReplayNotes(Columns):
     native: bool = False  # whether it was timed from C
     from_log: bool = False  # whether a user ran the bench, with no tuning or turns
     paced: bool = False  # whether the caches were evicted before each solve
+    causal: bool = False  # whether the windows are those of a controller with an estimator
 
 
 class ReplayRecord(LoopRecord):

@@ -99,6 +99,7 @@ def judge_log(folder: Path, path: Path, command: str | None = None) -> Board:
             native=True,
             from_log=True,
             paced=mode == "paced",
+            causal=manifest.is_causal,
         )
         flash, ram = log.memory.get(name, (solver.flash, solver.ram))
         memory = {

@@ -17,6 +17,7 @@ from wecbench.deploy.writing import write_project
 from wecbench.kernels.precision import DOUBLE
 from wecbench.problem import Problem
 from wecbench.qp.convexity import why_not_convex
+from wecbench.qp.limit_shares import limit_shares
 from wecbench.qp.problem_class import classify, why_not_quadratic
 from wecbench.simulation.settings import Loop
 from wecbench.simulation.timeline import Timeline
@@ -75,15 +76,17 @@ def rivals_among(names: Sequence[str]) -> list[str]:
 
 def replay_of(recording: Recording) -> Replay:
     return Replay(
-        windows=np.array(list(map(_as_row, recording.windows))),
+        windows=np.array([_as_row(recording, window) for window in recording.windows]),
         update=recording.loop.update or 0.0,
         active=recording.active,
         evicted_bytes=EVICTED_BYTES,
     )
 
 
-def _as_row(window: Window) -> Array:
-    parts = (window.state, window.inputs, window.pin, window.plan)
+def _as_row(recording: Recording, window: Window) -> Array:
+    parts = [window.state, window.inputs, window.pin, window.plan]
+    if recording.is_causal:
+        parts.append(limit_shares(recording.problem, window.limits, window.reserves))
     return np.concatenate([np.ravel(part) for part in parts if part is not None])
 
 
@@ -96,8 +99,9 @@ def generate(
         if not request.spec.is_causal:
             raise InputError("--calls would do nothing: it is for --estimator kalman")
     rivals = rivals_among(names)
-    problem = request.bench_problem
-    family = Family(problem, request.spec.update)
+    spec = request.spec
+    problem = spec.stated if spec.is_causal else spec.with_sea
+    family = Family(problem, spec.update, causal=spec.options if spec.is_causal else None)
     count = 1 + windows
     controller = controller_in_c(request)  # it may refuse, so it is first
     accuracy = request.accuracy if request.precision == DOUBLE else ACCURACY
