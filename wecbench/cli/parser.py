@@ -139,6 +139,8 @@ def _closed_loop(command: Any) -> None:
     add("--quick", action="store_true", help="fewer families, windows and turns")
     add("--set-version", type=int, metavar="N", help="of the standard set (default: the latest)")
     add("--update", type=float, metavar="TC", help=f"seconds between solves {USUAL_UPDATE}")
+    add("--estimator", metavar="KIND", help="kalman records the causal controller's windows")
+    add("--noise", metavar="POSITION,VELOCITY", help="of its sensors, in m and m/s")
     add("--windows", type=int, metavar="K", help="timed windows (default 200; quick 20)")
     add("--timeout", type=float, metavar="S", help="for each solve (default 5; quick 1)")
     add(

@@ -30,7 +30,7 @@ def run_rank(arguments: Namespace) -> Output:
         progress=True,
         command=arguments.line,
     )
-    overrides = common.loop_overrides(arguments, flags=["update"])
+    overrides = common.loop_overrides(arguments, flags=["update", "estimator", "noise"])
     ranking = run_ranking(
         arguments.problem,
         arguments.formulations,

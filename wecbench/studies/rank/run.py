@@ -10,6 +10,7 @@ from typing import Any
 
 from wecbench.base.errors import InputError, require_count, require_positive, warn
 from wecbench.base.plain import Tables
+from wecbench.controller.options import ControllerOptions
 from wecbench.execution import keys
 from wecbench.execution.batches import Execution
 from wecbench.execution.grid import Grid
@@ -42,9 +43,16 @@ def run_ranking(
     """With no `problems`, on the standard set."""
     overrides = keys.spelled(overrides)
     update = overrides.pop("loop.update", None)
+    causal = _causal_options(
+        overrides.pop("loop.estimator", None), overrides.pop("loop.noise", None)
+    )
     if any(key.startswith("loop.") for key in overrides):
-        raise InputError("rank records its own closed loop; of the loop keys it takes only update")
-    if not problems and (update is not None or any(map(keys.is_problem_key, overrides))):
+        raise InputError(
+            "rank records its own closed loop; of the loop keys it takes only update, estimator "
+            "and noise"
+        )
+    is_changed = update is not None or causal or any(map(keys.is_problem_key, overrides))
+    if not problems and is_changed:
         raise InputError("the standard set is fixed; name a PROBLEM to change its keys or its Tc")
     names = chosen(formulations) if formulations else None
     if problems and set_version is not None:
@@ -65,7 +73,8 @@ def run_ranking(
         overrides=overrides | {"loop.update": update, "loop.windows": 2},
     ).jobs()
     if problems:
-        families = _own_families({id(job.problem): job.problem for job in jobs}.values(), update)
+        distinct = {id(job.problem): job.problem for job in jobs}
+        families = _own_families(distinct.values(), update, causal)
     given = {job.formulation: dict(job.settings.options) for job in jobs}
     accuracy = jobs[0].settings.accuracy
     if native:
@@ -89,7 +98,20 @@ def run_ranking(
     return Ranking(records)
 
 
-def _own_families(problems: Iterable[Problem], update: float | None) -> list[Family]:
+def _causal_options(estimator: Any, noise: Any) -> ControllerOptions | None:
+    options = ControllerOptions(estimator=estimator, noise=noise or (0.0, 0.0))
+    if options.estimator == "kalman":
+        return options
+    if callable(options.estimator):
+        raise InputError("rank can record its loop only with the estimator kalman")
+    if any(options.noise):
+        raise InputError("--noise would do nothing: it is for --estimator kalman")
+    return None
+
+
+def _own_families(
+    problems: Iterable[Problem], update: float | None, causal: ControllerOptions | None
+) -> list[Family]:
     """Problems of one name are numbered."""
     families = []
     seen: Counter[str] = Counter()
@@ -97,7 +119,7 @@ def _own_families(problems: Iterable[Problem], update: float | None) -> list[Fam
         seen[problem.name] += 1
         if seen[problem.name] > 1:
             problem = problem.replace(name=f"{problem.name} #{seen[problem.name]}")
-        families.append(Family(problem, update))
+        families.append(Family(problem, update, causal=causal))
     return families
 
 
