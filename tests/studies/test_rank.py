@@ -9,6 +9,7 @@ import pytest
 import wecbench
 from formulations.piqp import Piqp
 from wecbench.qp.forms.condensed import CondensedForm
+from wecbench.qp.limit_shares import limit_shares, limits_from
 from wecbench.simulation.settings import Loop
 from wecbench.solving import rivals
 from wecbench.studies.rank import protocol
@@ -17,6 +18,7 @@ from wecbench.studies.rank.families import Family, standard_set
 from wecbench.studies.rank.protocol import best_first
 from wecbench.studies.rank.recording import record, record_family
 from wecbench.studies.rank.replay import ReplayRecord
+from wecbench.studies.rank.report import rank_report
 from wecbench.studies.rank.standings import Standing, standings
 from wecbench.studies.rank.summary import summary_rows
 
@@ -40,7 +42,7 @@ def test_the_command_ranks_resumes_and_reports(cli, fakes):
     assert Path("again/report.md").read_text().split("To reproduce")[0] in report
     cli.refuses("rank --set eta=0.5", "the standard set is fixed")
     cli.refuses("rank wave4 --windows 0", "windows")
-    cli.refuses("rank --set-version 1", "has versions 2 and 3")
+    cli.refuses("rank --set-version 1", "has versions 2 to 4")
 
 
 def test_set_ups_are_tuned_on_other_windows_and_a_failure_falls_to_the_next():
@@ -75,7 +77,9 @@ def test_the_standard_set_is_varied_and_repeatable():
     families = standard_set()
     assert [each.problem for each in families] == [each.problem for each in standard_set()]
     assert {each.problem.forces for each in families} == {1, 2, 4, 8}
-    assert len(standard_set(quick=True)) < len(families) == 22
+    assert len(standard_set(quick=True)) < len(families) == 30
+    assert [bool(each.causal) for each in families] == [False] * 22 + [True] * 8
+    assert standard_set(version=3) == families[:22]
     earlier = standard_set(version=2)
     assert [each.problem for each in earlier] == [each.problem for each in families[:14]]
     assert not any(each.further_seeds for each in earlier)
@@ -160,3 +164,35 @@ def test_an_exported_window_has_the_recorded_optimum(tmp_path):
     )
     assert (verdict.status, verdict.bound) == ("optimal", pytest.approx(recording.windows[0].bound))
     assert 0 < recording.active < 1
+
+
+def test_a_causal_family_keeps_each_windows_own_limits_and_forecast():
+    (family,) = [each for each in standard_set(quick=True) if each.causal]
+    recording = record_family(family, tuning=0, timed=12, accuracy=1e-6)
+    earlier, later = recording.problems(range(5, 7))
+    assert recording.is_causal
+    assert not np.allclose(earlier.wave_inputs[3:], later.wave_inputs[2:-1], rtol=1e-4)
+    assert later.max_forces[0] == family.problem.limits.gamma > later.max_forces[-1]
+
+    table = limit_shares(recording.problem, later.limits, later.shares)
+    limits, reserves = limits_from(recording.problem, table.ravel())
+    assert limits.delta == pytest.approx(later.limits.delta)
+    assert limits.delta[-1] < limits.delta[0]
+    assert np.array_equal(reserves, later.shares)
+
+
+def test_the_report_gives_the_causal_families_first_and_apart(replay):
+    def timed(solver, seconds, causal):
+        record = replay([seconds] * 3, solver=solver, causal=causal)
+        return record.replace(problem="real" if causal else "ideal").to_json()
+
+    times = [("riccati", 1e-5, False), ("rival", 9e-5, False)]
+    times += [("riccati", 2e-5, True), ("rival", 1e-5, True)]
+    blocks = rank_report(wecbench.Ranking([timed(*each) for each in times])).blocks
+    leads = [block.rows[1] for block in blocks if "figure" in getattr(block, "rows", [[]])[0]]
+    assert [(lead[1], lead[3]) for lead in leads] == [("0.5", "real (0.5)"), ("9", "-")]
+
+
+def test_noise_needs_the_estimator_and_a_problem(cli):
+    cli.refuses("rank wavestar --noise 1e-4,1e-3", "it is for --estimator kalman")
+    cli.refuses("rank --estimator kalman", "the standard set is fixed")

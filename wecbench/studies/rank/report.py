@@ -43,9 +43,8 @@ _FROM_C = (
 _METHOD = (
     "Each family's closed loops are recorded once, after a warm-up. Every solver replays the same "
     "windows: warm, from its own answer to the window before, and cold. A time runs from the state "
-    "and the forecast in to the force out. Building is not in it. The loops have an exact state "
-    "and a perfect forecast, which flatters every warm start. A window of net energy is one "
-    "convex QP, about the last plan.",
+    "and the forecast in to the force out. Building is not in it. A window of net "
+    "energy is one convex QP, about the last plan: no solver is timed on the nonlinear problem.",
     "A solver's set-ups are tried on earlier windows of the loop, never on the timed ones. If the "
     "chosen set-up fails on a timed window, the next ones are tried. A failure counts only if they "
     "all share it, and otherwise the failed try is added to the window's time.",
@@ -58,6 +57,16 @@ _METHOD = (
     "leaves out the machine's own interruptions: keep a margin for those.",
     _JUDGE,
 )
+_EXACT = "exact state and perfect forecast"
+_CAUSAL = "causal controller"
+_LOOPS = {
+    _CAUSAL: "The causal controller has noisy sensors and forecasts the waves itself. So the "
+    "forecast moves at every step, and so do the limits, which it narrows by its reserves. Where "
+    "it had to widen a limit, the window is the widened QP: the try that proved the stated one "
+    "infeasible is not timed.",
+    _EXACT: "With an exact state and a perfect forecast, the last plan is nearly this window's "
+    "answer. That flatters every warm start.",
+}
 _BOARD_METHOD = (
     "Each solver replayed the same recorded windows from C: warm, from its own answer to the "
     "window before, and cold. A time runs from the state and forecast in to the force out. On a "
@@ -70,6 +79,14 @@ def _method(notes: ReplayNotes) -> tuple[str, ...]:
     if notes.from_log:
         return _BOARD_METHOD
     return (_FROM_C if notes.native else _FROM_PYTHON, *_METHOD)
+
+
+def _by_loop(families: Families) -> dict[str, Families]:
+    """The causal families come first, since a real controller meets those."""
+    groups: dict[str, Families] = {_CAUSAL: {}, _EXACT: {}}
+    for name, family in families.items():
+        groups[_CAUSAL if family.record.replay.causal else _EXACT][name] = family
+    return {loop: group for loop, group in groups.items() if group}
 
 
 def memory_rows(families: Families) -> Rows:
@@ -90,9 +107,7 @@ def rank_report(ranking: Ranking, command: str | None = None, opening: Rows = ()
     blocks: list[Block] = [
         *first,
         Heading("The solvers" if opening else "The answer"),
-        Table(summary_rows(families)),
-        "A time is the geometric mean of the families' medians, shifted by 1 us, over the best "
-        "solver's. A family in which a solver fails a window, or which it declines, counts as Tc.",
+        *_summary(families),
         *_answer(families),
         Table(ranking.rows()),
     ]
@@ -121,6 +136,7 @@ def rank_report(ranking: Ranking, command: str | None = None, opening: Rows = ()
         Heading("Machine, method and limits"),
         software_table(timed or [latest]),
         *_method(latest.replay),
+        *(_LOOPS[loop] for loop in _by_loop(families)),
         "To reproduce this report:",
         Code("\n".join(commands)),
     ]
@@ -132,6 +148,20 @@ def _title(families: Families, notes: ReplayNotes) -> str:
     if notes.from_log:
         return f"A bench's log of {subject}: does it fit, and is it in time?"
     return f"Which solver is fastest on {subject}, called from {'C' if notes.native else 'Python'}?"
+
+
+def _summary(families: Families) -> Iterator[Block]:
+    for loop, group in _by_loop(families).items():
+        whose = f"{len(group)} families" if len(group) > 1 else "one family"
+        yield f"On the windows of {whose} with the {loop}:"
+        yield Table(summary_rows(group))
+        if len(rows := _our_lead(group)) > 1:
+            yield f"This is the best other solver's time over that of {OURS}, on those windows."
+            yield Table(rows)
+    yield (
+        "A solver's time is the geometric mean of the families' medians, shifted by 1 us, over the "
+        "best solver's. A family in which it fails a window, or which it declines, counts as Tc."
+    )
 
 
 def _answer(families: Families) -> Iterator[Block]:
@@ -153,9 +183,6 @@ def _answer(families: Families) -> Iterator[Block]:
     yield f"Correct and within Tc on every warm window replayed: {', '.join(in_time) or 'none'}."
     if OURS in labels:
         yield f"{OURS} is wecbench's own solver. It goes through the same protocol as the rest."
-        if len(rows := _our_lead(families)) > 1:
-            yield "This is the best other solver's time over its own."
-            yield Table(rows)
 
 
 def _paced_lead(family: FamilyStandings) -> float | None:
@@ -172,6 +199,7 @@ def _our_lead(families: Families) -> Rows:
         figures = {"median": 50}
         if family.record.replay.of >= _ENOUGH_WINDOWS:
             figures["99th percentile"] = 99
+        figures["worst"] = 100
         for mode, (figure, share) in product(MODES, figures.items()):
             if lead := family.lead(OURS, mode, share):
                 factors[f"{mode}, {figure}"][name] = lead.factor
@@ -180,7 +208,11 @@ def _our_lead(families: Families) -> Rows:
     rows = [["figure", "geometric mean", "by family", f"{OURS} loses in", "it ties in"]]
     for figure, by_family in factors.items():
         values = by_family.values()
-        lost = [name for name, factor in by_family.items() if factor < 1 / TIE]
+        lost = [
+            f"{name} ({significant(factor)})"
+            for name, factor in by_family.items()
+            if factor < 1 / TIE
+        ]
         tied = [name for name, factor in by_family.items() if is_tie(factor)]
         spread = f"{significant(min(values))} to {significant(max(values))}"
         mean = significant(geometric_mean(values))
