@@ -2,6 +2,7 @@
 
 import math
 
+from formulations.riccati.forms import form_length
 from formulations.riccati.indexing import coupling, has_table
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.jit.lanes import (
@@ -120,9 +121,15 @@ def extend(w: Workspace, size: int, i: int, pinned: bool, must: bool) -> bool:
         for r in range(size):
             per_active[COLUMN, r] = -coupling(w, pinned, i, w.active[r])
         own_coupling = -coupling(w, pinned, i, i)
+    elif len(w.all_forms) > 0:
+        length = form_length(w, i)
+        spend(w, 1.5 * PER_ENTRY * size * length)
+        for r in range(size):
+            per_active[COLUMN, r] = dot(w.all_forms, w.active[r], w.all_forms, i, length)
+        own_coupling = dot(w.all_forms, i, w.all_forms, i, length)
     elif len(w.forms) > 0:
         write_form(w, i, pinned, size)
-        length = (i % w.steps + 1) * w.forces
+        length = form_length(w, i)
         spend(w, 1.5 * PER_ENTRY * size * length)
         for r in range(size):
             per_active[COLUMN, r] = dot(w.forms, r, w.forms, size, length)

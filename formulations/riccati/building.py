@@ -8,7 +8,7 @@ import numpy as np
 
 from formulations.riccati.active_set import PER_ACTIVE_ROWS
 from formulations.riccati.costs import Shape, costs_of
-from formulations.riccati.jit.lanes import CHUNK, TILE_HEIGHT, WIDTH
+from formulations.riccati.jit.lanes import CHUNK, SPARE_ROWS, TILE_HEIGHT, WIDTH
 from formulations.riccati.modal_form import ModalForm, modal_form
 from formulations.riccati.work import work_of
 from formulations.riccati.workspace import FAR, KEPT, OPEN_LOOP, SAVED, Workspace, aligned
@@ -35,8 +35,9 @@ BY_PIECE = (
 # For each step at which the optimum with no limits breaks one, about this many bind in the end.
 _BINDING_PER_BREACH = {"force": 1.0, "rate": 1.6, "command": 1.0, "speed": 0.3}
 _FEW = 0.125  # a few points of contact hold a long breach of the stroke
-_DENSE_MODEL = ("forward", "backward", "coasting", "pin_hessian", "slopes")
+_DENSE_MODEL = ("backward", "coasting", "pin_hessian", "slopes")
 _MOST_FORMS = 400  # forces over the horizon; past that, a sweep is quicker than the products
+_MOST_TABLED_FORCES = 128  # likewise, for a table of all forms
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +54,7 @@ class Layout:
     def padded(self, size: int) -> int:
         return -(-size // self.width) * self.width
 
-    def stacked(self, blocks: Array, spare_rows: int = TILE_HEIGHT) -> Array:
+    def stacked(self, blocks: Array, spare_rows: int = SPARE_ROWS) -> Array:
         """One block of rows per kind of step, each row padded."""
         height = blocks.shape[0] * blocks.shape[1]
         matrix: Array = aligned(height + spare_rows, self.padded(blocks.shape[2]))
@@ -97,8 +98,7 @@ def build_workspace(
         model = {name: layout.stacked(part, 0) for name, part in modal._asdict().items()}
     else:
         model = {
-            "forward": layout.stacked(maps.transpose(0, 2, 1)),
-            "backward": layout.stacked(maps),
+            "backward": layout.stacked(maps.transpose(0, 2, 1) if is_small else maps),
             "hessian": layout.stacked(hessians),
             "coasting": layout.stacked(coasting.transpose(0, 2, 1)),
         }
@@ -128,13 +128,23 @@ def build_workspace(
 
 
 def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> Workspace:
-    """Every step is a kind of its own, and its matrices are written in each solve."""
+    """Every step has its own matrices, which are written in each solve."""
     count = len(qp.steps)
     size = qp.sizes.states
     m = qp.sizes.forces
     p = qp.sizes.outputs
     breakpoints = 2 * (p + int(qp.bands.is_soft.sum()))
-    shape = Shape(steps=count, states=size, forces=m, outputs=p, breakpoints=breakpoints, waves=0)
+    is_small = count * m <= min(_MOST_TABLED_FORCES, layout.most_active)
+    shape = Shape(
+        steps=count,
+        states=size,
+        forces=m,
+        outputs=p,
+        breakpoints=breakpoints,
+        waves=0,
+        squares=qp.sizes.squares,
+        has_all_forms=is_small and layout.with_dual_hessian,
+    )
     layout = dataclasses.replace(layout, with_responses=False, with_dual_hessian=False)
     workspace = _allocated(shape, accuracy, layout, qp.steps.size)
     pivot = float(np.mean(qp.hessians[count // 2].diagonal()[size:-1]))
@@ -144,10 +154,7 @@ def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> W
         gap=max(accuracy * 1e-4, layout.tolerances.least_gap),
         floor=10 * qp.tolerance / accuracy,
         pivot=pivot,
-        kind=np.arange(count),
-        forward=layout.stacked(np.zeros((count, size + m, size + p))),
-        backward=layout.stacked(np.zeros((count, size + p, size + m))),
-        hessian=layout.stacked(np.zeros((count, size + m, size + m))),
+        backward=layout.stacked(np.zeros((count, size + p + shape.squares, size + m))),
         slopes=aligned(count, layout.padded(size + m)),
         force_units=np.ones(m),
     )
@@ -155,7 +162,7 @@ def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> W
 
 def _allocated(shape: Shape, accuracy: float, layout: Layout, qp_entries: int = 0) -> Workspace:
     """All but the model."""
-    count, size, m, p, breakpoints, waves, has_two_states, has_modes = shape
+    count, size, m, p, breakpoints, waves, has_two_states, has_modes, squares, has_all_forms = shape
     total = count * p
     padded = layout.padded
     width = padded(size if has_modes else size + m)
@@ -167,7 +174,8 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout, qp_entries: int = 
     has_dual_hessian = layout.with_dual_hessian and total <= MAX_TABLE
     tables = 1 if layout.is_pinned_only else 2
     active = min(count * m + 1, layout.most_active)
-    has_forms = not (has_dual_hessian or has_two_states or has_modes) and count * m <= _MOST_FORMS
+    has_other_couplings = has_dual_hessian or has_all_forms or has_two_states or has_modes
+    has_forms = not has_other_couplings and count * m <= _MOST_FORMS
     chunks = -(-active // CHUNK) * CHUNK
     inverse_pivots = np.append(np.zeros(OPEN_LOOP * count * m), np.full(m, -1.0))
     return Workspace(
@@ -177,6 +185,7 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout, qp_entries: int = 
         waves=waves,
         forces=m,
         outputs=p,
+        squares=squares,
         gap=max(accuracy * 1e-2, layout.tolerances.least_gap),
         least_breach=layout.tolerances.least_breach,
         floor=0.0,
@@ -198,7 +207,7 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout, qp_entries: int = 
         force_gains=aligned(inverse_pivots.size if has_modes else 0, m - 1),
         inverse_pivots=inverse_pivots,
         feedforward=aligned(count * m),
-        stage=aligned(2, padded(max(size + p + m, size + m + waves))),
+        stage=aligned(2, padded(max(size + p + max(m, squares), size + m + waves))),
         cost_to_go=aligned(size + m + TILE_HEIGHT, width),
         product=aligned(2 * p if has_modes else size + p + TILE_HEIGHT, width),
         first_breakpoint=np.zeros(p + 1, np.int64),
@@ -217,6 +226,9 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout, qp_entries: int = 
         responses=aligned(tables * data if has_responses else 0, padded(total)),
         dual_hessian=aligned(tables * total if has_dual_hessian else 0, padded(total)),
         forms=aligned(active + 1 if has_forms else 0, padded(count * m)),
+        all_forms=aligned(-(-total // 4) * 4 * has_all_forms, padded(count * m)),
+        reaches=aligned(2 * (size + p + TILE_HEIGHT) * has_all_forms, padded(count * m)),
+        combined=aligned(int(has_all_forms), padded(count * m)),
         active=np.zeros(active, np.int64),
         terms=np.zeros(active + 1 + total * (breakpoints > 2 * p), np.int64),
         peaks=np.zeros(active, np.int64),

@@ -16,6 +16,8 @@ class Shape(NamedTuple):
     waves: int
     has_two_states: bool = False
     has_modes: bool = False
+    squares: int = 0
+    has_all_forms: bool = False
 
 
 class Costs(NamedTuple):
@@ -37,6 +39,8 @@ def shape_of(w: Workspace) -> Shape:
         waves=w.waves,
         has_two_states=bool(w.has_two_states),
         has_modes=len(w.modes) > 0,
+        squares=w.squares,
+        has_all_forms=len(w.all_forms) > 0,
     )
 
 

@@ -5,6 +5,7 @@ slope of its piece. An active one sits at a breakpoint, with a multiplier betwee
 Every step raises the dual function, so no active set comes twice.
 """
 
+from formulations.riccati import forms
 from formulations.riccati.active_set import (
     ALLOWED,
     BREAKPOINT,
@@ -65,6 +66,8 @@ def _round_cost(w: Workspace, terms: float) -> float:
     update = w.sweep_cost
     if len(w.dual_hessian) > 0:
         update = min(_table_cost(w, terms), update)
+    if len(w.all_forms) > 0:
+        update = (terms + w.steps * w.outputs) * w.steps * w.forces * w.entry_cost / 2
     return update + 2 * w.steps * w.forces * w.step_cost
 
 
@@ -73,8 +76,11 @@ def _column_cost(w: Workspace, size: float) -> float:
     """Predict the cost of one column of the active outputs' dual Hessian."""
     if len(w.dual_hessian) > 0:
         return size * w.step_cost
+    products = size * w.steps * w.forces * w.entry_cost / 2
+    if len(w.all_forms) > 0:
+        return products
     if len(w.forms) > 0:
-        return w.sweep_cost / 4 + size * w.steps * w.forces * w.entry_cost / 2
+        return w.sweep_cost / 4 + products
     return w.sweep_cost
 
 
@@ -194,6 +200,8 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
         by_table = has_table(w, pinned) and not exactly and _table_cost(w, terms) < w.sweep_cost
         if by_table and not is_fresh:
             update_by_table(w, terms, pinned, 1)
+        elif len(w.all_forms) > 0 and not is_fresh:
+            forms.update_outputs(w, terms)
         elif not is_fresh:
             update_by_sweep(w, pinned)
         is_off = _is_off(w, size)

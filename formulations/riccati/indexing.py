@@ -11,6 +11,13 @@ def gain_step(w: Workspace, which: int, k: int) -> int:
 
 
 @inlined
+def first_row(w: Workspace, k: int) -> int:
+    """Return the place of step `k`'s block in `backward`."""
+    is_varying = w.squares > 0
+    return (k if is_varying else int(w.kind[k])) * (w.states + w.outputs + w.squares)
+
+
+@inlined
 def has_table(w: Workspace, pinned: bool) -> bool:
     return len(w.dual_hessian) > 0 and pinned >= w.first_tabled
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from formulations.riccati import dual, interior, varying
+from formulations.riccati import dual, forms, interior, varying
 from formulations.riccati.active_set import write_column
 from formulations.riccati.active_status import count_beyond, respond, settle
 from formulations.riccati.jit.compiling import compile_entry, kernel
@@ -266,6 +266,8 @@ def _finish(w: Workspace, pinned: bool, budget: float) -> int:
     for i in range(len(values[0])):
         values[SAVED, i] = values[OUTPUT, i]
     _shift_active_status(w, w.active_status, -1, pinned)
+    if len(w.all_forms) > 0:  # in C, the interior-point method's arrays lie over them
+        forms.write_all(w)
     if dual.run(w, pinned, False, budget):
         return SOLVED
     for i in range(len(values[0])):
@@ -334,7 +336,7 @@ def _solve(
     if not may_start(w):
         return NOT_STARTED, 0
     if len(w.slopes) > 0:
-        varying.load(w, inputs.reshape(-1), len(inputs) // w.steps)
+        varying.load(w, inputs.reshape(-1))
     elif (
         len(state) == len(w.per_state)
         and inputs.shape == (w.steps, w.waves)

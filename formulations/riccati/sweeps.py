@@ -6,9 +6,17 @@
 import math
 
 from formulations.riccati import modal, two_states
-from formulations.riccati.indexing import gain_step
+from formulations.riccati.indexing import first_row, gain_step
 from formulations.riccati.jit.compiling import kernel
-from formulations.riccati.jit.lanes import add_multiple, dot, multiply, scale, vector_times_matrix
+from formulations.riccati.jit.lanes import (
+    add_multiple,
+    dot,
+    matrix_times_vector,
+    multiply,
+    multiply_transposed,
+    scale,
+    vector_times_matrix,
+)
 from formulations.riccati.metering import spend
 from formulations.riccati.work import (
     PER_ENTRY,
@@ -43,16 +51,21 @@ def factor(w: Workspace, which: int, used: int) -> None:
     product = w.product
     gains = w.gains
     for k in range(count - 1, -1, -1):
-        rows = w.kind[k] * (n + w.outputs)
-        columns = w.kind[k] * size
-        multiply(product, n, value, 0, w.backward, rows, n if k < count - 1 else 0, size)
+        rows = first_row(w, k)
+        multiply(product, 0, n, value, 0, w.backward, rows, n if k < count - 1 else 0, size)
         for j in range(used):
             scale(
                 product, n + j, w.values[STIFFNESS, j * count + k], w.backward, rows + n + j, size
             )
-        multiply(value, size, w.forward, columns, product, 0, n + used, size)
-        for i in range(size):
-            add_multiple(value, i, 1.0, w.hessian, columns + i, size)
+        multiply_transposed(value, w.backward, rows, product, 0, n + used, size, False)
+        if w.squares > 0:
+            squares = rows + n + w.outputs
+            multiply_transposed(
+                value, w.backward, squares, w.backward, squares, w.squares, size, True
+            )
+        else:
+            for i in range(size):
+                add_multiple(value, i, 1.0, w.hessian, w.kind[k] * size + i, size)
         for last in range(size - 1, n - 1, -1):  # eliminate the forces, one by one
             gain_row = (which * count + k) * m + last - n
             inverse = w.inverse_pivots[gain_row] = 1.0 / max(value[last, last], TOLERANCES.tiny)
@@ -89,9 +102,7 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
         later = ~k & 1
         for j in range(used):
             stage[later, n + j] = values[LINEAR, j * count + k]
-        vector_times_matrix(
-            stage, now, stage, later, w.backward, w.kind[k] * (n + w.outputs), n + used, size
-        )
+        vector_times_matrix(stage, now, stage, later, w.backward, first_row(w, k), n + used, size)
         for f in range(m - 1, -1, -1):
             gain_row = gain_step(w, which, k) * m + f
             slope = stage[now, n + f]
@@ -105,8 +116,8 @@ def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
         for f in range(0 if pinned and k == 0 else m):
             feedback = dot(gains, gain_step(w, which, k) * m + f, stage, now, n + f)
             stage[now, n + f] = feedforward[k * m + f] - feedback
-        vector_times_matrix(
-            stage, later, stage, now, w.forward, w.kind[k] * size, size, n + w.outputs
+        matrix_times_vector(
+            stage, later, w.backward, first_row(w, k), n + w.outputs, stage, now, size
         )
         for j in range(w.outputs):
             values[CHANGE, j * count + k] = stage[later, n + j]
@@ -127,20 +138,11 @@ def write_form(w: Workspace, output: int, pinned: bool, row: int) -> None:
     spend(w, 0.7 * w.sweep_work * (last + 1) / w.steps + PER_ENTRY * len(form))
     for i in range(last * m, len(form)):
         form[i] = 0.0
-    scale(
-        stage,
-        last & 1,
-        1.0,
-        w.backward,
-        w.kind[last] * (n + w.outputs) + n + output // w.steps,
-        size,
-    )
+    scale(stage, last & 1, 1.0, w.backward, first_row(w, last) + n + output // w.steps, size)
     for k in range(last, -1, -1):
         now = k & 1
         if k < last:
-            vector_times_matrix(
-                stage, now, stage, ~k & 1, w.backward, w.kind[k] * (n + w.outputs), n, size
-            )
+            vector_times_matrix(stage, now, stage, ~k & 1, w.backward, first_row(w, k), n, size)
         for f in range(m - 1, -1, -1):
             slope = stage[now, n + f]
             form[k * m + f] = slope * math.sqrt(w.inverse_pivots[k * m + f])

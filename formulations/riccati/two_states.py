@@ -1,7 +1,7 @@
 """The sweeps for two states and one force, where a whole step fits in scalar registers.
 
-The state is `(v, z, previous u)`. In these rows of `forward`, columns 0 and 1 are the next `v`
-and `z`, and column `3 + j` is output `j`.
+The state is `(v, z, previous u)`. Here `backward` is transposed. Its columns 0 and 1 are the next
+`v` and `z`, and column `3 + j` is output `j`.
 """
 
 from formulations.riccati.indexing import gain_step
@@ -13,7 +13,7 @@ from wecbench.base.arrays import Array
 @kernel
 def factor(w: Workspace, which: int, used: int) -> None:
     count = w.steps
-    model = w.forward
+    model = w.backward
     cost = w.hessian
     gains = w.gains
     vv = vz = zz = vp = zp = pp = 0.0  # the cost to go; p is the previous force
@@ -84,7 +84,7 @@ def factor(w: Workspace, which: int, used: int) -> None:
 @kernel
 def substitute(w: Workspace, which: int, used: int, pinned: bool) -> None:
     count = w.steps
-    model = w.forward
+    model = w.backward
     gains = w.gains
     values = w.values
     feedforward = w.feedforward

@@ -17,6 +17,7 @@ PER_ACTIVE = 90.0  # output, in a change of the active set
 PER_CHANGE = 700.0
 _PER_LOADED_OUTPUT = 170.0  # and step: its bounds, its status and its answer
 _PER_LOADED_ENTRY = 42.0  # of a linearised QP, which is written and then read
+_PER_FORM_ENTRY = 4.0
 _SWEEP_MARGIN = 1.3  # on the mean costs that the methods are picked by
 _ROUND_SWEEPS = 6  # the most that a round's sums over the table can cost
 _WAY_OUT_SWEEPS = 3
@@ -27,8 +28,18 @@ class Work(NamedTuple):
     sweep_work: float
     factor_work: float
     iteration_work: float
+    forms_work: float
     loading_work: float
     stretch_work: float
+
+
+def _entries_of_forms(shape: Shape) -> float:
+    """Return the products and copies that writing all forms takes."""
+    n = shape.states
+    m = shape.forces
+    length = shape.steps * m
+    products = ((n + shape.outputs + m) * (n + m + 3)) * (length + m + 4) / 2
+    return shape.steps * (products + shape.outputs * length) + 2 * (n + shape.outputs) * length
 
 
 def work_of(shape: Shape, most_active: int, *, qp_entries: int = 0) -> Work:
@@ -42,8 +53,9 @@ def work_of(shape: Shape, most_active: int, *, qp_entries: int = 0) -> Work:
     change = PER_CHANGE + PER_ACTIVE * most_active + 4 * PER_ENTRY * most_active**2
     active_set_round = _ROUND_SWEEPS * sweep + 2 * PER_OUTPUT * outputs + change
     loading = _PER_LOADED_OUTPUT * outputs + _PER_LOADED_ENTRY * qp_entries
-    stretch = max(iteration + sweep, active_set_round) + _WAY_OUT_SWEEPS * sweep
-    return Work(sweep, factor, iteration, loading, stretch)
+    forms = _PER_FORM_ENTRY * shape.has_all_forms * _entries_of_forms(shape)
+    longest = max(iteration + sweep, active_set_round, factor + forms + 2 * sweep)
+    return Work(sweep, factor, iteration, forms, loading, longest + _WAY_OUT_SWEEPS * sweep)
 
 
 def meter_of(w: Workspace) -> WorkMeter:

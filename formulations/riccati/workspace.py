@@ -39,6 +39,7 @@ class Workspace:
     has_two_states: Count  # and one force, for which there are sweeps of their own
     forces: Count
     outputs: Count
+    squares: Count  # that make up the cost of a varying QP's step; otherwise 0
     waves: Count  # inputs per step
     gap: Number  # the relative error allowed in the cost
     least_breach: Number  # of a limit, that rounding can tell from none
@@ -48,9 +49,10 @@ class Workspace:
     factor_cost: Number
     entry_cost: Number  # of a matrix that streams through the processor
     step_cost: Number  # of the scalar work on one output
-    sweep_work: Number  # these five are upper limits, in instructions: see `work`
+    sweep_work: Number  # these six are upper limits, in instructions: see `work`
     factor_work: Number
     iteration_work: Number  # of the interior-point method
+    forms_work: Number
     loading_work: Number  # of a solve, besides its methods
     stretch_work: Number  # between two tests of the ledger
     writes_responses: Count  # whether `build` does; generated C may have the table as constants
@@ -58,19 +60,18 @@ class Workspace:
     is_halved: Count  # whether `dual_hessian` is one row, with its lower triangle alone
     first_tabled: Count  # 1 if the tables are only for a pinned first control
 
-    # Each kind of step has a block of rows in these four.
+    # Each kind of step has a block of rows in these three.
     kind: Indices
-    forward: Matrix  # from (s, u) to (next s, outputs), transposed
-    backward: Matrix  # the same, not transposed
-    hessian: Matrix  # in (s, u)
+    backward: Matrix  # from (s, u) to (next s, outputs, any squares)
+    hessian: Matrix  # in (s, u), where there are no squares
     coasting: Matrix  # from (s, u, wave inputs) to (next s, outputs, gradient in u), transposed
     pin_hessian: Matrix  # completes the cost of a pinned control
     slopes: Matrix  # of a varying QP: each step's gradient in (s, u), when coasting
     per_state: Vector  # from SI units
     force_units: Vector
 
-    # Where the states are the device's modes, these stand in for `forward`, `backward` and
-    # `coasting`. Then `hessian` is in the states alone, and is empty if that is zero.
+    # Where the states are the device's modes, these stand in for `backward` and `coasting`.
+    # Then `hessian` is in the states alone, and is empty if that is zero.
     to_modes: Matrix  # transposed
     modes: Matrix
     pushes: Matrix  # from (u, wave inputs) to the next s, transposed
@@ -111,6 +112,9 @@ class Workspace:
     # The dual active-set method.
     dual_hessian: Matrix  # couples the outputs: with a free first control, then with a pinned one
     forms: Matrix  # without those: a row for each active output, whose products are the couplings
+    all_forms: Matrix  # of a small varying QP: such a row for every output
+    reaches: Matrix  # for writing those: how a step's (s, u) moves with each force before it
+    combined: Matrix  # one row: a sum of forms
     active: Indices
     terms: Indices  # the outputs that have a multiplier
     peaks: Indices  # those that a round might hold

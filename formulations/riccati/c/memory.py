@@ -40,10 +40,10 @@ _CONSTANT |= set(ModalForm._fields) - {"hessian"}
 _CONSTANT |= {"stated_breakpoints"}
 _LIFETIMES = {
     "loading": ("qp",),
-    "active_set": ("inverse_factor", "forms"),
+    "active_set": ("inverse_factor", "forms", "all_forms", "reaches"),
     "interior": (*BY_PIECE, "mismatch", "multiplier_step"),
 }
-_MODEL = {"forward", "backward", "hessian"}
+_MODEL = {"backward", "hessian"}
 _BY_BREAKPOINT = ("breakpoints", "slope_below", "slope_above")
 _COSTS = ("sweep_cost", "factor_cost", "entry_cost", "step_cost")
 
@@ -150,7 +150,8 @@ def _slowness(fit: Fit) -> tuple[object, ...]:
         (getattr(fit.placement, name) != "ram") == (size > LARGE_TABLE)
         for name, size in zip(TABLES, sizes, strict=True)
     )
-    return [not size for size in sizes], fit.record.members["is_halved"], misplaced, fit.ram
+    missing = [not size for size in (*sizes, fit.record.members["all_forms"].size)]
+    return missing, fit.record.members["is_halved"], misplaced, fit.ram
 
 
 def fitted(request: Request, qp: Array, other_flash: int, other_ram: int) -> Fit:

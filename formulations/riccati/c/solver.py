@@ -72,9 +72,16 @@ _PRIMITIVES = {
         "vector_times_matrix({0}[{1}] + {7}, {2}[{3}] + {5}, (const double *)({4} + {5}) + {7}, "
         f"{{width[4]}}, {{6}} - ({{5}}), smaller_int({{8}} - ({{7}}), {lanes.CHUNK}))"
     ),
+    lanes.matrix_times_vector: _primitive(
+        "matrix_times_vector({0}[{1}], (const double *)({2} + {3}), {width[2]}, {4}, {5}[{6}], {7})"
+    ),
+    lanes.multiply_transposed: _primitive(
+        "multiply_transposed((double *){0}, (const double *)({1} + {2}), "
+        "(const double *)({3} + {4}), {width[0]}, {5}, {6}, {7})"
+    ),
     lanes.multiply: _primitive(
-        "multiply((double *){0}, {width[0]}, {1}, (const double *)({2} + {3}), {width[2]}, "
-        "(const double *)({4} + {5}), {width[4]}, {6}, {7})"
+        "multiply((double *)({0} + {1}), {width[0]}, {2}, (const double *)({3} + {4}), {width[3]}, "
+        "(const double *)({5} + {6}), {width[5]}, {7}, {8})"
     ),
 }
 
@@ -97,7 +104,7 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
     if problem.is_nonlinear:
         linearisation = Linearisation(problem, request.accuracy)
         steps = linearisation.about(problem, np.zeros(problem.control_shape)).steps
-        _, height, width = steps.shape
+        width = steps.shape[2]
         qp = steps.reshape(-1, width)
         name = f"{request.name}_linearisation"
         record = Record.of(linearisation.data, name, name)
@@ -108,7 +115,7 @@ def write_solver(request: Request, surroundings: Surroundings) -> SolverInC:
         members.append(f"{name} linearisation")
         other_ram += record.ram_bytes(precision)
         other_flash += record.flash_bytes(precision)
-        sizes = {"QP_HEIGHT": height, "DAMPING": DAMPING}
+        sizes = {"DAMPING": DAMPING}
 
     fit = fitted(request, qp, other_flash, other_ram)
     solver = fit.record

@@ -134,6 +134,18 @@ def four_dots(
 
 
 @inlined
+def matrix_times_vector(
+    target: Array, i: int, rows: Array, first: int, count: int, right: Array, j: int, size: int
+) -> None:
+    """`target[i, :count] = rows[first : first + count, :size] @ right[j, :size]`.
+
+    C rounds `count` up to a multiple of 4.
+    """
+    for row in range(count):
+        target[i, row] = dot(rows, first + row, right, j, size)
+
+
+@inlined
 def add_multiple(target: Array, i: int, factor: float, source: Array, j: int, size: int) -> None:
     """`target[i, :size] += factor * source[j, :size]`, with `size` rounded up."""
     factors = spread(factor)
@@ -253,9 +265,11 @@ def vector_times_block(
 
 
 TILE_HEIGHT = 3
+SPARE_ROWS = 4  # after a matrix, for a count of rows that is rounded up
+_NARROW = 12
 
 
-def _tile(width: int) -> Any:
+def _tile(width: int, *, is_transposed: bool) -> Any:
     """A few rows of a matrix product, whose sums all stay in registers."""
     vector = ir.VectorType(ir.DoubleType(), 4)  # LLVM handles a vector of 12 badly
 
@@ -264,15 +278,17 @@ def _tile(width: int) -> Any:
         typing: Any,
         target: Any,
         i: Any,
+        height: Any,
         left: Any,
         j: Any,
         right: Any,
         first: Any,
         count: Any,
         lane: Any,
+        adds: Any,
     ) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            target, i, left, j, right, first, count, lane = arguments
+            target, i, height, left, j, right, first, count, lane, adds = arguments
             part = signature.args[0]
             index = count.type
 
@@ -283,54 +299,98 @@ def _tile(width: int) -> Any:
                     locate(context, builder, part, matrix, [row, column]), kind.as_pointer()
                 )
 
+            def weight_of(row: Any, term: Any) -> Any:
+                if not is_transposed:
+                    return address(left, builder.add(j, row), term, vector.element)
+                column = builder.select(builder.icmp_signed("<", row, height), row, i)
+                return address(left, builder.add(j, term), column, vector.element)
+
+            def first_sum(row: Any, column: Any) -> Any:
+                earlier = builder.load(address(target, row, column, vector), align=8)
+                return cgutils.alloca_once_value(
+                    builder, builder.select(adds, earlier, vector(None))
+                )
+
+            rows = [builder.add(i, index(h)) for h in range(TILE_HEIGHT)]
             columns = [builder.add(lane, index(offset)) for offset in range(0, width, vector.count)]
-            sums = [
-                [cgutils.alloca_once_value(builder, vector(None)) for _ in columns]
-                for _ in range(TILE_HEIGHT)
-            ]
+            sums = [[first_sum(row, column) for column in columns] for row in rows]
             with cgutils.for_range(builder, count) as loop:
-                row = builder.add(first, loop.index)
+                source = builder.add(first, loop.index)
                 pieces = [
-                    builder.load(address(right, row, column, vector), align=8) for column in columns
+                    builder.load(address(right, source, column, vector), align=8)
+                    for column in columns
                 ]
-                for h, row_sums in enumerate(sums):
-                    place = address(left, builder.add(j, index(h)), loop.index, vector.element)
-                    weight = _spread(builder, vector, builder.load(place))
+                for row, row_sums in zip(rows, sums, strict=True):
+                    weight = _spread(builder, vector, builder.load(weight_of(row, loop.index)))
                     for piece, total in zip(pieces, row_sums, strict=True):
                         product = builder.fmul(weight, piece, flags=_FAST)
                         builder.store(
                             builder.fadd(product, builder.load(total), flags=_FAST), total
                         )
-            for h, row_sums in enumerate(sums):
+            for row, row_sums in zip(rows, sums, strict=True):
                 for column, total in zip(columns, row_sums, strict=True):
-                    place = address(target, builder.add(i, index(h)), column, vector)
+                    place = address(target, row, column, vector)
                     builder.store(builder.load(total), place, align=8)
 
         whole = types.intp
-        return types.void(target, whole, left, whole, right, whole, whole, whole), generate
+        operands = (target, whole, whole, left, whole, right, whole, whole, whole, types.boolean)
+        return types.void(*operands), generate
 
     return tile
 
 
-_NARROW = 12
-_narrow_tile = _tile(_NARROW)
-_wide_tile = _tile(WIDTH)
+_narrow_tile = _tile(_NARROW, is_transposed=False)
+_wide_tile = _tile(WIDTH, is_transposed=False)
+_narrow_transposed_tile = _tile(_NARROW, is_transposed=True)
+_wide_transposed_tile = _tile(WIDTH, is_transposed=True)
+
+
+@inlined
+def _suits_narrow_tiles(size: int) -> bool:
+    return (size + _NARROW - 1) // _NARROW * _NARROW <= (size + WIDTH - 1) // WIDTH * WIDTH
 
 
 @inlined
 def multiply(
-    target: Array, height: int, left: Array, j: int, right: Array, first: int, count: int, size: int
+    target: Array,
+    i: int,
+    height: int,
+    left: Array,
+    j: int,
+    right: Array,
+    first: int,
+    count: int,
+    size: int,
 ) -> None:
-    """`target[:height] = left[j : j + height, :count] @ right[first : first + count, :size]`.
+    """`target[i : i + height] = left[j : j + height, :count] @ right[first:][:count, :size]`.
 
     `height` is rounded up to whole tiles too.
     """
-    is_narrow = (size + _NARROW - 1) // _NARROW * _NARROW <= (size + WIDTH - 1) // WIDTH * WIDTH
+    is_narrow = _suits_narrow_tiles(size)
     lane = 0
     while lane < size:
-        for i in range(0, height, TILE_HEIGHT):
+        for row in range(i, i + height, TILE_HEIGHT):
             if is_narrow:
-                _narrow_tile(target, i, left, j + i, right, first, count, lane)
+                _narrow_tile(target, row, height, left, j - i, right, first, count, lane, False)
             else:
-                _wide_tile(target, i, left, j + i, right, first, count, lane)
+                _wide_tile(target, row, height, left, j - i, right, first, count, lane, False)
+        lane += _NARROW if is_narrow else WIDTH
+
+
+@inlined
+def multiply_transposed(
+    target: Array, left: Array, j: int, right: Array, first: int, count: int, size: int, adds: bool
+) -> None:
+    """Write or add `left[j : j + count, :size].T @ right[first : first + count, :size]`.
+
+    The product must be symmetric.
+    """
+    is_narrow = _suits_narrow_tiles(size)
+    lane = 0
+    while lane < size:
+        for i in range(0, size, TILE_HEIGHT):
+            if is_narrow:
+                _narrow_transposed_tile(target, i, size, left, j, right, first, count, lane, adds)
+            else:
+                _wide_transposed_tile(target, i, size, left, j, right, first, count, lane, adds)
         lane += _NARROW if is_narrow else WIDTH
