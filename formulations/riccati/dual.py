@@ -32,6 +32,7 @@ from formulations.riccati.work import (
     PER_OUTPUT,
 )
 from formulations.riccati.workspace import (
+    CHANGE,
     ITERATIONS,
     KEPT,
     LOOSER,
@@ -43,6 +44,7 @@ from formulations.riccati.workspace import (
 )
 from wecbench.kernels.precision import TOLERANCES
 
+_SAVED_BY_TRIANGLE = 0.8
 _WORTH_KEEPING = 0.6  # a new factor is triangular, which makes later changes cheaper
 # Rounds in a row that only refine the multipliers: after the first the factor is not kept, and
 # after the second rounding has won.
@@ -103,9 +105,13 @@ def _keeping_cost(w: Workspace, held: int) -> float:
     """Predict the cost of updating the last solve's factor to the `held` outputs."""
     size = w.counts[KEPT]
     staying = 0
+    triangular = min(w.counts[TRIANGULAR], size)  # the rows that stay so
     for r in range(size):
-        staying += ~w.active_status[w.active[r]] & 1
-    return (size + held - 2 * staying) * _change_cost(w, max(size, held))
+        is_held = ~w.active_status[w.active[r]] & 1
+        staying += is_held
+        triangular = min(triangular, r + is_held * size)
+    share = 1 - _SAVED_BY_TRIANGLE * triangular / max(size, 1)
+    return (size + held - 2 * staying) * share * _change_cost(w, max(size, held))
 
 
 @kernel
@@ -127,36 +133,88 @@ def changes_cost(w: Workspace, size: float, priced: float, changes: float) -> fl
 
 
 @kernel
-def _take_over(w: Workspace, pinned: bool) -> int:
-    """Make the factor that of the outputs which `active_status` holds. Returns their number."""
-    count = w.steps
-    active_status = w.active_status
-    earlier = w.counts[KEPT]
-    size = earlier
-    for r in range(earlier - 1, -1, -1):
+def _release_departed(w: Workspace) -> int:
+    """Drop from the last solve's factor the outputs that are now free. Return its new size."""
+    size = int(w.counts[KEPT])
+    for r in range(w.counts[KEPT] - 1, -1, -1):
         if is_spent(w):
             return 0
-        if active_status[w.active[r]] & 1:
+        if w.active_status[w.active[r]] & 1:
             release(w, size, r)
             size -= 1
+    return size
+
+
+@kernel
+def _try_holding(w: Workspace, size: int, i: int, pinned: bool) -> int:
+    """Return the new size. An output that depends on the others is freed towards the middle."""
+    if extend(w, size, i, pinned, False):
+        return size + 1
+    w.active_status[i] += 1 if w.active_status[i] < w.inner_status[i // w.steps] else -1
+    return size
+
+
+@kernel
+def _list_runs(w: Workspace, size: int) -> int:
+    """List the runs of held steps that the factor lacks: their last outputs, and their lengths.
+
+    It also writes the multipliers. A held output starts as if on the piece towards the middle.
+    """
+    count = w.steps
+    is_kept = w.values[CHANGE]
+    for i in range(len(is_kept)):
+        is_kept[i] = 0.0
     for r in range(size):
-        active_status[w.active[r]] = ~active_status[w.active[r]]  # marks it for the next loop
-    for k in range(count):  # late steps last, since those are freed most often
-        for j in range(w.outputs):
+        is_kept[w.active[r]] = 1.0
+    runs = 0
+    for j in range(w.outputs):
+        inner = w.inner_status[j]
+        statuses = w.active_status[j * count :]
+        for k in range(count):
+            status = statuses[k] + 0
+            if status == inner:
+                continue
             i = j * count + k
-            if active_status[i] != w.inner_status[j]:
-                is_active = active_status[i] < 0
-                status = ~active_status[i] if is_active else active_status[i] + 0
-                # A held output starts as if on the piece towards the middle.
-                piece = status if status & 1 else status + (1 if status < w.inner_status[j] else -1)
-                if piece != status and not is_active:
-                    is_active = extend(w, size, i, pinned, False)
-                    size += is_active
-                active_status[i] = status if is_active else piece
-                w.values[MULTIPLIER, i] = w.slope_above[piece >> 1, k]
-                w.watched[j] = 1
+            piece = status if status & 1 else status + (1 if status < inner else -1)
+            w.values[MULTIPLIER, i] = w.slope_above[piece >> 1, k]
+            w.watched[j] = 1
+            if piece == status or is_kept[i] > 0:
+                continue
+            if runs > 0 and k > 0 and w.peaks[runs - 1] == i - 1 and statuses[k - 1] == status:
+                w.peaks[runs - 1] = i
+                w.terms[runs - 1] += 1
+            elif runs < len(w.peaks):
+                w.peaks[runs] = i
+                w.terms[runs] = 1
+                runs += 1
+            else:
+                statuses[k] = piece
+    return runs
+
+
+@kernel
+def _take_over(w: Workspace, pinned: bool) -> int:
+    """Make the factor that of the outputs which `active_status` holds. Returns their number.
+
+    A late row of the factor is cheap to drop. So the ends of each run come last, and before them
+    the steps that the next shifts will free.
+    """
+    size = _release_departed(w)
+    runs = _list_runs(w, size)
+    longest = 0
+    for number in range(runs):
+        longest = max(longest, w.terms[number])
+    for depth in range(longest - 2, 0, -1):
+        for number in range(runs):
+            if depth < w.terms[number] - 1:
+                size = _try_holding(w, size, w.peaks[number] - depth, pinned)
+    for number in range(runs):
+        if w.terms[number] > 1:
+            size = _try_holding(w, size, w.peaks[number] - w.terms[number] + 1, pinned)
+    for number in range(runs):
+        size = _try_holding(w, size, w.peaks[number], pinned)
     for r in range(size):
-        hold(w, r, active_status[w.active[r]] + 0)
+        hold(w, r, w.active_status[w.active[r]] + 0)
     return size
 
 
@@ -201,7 +259,8 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
         if by_table and not is_fresh:
             update_by_table(w, terms, pinned, 1)
         elif len(w.all_forms) > 0 and not is_fresh:
-            forms.update_outputs(w, terms)
+            forms.combine(w, terms)
+            forms.update_outputs(w, 1)
         elif not is_fresh:
             update_by_sweep(w, pinned)
         is_off = _is_off(w, size)
@@ -212,6 +271,8 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
         if not (is_warm or is_broken or is_off):
             if by_table and not is_fresh:
                 update_by_table(w, terms, pinned, 0)
+            elif len(w.all_forms) > 0 and not is_fresh:
+                forms.update_outputs(w, 0)
             size, is_broken = activate_breaches(w, size, pinned, 0)
             if not is_broken and (
                 not by_table or largest_term(w, terms, pinned) < TOLERANCES.largest_sum

@@ -58,25 +58,25 @@ def write_all(w: Workspace) -> None:
             scale(w.all_forms, j * w.steps + k, 1.0, reaches, later + n + j, w.steps * m)
 
 
+@kernel
+def _respond(w: Workspace, base: int, target: int, j: int) -> None:
+    """Write output `j` as `base`, less the products of its forms with `combined`."""
+    first = j * w.steps
+    spend(w, 0.6 * PER_ENTRY * w.steps * (w.steps + 8) * w.forces)
+    for k in range(0, w.steps, 4):
+        length = min(k + 4, w.steps) * w.forces
+        four_dots(w.values, CHANGE, w.all_forms, first + k, w.combined, 0, length)
+    result = w.values[target, first:]
+    start = w.values[base, first:]
+    change = w.values[CHANGE, first:]
+    for k in range(w.steps):
+        result[k] = start[k] - change[k]
+
+
 @inlined
 def _clear_sum(w: Workspace) -> None:
     for i in range(len(w.combined[0])):
         w.combined[0, i] = 0.0
-
-
-@kernel
-def _respond(w: Workspace, base: int, target: int) -> None:
-    """Write the outputs `base`, less the products of their forms with `combined`."""
-    total = w.steps * w.outputs
-    spend(w, PER_ENTRY * total * (w.steps + 8) * w.forces * 0.6)
-    for i in range(0, total, 4):
-        length = min(i % w.steps + 4, w.steps) * w.forces
-        four_dots(w.values, CHANGE, w.all_forms, i, w.combined, 0, length)
-    result = w.values[target]
-    start = w.values[base]
-    change = w.values[CHANGE]
-    for i in range(total):
-        result[i] = start[i] - change[i]
 
 
 @kernel
@@ -85,15 +85,24 @@ def write_unconstrained(w: Workspace) -> None:
     _clear_sum(w)
     for i in range(w.steps * w.forces):
         add_multiple(w.combined, 0, w.gradient[i], w.all_forms, i, form_length(w, i))
-    _respond(w, COASTING, UNCONSTRAINED)
+    for j in range(w.outputs):
+        _respond(w, COASTING, UNCONSTRAINED, j)
 
 
 @kernel
-def update_outputs(w: Workspace, terms: int) -> None:
-    """Write those that follow from the multipliers of the listed terms."""
-    spend(w, PER_ENTRY * terms * (w.steps * w.forces + 8))
+def combine(w: Workspace, terms: int) -> None:
+    """Sum the listed terms' forms, weighted by their multipliers."""
+    length = w.steps * w.forces
+    spend(w, PER_ENTRY * terms * (length + 8))
     _clear_sum(w)
     for term in range(terms):
         i = w.terms[term]
-        add_multiple(w.combined, 0, w.values[MULTIPLIER, i], w.all_forms, i, form_length(w, i))
-    _respond(w, UNCONSTRAINED, OUTPUT)
+        add_multiple(w.combined, 0, w.values[MULTIPLIER, i], w.all_forms, i, length)
+
+
+@kernel
+def update_outputs(w: Workspace, watched: int) -> None:
+    """From that sum: those kinds for which `Workspace.watched` has this value."""
+    for j in range(w.outputs):
+        if w.watched[j] == watched:
+            _respond(w, UNCONSTRAINED, OUTPUT, j)
