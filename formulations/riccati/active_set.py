@@ -191,6 +191,35 @@ def release(w: Workspace, size: int, place: int) -> None:
 
 
 @kernel
+def _first_to_block(w: Workspace, size: int) -> int:
+    """Return the multiplier that a whole step takes out of its range first, or -1.
+
+    `HALF` gets the share of the step at which each leaves. For one that leaves at once, it gets
+    minus its step, so that the steepest of those is first.
+    """
+    per_active = w.per_active
+    shares = per_active[HALF]
+    blocked = 0
+    for r in range(size):
+        step = abs(per_active[STEP, r])
+        above = per_active[MOST, r] - per_active[VALUE, r]
+        below = per_active[VALUE, r] - per_active[LEAST, r]
+        distance = above if per_active[STEP, r] > 0 else below
+        share = min(distance, step) / max(step, TOLERANCES.tiny)
+        share = share if distance > 0 else -step
+        shares[r] = share if distance < step else 1.0
+        blocked += distance < step
+    if blocked == 0:
+        return -1
+    blocking = 0
+    least = shares[0]
+    for r in range(size):
+        blocking = r if shares[r] < least else blocking
+        least = min(least, shares[r])
+    return blocking
+
+
+@kernel
 def ascend(w: Workspace, size: int, settled: int) -> int:
     """Move the multipliers until each active output is at its breakpoint or freed. Return the size.
 
@@ -216,20 +245,8 @@ def ascend(w: Workspace, size: int, settled: int) -> int:
             largest = 0.0
             for r in range(size):
                 largest += abs(steps[r])
-        length = 1.0
-        blocking = -1
-        steepest = 0.0
-        for r in range(size):  # apart from the next loop, so that this one has no branches
-            above = per_active[MOST, r] - multipliers[r]
-            below = multipliers[r] - per_active[LEAST, r]
-            per_active[HALF, r] = above if steps[r] > 0 else below
-        for r in range(size):
-            step = abs(steps[r])
-            distance = per_active[HALF, r]
-            if distance < length * step or (distance <= 0 and step > steepest):
-                length = max(distance / step, 0.0)
-                blocking = r
-                steepest = step
+        blocking = _first_to_block(w, size)
+        length = 1.0 if blocking < 0 else max(per_active[HALF, blocking], 0.0)
         for r in range(size):
             multipliers[r] += length * steps[r]
             errors[r] *= 1.0 - length

@@ -5,7 +5,7 @@ only the `watched` kinds, and the others wait until those keep their limits.
 """
 
 from formulations.riccati.active_set import GAIN, extend, hold
-from formulations.riccati.active_status import count_beyond, respond
+from formulations.riccati.active_status import respond
 from formulations.riccati.indexing import coupling, has_table
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.metering import spend
@@ -13,6 +13,7 @@ from formulations.riccati.work import (
     PER_ENTRY,
 )
 from formulations.riccati.workspace import (
+    CHANGE,
     FREE,
     ITERATIONS,
     LINEAR,
@@ -143,37 +144,54 @@ def _own_coupling(w: Workspace, i: int, pinned: bool) -> float:
 
 
 @kernel
+def _write_breaches(w: Workspace, j: int) -> int:
+    """Write, as `CHANGE`, how far each free step of an output is beyond its piece. Count them.
+
+    These loops have no branches, which the statuses would make hard to predict.
+    """
+    statuses = w.active_status[j * w.steps :]
+    outputs = w.values[OUTPUT, j * w.steps :]
+    breaches = w.values[CHANGE]
+    tolerance = w.tolerance[j]
+    beyond = 0
+    if has_prices(w, j):
+        for k in range(w.steps):
+            is_free = statuses[k] & 1
+            point = statuses[k] >> 1
+            above = outputs[k] - w.breakpoints[point + is_free, k]
+            breaches[k] = is_free * max(above, w.breakpoints[point, k] - outputs[k])
+            beyond += not breaches[k] <= tolerance
+        return beyond
+    lower = w.breakpoints[w.first_breakpoint[j]]
+    upper = w.breakpoints[w.first_breakpoint[j] + 1]
+    for k in range(w.steps):
+        breaches[k] = (statuses[k] & 1) * max(outputs[k] - upper[k], lower[k] - outputs[k])
+        beyond += not breaches[k] <= tolerance
+    return beyond
+
+
+@kernel
 def _list_peaks(w: Workspace, pinned: bool, watched: int) -> int:
     """The worst of each run of steps that leave their pieces, and what holding it would gain."""
-    count = w.steps
-    values = w.values
-    active_status = w.active_status
-    breakpoints = w.breakpoints
+    breaches = w.values[CHANGE]
     peaks = 0
     for j in range(w.outputs):
-        if w.watched[j] != watched:
-            continue
-        if not (watched == 1 and has_prices(w, j)) and count_beyond(w, OUTPUT, j, j + 1) == 0:
-            continue
-        worst = 0.0
-        where = 0
+        left = _write_breaches(w, j) if w.watched[j] == watched else 0
         tolerance = w.tolerance[j]
-        for k in range(count + 1):
-            i = j * count + k
-            breach = 0.0
-            if k < count and active_status[i] & 1 == 1:
-                point = active_status[i] >> 1
-                above = values[OUTPUT, i] - breakpoints[point + 1, k]
-                breach = max(above, breakpoints[point, k] - values[OUTPUT, i])
-                if breach > max(worst, tolerance):
-                    worst = breach
-                    where = i
-            if worst > 0 and breach <= tolerance and peaks < len(w.peaks):
-                w.peaks[peaks] = where
-                w.per_active[GAIN, peaks] = worst * worst / _own_coupling(w, where, pinned)
-                peaks += 1
-                w.watched[j] = 1
-                worst = 0.0
+        k = 0
+        while left > 0 and peaks < len(w.peaks):
+            while breaches[k] <= tolerance:
+                k += 1
+            worst = k
+            while k < w.steps and not breaches[k] <= tolerance:
+                worst = k if breaches[k] > breaches[worst] else worst
+                left -= 1
+                k += 1
+            i = j * w.steps + worst
+            w.peaks[peaks] = i
+            w.per_active[GAIN, peaks] = breaches[worst] ** 2 / _own_coupling(w, i, pinned)
+            w.watched[j] = 1
+            peaks += 1
     return peaks
 
 
