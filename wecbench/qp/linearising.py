@@ -161,7 +161,7 @@ def _data_for(problem: Problem, base: StageQP, units: Scales) -> loops.Linearisa
         compliance=_compliance(stages, problem.wave.period) * per_cost,
         per_state=1 / units.states,
         force_units=units.forces.copy(),
-        scratch=np.zeros((2 * m + n, size + m + 1)),
+        scratch=np.zeros((2 * m, size + m + 1)),
         coupling=np.zeros((m, m)),
         first_point=np.zeros(n + m),
         inputs=np.zeros(count * waves),

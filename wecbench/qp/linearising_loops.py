@@ -31,7 +31,7 @@ class LinearisationData(NamedTuple):
     compliance: Array  # a typical dz over a typical force
     per_state: Array  # from SI units
     force_units: Array
-    scratch: Buffer  # dz, the total forces and the next x
+    scratch: Buffer  # dz, and the total forces
     coupling: Buffer
     first_point: Buffer  # the state, and the pinned forces or 0
     inputs: Buffer  # by step and wave input
@@ -81,27 +81,30 @@ def _write_motion(w: LinearisationData, k: int) -> None:
         rows[m + j, size + j] += 1.0
         rows[m + j, last] += slope * w.device.moves[0, j]
         w.planned_moves[k, j] = w.device.moves[0, j]
+
+
+@kernel
+def _write_next_state(w: LinearisationData, qp: Matrix, first: int) -> None:
+    n = w.states
+    m = w.forces
+    last = w.size + m
+    model = w.device.model
     for i in range(n):
-        row = 2 * m + i
         for c in range(last + 1):
-            rows[row, c] = w.device.model[i, c] if c < n else 0.0
+            entry = model[i, c] if c < n else 0.0
+            for j in range(m):
+                entry += model[i, n + j] * w.scratch[m + j, c]
+            qp[first + i, c] = entry
         for other in range(w.waves):
-            rows[row, last] += w.device.model[i, n + m + other] * w.device.point[n + m + other]
-        for j in range(m):
-            effect = w.device.model[i, n + j]
-            for c in range(last + 1):
-                rows[row, c] += effect * rows[m + j, c]
+            qp[first + i, last] += model[i, n + m + other] * w.device.point[n + m + other]
 
 
 @kernel
 def _write_outputs(w: LinearisationData, qp: Matrix, first: int) -> None:
-    """The next state, and then the linear outputs, from row `first` on."""
+    """The remembered forces and the linear outputs, after the next state's rows from `first`."""
     n = w.states
     m = w.forces
     size = w.size
-    for i in range(n):
-        for c in range(size + m + 1):
-            qp[first + i, c] = w.scratch[2 * m + i, c]
     for j in range(size - n):
         qp[first + n + j, size + j] = 1.0
     for j in range(w.outputs):
@@ -114,7 +117,7 @@ def _write_outputs(w: LinearisationData, qp: Matrix, first: int) -> None:
             weight = w.selection[j, n + m + i]
             if weight != 0.0:
                 for c in range(size + m + 1):
-                    qp[row, c] += weight * w.scratch[2 * m + i, c]
+                    qp[row, c] += weight * qp[first + i, c]
 
 
 @kernel
@@ -192,7 +195,7 @@ def linearise(
         w.first_point[n + j] = plan[j] / w.force_units[j] if pinned else 0.0
     for k in range(w.steps):
         first = k * height
-        for row in range(first, first + height):
+        for row in range(first + n, first + height):
             for c in range(size + m + 1):
                 qp[row, c] = 0.0
         for j in range(m):
@@ -201,6 +204,7 @@ def linearise(
             w.inputs[k * w.waves + i] = w.device.point[n + m + i] = inputs[k * w.waves + i]
         find_travel(w.device)
         _write_motion(w, k)
+        _write_next_state(w, qp, first)
         _write_outputs(w, qp, first)
         for j in range(m):
             force = plan[k * m + j] / w.force_units[j]
