@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from formulations.riccati import fitted
 from formulations.riccati.workspace import Workspace
 
 _LANES = 4  # in a vector register
@@ -52,14 +53,14 @@ def costs_of(shape: Shape, *, has_vectors: bool = True) -> Costs:
     modal_rows = 3 * m + shape.outputs + 2  # that a step of a modal sweep goes through
     if has_vectors:
         blocks = -(-size // 16)
-        sweep = 25 + 2.0 * height * blocks
-        factor = 40 + 1.2 * size * height * blocks
+        sweep = 25 + fitted.DENSE_SWEEP * height * blocks
+        factor = 40 + fitted.DENSE_FACTOR * size * height * blocks
         if shape.has_two_states:
-            sweep, factor = 8.0, 12.0
+            sweep, factor = fitted.TWO_STATE_SWEEP, fitted.TWO_STATE_FACTOR
         elif shape.has_modes:
             vectors = -(-n // _LANES)
-            sweep = 16 + 0.25 * vectors * modal_rows
-            factor = 22 + vectors * n * (0.3 + 0.35 * (m + shape.outputs))
+            sweep = 16 + fitted.MODAL_SWEEP * vectors * modal_rows
+            factor = 22 + vectors * n * fitted.MODAL_FACTOR * (1 + m + shape.outputs)
         return Costs(shape.steps * sweep, shape.steps * factor, entry_cost=0.12, step_cost=1.0)
     sweep = 100 + 6.0 * size * height
     factor = 100 + 3.0 * size * size * (height + n)

@@ -16,6 +16,13 @@ from formulations.riccati.active_set import (
     hold,
     release,
 )
+from formulations.riccati.fitted import (
+    PASSES_PER_CHANGE,
+    SAVED_BY_TRIANGLE,
+    STEPS_PER_CHANGE,
+    STEPS_PER_NEW_ROW,
+    WORTH_KEEPING,
+)
 from formulations.riccati.indexing import has_table
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.jit.lanes import CHUNK
@@ -44,8 +51,6 @@ from formulations.riccati.workspace import (
 )
 from wecbench.kernels.precision import TOLERANCES
 
-_SAVED_BY_TRIANGLE = 0.8
-_WORTH_KEEPING = 0.6  # a new factor is triangular, which makes later changes cheaper
 # Rounds in a row that only refine the multipliers: after the first the factor is not kept, and
 # after the second rounding has won.
 _SUSPECT_ROUNDS = 2
@@ -89,14 +94,16 @@ def _column_cost(w: Workspace, size: float) -> float:
 @kernel
 def _change_cost(w: Workspace, size: float) -> float:
     """Predict the mean cost of holding an output and of freeing one."""
-    updating = 80 * w.step_cost + 1.5 * w.entry_cost * size * (size + 2 * CHUNK)
+    updating = STEPS_PER_CHANGE * w.step_cost + PASSES_PER_CHANGE * w.entry_cost * size * (
+        size + 2 * CHUNK
+    )
     return updating + _column_cost(w, size) / 2
 
 
 @kernel
 def _factor_cost(w: Workspace, size: int) -> float:
     """Predict the cost of holding that many outputs, from none."""
-    each = 60 * w.step_cost + w.entry_cost / 3 * size * (size + 3 * CHUNK)
+    each = STEPS_PER_NEW_ROW * w.step_cost + w.entry_cost / 3 * size * (size + 3 * CHUNK)
     return size * (each + _column_cost(w, size // 2))
 
 
@@ -110,7 +117,7 @@ def _keeping_cost(w: Workspace, held: int) -> float:
         is_held = ~w.active_status[w.active[r]] & 1
         staying += is_held
         triangular = min(triangular, r + is_held * size)
-    share = 1 - _SAVED_BY_TRIANGLE * triangular / max(size, 1)
+    share = 1 - SAVED_BY_TRIANGLE * triangular / max(size, 1)
     return (size + held - 2 * staying) * share * _change_cost(w, max(size, held))
 
 
@@ -119,7 +126,7 @@ def choose_factor(w: Workspace, held: int) -> float:
     """Keep the last solve's factor only if that is cheaper than a new one. Returns the cost."""
     keeping = _keeping_cost(w, held)
     anew = _factor_cost(w, held)
-    if keeping < _WORTH_KEEPING * anew:
+    if keeping < WORTH_KEEPING * anew:
         return keeping
     w.counts[KEPT] = 0
     return anew

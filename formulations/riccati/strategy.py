@@ -10,6 +10,25 @@ from numba import types
 from formulations.riccati import dual, forms, interior, varying
 from formulations.riccati.active_set import write_column
 from formulations.riccati.active_status import count_beyond, respond, settle
+from formulations.riccati.fitted import (
+    ACTIVE_SET_BUDGET,
+    CHANGES_PER_BINDING,
+    CHANGES_PER_SOFT_CROSSING,
+    CHANGES_WHEN_CROWDED,
+    CROSSINGS_PER_PRICED_OUTPUT,
+    FAR_START_BUDGET,
+    FAR_START_CHANGES_FACTOR,
+    FAR_START_INTERIOR_FACTOR,
+    INTERIOR_ITERATIONS,
+    ITERATIONS_FOR_MOTION,
+    LEAST_CHANGES,
+    MEAN_ACTIVE_SHARE,
+    SATURATED,
+    STEPS_PER_PIECE,
+    USUAL_SWEEPS,
+    WANDERING,
+    WORTH_TRYING,
+)
 from formulations.riccati.jit.compiling import compile_entry, kernel
 from formulations.riccati.jit.lanes import scale, vector_times_matrix
 from formulations.riccati.metering import is_spent, may_start, spend
@@ -50,33 +69,13 @@ _PIN_MARGIN = 1.001  # an earlier answer may be just beyond its bound
 # Correcting all statuses at once moves an edge by about one step a sweep, so it needs a fresh guess
 _FRESH_SHIFT = 8
 _WARM_SWEEPS = 12
-_USUAL_SWEEPS = 5
 _FEW_BREACHES = 8  # of the forces, for each of another limit
-_WANDERING = 4  # changes that a shift by the whole horizon brings, for each output that binds
 _FEWEST_ITERATIONS = 7  # of the interior-point method, for which it is started under a cap
-_INTERIOR_ITERATIONS = 10  # a typical solve, against which the active set is weighed
-# The active-set method's costs, in such solves: the most that it may be expected to take, and
-# then the most that it may spend.
-_WORTH_TRYING = 0.7
-_ACTIVE_SET_BUDGET = 2.0
-_FAR_START_BUDGET = 1.3  # from a cold start that is far off, and may wander for long
-_LAST_RESORT_BUDGET = 30.0  # when the interior-point method has stalled
+_LAST_RESORT_BUDGET = 30.0  # interior-point solves, for the active set once that method has stalled
 # Bounds on the largest scaled force of the optimum that ignores the limits.
 _MAX_FORCE_FOR_SETTLING = 20.0
 _MAX_FORCE_AS_START = 1e2  # below it, that optimum is near enough to start from
-# The cost model's fitted numbers.
-_STEPS_PER_PIECE = 14  # of scalar work, in an interior-point iteration
-_ITERATIONS_FOR_MOTION = 4  # more, if limits on the motion take part
-_FAR_START_INTERIOR_FACTOR = 1.3
-_FAR_START_CHANGES_FACTOR = 2.5
-_LEAST_CHANGES = 2.0  # of the active set, in a warm solve
-_CROSSINGS_PER_PRICED_OUTPUT = 3  # a priced piece is reached through a breakpoint
-_CHANGES_PER_SOFT_CROSSING = 3.3
-_CHANGES_PER_BINDING = 0.3
-_CHANGES_WHEN_CROWDED = 0.8  # more, where the binding limits take all of the forces' freedom
 _MAX_CROWDING = 1.1
-_MEAN_ACTIVE_SHARE = 0.6  # of the final active set, over a cold solve
-_SATURATED = 0.8  # if that leaves this share of the forces beyond their bounds, expect bang-bang
 
 
 @kernel
@@ -148,8 +147,8 @@ def _largest_force(w: Workspace) -> float:
 @kernel
 def _interior_cost(w: Workspace, used: int) -> float:
     pieces = w.first_breakpoint[used] - used
-    iteration = w.factor_cost + 2 * w.sweep_cost + _STEPS_PER_PIECE * pieces * w.steps * w.step_cost
-    return (_INTERIOR_ITERATIONS + _ITERATIONS_FOR_MOTION * (used > w.forces)) * iteration
+    iteration = w.factor_cost + 2 * w.sweep_cost + STEPS_PER_PIECE * pieces * w.steps * w.step_cost
+    return (INTERIOR_ITERATIONS + ITERATIONS_FOR_MOTION * (used > w.forces)) * iteration
 
 
 @kernel
@@ -167,8 +166,8 @@ def _warm_cost(w: Workspace, shift: int) -> tuple[float, int]:
             moved += active_status[k] != inner
         priced += moved
         others += moved * (j >= w.forces)
-    crossings = held + _CROSSINGS_PER_PRICED_OUTPUT * (priced - held)
-    changes = _LEAST_CHANGES + _WANDERING * shift * crossings / w.steps
+    crossings = held + CROSSINGS_PER_PRICED_OUTPUT * (priced - held)
+    changes = LEAST_CHANGES + WANDERING * shift * crossings / w.steps
     cost = dual.choose_factor(w, held) + dual.changes_cost(w, held, priced, changes)
     return cost, others
 
@@ -184,10 +183,10 @@ def _cold_cost(w: Workspace, is_near: bool) -> float:
         crossing += expected * has_prices(w, j)
     # The more of the forces' freedom they take, the more often an output is held and freed again.
     crowding = min(binding / (w.forces * w.steps), _MAX_CROWDING)
-    changes = binding * (_CHANGES_PER_BINDING + _CHANGES_WHEN_CROWDED * (crowding**2) ** 2)
-    changes *= 1.0 if is_near else _FAR_START_CHANGES_FACTOR
-    changes += _CHANGES_PER_SOFT_CROSSING * crossing
-    size = _MEAN_ACTIVE_SHARE * min(binding, w.forces * w.steps)
+    changes = binding * (CHANGES_PER_BINDING + CHANGES_WHEN_CROWDED * (crowding**2) ** 2)
+    changes *= 1.0 if is_near else FAR_START_CHANGES_FACTOR
+    changes += CHANGES_PER_SOFT_CROSSING * crossing
+    size = MEAN_ACTIVE_SHARE * min(binding, w.forces * w.steps)
     return dual.changes_cost(w, size, 0.0, changes)
 
 
@@ -223,8 +222,8 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     is_near = size < _MAX_FORCE_AS_START
     # A few breaches of the other limits mostly vanish once the forces keep theirs.
     used = w.outputs if _FEW_BREACHES * others_beyond > beyond else m
-    interior_cost = _interior_cost(w, used) * (1.0 if is_near else _FAR_START_INTERIOR_FACTOR)
-    worth_trying = _WORTH_TRYING * interior_cost
+    interior_cost = _interior_cost(w, used) * (1.0 if is_near else FAR_START_INTERIOR_FACTOR)
+    worth_trying = WORTH_TRYING * interior_cost
     may_settle = False
     is_solved = False
     if is_warm:
@@ -237,13 +236,13 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     if w.ledger[LEFT_WORK] < w.stretch_work + _FEWEST_ITERATIONS * w.iteration_work:
         # Only the active set carries what it has done over to the next call.
         is_solved = dual.run(w, pinned, is_warm, NO_CAP)
-    elif may_settle and dual_cost > _USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
+    elif may_settle and dual_cost > USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
         is_solved = settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0
     elif size < TOLERANCES.largest_free_force and dual_cost < worth_trying:
-        is_bang_bang = not is_warm and m == 1 and beyond > _SATURATED * w.steps
+        is_bang_bang = not is_warm and m == 1 and beyond > SATURATED * w.steps
         if is_bang_bang:
             _saturate(w, pinned)
-        budget = _ACTIVE_SET_BUDGET if is_warm or is_near else _FAR_START_BUDGET
+        budget = ACTIVE_SET_BUDGET if is_warm or is_near else FAR_START_BUDGET
         is_solved = dual.run(w, pinned, is_warm or is_bang_bang, budget * interior_cost)
     if is_solved and _keeps_limits(w, pinned):
         return SOLVED

@@ -6,6 +6,7 @@ only the `watched` kinds, and the others wait until those keep their limits.
 
 from formulations.riccati.active_set import GAIN, extend, hold
 from formulations.riccati.active_status import respond
+from formulations.riccati.fitted import LEAST_GAIN
 from formulations.riccati.indexing import coupling, has_table
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.metering import spend
@@ -23,8 +24,6 @@ from formulations.riccati.workspace import (
     Workspace,
 )
 from wecbench.kernels.precision import TOLERANCES
-
-_LEAST_GAIN = 0.06  # of the largest; a smaller breach mostly vanishes once that one is held
 
 
 @inlined
@@ -205,7 +204,7 @@ def activate_breaches(w: Workspace, size: int, pinned: bool, watched: int) -> tu
         largest = max(largest, w.per_active[GAIN, peak])
     for peak in range(peaks):
         i = w.peaks[peak]
-        is_worth_it = w.per_active[GAIN, peak] >= _LEAST_GAIN * largest
+        is_worth_it = w.per_active[GAIN, peak] >= LEAST_GAIN * largest
         if is_worth_it and extend(w, size, i, pinned, size == before):
             rises = w.values[OUTPUT, i] > w.breakpoints[w.active_status[i] >> 1, i % w.steps]
             hold(w, size, w.active_status[i] + (1 if rises else -1))
