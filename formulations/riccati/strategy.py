@@ -19,6 +19,7 @@ from formulations.riccati.fitted import (
     FAR_START_BUDGET,
     FAR_START_CHANGES_FACTOR,
     FAR_START_INTERIOR_FACTOR,
+    FEW_TO_HOLD,
     INTERIOR_ITERATIONS,
     ITERATIONS_FOR_MOTION,
     LEAST_CHANGES,
@@ -97,10 +98,33 @@ def _shift_active_status(w: Workspace, earlier: ActiveStatus, shift: int, pinned
 
 @kernel
 def _saturate(w: Workspace, pinned: bool) -> None:
-    """Hold one force at the limit that opposes the coasting motion. Several interact too much."""
+    """Hold the one force at the limit that opposes the coasting motion."""
     coast(w)
     for k in range(int(pinned), w.steps):
         w.active_status[k] = w.inner_status[0] + (1 if w.gradient[k] < 0 else -1)
+
+
+@kernel
+def _hold_breaches(w: Workspace) -> None:
+    """Hold the one force wherever the optimum with no limits leaves its free piece."""
+    inner = w.inner_status[0]
+    forces = w.values[UNCONSTRAINED]
+    lower = w.breakpoints[inner >> 1]
+    upper = w.breakpoints[(inner >> 1) + 1]
+    for k in range(w.steps):
+        w.active_status[k] = inner + (forces[k] > upper[k]) - (forces[k] < lower[k])
+
+
+@kernel
+def _guess_statuses(w: Workspace, pinned: bool, beyond: int, others_beyond: int) -> bool:
+    """Tell whether a cold solve has a better start than none. Several forces interact too much."""
+    if w.forces == 1 and beyond > SATURATED * w.steps:
+        _saturate(w, pinned)
+        return True
+    if w.forces == 1 and others_beyond == 0 and beyond < FEW_TO_HOLD and not has_prices(w, 0):
+        _hold_breaches(w)
+        return True
+    return False
 
 
 @kernel
@@ -239,11 +263,9 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     elif may_settle and dual_cost > USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
         is_solved = settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0
     elif size < TOLERANCES.largest_free_force and dual_cost < worth_trying:
-        is_bang_bang = not is_warm and m == 1 and beyond > SATURATED * w.steps
-        if is_bang_bang:
-            _saturate(w, pinned)
+        has_guess = is_warm or _guess_statuses(w, pinned, beyond, others_beyond)
         budget = ACTIVE_SET_BUDGET if is_warm or is_near else FAR_START_BUDGET
-        is_solved = dual.run(w, pinned, is_warm or is_bang_bang, budget * interior_cost)
+        is_solved = dual.run(w, pinned, has_guess, budget * interior_cost)
     if is_solved and _keeps_limits(w, pinned):
         return SOLVED
     status = interior.run(w, used, pinned, is_near, False)
