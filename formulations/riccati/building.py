@@ -11,7 +11,18 @@ from formulations.riccati.costs import Shape, costs_of
 from formulations.riccati.jit.lanes import CHUNK, SPARE_ROWS, TILE_HEIGHT, WIDTH
 from formulations.riccati.modal_form import ModalForm, modal_form
 from formulations.riccati.work import work_of
-from formulations.riccati.workspace import FAR, KEPT, OPEN_LOOP, SAVED, Workspace, aligned
+from formulations.riccati.workspace import (
+    FAR,
+    FORCE_LIMIT,
+    KEPT,
+    OPEN_LOOP,
+    OTHER_LIMIT,
+    RATE_LIMIT,
+    SAVED,
+    SPEED_LIMIT,
+    Workspace,
+    aligned,
+)
 from wecbench.base.arrays import Array
 from wecbench.kernels.precision import TOLERANCES, Tolerances
 from wecbench.qp.convexity import Squares
@@ -32,9 +43,12 @@ BY_PIECE = (
     "low_step",
     "high_step",
 )
-# For each step at which the optimum with no limits breaks one, about this many bind in the end.
-_BINDING_PER_BREACH = {"force": 1.0, "rate": 1.6, "command": 1.0, "speed": 0.3}
-_FEW = 0.125  # a few points of contact hold a long breach of the stroke
+_LIMIT_KINDS = {
+    "force": FORCE_LIMIT,
+    "command": FORCE_LIMIT,
+    "rate": RATE_LIMIT,
+    "speed": SPEED_LIMIT,
+}
 _DENSE_MODEL = ("backward", "coasting", "pin_hessian", "slopes")
 _MOST_FORMS = 400  # forces over the horizon; past that, a sweep is quicker than the products
 _MOST_TABLED_FORCES = 128  # likewise, for a table of all forms
@@ -121,7 +135,7 @@ def build_workspace(
         kind=qp.kind.astype(np.int64),
         **model,
         pin_hessian=pin_hessian,
-        binding_per_breach=np.array([_BINDING_PER_BREACH.get(name, _FEW) for name in qp.names]),
+        limit_kind=np.array([_LIMIT_KINDS.get(name, OTHER_LIMIT) for name in qp.names]),
         per_state=1 / units.states,
         force_units=units.forces.copy(),
     )
@@ -215,7 +229,7 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout, qp_entries: int = 
         slope_below=aligned(breakpoints, count),
         slope_above=aligned(breakpoints, count),
         tolerance=aligned(p),
-        binding_per_breach=np.where(np.arange(p) < m, 1, _FEW),
+        limit_kind=np.where(np.arange(p) < m, FORCE_LIMIT, OTHER_LIMIT),
         inner_status=np.zeros(p, np.int64),
         values=aligned(SAVED + 1, padded(total + SPARE_ROWS * has_all_forms)),
         gradient=aligned(count * m),

@@ -300,4 +300,5 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
         counted = w.counts[ITERATIONS]
         is_warm = False
         is_fresh = False
+    w.counts[KEPT] = 0 if has_drifted or is_spent(w) or is_warm else size
     return False

@@ -7,27 +7,19 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from formulations.riccati import dual, forms, interior, varying
+from formulations.riccati import dual, forms, interior, predicting, varying
 from formulations.riccati.active_set import write_column
 from formulations.riccati.active_status import count_beyond, respond, settle
 from formulations.riccati.fitted import (
     ACTIVE_SET_BUDGET,
-    CHANGES_PER_BINDING,
-    CHANGES_PER_SOFT_CROSSING,
-    CHANGES_WHEN_CROWDED,
-    CROSSINGS_PER_PRICED_OUTPUT,
     FAR_START_BUDGET,
-    FAR_START_CHANGES_FACTOR,
     FAR_START_INTERIOR_FACTOR,
     FEW_TO_HOLD,
-    INTERIOR_ITERATIONS,
-    ITERATIONS_FOR_MOTION,
-    LEAST_CHANGES,
-    MEAN_ACTIVE_SHARE,
+    PROBE_BUDGET,
     SATURATED,
-    STEPS_PER_PIECE,
     USUAL_SWEEPS,
-    WANDERING,
+    WORTH_GOING_ON,
+    WORTH_PROBING,
     WORTH_TRYING,
 )
 from formulations.riccati.jit.compiling import compile_entry, kernel
@@ -76,7 +68,6 @@ _LAST_RESORT_BUDGET = 30.0  # interior-point solves, for the active set once tha
 # Bounds on the largest scaled force of the optimum that ignores the limits.
 _MAX_FORCE_FOR_SETTLING = 20.0
 _MAX_FORCE_AS_START = 1e2  # below it, that optimum is near enough to start from
-_MAX_CROWDING = 1.1
 
 
 @kernel
@@ -169,52 +160,6 @@ def _largest_force(w: Workspace) -> float:
 
 
 @kernel
-def _interior_cost(w: Workspace, used: int) -> float:
-    pieces = w.first_breakpoint[used] - used
-    iteration = w.factor_cost + 2 * w.sweep_cost + STEPS_PER_PIECE * pieces * w.steps * w.step_cost
-    return (INTERIOR_ITERATIONS + ITERATIONS_FOR_MOTION * (used > w.forces)) * iteration
-
-
-@kernel
-def _warm_cost(w: Workspace, shift: int) -> tuple[float, int]:
-    """Predict the cost of a warm active-set solve, and count the active limits on the motion."""
-    held = 0
-    priced = 0
-    others = 0
-    for j in range(w.outputs):
-        active_status = w.active_status[j * w.steps :]
-        inner = w.inner_status[j]
-        moved = 0
-        for k in range(w.steps):
-            held += ~active_status[k] & 1
-            moved += active_status[k] != inner
-        priced += moved
-        others += moved * (j >= w.forces)
-    crossings = held + CROSSINGS_PER_PRICED_OUTPUT * (priced - held)
-    changes = LEAST_CHANGES + WANDERING * shift * crossings / w.steps
-    cost = dual.choose_factor(w, held) + dual.changes_cost(w, held, priced, changes)
-    return cost, others
-
-
-@kernel
-def _cold_cost(w: Workspace, is_near: bool) -> float:
-    """Predict the cost of the active-set method from an empty working set."""
-    binding = 0.0
-    crossing = 0.0
-    for j in range(w.outputs):
-        expected = w.binding_per_breach[j] * count_beyond(w, UNCONSTRAINED, j, j + 1)
-        binding += expected
-        crossing += expected * has_prices(w, j)
-    # The more of the forces' freedom they take, the more often an output is held and freed again.
-    crowding = min(binding / (w.forces * w.steps), _MAX_CROWDING)
-    changes = binding * (CHANGES_PER_BINDING + CHANGES_WHEN_CROWDED * (crowding**2) ** 2)
-    changes *= 1.0 if is_near else FAR_START_CHANGES_FACTOR
-    changes += CHANGES_PER_SOFT_CROSSING * crossing
-    size = MEAN_ACTIVE_SHARE * min(binding, w.forces * w.steps)
-    return dual.changes_cost(w, size, 0.0, changes)
-
-
-@kernel
 def _keeps_limits(w: Workspace, pinned: bool) -> bool:
     """Roll the answer's forces out. Rounding can part a method's outputs from its forces."""
     if TOLERANCES.checked_breach == 0:
@@ -236,6 +181,19 @@ def _keeps_limits(w: Workspace, pinned: bool) -> bool:
 
 
 @kernel
+def _probe(w: Workspace, pinned: bool, interior_cost: float) -> bool:
+    """Start the active-set method, and go on only if most breaches have vanished by then.
+
+    A few held outputs often remove them all, which the unconstrained optimum does not show.
+    """
+    if dual.run(w, pinned, False, PROBE_BUDGET * interior_cost):
+        return True
+    if predicting.cold_cost(w, OUTPUT, True) > WORTH_GOING_ON * interior_cost:
+        return False
+    return dual.run(w, pinned, True, ACTIVE_SET_BUDGET * interior_cost)
+
+
+@kernel
 def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyond: int) -> int:
     """Try the method that is expected to be quickest. A cold solve has a `shift` below 0."""
     is_warm = shift >= 0
@@ -246,26 +204,31 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     is_near = size < _MAX_FORCE_AS_START
     # A few breaches of the other limits mostly vanish once the forces keep theirs.
     used = w.outputs if _FEW_BREACHES * others_beyond > beyond else m
-    interior_cost = _interior_cost(w, used) * (1.0 if is_near else FAR_START_INTERIOR_FACTOR)
+    interior_cost = predicting.interior_cost(w, used) * (
+        1.0 if is_near else FAR_START_INTERIOR_FACTOR
+    )
     worth_trying = WORTH_TRYING * interior_cost
+    may_try = size < TOLERANCES.largest_free_force
     may_settle = False
     is_solved = False
     if is_warm:
-        dual_cost, others = _warm_cost(w, shift)
+        dual_cost, others = predicting.warm_cost(w, shift)
         if shift <= _FRESH_SHIFT:  # then that cost is well known
             worth_trying = interior_cost
             may_settle = others == 0 and size < _MAX_FORCE_FOR_SETTLING
     else:
-        dual_cost = _cold_cost(w, is_near)
+        dual_cost = predicting.cold_cost(w, UNCONSTRAINED, is_near)
     if w.ledger[LEFT_WORK] < w.stretch_work + _FEWEST_ITERATIONS * w.iteration_work:
         # Only the active set carries what it has done over to the next call.
         is_solved = dual.run(w, pinned, is_warm, NO_CAP)
     elif may_settle and dual_cost > USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
         is_solved = settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0
-    elif size < TOLERANCES.largest_free_force and dual_cost < worth_trying:
+    elif may_try and dual_cost < worth_trying:
         has_guess = is_warm or _guess_statuses(w, pinned, beyond, others_beyond)
         budget = ACTIVE_SET_BUDGET if is_warm or is_near else FAR_START_BUDGET
         is_solved = dual.run(w, pinned, has_guess, budget * interior_cost)
+    elif may_try and not is_warm and dual_cost < WORTH_PROBING * interior_cost:
+        is_solved = _probe(w, pinned, interior_cost)
     if is_solved and _keeps_limits(w, pinned):
         return SOLVED
     status = interior.run(w, used, pinned, is_near, False)

@@ -29,6 +29,7 @@ COASTING, UNCONSTRAINED, OUTPUT, MULTIPLIER, STIFFNESS, LINEAR, CHANGE, SAVED = 
 # `Workspace.counts`: the iterations so far; whether COASTING is written; the triangular rows of
 # `inverse_factor`; the active outputs whose factor the last solve has left.
 ITERATIONS, HAS_COASTED, TRIANGULAR, KEPT = range(4)
+FORCE_LIMIT, RATE_LIMIT, SPEED_LIMIT, OTHER_LIMIT = range(4)  # as the cost model tells them apart
 SOLVED, INFEASIBLE, STALLED, UNFINISHED, CAPPED = range(5)  # what a method ends with
 
 
@@ -95,7 +96,7 @@ class Workspace:
     slope_below: Matrix  # infinite beyond a bound
     slope_above: Matrix
     tolerance: Vector  # by output
-    binding_per_breach: Vector  # by output: the steps that are expected to bind
+    limit_kind: Indices  # by output
     inner_status: Indices  # by output: the piece that has no price
 
     data: Matrix  # one row, of this solve: the state, the pin and the wave inputs
