@@ -19,7 +19,7 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint cons
 
 .PHONY: compare test test-all lint docs examples pages bench bench-check bench-regression targets \
 	reports report-native report-rank report-history report-site report-spectra report-benchmark report-paper \
-	report-board presets lock
+	report-board cost-model presets lock
 
 compare: .venv/run
 	$(WECBENCH) compare
@@ -120,6 +120,9 @@ report-paper: .venv/dev
 
 report-board: .venv/dev
 	$(BIN)/python tools/board_report.py
+
+cost-model: .venv/dev
+	$(BIN)/python -m tools.cost_model
 
 presets: .venv/run
 	$(call install,'.[presets]')

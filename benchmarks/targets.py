@@ -35,7 +35,7 @@ from wecbench.studies.rank.bench.codegen import generate, request_for
 from wecbench.studies.rank.families import standard_set
 
 from .suite.cases import FORMULATIONS, require_optimal
-from .unseen import unseen_family
+from .unseen import random_family
 
 Line = tuple[str, float, str]  # what was measured, its value, and the target such as ">= 10"
 _PAPER_CASES = ("wave4", "wave4-tight", "wave4-soft")
@@ -89,7 +89,7 @@ def riccati() -> Iterator[Line]:
 def unseen() -> Iterator[Line]:
     """OSQP is left out: it is never near the best, and takes longest to build."""
     leads: dict[str, list[float]] = {"warm": [], "cold": []}
-    for family in map(unseen_family, range(_UNSEEN)):
+    for family in map(random_family, range(_UNSEEN)):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "problem.json")
             path.write_text(json.dumps(family.problem.to_tables()))
