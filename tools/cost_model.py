@@ -2,15 +2,20 @@
 
 It times the generated C on training problems, which no report uses. Each number in turn is tried
 higher and lower. A change stays if it clearly lowers the mean regret, and fails no more windows.
-A regret is a problem's median or worst time, warm or cold, over the best that any choice gave it.
-It needs a C compiler, and about ten minutes of an idle machine.
+A regret is a problem's median or worst time, warm or cold, over that of the better method alone.
+
+The machine's noise is far larger than most changes. But a window that takes the same path gives
+the same bits, so it counts at the fastest time that was ever seen for those. It needs a C
+compiler, and about ten minutes.
 """
 
 import re
 import subprocess
 import sys
 import tempfile
+import zlib
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
@@ -34,9 +39,9 @@ from wecbench.studies.rank.standings import MODES
 Numbers = dict[str, float]
 
 _WINDOWS = 24
-_PASSES = 2
+_PASSES = 3
 _FACTORS = (2.0, 1.4)  # by which a number is tried higher and lower, in each round
-_LEAST_GAIN = 0.006  # less may be the machine's noise
+_LEAST_GAIN = 0.002
 _SHARES = ("SAVED_BY_TRIANGLE", "SATURATED", "LEAST_GAIN", "MEAN_ACTIVE_SHARE")  # at most 1
 _OF_SHAPE = ("SWEEP_COST", "FACTOR_COST")  # these macros follow from the fitted numbers
 _ONLY_ACTIVE_SET = {"INTERIOR_ITERATIONS": 1e6, "USUAL_SWEEPS": 1e9}
@@ -49,9 +54,10 @@ class Bench(NamedTuple):
     shape: Shape
 
 
-class Score(NamedTuple):
-    failed: int
-    seconds: list[float]  # the median and the worst, in each mode
+class Solve(NamedTuple):
+    path: tuple[int, int]  # its iterations and a checksum of its answer
+    seconds: float
+    has_failed: bool
 
 
 def _present_numbers() -> Numbers:
@@ -85,55 +91,69 @@ def build(seed: int, folder: Path) -> Bench | None:
     return Bench(folder, project.manifest.project, shape)
 
 
-def score(bench: Bench, numbers: Numbers) -> Score:
+def replay(bench: Bench, numbers: Numbers) -> list[Solve]:
+    """Return the warm solves, and then the cold ones."""
     with patch.multiple(fitted, **numbers):  # type: ignore[call-overload]
         costs = costs_of(bench.shape)
     values = numbers | dict(zip(_OF_SHAPE, (costs.sweep_cost, costs.factor_cost), strict=True))
     environment = {name: str(value) for name, value in values.items()}
-    failed = 0
-    figures = []
+    solves = []
     for mode in MODES:
         words = [bench.folder / "bench", OURS, 0, mode, _PASSES, 60_000, 1, 1 + _WINDOWS]
-        done = subprocess.run(
-            list(map(str, words)), env=environment, capture_output=True, check=True
-        )
-        log = parse_log(done.stdout, bench.project)
-        seconds = [log.seconds_of(entry) for entry in log.entries]
-        failed += sum(entry.status != 0 for entry in log.entries)
-        figures += [float(np.median(seconds)), max(seconds)]
-    return Score(failed, figures)
+        output = subprocess.check_output(list(map(str, words)), env=environment)
+        log = parse_log(output, bench.project)
+        for entry in log.entries:
+            path = entry.iterations, zlib.crc32(entry.control.tobytes())
+            solves.append(Solve(path, log.seconds_of(entry), entry.status != 0))
+    return solves
 
 
-def _scores(bench: Bench, candidates: list[Numbers]) -> list[Score]:
-    """They take turns on one problem, so that a slow spell of the machine meets them all."""
-    score(bench, candidates[0])  # a first run is slower
-    return [score(bench, numbers) for numbers in candidates]
+class Trials:
+    def __init__(self, benches: list[Bench], pool: ProcessPoolExecutor) -> None:
+        self._benches = benches
+        self._pool = pool
+        self._fastest: dict[tuple[object, ...], float] = {}
+
+    def run(self, numbers: Numbers) -> list[list[Solve]]:
+        """Return each problem's solves."""
+        trial = list(self._pool.map(replay, self._benches, [numbers] * len(self._benches)))
+        for problem, solves in enumerate(trial):
+            for window, solve in enumerate(solves):
+                key = problem, window, solve.path
+                self._fastest[key] = min(solve.seconds, self._fastest.get(key, np.inf))
+        return trial
+
+    def figures(self, trial: list[list[Solve]]) -> Array:
+        """Return the median and the worst time, by problem and mode."""
+        seconds = [
+            [self._fastest[problem, window, solve.path] for window, solve in enumerate(solves)]
+            for problem, solves in enumerate(trial)
+        ]
+        return np.percentile(np.reshape(seconds, (len(trial), len(MODES), -1)), [50, 100], axis=2)
 
 
-def _measured(
-    benches: list[Bench], candidates: list[Numbers], pool: ProcessPoolExecutor
-) -> tuple[Array, Array]:
-    """Return each candidate's failed windows, and the seconds by problem, candidate and figure."""
-    scores = list(pool.map(_scores, benches, [candidates] * len(benches)))
-    failed = np.sum([[each.failed for each in row] for row in scores], axis=0)
-    return failed, np.array([[each.seconds for each in row] for row in scores])
+def _failures(trial: list[list[Solve]]) -> int:
+    return sum(solve.has_failed for solves in trial for solve in solves)
 
 
 def fit(benches: list[Bench], pool: ProcessPoolExecutor) -> Numbers:
+    trials = Trials(benches, pool)
     numbers = _present_numbers()
-    extremes = [numbers, numbers | _ONLY_ACTIVE_SET, numbers | _ONLY_INTERIOR]
-    best = _measured(benches, extremes, pool)[1].min(axis=1, keepdims=True)
-    for factor in _FACTORS:
-        for name, value in numbers.copy().items():
-            higher = min(value * factor, 1.0 if name in _SHARES else np.inf)
-            tried = [value, *(float(f"{each:.2g}") for each in (higher, value / factor))]
-            candidates = [numbers | {name: each} for each in tried]
-            failed, seconds = _measured(benches, candidates, pool)
-            regrets = np.where(failed <= failed[0], (seconds / best).mean(axis=(0, 2)), np.inf)
-            if regrets.min() < regrets[0] - _LEAST_GAIN:
-                numbers = candidates[regrets.argmin()]
-                change = f"the mean regret from {regrets[0]:.3f} to {regrets.min():.3f}"
-                print(f"{name} = {numbers[name]:g}, for {value:g}, takes {change}", flush=True)
+    present = trials.run(numbers)
+    extremes = [trials.run(numbers | only) for only in (_ONLY_ACTIVE_SET, _ONLY_INTERIOR)]
+    for factor, name in product(_FACTORS, list(numbers)):
+        value = numbers[name]
+        for tried in (min(value * factor, 1.0 if name in _SHARES else np.inf), value / factor):
+            candidate = numbers | {name: float(f"{tried:.2g}")}
+            trial = trials.run(candidate)
+            best = np.min([trials.figures(each) for each in extremes], axis=0)
+            before, after = ((trials.figures(each) / best).mean() for each in (present, trial))
+            if after < before - _LEAST_GAIN and _failures(trial) <= _failures(present):
+                change = f"the mean regret from {before:.3f} to {after:.3f}"
+                print(f"{name} = {candidate[name]:g}, for {value:g}, takes {change}", flush=True)
+                numbers = candidate
+                present = trial
+                break
     return numbers
 
 
