@@ -152,6 +152,19 @@ def net() -> Iterator[Line]:
         tracemalloc.stop()
     yield "a net window's time, 2,000 / 200 steps", times[1] / times[0], "<= 15"
     yield "a net window's memory, 2,000 / 200 steps", peaks[1] / peaks[0], "<= 15"
+    for seed in range(3):
+        problems = [load("sphere-net").replace(steps=steps, seed=seed) for steps in (140, 1400)]
+        sessions = [Session(problem, "riccati") for problem in problems]
+        turns = [
+            [each.solve(p)[1] for each, p in zip(sessions, problems, strict=True)] for _ in range(3)
+        ]
+        short, long = np.min(turns, axis=0)
+        note = f"{duration(long)} / {duration(short)}"
+        yield (
+            f"an open-loop net solve in sea {seed}, 1,400 / 140 steps ({note})",
+            long / short,
+            "<= 15",
+        )
 
 
 def in_c() -> Iterator[Line]:

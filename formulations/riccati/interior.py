@@ -44,6 +44,7 @@ from wecbench.kernels.precision import TOLERANCES
 MAX_ITERATIONS = 200
 _MARGIN = 0.3  # the scaled distance from a piece's ends, at the start
 _FIRST_CENTRE = 0.1  # the complementarity there
+_CENTRE_PER_PRICE = 0.3
 _RETRY_CENTRE = 1e4
 _JAMMED_AFTER = 25  # iterations that have not removed most of the starting residuals
 _MOST_CENTRE = 3.0
@@ -52,6 +53,16 @@ _FINISH_GAP = 2e-4  # from this gap on, try to finish on the active set
 _FINISH_SWEEPS = 3
 _CAUTIOUS_FROM = 40  # Mehrotra's heuristic can cycle; plain path following cannot
 _MOST_EXTRA = 25  # iterations after the gap has closed, to bring slipped outputs back
+
+
+@kernel
+def _first_centre(w: Workspace, used: int) -> float:
+    """Duals that start far below a varying QP's price on the power would jam the method."""
+    centre = _FIRST_CENTRE
+    for j in range(used if w.squares > 0 else 0):
+        for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1):
+            centre = max(centre, _CENTRE_PER_PRICE * abs(w.slope_above[t, w.steps - 1]))
+    return centre
 
 
 @kernel
@@ -297,7 +308,9 @@ def run(w: Workspace, used: int, pinned: bool, is_near: bool, is_retry: bool) ->
     spend(w, scalar_work)
     w.counts[KEPT] = 0  # in C, this method's arrays lie over that factor
     coast(w)
-    _start(w, used, pinned, is_near, _RETRY_CENTRE if is_retry else _FIRST_CENTRE)
+    # A varying QP's prices bound its optimum more than its curvature does.
+    starts_near = is_near and w.squares == 0
+    _start(w, used, pinned, starts_near, max(_first_centre(w, used), is_retry * _RETRY_CENTRE))
     is_partial = used < w.outputs
     values = w.values
     ends = 2 * (w.first_breakpoint[used] - used) * w.steps

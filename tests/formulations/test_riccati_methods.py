@@ -12,6 +12,8 @@ from wider import wider_problem
 import wecbench
 from formulations.riccati import Riccati, building
 from wecbench.simulation.timeline import Timeline
+from wecbench.solving.session import Session
+from wecbench.solving.starts import first_guesses
 from wecbench.studies.rank.families import Family
 from wecbench.studies.rank.recording import record_family
 
@@ -89,3 +91,25 @@ def test_without_vector_registers_a_warm_solve_takes_as_few_iterations(flap, tmp
             iterations.append(loaded.memory.view(np.intc)[size // 4 - 2 : size // 4].max())
         totals.append(sum(iterations[1:]))
     assert len(flap.windows) <= totals[1] <= 1.2 * totals[0]
+
+
+def test_a_rating_does_not_jam_the_interior_point_method():
+    """From the optimum with no limits, this window took over 40 iterations."""
+    problem = wecbench.load("sphere-net").replace(steps=1400, seed=5)
+    driver = Session(problem, "riccati").formulation
+    qp = driver.linearisation.about(problem, first_guesses(problem)[2], damping=1e-3)
+    answer = driver.solve_qp(qp, None)
+    assert answer.solved
+    assert answer.iterations < 25
+
+
+@pytest.mark.parametrize("changes", [{}, {"lag": 0.3}, {"reverse": 0.0}])
+def test_the_table_of_forms_and_the_sweeps_agree(monkeypatch, changes):
+    problem = wecbench.load("sphere-net").replace(dt=0.2, steps=30, height=4.0, **changes)
+    plan = first_guesses(problem)[1].reshape(-1, 1)
+    window = problem.window(problem.wave_inputs, problem.initial_state, plan[0], plan=plan)
+    tabled, _ = Session(problem, "riccati").solve(window)
+    monkeypatch.setattr(building, "_MOST_TABLED_FORCES", 0)
+    swept, _ = Session(problem, "riccati").solve(window)
+    assert tabled.solved and swept.solved and tabled.iterations > 5
+    assert tabled.control == pytest.approx(swept.control, abs=1e-6 * problem.limits.gamma)
