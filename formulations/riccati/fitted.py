@@ -29,17 +29,17 @@ LEAST_CHANGES = 2.0  # in a warm solve
 WANDERING = 4.0  # changes that a shift by the whole horizon brings, for each output that binds
 CROSSINGS_PER_PRICED_OUTPUT = 3.0  # a priced piece is reached through a breakpoint
 CHANGES_PER_SOFT_CROSSING = 3.3
-BINDING_PER_RATE_BREACH = 1.6  # the steps that bind in the end; for the force it is 1
+BINDING_PER_RATE_BREACH = 0.57  # the steps that bind in the end; for the force it is 1
 BINDING_PER_SPEED_BREACH = 0.3
 BINDING_PER_OTHER_BREACH = 0.125  # a few points of contact hold a long breach of the stroke
 CHANGES_PER_BINDING = 0.3
-CHANGES_WHEN_CROWDED = 0.8  # more, where the binding limits take all of the forces' freedom
+CHANGES_WHEN_CROWDED = 1.6  # more, where the binding limits take all of the forces' freedom
 FAR_START_CHANGES_FACTOR = 2.5
 MEAN_ACTIVE_SHARE = 0.6  # of the final active set, over a cold solve
 
 # The active-set method's cost, in interior-point solves.
 WORTH_TRYING = 0.7  # the most that it may be expected to take
-ACTIVE_SET_BUDGET = 2.0  # the most that it may spend
+ACTIVE_SET_BUDGET = 2.8  # the most that it may spend
 FAR_START_BUDGET = 1.3  # likewise, from a cold start that is far off and may wander for long
 WORTH_PROBING = 20.0  # if it is expected to take more, it is not even probed
 PROBE_BUDGET = 0.1
