@@ -215,11 +215,11 @@ def _take_over(w: Workspace, pinned: bool) -> int:
         for number in range(runs):
             if depth < w.terms[number] - 1:
                 size = _try_holding(w, size, w.peaks[number] - depth, pinned)
+    for number in range(runs - 1, -1, -1):  # the motion's first: a force is better left out
+        size = _try_holding(w, size, w.peaks[number] - w.terms[number] + 1, pinned)
     for number in range(runs):
         if w.terms[number] > 1:
-            size = _try_holding(w, size, w.peaks[number] - w.terms[number] + 1, pinned)
-    for number in range(runs):
-        size = _try_holding(w, size, w.peaks[number], pinned)
+            size = _try_holding(w, size, w.peaks[number], pinned)
     for r in range(size):
         hold(w, r, w.active_status[w.active[r]] + 0)
     return size
