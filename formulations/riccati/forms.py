@@ -92,12 +92,11 @@ def write_unconstrained(w: Workspace) -> None:
 @kernel
 def combine(w: Workspace, terms: int) -> None:
     """Sum the listed terms' forms, weighted by their multipliers."""
-    length = w.steps * w.forces
-    spend(w, PER_ENTRY * terms * (length + 8))
+    spend(w, PER_ENTRY * terms * (w.steps * w.forces + 8))
     _clear_sum(w)
     for term in range(terms):
         i = w.terms[term]
-        add_multiple(w.combined, 0, w.values[MULTIPLIER, i], w.all_forms, i, length)
+        add_multiple(w.combined, 0, w.values[MULTIPLIER, i], w.all_forms, i, form_length(w, i))
 
 
 @kernel
