@@ -5,7 +5,7 @@ slope of its piece. An active one sits at a breakpoint, with a multiplier betwee
 Every step raises the dual function, so no active set comes twice.
 """
 
-from formulations.riccati import forms
+from formulations.riccati import forms, predicting
 from formulations.riccati.active_set import (
     ALLOWED,
     BREAKPOINT,
@@ -16,16 +16,8 @@ from formulations.riccati.active_set import (
     hold,
     release,
 )
-from formulations.riccati.fitted import (
-    PASSES_PER_CHANGE,
-    SAVED_BY_TRIANGLE,
-    STEPS_PER_CHANGE,
-    STEPS_PER_NEW_ROW,
-    WORTH_KEEPING,
-)
 from formulations.riccati.indexing import has_table
-from formulations.riccati.jit.compiling import inlined, kernel
-from formulations.riccati.jit.lanes import CHUNK
+from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.metering import is_spent, spend
 from formulations.riccati.watching import (
     activate_breaches,
@@ -55,88 +47,6 @@ from wecbench.kernels.precision import TOLERANCES
 # after the second rounding has won.
 _SUSPECT_ROUNDS = 2
 _MOST_IDLE_ROUNDS = 6
-
-
-# The costs ignore that C has no table for a window with no pin. So it picks the method that
-# Python picks, and gives the same forces.
-
-
-@inlined
-def _table_cost(w: Workspace, terms: float) -> float:
-    """Predict the cost of a round's sums over the forces and a third of the other outputs."""
-    return terms * w.steps * (2 * w.forces + w.outputs) / 3 * w.entry_cost
-
-
-@kernel
-def _round_cost(w: Workspace, terms: float) -> float:
-    """Predict the cost of updating the outputs and looking for breaches."""
-    update = w.sweep_cost
-    if len(w.dual_hessian) > 0:
-        update = min(_table_cost(w, terms), update)
-    if len(w.all_forms) > 0:
-        update = (terms + w.steps * w.outputs) * w.steps * w.forces * w.entry_cost / 2
-    return update + 2 * w.steps * w.forces * w.step_cost
-
-
-@kernel
-def _column_cost(w: Workspace, size: float) -> float:
-    """Predict the cost of one column of the active outputs' dual Hessian."""
-    if len(w.dual_hessian) > 0:
-        return size * w.step_cost
-    products = size * w.steps * w.forces * w.entry_cost / 2
-    if len(w.all_forms) > 0:
-        return products
-    if len(w.forms) > 0:
-        return w.sweep_cost / 4 + products
-    return w.sweep_cost
-
-
-@kernel
-def _change_cost(w: Workspace, size: float) -> float:
-    """Predict the mean cost of holding an output and of freeing one."""
-    updating = STEPS_PER_CHANGE * w.step_cost + PASSES_PER_CHANGE * w.entry_cost * size * (
-        size + 2 * CHUNK
-    )
-    return updating + _column_cost(w, size) / 2
-
-
-@kernel
-def _factor_cost(w: Workspace, size: int) -> float:
-    """Predict the cost of holding that many outputs, from none."""
-    each = STEPS_PER_NEW_ROW * w.step_cost + w.entry_cost / 3 * size * (size + 3 * CHUNK)
-    return size * (each + _column_cost(w, size // 2))
-
-
-@kernel
-def _keeping_cost(w: Workspace, held: int) -> float:
-    """Predict the cost of updating the last solve's factor to the `held` outputs."""
-    size = w.counts[KEPT]
-    staying = 0
-    triangular = min(w.counts[TRIANGULAR], size)  # the rows that stay so
-    for r in range(size):
-        is_held = ~w.active_status[w.active[r]] & 1
-        staying += is_held
-        triangular = min(triangular, r + is_held * size)
-    share = 1 - SAVED_BY_TRIANGLE * triangular / max(size, 1)
-    return (size + held - 2 * staying) * share * _change_cost(w, max(size, held))
-
-
-@kernel
-def choose_factor(w: Workspace, held: int) -> float:
-    """Keep the last solve's factor only if that is cheaper than a new one. Returns the cost."""
-    keeping = _keeping_cost(w, held)
-    anew = _factor_cost(w, held)
-    if keeping < WORTH_KEEPING * anew:
-        return keeping
-    w.counts[KEPT] = 0
-    return anew
-
-
-@kernel
-def changes_cost(w: Workspace, size: float, priced: float, changes: float) -> float:
-    """Predict the cost of that many changes, with about `size` active outputs."""
-    rounds = _round_cost(w, max(size, priced)) / 4
-    return changes * (_change_cost(w, size) + rounds)
 
 
 @kernel
@@ -262,7 +172,9 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
     while budget > 0 and not is_spent(w):
         spend(w, PER_OUTPUT * w.steps * w.outputs + PER_ACTIVE * size)
         terms = list_terms(w, size)
-        by_table = has_table(w, pinned) and not exactly and _table_cost(w, terms) < w.sweep_cost
+        by_table = (
+            has_table(w, pinned) and not exactly and predicting.table_cost(w, terms) < w.sweep_cost
+        )
         if by_table and not is_fresh:
             update_by_table(w, terms, pinned, 1)
         elif len(w.all_forms) > 0 and not is_fresh:
@@ -295,8 +207,8 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
         has_drifted |= idle_rounds > _SUSPECT_ROUNDS
         exactly |= has_drifted
         size = ascend(w, size, 0 if is_off or is_warm else before)
-        budget -= (w.counts[ITERATIONS] - counted + 1) * _change_cost(w, size)
-        budget -= _round_cost(w, terms)
+        budget -= (w.counts[ITERATIONS] - counted + 1) * predicting.change_cost(w, size)
+        budget -= predicting.round_cost(w, terms)
         counted = w.counts[ITERATIONS]
         is_warm = False
         is_fresh = False

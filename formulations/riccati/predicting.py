@@ -1,6 +1,9 @@
-"""What each method is expected to cost on the loaded window."""
+"""What each method is expected to cost on the loaded window.
 
-from formulations.riccati import dual
+The costs ignore that C has no table for a window with no pin. So it picks the method that Python
+picks, and gives the same forces.
+"""
+
 from formulations.riccati.active_status import count_beyond
 from formulations.riccati.fitted import (
     BINDING_PER_OTHER_BREACH,
@@ -15,14 +18,103 @@ from formulations.riccati.fitted import (
     ITERATIONS_FOR_MOTION,
     LEAST_CHANGES,
     MEAN_ACTIVE_SHARE,
+    PASSES_PER_CHANGE,
+    SAVED_BY_TRIANGLE,
+    STEPS_PER_CHANGE,
+    STEPS_PER_NEW_ROW,
     STEPS_PER_PIECE,
     WANDERING,
+    WORTH_KEEPING,
 )
 from formulations.riccati.jit.compiling import inlined, kernel
+from formulations.riccati.jit.lanes import CHUNK
 from formulations.riccati.watching import has_prices
-from formulations.riccati.workspace import FORCE_LIMIT, KEPT, RATE_LIMIT, SPEED_LIMIT, Workspace
+from formulations.riccati.workspace import (
+    FORCE_LIMIT,
+    KEPT,
+    RATE_LIMIT,
+    SPEED_LIMIT,
+    TRIANGULAR,
+    Workspace,
+)
 
 _MAX_CROWDING = 1.1
+
+
+@inlined
+def table_cost(w: Workspace, terms: float) -> float:
+    """Predict the cost of a round's sums over the forces and a third of the other outputs."""
+    return terms * w.steps * (2 * w.forces + w.outputs) / 3 * w.entry_cost
+
+
+@kernel
+def round_cost(w: Workspace, terms: float) -> float:
+    """Predict the cost of updating the outputs and looking for breaches."""
+    update = w.sweep_cost
+    if len(w.dual_hessian) > 0:
+        update = min(table_cost(w, terms), update)
+    if len(w.all_forms) > 0:
+        update = (terms + w.steps * w.outputs) * w.steps * w.forces * w.entry_cost / 2
+    return update + 2 * w.steps * w.forces * w.step_cost
+
+
+@kernel
+def _column_cost(w: Workspace, size: float) -> float:
+    """Predict the cost of one column of the active outputs' dual Hessian."""
+    if len(w.dual_hessian) > 0:
+        return size * w.step_cost
+    products = size * w.steps * w.forces * w.entry_cost / 2
+    if len(w.all_forms) > 0:
+        return products
+    if len(w.forms) > 0:
+        return w.sweep_cost / 4 + products
+    return w.sweep_cost
+
+
+@kernel
+def change_cost(w: Workspace, size: float) -> float:
+    """Predict the mean cost of holding an output and of freeing one."""
+    entries = PASSES_PER_CHANGE * size * (size + 2 * CHUNK)
+    return STEPS_PER_CHANGE * w.step_cost + entries * w.entry_cost + _column_cost(w, size) / 2
+
+
+@kernel
+def _factor_cost(w: Workspace, size: int) -> float:
+    """Predict the cost of holding that many outputs, from none."""
+    each = STEPS_PER_NEW_ROW * w.step_cost + w.entry_cost / 3 * size * (size + 3 * CHUNK)
+    return size * (each + _column_cost(w, size // 2))
+
+
+@kernel
+def _keeping_cost(w: Workspace, held: int) -> float:
+    """Predict the cost of updating the last solve's factor to the `held` outputs."""
+    size = w.counts[KEPT]
+    staying = 0
+    triangular = min(w.counts[TRIANGULAR], size)  # the rows that stay so
+    for r in range(size):
+        is_held = ~w.active_status[w.active[r]] & 1
+        staying += is_held
+        triangular = min(triangular, r + is_held * size)
+    share = 1 - SAVED_BY_TRIANGLE * triangular / max(size, 1)
+    return (size + held - 2 * staying) * share * change_cost(w, max(size, held))
+
+
+@kernel
+def _choose_factor(w: Workspace, held: int) -> float:
+    """Keep the last solve's factor only if that is cheaper than a new one. Returns the cost."""
+    keeping = _keeping_cost(w, held)
+    anew = _factor_cost(w, held)
+    if keeping < WORTH_KEEPING * anew:
+        return keeping
+    w.counts[KEPT] = 0
+    return anew
+
+
+@kernel
+def _changes_cost(w: Workspace, size: float, priced: float, changes: float) -> float:
+    """Predict the cost of that many changes, with about `size` active outputs."""
+    rounds = round_cost(w, max(size, priced)) / 4
+    return changes * (change_cost(w, size) + rounds)
 
 
 @kernel
@@ -50,7 +142,7 @@ def warm_cost(w: Workspace, shift: int) -> tuple[float, int]:
         others += moved * (j >= w.forces)
     crossings = held + CROSSINGS_PER_PRICED_OUTPUT * (priced - held)
     changes = LEAST_CHANGES + WANDERING * shift * crossings / w.steps
-    cost = dual.choose_factor(w, held) + dual.changes_cost(w, held, priced, changes)
+    cost = _choose_factor(w, held) + _changes_cost(w, held, priced, changes)
     return cost, others
 
 
@@ -79,4 +171,4 @@ def cold_cost(w: Workspace, which: int, is_near: bool) -> float:
     changes *= 1.0 if is_near else FAR_START_CHANGES_FACTOR
     changes += CHANGES_PER_SOFT_CROSSING * crossing
     size = min(w.counts[KEPT] + MEAN_ACTIVE_SHARE * binding, w.forces * w.steps)
-    return dual.changes_cost(w, size, 0.0, changes)
+    return _changes_cost(w, size, 0.0, changes)
