@@ -46,11 +46,10 @@ class Batch(NamedTuple):
 
 @kernel
 def _are_usable(values: Array, count: int) -> bool:
-    for i in range(count):
-        is_usable = math.isfinite(values[i]) and abs(values[i]) <= _ABSURD
-        if not is_usable:
-            return False
-    return True
+    usable = 0
+    for i in range(count):  # with no branch, so that it vectorises
+        usable += math.isfinite(values[i]) & (abs(values[i]) <= _ABSURD)
+    return usable == count
 
 
 @kernel
