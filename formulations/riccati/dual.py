@@ -16,6 +16,7 @@ from formulations.riccati.active_set import (
     hold,
     release,
 )
+from formulations.riccati.fitted import PROBE_BUDGET
 from formulations.riccati.indexing import has_table
 from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.metering import is_spent, spend
@@ -47,6 +48,7 @@ from wecbench.kernels.precision import TOLERANCES
 # after the second rounding has won.
 _SUSPECT_ROUNDS = 2
 _MOST_IDLE_ROUNDS = 6
+_WORTH_GOING_ON = 0.25  # of the alternative. It is low, since the breaches understate a long way
 
 
 @kernel
@@ -151,8 +153,11 @@ def _is_off(w: Workspace, size: int) -> bool:
 
 
 @kernel
-def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
-    """Solve from `active_status`. Give up after about `budget`, by a count of operations."""
+def run(w: Workspace, pinned: bool, is_warm: bool, budget: float, alternative: float) -> bool:
+    """Solve from `active_status`. Give up after about `budget`, by a count of operations.
+
+    Give up sooner if the breaches that are left would cost more than an `alternative` method.
+    """
     values = w.values
     for i in range(len(values[0])):
         values[MULTIPLIER, i] = 0.0
@@ -167,6 +172,7 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
     exactly = False
     has_drifted = False
     idle_rounds = 0
+    next_review = budget - PROBE_BUDGET * alternative
     counted = w.counts[ITERATIONS]
     is_fresh = not is_warm or w.first_breakpoint[w.outputs] == 2 * w.outputs  # no multiplier yet
     while budget > 0 and not is_spent(w):
@@ -183,6 +189,10 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
         elif not is_fresh:
             update_by_sweep(w, pinned)
         is_off = _is_off(w, size)
+        if budget < next_review:
+            if predicting.remaining_cost(w, size) > _WORTH_GOING_ON * alternative:
+                return False
+            next_review = budget - PROBE_BUDGET * alternative
         before = size
         is_broken = False
         if not is_warm:
@@ -212,5 +222,4 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float) -> bool:
         counted = w.counts[ITERATIONS]
         is_warm = False
         is_fresh = False
-    w.counts[KEPT] = 0 if has_drifted or is_spent(w) or is_warm else size
     return False

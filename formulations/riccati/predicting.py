@@ -4,7 +4,6 @@ The costs ignore that C has no table for a window with no pin. So it picks the m
 picks, and gives the same forces.
 """
 
-from formulations.riccati.active_status import count_beyond
 from formulations.riccati.fitted import (
     BINDING_PER_OTHER_BREACH,
     BINDING_PER_RATE_BREACH,
@@ -13,12 +12,12 @@ from formulations.riccati.fitted import (
     CHANGES_PER_SOFT_CROSSING,
     CHANGES_WHEN_CROWDED,
     CROSSINGS_PER_PRICED_OUTPUT,
-    FAR_START_CHANGES_FACTOR,
     INTERIOR_ITERATIONS,
     ITERATIONS_FOR_MOTION,
     LEAST_CHANGES,
     MEAN_ACTIVE_SHARE,
     PASSES_PER_CHANGE,
+    PASSES_PER_NEW_ROW,
     SAVED_BY_TRIANGLE,
     STEPS_PER_CHANGE,
     STEPS_PER_NEW_ROW,
@@ -28,7 +27,7 @@ from formulations.riccati.fitted import (
 )
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.jit.lanes import CHUNK
-from formulations.riccati.watching import has_prices
+from formulations.riccati.watching import has_prices, write_breaches
 from formulations.riccati.workspace import (
     FORCE_LIMIT,
     KEPT,
@@ -74,14 +73,15 @@ def _column_cost(w: Workspace, size: float) -> float:
 @kernel
 def change_cost(w: Workspace, size: float) -> float:
     """Predict the mean cost of holding an output and of freeing one."""
-    entries = PASSES_PER_CHANGE * size * (size + 2 * CHUNK)
+    entries = PASSES_PER_CHANGE * size * (size + CHUNK / 2)
     return STEPS_PER_CHANGE * w.step_cost + entries * w.entry_cost + _column_cost(w, size) / 2
 
 
 @kernel
 def _factor_cost(w: Workspace, size: int) -> float:
     """Predict the cost of holding that many outputs, from none."""
-    each = STEPS_PER_NEW_ROW * w.step_cost + w.entry_cost / 3 * size * (size + 3 * CHUNK)
+    entries = PASSES_PER_NEW_ROW * size * (size + CHUNK)
+    each = STEPS_PER_NEW_ROW * w.step_cost + entries * w.entry_cost
     return size * (each + _column_cost(w, size // 2))
 
 
@@ -157,18 +157,17 @@ def _binding_per_breach(w: Workspace, j: int) -> float:
 
 
 @kernel
-def cold_cost(w: Workspace, which: int, is_near: bool) -> float:
-    """Predict what the active-set method still needs, from the breaches of the outputs `which`."""
+def remaining_cost(w: Workspace, held: int) -> float:
+    """Predict what the active-set method still needs, from the breaches of `OUTPUT`."""
     binding = 0.0
     crossing = 0.0
     for j in range(w.outputs):
-        expected = _binding_per_breach(w, j) * count_beyond(w, which, j, j + 1)
+        expected = _binding_per_breach(w, j) * write_breaches(w, j)
         binding += expected
         crossing += expected * has_prices(w, j)
     # The more of the forces' freedom they take, the more often an output is held and freed again.
-    crowding = min((w.counts[KEPT] + binding) / (w.forces * w.steps), _MAX_CROWDING)
+    crowding = min((held + binding) / (w.forces * w.steps), _MAX_CROWDING)
     changes = binding * (CHANGES_PER_BINDING + CHANGES_WHEN_CROWDED * (crowding**2) ** 2)
-    changes *= 1.0 if is_near else FAR_START_CHANGES_FACTOR
     changes += CHANGES_PER_SOFT_CROSSING * crossing
-    size = min(w.counts[KEPT] + MEAN_ACTIVE_SHARE * binding, w.forces * w.steps)
+    size = min(held + MEAN_ACTIVE_SHARE * binding, w.forces * w.steps)
     return _changes_cost(w, size, 0.0, changes)

@@ -11,14 +11,13 @@ from formulations.riccati import dual, forms, interior, predicting, varying
 from formulations.riccati.active_set import write_column
 from formulations.riccati.active_status import count_beyond, respond, settle
 from formulations.riccati.fitted import (
-    ACTIVE_SET_BUDGET,
-    FAR_START_BUDGET,
+    FAR_START_CHANGES_FACTOR,
     FAR_START_INTERIOR_FACTOR,
     FEW_TO_HOLD,
-    PROBE_BUDGET,
     SATURATED,
     USUAL_SWEEPS,
-    WORTH_GOING_ON,
+    WARM_BUDGET,
+    WORTH_GUESSING,
     WORTH_PROBING,
     WORTH_TRYING,
 )
@@ -64,6 +63,9 @@ _FRESH_SHIFT = 8
 _WARM_SWEEPS = 12
 _FEW_BREACHES = 8  # of the forces, for each of another limit
 _FEWEST_ITERATIONS = 7  # of the interior-point method, for which it is started under a cap
+# What a cold solve may spend on the active set, in interior-point solves. It is not fitted: more is
+# quicker on average, but a try that fails then doubles the worst window.
+_COLD_BUDGET = 0.6
 _LAST_RESORT_BUDGET = 30.0  # interior-point solves, for the active set once that method has stalled
 # Bounds on the largest scaled force of the optimum that ignores the limits.
 _MAX_FORCE_FOR_SETTLING = 20.0
@@ -181,54 +183,42 @@ def _keeps_limits(w: Workspace, pinned: bool) -> bool:
 
 
 @kernel
-def _probe(w: Workspace, pinned: bool, interior_cost: float) -> bool:
-    """Start the active-set method, and go on only if most breaches have vanished by then.
-
-    A few held outputs often remove them all, which the unconstrained optimum does not show.
-    """
-    if dual.run(w, pinned, False, PROBE_BUDGET * interior_cost):
-        return True
-    if predicting.cold_cost(w, OUTPUT, True) > WORTH_GOING_ON * interior_cost:
+def _solve_warm(w: Workspace, pinned: bool, shift: int, size: float, interior_cost: float) -> bool:
+    """Try the last solve's statuses, unless they are too stale. `size` is the largest force."""
+    dual_cost, others = predicting.warm_cost(w, shift)
+    is_fresh = shift <= _FRESH_SHIFT  # then that cost is well known
+    may_settle = is_fresh and others == 0 and size < _MAX_FORCE_FOR_SETTLING
+    if may_settle and dual_cost > USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
+        return settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, w.forces, w.outputs) == 0
+    if dual_cost >= (1.0 if is_fresh else WORTH_TRYING) * interior_cost:
         return False
-    return dual.run(w, pinned, True, ACTIVE_SET_BUDGET * interior_cost)
+    return dual.run(w, pinned, True, WARM_BUDGET * interior_cost, NO_CAP)
 
 
 @kernel
 def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyond: int) -> int:
     """Try the method that is expected to be quickest. A cold solve has a `shift` below 0."""
-    is_warm = shift >= 0
-    m = w.forces
     size = _largest_force(w)
-    for i in range(m * w.steps):  # the answer, if the cap comes before any method has one
+    for i in range(w.outputs * w.steps):  # the answer, if the cap comes before any method has one
         w.values[OUTPUT, i] = w.values[UNCONSTRAINED, i]
     is_near = size < _MAX_FORCE_AS_START
     # A few breaches of the other limits mostly vanish once the forces keep theirs.
-    used = w.outputs if _FEW_BREACHES * others_beyond > beyond else m
-    interior_cost = predicting.interior_cost(w, used) * (
-        1.0 if is_near else FAR_START_INTERIOR_FACTOR
-    )
-    worth_trying = WORTH_TRYING * interior_cost
-    may_try = size < TOLERANCES.largest_free_force
-    may_settle = False
+    used = w.outputs if _FEW_BREACHES * others_beyond > beyond else w.forces
+    interior_cost = predicting.interior_cost(w, used)
+    interior_cost *= 1.0 if is_near else FAR_START_INTERIOR_FACTOR
     is_solved = False
-    if is_warm:
-        dual_cost, others = predicting.warm_cost(w, shift)
-        if shift <= _FRESH_SHIFT:  # then that cost is well known
-            worth_trying = interior_cost
-            may_settle = others == 0 and size < _MAX_FORCE_FOR_SETTLING
-    else:
-        dual_cost = predicting.cold_cost(w, UNCONSTRAINED, is_near)
     if w.ledger[LEFT_WORK] < w.stretch_work + _FEWEST_ITERATIONS * w.iteration_work:
         # Only the active set carries what it has done over to the next call.
-        is_solved = dual.run(w, pinned, is_warm, NO_CAP)
-    elif may_settle and dual_cost > USUAL_SWEEPS * (w.factor_cost + w.sweep_cost):
-        is_solved = settle(w, pinned, _WARM_SWEEPS) and count_beyond(w, OUTPUT, m, w.outputs) == 0
-    elif may_try and dual_cost < worth_trying:
-        has_guess = is_warm or _guess_statuses(w, pinned, beyond, others_beyond)
-        budget = ACTIVE_SET_BUDGET if is_warm or is_near else FAR_START_BUDGET
-        is_solved = dual.run(w, pinned, has_guess, budget * interior_cost)
-    elif may_try and not is_warm and dual_cost < WORTH_PROBING * interior_cost:
-        is_solved = _probe(w, pinned, interior_cost)
+        is_solved = dual.run(w, pinned, shift >= 0, NO_CAP, NO_CAP)
+    elif size < TOLERANCES.largest_free_force and shift >= 0:
+        is_solved = _solve_warm(w, pinned, shift, size, interior_cost)
+    elif size < TOLERANCES.largest_free_force:
+        # A few held outputs often remove all breaches, so even a high cost is worth a probe.
+        dual_cost = predicting.remaining_cost(w, 0) * (1.0 if is_near else FAR_START_CHANGES_FACTOR)
+        if dual_cost < WORTH_PROBING * interior_cost:
+            may_guess = dual_cost < WORTH_GUESSING * interior_cost
+            has_guess = may_guess and _guess_statuses(w, pinned, beyond, others_beyond)
+            is_solved = dual.run(w, pinned, has_guess, _COLD_BUDGET * interior_cost, interior_cost)
     if is_solved and _keeps_limits(w, pinned):
         return SOLVED
     status = interior.run(w, used, pinned, is_near, False)
@@ -252,7 +242,7 @@ def _finish(w: Workspace, pinned: bool, budget: float) -> int:
     _shift_active_status(w, w.active_status, -1, pinned)
     if len(w.all_forms) > 0:  # in C, the interior-point method's arrays lie over them
         forms.write_all(w)
-    if dual.run(w, pinned, False, budget):
+    if dual.run(w, pinned, False, budget, NO_CAP):
         return SOLVED
     for i in range(len(values[0])):
         values[OUTPUT, i] = values[SAVED, i]

@@ -143,7 +143,7 @@ def _own_coupling(w: Workspace, i: int, pinned: bool) -> float:
 
 
 @kernel
-def _write_breaches(w: Workspace, j: int) -> int:
+def write_breaches(w: Workspace, j: int) -> int:
     """Write, as `CHANGE`, how far each free step of an output is beyond its piece. Count them.
 
     These loops have no branches, which the statuses would make hard to predict.
@@ -175,7 +175,7 @@ def _list_peaks(w: Workspace, pinned: bool, watched: int) -> int:
     breaches = w.values[CHANGE]
     peaks = 0
     for j in range(w.outputs):
-        left = _write_breaches(w, j) if w.watched[j] == watched else 0
+        left = write_breaches(w, j) if w.watched[j] == watched else 0
         tolerance = w.tolerance[j]
         k = 0
         while left > 0 and peaks < len(w.peaks):
