@@ -10,31 +10,34 @@ from wecbench.problem import Problem, load
 from wecbench.studies.rank.families import Family
 
 # A family's seas have its own seed. Those of the standard set are below 1,000.
-TRAINING_SEEDS = range(10_000, 10_064)
+TRAINING_SEEDS = range(10_000, 10_081)
 _SOURCES = ("sphere-sea", "wecsim-mpc", "rm3-sea", "flap", "wavestar", "array2", "array4", "wave5")
+_NEARLY_SINGULAR = "sphere-sea"  # a second time, with hardly any cost
 _NOISE = 1e-3  # of the stroke, and of the speed
 
 
 def random_family(seed: int) -> Family:
     """The limit on the force is a share of the peak force under the preset's own limits."""
     random = np.random.default_rng([25, seed])
-    source = _SOURCES[seed % len(_SOURCES)]
+    kind = seed % (len(_SOURCES) + 1)
+    source = (*_SOURCES, _NEARLY_SINGULAR)[kind]
     problem = load(source)
     is_causal = random.random() < 0.4 and source != "wave5"  # its regular wave needs no forecast
     is_net = random.random() < 0.3 and source not in ("wave5", "array4")
     is_long = random.random() < 0.3 and problem.forces == 1 and not (is_causal or is_net)
     longest = 2 if problem.forces == 1 and not is_net else 1.2
     stretch = (
-        random.uniform(3, 6) if is_long and problem.steps < 200 else random.uniform(0.5, longest)
+        random.uniform(2, 8) if is_long and problem.steps < 200 else random.uniform(0.5, longest)
     )
     steps = round(problem.steps * stretch)
     period = problem.wave.period * random.uniform(0.8, 1.2)
     problem = problem.replace(name=f"{problem.name} {seed}", seed=seed, steps=steps)
     problem = problem.replace(period=period)
-    if source == "sphere-sea" and random.random() < 0.5:  # nearly singular
-        problem = problem.replace(objective="work", lambda1=1e-9, lambda2=0.0)
+    if kind == len(_SOURCES):
+        lambda1 = 10 ** random.uniform(-11, -7)
+        problem = problem.replace(objective="work", lambda1=lambda1, lambda2=0.0)
     peak = float(np.abs(np.asarray(solve(problem, "riccati").control)).max())
-    force = peak * random.uniform(0.6, 1.1)
+    force = peak * random.uniform(0.3, 1.1)
     changes: Tables = {"gamma": force}
     if random.random() < 0.35:
         changes["rate"] = force * 2 * np.pi / period * random.uniform(0.8, 3)

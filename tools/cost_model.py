@@ -1,7 +1,7 @@
 """Fits `riccati`'s cost model, and rewrites its numbers: `python -m tools.cost_model`.
 
 It times the generated C on training problems, which no report uses. Each number in turn is tried
-higher and lower. A change stays if it clearly lowers the mean regret, and fails no more windows.
+higher and lower. A change stays if it clearly lowers the regret, and fails no more windows.
 A regret is a problem's median or worst time, warm or cold, over that of the better method alone.
 
 The machine's noise is far larger than most changes. But a window that takes the same path gives
@@ -132,6 +132,11 @@ class Trials:
         return np.percentile(np.reshape(seconds, (len(trial), len(MODES), -1)), [50, 100], axis=2)
 
 
+def _regret(figures: Array, best: Array) -> float:
+    """The RMS, so that one large loss weighs more than several small gains."""
+    return float(np.sqrt(np.mean((figures / best) ** 2)))
+
+
 def _failures(trial: list[list[Solve]]) -> int:
     return sum(solve.has_failed for solves in trial for solve in solves)
 
@@ -147,9 +152,9 @@ def fit(benches: list[Bench], pool: ProcessPoolExecutor) -> Numbers:
             candidate = numbers | {name: float(f"{tried:.2g}")}
             trial = trials.run(candidate)
             best = np.min([trials.figures(each) for each in extremes], axis=0)
-            before, after = ((trials.figures(each) / best).mean() for each in (present, trial))
+            before, after = (_regret(trials.figures(each), best) for each in (present, trial))
             if after < before - _LEAST_GAIN and _failures(trial) <= _failures(present):
-                change = f"the mean regret from {before:.3f} to {after:.3f}"
+                change = f"the regret from {before:.3f} to {after:.3f}"
                 print(f"{name} = {candidate[name]:g}, for {value:g}, takes {change}", flush=True)
                 numbers = candidate
                 present = trial
