@@ -215,6 +215,8 @@ class Expressions:
             return values[0]  # it only tells the type checker
         if name in ("int", "bool") and values[0].kind == "bool":
             return Value(values[0].text, name, values[0].constant, values[0].binding)
+        if name == "int":  # both languages round towards 0
+            return Value(f"((int)({listed}))", "int")
         if name not in ("min", "max") or len(values) < 2:
             raise Untranslatable(node)
         helper = {"min": "smaller", "max": "larger"}[name] + ("" if is_real else "_int")
