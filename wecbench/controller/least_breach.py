@@ -4,6 +4,8 @@ It minimises the sum of the squared breaches by projected gradient steps, within
 The window's limits are then opened just where that plan needs it, so the solver can spend no more.
 """
 
+import math
+
 from wecbench.base.arrays import Array
 from wecbench.controller.bounds import reserved_motion, shifted_force
 from wecbench.controller.following import copy
@@ -12,6 +14,7 @@ from wecbench.controller.recovery import keep_pto_limits, plan_braking, roll_sta
 from wecbench.controller.spending import spend_rollouts
 from wecbench.kernels.compiling import kernel
 from wecbench.kernels.precision import TOLERANCES
+from wecbench.qp.pto import clipped
 from wecbench.qp.stepping import cut_back
 
 _SLACK = 1.002  # on the plan's motion, so that the widened QP has room inside its limits
@@ -23,6 +26,8 @@ _HARMLESS = 1e-3  # a cost of breaches that the reserves cover
 _FRESH_SHARE = 0.15  # of the horizon
 _BACKING_OFF = 0.25
 _OCTAVES = 30
+_GRID_POINTS = 65536.0  # in the scale of force
+_MOST_POINTS = 1e9  # that an int holds
 _MAX_GROWTH = 4.0  # of the step length, from one step to the next; more amplifies rounding
 
 
@@ -104,6 +109,21 @@ def _power_of_two(length: float) -> float:
 
 
 @kernel
+def _write_trial(mpc: MpcMemory, length: float) -> None:
+    """Write a step from `fallback` to `next_plan`, on a fine grid of forces.
+
+    Long steps amplify rounding, and the grid takes it out again.
+    """
+    for j in range(mpc.forces):
+        grid = mpc.force_scale[j] / _GRID_POINTS
+        for k in range(mpc.stages):
+            place = k * mpc.forces + j
+            points = (mpc.fallback[place] + length * mpc.descent[place]) / grid
+            points = clipped(points, -_MOST_POINTS, _MOST_POINTS)
+            mpc.next_plan[place] = grid * int(points + math.copysign(0.5, points))
+
+
+@kernel
 def _descend(mpc: MpcMemory) -> None:
     """Improve `fallback`, with Barzilai and Borwein's step lengths. `next_plan` is the trial."""
     count = mpc.stages * mpc.forces
@@ -119,8 +139,7 @@ def _descend(mpc: MpcMemory) -> None:
         if mpc.budget.left[0] < kept_work:
             break
         spend_rollouts(mpc.budget, _STEP_ROLLOUTS, 0)
-        for i in range(count):
-            mpc.next_plan[i] = mpc.fallback[i] + length * mpc.descent[i]
+        _write_trial(mpc, length)
         keep_pto_limits(mpc, mpc.next_plan)
         trial = _breach_cost(mpc, mpc.next_plan)
         if not trial < (1 - TOLERANCES.least_gain) * cost:
