@@ -156,3 +156,18 @@ def test_an_edit_to_a_called_kernels_file_is_compiled_anew(tmp_path):
         (tmp_path / "inner.py").write_text(f"{opening}@kernel\ndef gain(): return {gain}\n")
         line = [sys.executable, "-c", "import outer; print(outer.twice())"]
         assert subprocess.check_output(line, cwd=tmp_path, text=True) == f"{2 * gain}\n"
+
+
+def truncated(a: float) -> int:
+    return int(2 * a + 0.5)
+
+
+def test_a_real_number_is_truncated_as_in_python(tmp_path):
+    translated = Translator()
+    name = translated.function(truncated).name
+    call = f"int truncated(double a) {{ return {name}(a); }}\n"
+    (tmp_path / "t.c").write_text(HELPERS.read_text() + translated.code() + call)
+    run(tmp_path, "cc", *STRICT, "-shared", "-fPIC", "t.c", "-o", "t.so")
+    in_c = ctypes.CDLL(str(tmp_path / "t.so")).truncated
+    values = [-1.6, -0.3, 0.2, 1.3]
+    assert [in_c(ctypes.c_double(value)) for value in values] == [-2, 0, 0, 3]
