@@ -63,11 +63,12 @@ _UNITS = (
     "and without the recorded inputs."
 )
 _METHOD = (
-    "The families are those of version 2 of the standard set, and net-sphere of version 3, which "
-    f"is the catalog's sphere-net with 60 steps of 0.2 s. Each solver replayed {_WINDOWS} windows "
+    "The families are those of version 2 of the standard set, net-sphere of version 3, and the "
+    f"causal ones of version 4, each in its first sea. Each solver replayed {_WINDOWS} windows "
     "in a program of its own, built with arm-none-eabi-gcc -O2, and the judge checked every "
     "answer. Both solvers get the same budget: the smaller one that riccati fits. Both drop a "
-    "table that does not fit. riccati's program holds the MPC's logic around the solver too. "
+    "table that does not fit. riccati's program holds the MPC's logic around the solver too, "
+    "and in a causal family also the estimator, which DAQP's program lacks. "
     "DAQP's part of the bench is in double precision alone, so it is not on the Cortex-M4F.",
     "To reproduce this report, run make report-board. docs/board.md explains the bench.",
 )
@@ -85,6 +86,7 @@ def _emulated(request: Request, target: Target, rivals: list[str], name: str) ->
 def _request(family: Family, target: Target, budget: Budget, **more: Any) -> Request:
     accuracy = max(ACCURACY, target.precision.best_accuracy)
     choices: dict[str, Any] = budget._asdict() | {"precision": target.precision} | more
+    choices.setdefault("options", family.causal)
     return request_for(family.problem, family.update, accuracy, **choices)
 
 
@@ -165,8 +167,8 @@ def main() -> None:
             "This needs an Arm compiler and QEMU. On Debian: apt install gcc-arm-none-eabi "
             "libnewlib-arm-none-eabi qemu-system-arm"
         )
-    (net,) = (family for family in standard_set(version=3) if family.problem.name == "net-sphere")
-    families = [*standard_set(version=2), net]
+    newer = [each for each in standard_set() if each.causal or each.problem.name == "net-sphere"]
+    families = [*standard_set(version=2), *newer]
     with ProcessPoolExecutor(2) as pool:
         jobs = {
             target: [pool.submit(_replayed, family, target) for family in families]
