@@ -42,13 +42,13 @@ docs: .venv/dev
 examples: .venv/dev
 	$(BIN)/python tools/tutorial.py
 
-TUTORIAL_SWEEP = $(WECBENCH) sweep sphere-net --with riccati --set dt=0.2 --set steps=40 \
+TUTORIAL_SWEEP = $(WECBENCH) sweep examples/machine.toml --with riccati \
 	--set loop.update=0.4 --set loop.windows=900 --vary wave.seed=1,2,3,4
 pages: .venv/dev
 	$(BIN)/python tools/api_page.py
 	$(BIN)/python tools/tutorial.py --write
 	cp out/examples/*.png docs/figures
-	$(TUTORIAL_SWEEP) --vary limits.force=2.5e5,5e5,1e6,2e6 --store out/sizing.sqlite
+	$(TUTORIAL_SWEEP) --vary limits.force=5e4,1e5,2e5,4e5 --store out/sizing.sqlite
 	$(TUTORIAL_SWEEP) --vary loop.plant_mass=0.7,1,1.3 --store out/robustness.sqlite
 	for name in sizing robustness; do $(WECBENCH) report out/$$name.sqlite --out out/$$name \
 		&& cp out/$$name/net-power.png docs/figures/$$name.png || exit 1; done

@@ -1,14 +1,15 @@
-"""Which update period and horizon should a controller with a latency of 0.5 s have?"""
+"""Which update period and horizon suit a controller whose answers arrive 0.2 s late?"""
 
 import wecbench
 
 plan = wecbench.design(
-    "wecsim-mpc",
+    "examples/machine.toml",
     ["riccati"],
-    loop={"delay": 0.5, "late": "predict"},
-    updates=[0.5, 2.0],
-    horizons=[5.0, 15.0],
+    loop={"delay": 0.2, "late": "predict"},
+    updates=[0.6, 2.0],
+    horizons=[3.0, 6.0],
     max_steps=30,
+    periods=8,
     progress=True,
 )
 print(plan)
