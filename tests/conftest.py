@@ -22,9 +22,10 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 PUBLIC = Path(os.environ.get("WECBENCH_DATA", PROJECT.parent / "shared" / "data"))
-LONG = {
-    line for line in (PROJECT / "tests" / "long.txt").read_text().splitlines() if line[0] != "#"
-}
+LONG, LONGEST = (
+    {line for line in (PROJECT / "tests" / name).read_text().splitlines() if line[0] != "#"}
+    for name in ("long.txt", "longest.txt")
+)
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` selects
@@ -33,9 +34,11 @@ def pytest_collection_modifyitems(config, items):
     for name in LONG & names.keys():
         for mark in long_in_ci:
             names[name].add_marker(mark)
+    for name in LONGEST & names.keys():
+        names[name].add_marker(pytest.mark.slow)
     is_whole_suite = config.args == config.getini("testpaths")
-    if is_whole_suite and (stale := LONG - names.keys()):
-        raise pytest.UsageError(f"tests/long.txt names no test: {min(stale)}")
+    if is_whole_suite and (stale := (LONG | LONGEST) - names.keys()):
+        raise pytest.UsageError(f"tests/long.txt or longest.txt names no test: {min(stale)}")
 
 
 @pytest.fixture
