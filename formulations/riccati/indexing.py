@@ -11,10 +11,14 @@ def gain_step(w: Workspace, which: int, k: int) -> int:
 
 
 @inlined
+def is_varying(w: Workspace) -> bool:
+    return w.squares > 0
+
+
+@inlined
 def first_row(w: Workspace, k: int) -> int:
     """Return the place of step `k`'s block in `backward`."""
-    is_varying = w.squares > 0
-    return (k if is_varying else int(w.kind[k])) * (w.states + w.outputs + w.squares)
+    return (k if is_varying(w) else int(w.kind[k])) * (w.states + w.outputs + w.squares)
 
 
 @inlined

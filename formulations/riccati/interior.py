@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from formulations.riccati.active_status import count_beyond, respond, settle
+from formulations.riccati.indexing import is_varying
 from formulations.riccati.jit.compiling import finite_kernel, kernel
 from formulations.riccati.metering import is_spent, spend
 from formulations.riccati.sweeps import coast, factor, substitute
@@ -59,7 +60,7 @@ _MOST_EXTRA = 25  # iterations after the gap has closed, to bring slipped output
 def _first_centre(w: Workspace, used: int) -> float:
     """Duals that start far below a varying QP's price on the power would jam the method."""
     centre = _FIRST_CENTRE
-    for j in range(used if w.squares > 0 else 0):
+    for j in range(used if is_varying(w) else 0):
         for t in range(w.first_breakpoint[j], w.first_breakpoint[j + 1] - 1):
             centre = max(centre, _CENTRE_PER_PRICE * abs(w.slope_above[t, w.steps - 1]))
     return centre
@@ -309,7 +310,7 @@ def run(w: Workspace, used: int, pinned: bool, is_near: bool, is_retry: bool) ->
     w.counts[KEPT] = 0  # in C, this method's arrays lie over that factor
     coast(w)
     # A varying QP's prices bound its optimum more than its curvature does.
-    starts_near = is_near and w.squares == 0
+    starts_near = is_near and not is_varying(w)
     _start(w, used, pinned, starts_near, max(_first_centre(w, used), is_retry * _RETRY_CENTRE))
     is_partial = used < w.outputs
     values = w.values

@@ -21,6 +21,7 @@ from formulations.riccati.fitted import (
     WORTH_PROBING,
     WORTH_TRYING,
 )
+from formulations.riccati.indexing import is_varying
 from formulations.riccati.jit.compiling import compile_entry, kernel
 from formulations.riccati.jit.lanes import scale, vector_times_matrix
 from formulations.riccati.metering import is_spent, may_start, spend
@@ -309,7 +310,7 @@ def _solve(
         return SOLVED, 0
     if not may_start(w):
         return NOT_STARTED, 0
-    if len(w.slopes) > 0:
+    if is_varying(w):
         varying.load(w, inputs.reshape(-1))
     elif (
         len(state) == len(w.per_state)

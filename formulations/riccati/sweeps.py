@@ -6,7 +6,7 @@
 import math
 
 from formulations.riccati import modal, two_states
-from formulations.riccati.indexing import first_row, gain_step
+from formulations.riccati.indexing import first_row, gain_step, is_varying
 from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.jit.lanes import (
     add_multiple,
@@ -58,7 +58,7 @@ def factor(w: Workspace, which: int, used: int) -> None:
                 product, n + j, w.values[STIFFNESS, j * count + k], w.backward, rows + n + j, size
             )
         multiply_transposed(value, w.backward, rows, product, 0, n + used, size, False)
-        if w.squares > 0:
+        if is_varying(w):
             squares = rows + n + w.outputs
             multiply_transposed(
                 value, w.backward, squares, w.backward, squares, w.squares, size, True
@@ -185,7 +185,7 @@ def coast(w: Workspace) -> None:
 
     The forces' own outputs stay 0, so the methods see a pinned one well inside its bounds.
     """
-    if len(w.slopes) > 0 or w.counts[HAS_COASTED] == 1:  # a varying QP's loading does this
+    if is_varying(w) or w.counts[HAS_COASTED] == 1:  # a varying QP's loading does this
         return
     m = w.forces
     pin = w.data[0, w.states :]
