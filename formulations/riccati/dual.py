@@ -39,7 +39,6 @@ from formulations.riccati.workspace import (
     MULTIPLIER,
     OUTPUT,
     TRIANGULAR,
-    UNCONSTRAINED,
     Workspace,
 )
 from wecbench.kernels.precision import TOLERANCES
@@ -156,12 +155,12 @@ def _is_off(w: Workspace, size: int) -> bool:
 def run(w: Workspace, pinned: bool, is_warm: bool, budget: float, alternative: float) -> bool:
     """Solve from `active_status`. Give up after about `budget`, by a count of operations.
 
+    `OUTPUT` must hold the optimum with no limits.
     Give up sooner if the breaches that are left would cost more than an `alternative` method.
     """
     values = w.values
     for i in range(len(values[0])):
         values[MULTIPLIER, i] = 0.0
-        values[OUTPUT, i] = values[UNCONSTRAINED, i]
     for j in range(w.outputs):
         w.watched[j] = j < w.forces or not is_warm
     if not is_warm or w.counts[KEPT] == 0:

@@ -82,12 +82,16 @@ def _shift_active_status(w: Workspace, earlier: ActiveStatus, shift: int, pinned
         inner = w.inner_status[j]
         lowest = 2 * w.first_breakpoint[j]
         highest = 2 * w.first_breakpoint[j + 1] - 2
-        for k in range(count):
+        for k in range(count if shift < 0 else int(pinned)):
             active_status[k] = inner
-        for k in range(int(pinned), count if shift >= 0 else 0):
-            # What binds at the horizon's end does so because it is the end, and stays there.
-            source = k + shift if k + shift < count - 1 else k
-            active_status[k] = min(max(earlier[j * count + source], lowest), highest)
+        if shift < 0:
+            continue
+        # What binds at the horizon's end does so because it is the end, and stays there.
+        staying = max(count - 1 - shift, int(pinned))
+        for k in range(int(pinned), staying):
+            active_status[k] = min(max(earlier[j * count + k + shift], lowest), highest)
+        for k in range(staying, count):
+            active_status[k] = min(max(earlier[j * count + k], lowest), highest)
 
 
 @kernel
@@ -200,7 +204,7 @@ def _solve_warm(w: Workspace, pinned: bool, shift: int, size: float, interior_co
 def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyond: int) -> int:
     """Try the method that is expected to be quickest. A cold solve has a `shift` below 0."""
     size = _largest_force(w)
-    for i in range(w.outputs * w.steps):  # the answer, if the cap comes before any method has one
+    for i in range(len(w.values[0])):  # the start, and the answer if the cap comes first
         w.values[OUTPUT, i] = w.values[UNCONSTRAINED, i]
     is_near = size < _MAX_FORCE_AS_START
     # A few breaches of the other limits mostly vanish once the forces keep theirs.
@@ -240,6 +244,7 @@ def _finish(w: Workspace, pinned: bool, budget: float) -> int:
     values = w.values
     for i in range(len(values[0])):
         values[SAVED, i] = values[OUTPUT, i]
+        values[OUTPUT, i] = values[UNCONSTRAINED, i]
     _shift_active_status(w, w.active_status, -1, pinned)
     if len(w.all_forms) > 0:  # in C, the interior-point method's arrays lie over them
         forms.write_all(w)
