@@ -3,7 +3,7 @@
 from formulations.riccati import forms
 from formulations.riccati.active_status import respond
 from formulations.riccati.indexing import first_row
-from formulations.riccati.jit.compiling import kernel
+from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.jit.lanes import add_multiple, matrix_times_vector, vector_times_matrix
 from formulations.riccati.sweeps import factor
 from formulations.riccati.workspace import (
@@ -17,22 +17,24 @@ from formulations.riccati.workspace import (
 from wecbench.base.arrays import Array
 
 
-@kernel
-def _copy_matrices(w: Workspace, qp: Array) -> None:
+@inlined
+def _copy_step(w: Workspace, qp: Array, k: int) -> None:
     size = w.states + w.forces
     height = w.states + w.outputs + w.squares
-    for k in range(w.steps):
-        step = qp[k * (height + 1) * (size + 1) :]
-        for row in range(height):
-            for c in range(size):
-                w.backward[k * height + row, c] = step[row * (size + 1) + c]
+    step = qp[k * (height + 1) * (size + 1) :]
+    for row in range(height):
         for c in range(size):
-            w.slopes[k, c] = step[height * (size + 1) + c]
+            w.backward[k * height + row, c] = step[row * (size + 1) + c]
+    for c in range(size):
+        w.slopes[k, c] = step[height * (size + 1) + c]
 
 
 @kernel
-def _coast(w: Workspace, qp: Array) -> None:
-    """Write the outputs with no force, and there the cost's gradient in the forces."""
+def _copy_and_coast(w: Workspace, qp: Array) -> None:
+    """Write the matrices, the outputs with no force, and there the cost's gradient in the forces.
+
+    Each step waits for the one before it, so the next step's copy meanwhile is nearly free.
+    """
     n = w.states
     size = n + w.forces
     count = w.steps
@@ -40,7 +42,10 @@ def _coast(w: Workspace, qp: Array) -> None:
     stage = w.stage
     for i in range(len(stage[0])):
         stage[0, i] = 0.0
+    _copy_step(w, qp, 0)
     for k in range(count):
+        if k + 1 < count:
+            _copy_step(w, qp, k + 1)
         later = ~k & 1
         constants = qp[k * (height + 1) * (size + 1) + size :]
         matrix_times_vector(stage, later, w.backward, k * height, height, stage, k & 1, size)
@@ -67,8 +72,7 @@ def _coast(w: Workspace, qp: Array) -> None:
 @kernel
 def load(w: Workspace, qp: Array) -> None:
     """From a `VaryingQP`'s flat `steps`: write the matrices, and the `UNCONSTRAINED` outputs."""
-    _copy_matrices(w, qp)
-    _coast(w, qp)
+    _copy_and_coast(w, qp)
     factor(w, FREE, 0)
     if len(w.all_forms) > 0:
         forms.write_all(w)
