@@ -11,6 +11,7 @@ from formulations.riccati.jit.lanes import (
     add_outer,
     dot,
     four_dots,
+    listed_dots,
     scale,
     vector_times_block,
 )
@@ -77,7 +78,7 @@ def apply_inverse(w: Workspace, size: int, source: int, first: int) -> float:
 
 @inlined
 def _make_room(w: Workspace, size: int) -> None:
-    """For one more output. Up to the end of its chunk, all beyond the active ones must be 0."""
+    """For one more output. The factor must be 0 up to the end of its chunk, and the vectors finite."""
     chunk = size & -CHUNK
     for c in range(CHUNK):
         w.inverse_factor[size, chunk + c] = 0.0
@@ -124,9 +125,8 @@ def extend(w: Workspace, size: int, i: int, pinned: bool, must: bool) -> bool:
     elif len(w.all_forms) > 0:
         length = form_length(w, i)
         spend(w, 1.5 * PER_ENTRY * size * length)
-        for r in range(size):
-            per_active[COLUMN, r] = dot(w.all_forms, w.active[r], w.all_forms, i, length)
-        own_coupling = dot(w.all_forms, i, w.all_forms, i, length)
+        listed_dots(per_active, COLUMN, w.all_forms, w.active, size, length)
+        own_coupling = per_active[COLUMN, size]
     elif len(w.forms) > 0:
         write_form(w, i, pinned, size)
         length = form_length(w, i)

@@ -55,6 +55,9 @@ _PRIMITIVES = {
     lanes.four_dots: _primitive(
         "four_dots({0}[{1}] + {3}, (const double *)({2} + {3}), {width[2]}, {4}[{5}], {6})"
     ),
+    lanes.listed_dots: _primitive(
+        "listed_dots({0}[{1}], (const double *){2}, {width[2]}, {3}, {4}, {5})"
+    ),
     lanes.add_outer: _primitive(
         "add_outer((double *)({0} + {1}), {width[0]}, {2} - ({1}), {3}[{4}] + {1}, {3}[{5}], {6})"
     ),

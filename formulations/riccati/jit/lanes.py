@@ -134,6 +134,16 @@ def four_dots(
 
 
 @inlined
+def listed_dots(target: Array, i: int, rows: Array, listed: Array, last: int, size: int) -> None:
+    """`target[i, : last + 1] = rows[listed[: last + 1], :size] @ rows[listed[last], :size]`.
+
+    C rounds their number up to a multiple of 4, by repeating the last.
+    """
+    for place in range(last + 1):
+        target[i, place] = dot(rows, listed[place], rows, listed[last], size)
+
+
+@inlined
 def matrix_times_vector(
     target: Array, i: int, rows: Array, first: int, count: int, right: Array, j: int, size: int
 ) -> None:
