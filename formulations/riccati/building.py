@@ -51,7 +51,7 @@ _LIMIT_KINDS = {
 }
 _DENSE_MODEL = ("backward", "coasting", "pin_hessian", "slopes")
 _MOST_FORMS = 400  # forces over the horizon; past that, a sweep is quicker than the products
-_MOST_TABLED_FORCES = 128  # likewise, for a table of all forms
+_MOST_TABLED_FORCES = 220  # likewise, for a table of all forms
 
 
 @dataclass(frozen=True, kw_only=True)

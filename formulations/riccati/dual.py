@@ -16,7 +16,7 @@ from formulations.riccati.active_set import (
     hold,
     release,
 )
-from formulations.riccati.fitted import PROBE_BUDGET
+from formulations.riccati.fitted import PROBE_BUDGET, WORTH_GOING_ON
 from formulations.riccati.indexing import has_table
 from formulations.riccati.jit.compiling import kernel
 from formulations.riccati.metering import is_spent, spend
@@ -47,7 +47,6 @@ from wecbench.kernels.precision import TOLERANCES
 # after the second rounding has won.
 _SUSPECT_ROUNDS = 2
 _MOST_IDLE_ROUNDS = 6
-_WORTH_GOING_ON = 0.25  # of the alternative. It is low, since the breaches understate a long way
 
 
 @kernel
@@ -159,6 +158,8 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float, alternative: f
     Give up sooner if the breaches that are left would cost more than an `alternative` method.
     """
     values = w.values
+    if forms.are_missing(w):
+        forms.write_all(w)
     for i in range(len(values[0])):
         values[MULTIPLIER, i] = 0.0
     for j in range(w.outputs):
@@ -189,7 +190,7 @@ def run(w: Workspace, pinned: bool, is_warm: bool, budget: float, alternative: f
             update_by_sweep(w, pinned)
         is_off = _is_off(w, size)
         if budget < next_review:
-            if predicting.remaining_cost(w, size) > _WORTH_GOING_ON * alternative:
+            if predicting.remaining_cost(w, size) > WORTH_GOING_ON * alternative:
                 return False
             next_review = budget - PROBE_BUDGET * alternative
         before = size

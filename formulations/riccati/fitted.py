@@ -22,6 +22,7 @@ STEPS_PER_CHANGE = 80.0
 PASSES_PER_CHANGE = 1.3  # over the factor's entries
 STEPS_PER_NEW_ROW = 50.0  # these two are for a new factor
 PASSES_PER_NEW_ROW = 0.125
+PASSES_PER_FORM = 0.55  # over the entries of a net window's table
 SAVED_BY_TRIANGLE = 0.8  # the share of a change's cost that a triangular factor spares
 WORTH_KEEPING = 1.1  # the most that mending the last factor may cost, in new ones
 
@@ -43,6 +44,8 @@ WORTH_TRYING = 0.7  # the most that it may be expected to take, from a stale war
 WORTH_GUESSING = 0.7  # likewise, for a cold start to hold many outputs at once
 WORTH_PROBING = 3.0  # and for it to start at all
 WARM_BUDGET = 2.0  # the most that it may spend from a warm start
+COLD_BUDGET = 0.6  # and from a cold one
+WORTH_GOING_ON = 0.25  # the most that the breaches that are left may be expected to take
 PROBE_BUDGET = 0.1  # what a cold solve spends between two reviews
 
 # The choice of a start, and of what to hold.

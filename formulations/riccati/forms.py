@@ -1,7 +1,7 @@
 """A small varying QP's outputs, as linear forms of forces that are scaled to cost their squares.
 
 Two outputs' coupling is then the product of their forms. A sweep waits on each step before it,
-and this table is written with no such waits. So it costs about three sweeps, and spares dozens.
+and this table is written with no such waits. So it costs a few sweeps, and spares dozens.
 An output's form is 0 for the forces after its own step.
 """
 
@@ -21,6 +21,7 @@ from formulations.riccati.work import PER_ENTRY
 from formulations.riccati.workspace import (
     CHANGE,
     COASTING,
+    HAS_FORMS,
     MULTIPLIER,
     OUTPUT,
     UNCONSTRAINED,
@@ -33,9 +34,15 @@ def form_length(w: Workspace, output: int) -> int:
     return (output % w.steps + 1) * w.forces
 
 
+@inlined
+def are_missing(w: Workspace) -> bool:
+    return len(w.all_forms) > 0 and w.counts[HAS_FORMS] == 0
+
+
 @kernel
 def write_all(w: Workspace) -> None:
     """From the free factor. The two halves of `reaches` take turns."""
+    w.counts[HAS_FORMS] = 1
     n = w.states
     m = w.forces
     reaches = w.reaches

@@ -23,6 +23,7 @@ from formulations.riccati.workspace import (
     CHANGE,
     COASTING,
     FAR,
+    HAS_FORMS,
     INFEASIBLE,
     ITERATIONS,
     KEPT,
@@ -307,7 +308,8 @@ def run(w: Workspace, used: int, pinned: bool, is_near: bool, is_retry: bool) ->
         return CAPPED
     scalar_work = w.steps * (PER_PIECE * (w.first_breakpoint[used] - used) + PER_OUTPUT * w.outputs)
     spend(w, scalar_work)
-    w.counts[KEPT] = 0  # in C, this method's arrays lie over that factor
+    w.counts[KEPT] = 0  # in C, this method's arrays lie over that factor and the forms
+    w.counts[HAS_FORMS] = 0
     coast(w)
     # A varying QP's prices bound its optimum more than its curvature does.
     starts_near = is_near and not is_varying(w)

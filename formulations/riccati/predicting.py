@@ -17,6 +17,7 @@ from formulations.riccati.fitted import (
     LEAST_CHANGES,
     MEAN_ACTIVE_SHARE,
     PASSES_PER_CHANGE,
+    PASSES_PER_FORM,
     PASSES_PER_NEW_ROW,
     SAVED_BY_TRIANGLE,
     STEPS_PER_CHANGE,
@@ -25,6 +26,7 @@ from formulations.riccati.fitted import (
     WANDERING,
     WORTH_KEEPING,
 )
+from formulations.riccati.forms import are_missing
 from formulations.riccati.jit.compiling import inlined, kernel
 from formulations.riccati.jit.lanes import CHUNK
 from formulations.riccati.watching import has_prices, write_breaches
@@ -55,6 +57,13 @@ def round_cost(w: Workspace, terms: float) -> float:
     if len(w.all_forms) > 0:
         update = (terms + w.steps * w.outputs) * w.steps * w.forces * w.entry_cost / 2
     return update + 2 * w.steps * w.forces * w.step_cost
+
+
+@inlined
+def start_cost(w: Workspace) -> float:
+    """Predict the cost of the forms that the active-set method has yet to write."""
+    entries = (w.states + w.outputs) * (w.states + w.forces) * w.steps * w.steps * w.forces / 2
+    return are_missing(w) * PASSES_PER_FORM * entries * w.entry_cost
 
 
 @kernel
@@ -142,7 +151,7 @@ def warm_cost(w: Workspace, shift: int) -> tuple[float, int]:
         others += moved * (j >= w.forces)
     crossings = held + CROSSINGS_PER_PRICED_OUTPUT * (priced - held)
     changes = LEAST_CHANGES + WANDERING * shift * crossings / w.steps
-    cost = _choose_factor(w, held) + _changes_cost(w, held, priced, changes)
+    cost = start_cost(w) + _choose_factor(w, held) + _changes_cost(w, held, priced, changes)
     return cost, others
 
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from formulations.riccati import dual, forms, interior, predicting, varying
+from formulations.riccati import dual, interior, predicting, varying
 from formulations.riccati.active_set import write_column
 from formulations.riccati.active_status import count_beyond, respond, settle
 from formulations.riccati.fitted import (
+    COLD_BUDGET,
     FAR_START_CHANGES_FACTOR,
     FAR_START_INTERIOR_FACTOR,
     FEW_TO_HOLD,
@@ -64,9 +65,6 @@ _FRESH_SHIFT = 8
 _WARM_SWEEPS = 12
 _FEW_BREACHES = 8  # of the forces, for each of another limit
 _FEWEST_ITERATIONS = 7  # of the interior-point method, for which it is started under a cap
-# What a cold solve may spend on the active set, in interior-point solves. It is not fitted: more is
-# quicker on average, but a try that fails then doubles the worst window.
-_COLD_BUDGET = 0.6
 _LAST_RESORT_BUDGET = 30.0  # interior-point solves, for the active set once that method has stalled
 # Bounds on the largest scaled force of the optimum that ignores the limits.
 _MAX_FORCE_FOR_SETTLING = 20.0
@@ -220,10 +218,11 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
     elif size < TOLERANCES.largest_free_force:
         # A few held outputs often remove all breaches, so even a high cost is worth a probe.
         dual_cost = predicting.remaining_cost(w, 0) * (1.0 if is_near else FAR_START_CHANGES_FACTOR)
+        dual_cost += predicting.start_cost(w)
         if dual_cost < WORTH_PROBING * interior_cost:
             may_guess = dual_cost < WORTH_GUESSING * interior_cost
             has_guess = may_guess and _guess_statuses(w, pinned, beyond, others_beyond)
-            is_solved = dual.run(w, pinned, has_guess, _COLD_BUDGET * interior_cost, interior_cost)
+            is_solved = dual.run(w, pinned, has_guess, COLD_BUDGET * interior_cost, interior_cost)
     if is_solved and _keeps_limits(w, pinned):
         return SOLVED
     status = interior.run(w, used, pinned, is_near, False)
@@ -246,8 +245,6 @@ def _finish(w: Workspace, pinned: bool, budget: float) -> int:
         values[SAVED, i] = values[OUTPUT, i]
         values[OUTPUT, i] = values[UNCONSTRAINED, i]
     _shift_active_status(w, w.active_status, -1, pinned)
-    if len(w.all_forms) > 0:  # in C, the interior-point method's arrays lie over them
-        forms.write_all(w)
     if dual.run(w, pinned, False, budget, NO_CAP):
         return SOLVED
     for i in range(len(values[0])):

@@ -10,11 +10,15 @@ from formulations.riccati.workspace import (
     COASTING,
     FREE,
     HAS_COASTED,
+    HAS_FORMS,
     LINEAR,
     UNCONSTRAINED,
     Workspace,
 )
 from wecbench.base.arrays import Array
+
+# A longer window's forms cost many sweeps, so they wait until the active-set method asks for them.
+_MOST_FORCES_FOR_FORMS_AT_ONCE = 90
 
 
 @inlined
@@ -74,7 +78,8 @@ def load(w: Workspace, qp: Array) -> None:
     """From a `VaryingQP`'s flat `steps`: write the matrices, and the `UNCONSTRAINED` outputs."""
     _copy_and_coast(w, qp)
     factor(w, FREE, 0)
-    if len(w.all_forms) > 0:
+    w.counts[HAS_FORMS] = 0
+    if len(w.all_forms) > 0 and w.steps * w.forces <= _MOST_FORCES_FOR_FORMS_AT_ONCE:
         forms.write_all(w)
         forms.write_unconstrained(w)
         return

@@ -26,9 +26,9 @@ LOOSER = 10  # than `gap`, for an upper limit on an error, which needs less of a
 FREE, WORKING, OPEN_LOOP = range(3)  # the factors: with no limit active, the latest, and none
 # The rows of `Workspace.values`.
 COASTING, UNCONSTRAINED, OUTPUT, MULTIPLIER, STIFFNESS, LINEAR, CHANGE, SAVED = range(8)
-# `Workspace.counts`: the iterations so far; whether COASTING is written; the triangular rows of
-# `inverse_factor`; the active outputs whose factor the last solve has left.
-ITERATIONS, HAS_COASTED, TRIANGULAR, KEPT = range(4)
+# `Workspace.counts`: the iterations so far; whether COASTING and `all_forms` are written; the
+# triangular rows of `inverse_factor`; the active outputs whose factor the last solve has left.
+ITERATIONS, HAS_COASTED, HAS_FORMS, TRIANGULAR, KEPT = range(5)
 FORCE_LIMIT, RATE_LIMIT, SPEED_LIMIT, OTHER_LIMIT = range(4)  # as the cost model tells them apart
 SOLVED, INFEASIBLE, STALLED, UNFINISHED, CAPPED = range(5)  # what a method ends with
 
