@@ -50,6 +50,5 @@ PROBE_BUDGET = 0.1  # what a cold solve spends between two reviews
 
 # The choice of a start, and of what to hold.
 USUAL_SWEEPS = 5.0  # that correcting all statuses at once takes
-SATURATED = 0.8  # with this share of the forces beyond their bounds, expect bang-bang
-FEW_TO_HOLD = 24.0  # with fewer forces beyond their bounds, and no other breach, hold them all
+FEW_TO_HOLD = 24.0  # with fewer breaches, all of the force, a cold start holds them all
 LEAST_GAIN = 0.06  # of the largest; a smaller breach mostly vanishes once that one is held

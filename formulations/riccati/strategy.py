@@ -15,7 +15,6 @@ from formulations.riccati.fitted import (
     FAR_START_CHANGES_FACTOR,
     FAR_START_INTERIOR_FACTOR,
     FEW_TO_HOLD,
-    SATURATED,
     USUAL_SWEEPS,
     WARM_BUDGET,
     WORTH_GUESSING,
@@ -93,14 +92,6 @@ def _shift_active_status(w: Workspace, earlier: ActiveStatus, shift: int, pinned
 
 
 @kernel
-def _saturate(w: Workspace, pinned: bool) -> None:
-    """Hold the one force at the limit that opposes the coasting motion."""
-    coast(w)
-    for k in range(int(pinned), w.steps):
-        w.active_status[k] = w.inner_status[0] + (1 if w.gradient[k] < 0 else -1)
-
-
-@kernel
 def _hold_breaches(w: Workspace) -> None:
     """Hold the one force wherever the optimum with no limits leaves its free piece."""
     inner = w.inner_status[0]
@@ -109,18 +100,6 @@ def _hold_breaches(w: Workspace) -> None:
     upper = w.breakpoints[(inner >> 1) + 1]
     for k in range(w.steps):
         w.active_status[k] = inner + (forces[k] > upper[k]) - (forces[k] < lower[k])
-
-
-@kernel
-def _guess_statuses(w: Workspace, pinned: bool, beyond: int, others_beyond: int) -> bool:
-    """Tell whether a cold solve has a better start than none. Several forces interact too much."""
-    if w.forces == 1 and beyond > SATURATED * w.steps:
-        _saturate(w, pinned)
-        return True
-    if w.forces == 1 and others_beyond == 0 and beyond < FEW_TO_HOLD and not has_prices(w, 0):
-        _hold_breaches(w)
-        return True
-    return False
 
 
 @kernel
@@ -220,8 +199,12 @@ def _constrain(w: Workspace, pinned: bool, shift: int, beyond: int, others_beyon
         dual_cost = predicting.remaining_cost(w, 0) * (1.0 if is_near else FAR_START_CHANGES_FACTOR)
         dual_cost += predicting.start_cost(w)
         if dual_cost < WORTH_PROBING * interior_cost:
-            may_guess = dual_cost < WORTH_GUESSING * interior_cost
-            has_guess = may_guess and _guess_statuses(w, pinned, beyond, others_beyond)
+            # Several forces interact too much for their breaches to tell what binds.
+            is_simple = w.forces == 1 and others_beyond == 0 and not has_prices(w, 0)
+            is_cheap = beyond < FEW_TO_HOLD and dual_cost < WORTH_GUESSING * interior_cost
+            has_guess = is_simple and is_cheap
+            if has_guess:
+                _hold_breaches(w)
             is_solved = dual.run(w, pinned, has_guess, COLD_BUDGET * interior_cost, interior_cost)
     if is_solved and _keeps_limits(w, pinned):
         return SOLVED
