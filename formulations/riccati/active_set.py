@@ -78,7 +78,7 @@ def apply_inverse(w: Workspace, size: int, source: int, first: int) -> float:
 
 @inlined
 def _make_room(w: Workspace, size: int) -> None:
-    """For one more output. The factor must be 0 up to the end of its chunk, and the vectors finite."""
+    """For one more output. Beyond it in its chunk, the factor must be 0 and the vectors finite."""
     chunk = size & -CHUNK
     for c in range(CHUNK):
         w.inverse_factor[size, chunk + c] = 0.0

@@ -17,6 +17,7 @@ from formulations.riccati.workspace import (
     KEPT,
     OPEN_LOOP,
     OTHER_LIMIT,
+    POWER_LIMIT,
     RATE_LIMIT,
     SAVED,
     SPEED_LIMIT,
@@ -171,6 +172,7 @@ def build_varying_workspace(qp: VaryingQP, accuracy: float, layout: Layout) -> W
         backward=layout.stacked(np.zeros((count, size + p + shape.squares, size + m))),
         slopes=aligned(count, layout.padded(size + m)),
         force_units=np.ones(m),
+        limit_kind=np.repeat([FORCE_LIMIT, OTHER_LIMIT, POWER_LIMIT], [m, p - 2 * m, m]),
     )
 
 
@@ -229,7 +231,7 @@ def _allocated(shape: Shape, accuracy: float, layout: Layout, qp_entries: int = 
         slope_below=aligned(breakpoints, count),
         slope_above=aligned(breakpoints, count),
         tolerance=aligned(p),
-        limit_kind=np.where(np.arange(p) < m, FORCE_LIMIT, OTHER_LIMIT),
+        limit_kind=np.zeros(p, np.int64),
         inner_status=np.zeros(p, np.int64),
         values=aligned(SAVED + 1, padded(total + SPARE_ROWS * has_all_forms)),
         gradient=aligned(count * m),

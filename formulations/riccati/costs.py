@@ -52,9 +52,9 @@ def costs_of(shape: Shape, *, has_vectors: bool = True) -> Costs:
     height = n + shape.outputs
     modal_rows = 3 * m + shape.outputs + 2  # that a step of a modal sweep goes through
     if has_vectors:
-        blocks = -(-size // 16)
-        sweep = 25 + fitted.DENSE_SWEEP * height * blocks
-        factor = 40 + fitted.DENSE_FACTOR * size * height * blocks
+        row = -(-size // _LANES)
+        sweep = 25 + fitted.DENSE_SWEEP * height * row
+        factor = 40 + fitted.DENSE_FACTOR * size * (height + n + shape.squares) * row
         if shape.has_two_states:
             sweep, factor = fitted.TWO_STATE_SWEEP, fitted.TWO_STATE_FACTOR
         elif shape.has_modes:

@@ -6,9 +6,11 @@ picks, and gives the same forces.
 
 from formulations.riccati.fitted import (
     BINDING_PER_OTHER_BREACH,
+    BINDING_PER_POWER_BREACH,
     BINDING_PER_RATE_BREACH,
     BINDING_PER_SPEED_BREACH,
     CHANGES_PER_BINDING,
+    CHANGES_PER_POWER_CROSSING,
     CHANGES_PER_SOFT_CROSSING,
     CHANGES_WHEN_CROWDED,
     CROSSINGS_PER_PRICED_OUTPUT,
@@ -19,6 +21,7 @@ from formulations.riccati.fitted import (
     PASSES_PER_CHANGE,
     PASSES_PER_FORM,
     PASSES_PER_NEW_ROW,
+    PASSES_PER_PRODUCT,
     SAVED_BY_TRIANGLE,
     STEPS_PER_CHANGE,
     STEPS_PER_NEW_ROW,
@@ -33,6 +36,7 @@ from formulations.riccati.watching import has_prices, write_breaches
 from formulations.riccati.workspace import (
     FORCE_LIMIT,
     KEPT,
+    POWER_LIMIT,
     RATE_LIMIT,
     SPEED_LIMIT,
     TRIANGULAR,
@@ -48,6 +52,12 @@ def table_cost(w: Workspace, terms: float) -> float:
     return terms * w.steps * (2 * w.forces + w.outputs) / 3 * w.entry_cost
 
 
+@inlined
+def _product_cost(w: Workspace) -> float:
+    """Predict the cost of the product of two forms, which are half full on average."""
+    return PASSES_PER_PRODUCT * w.steps * w.forces * w.entry_cost / 2
+
+
 @kernel
 def round_cost(w: Workspace, terms: float) -> float:
     """Predict the cost of updating the outputs and looking for breaches."""
@@ -55,7 +65,7 @@ def round_cost(w: Workspace, terms: float) -> float:
     if len(w.dual_hessian) > 0:
         update = min(table_cost(w, terms), update)
     if len(w.all_forms) > 0:
-        update = (terms + w.steps * w.outputs) * w.steps * w.forces * w.entry_cost / 2
+        update = (terms + w.steps * w.outputs) * _product_cost(w)
     return update + 2 * w.steps * w.forces * w.step_cost
 
 
@@ -71,7 +81,7 @@ def _column_cost(w: Workspace, size: float) -> float:
     """Predict the cost of one column of the active outputs' dual Hessian."""
     if len(w.dual_hessian) > 0:
         return size * w.step_cost
-    products = size * w.steps * w.forces * w.entry_cost / 2
+    products = size * _product_cost(w)
     if len(w.all_forms) > 0:
         return products
     if len(w.forms) > 0:
@@ -162,6 +172,8 @@ def _binding_per_breach(w: Workspace, j: int) -> float:
         return BINDING_PER_RATE_BREACH
     if kind == SPEED_LIMIT:
         return BINDING_PER_SPEED_BREACH
+    if kind == POWER_LIMIT:
+        return BINDING_PER_POWER_BREACH
     return 1.0 if kind == FORCE_LIMIT else BINDING_PER_OTHER_BREACH
 
 
@@ -173,10 +185,12 @@ def remaining_cost(w: Workspace, held: int) -> float:
     for j in range(w.outputs):
         expected = _binding_per_breach(w, j) * write_breaches(w, j)
         binding += expected
-        crossing += expected * has_prices(w, j)
+        is_power = w.limit_kind[j] == POWER_LIMIT
+        per_crossing = CHANGES_PER_POWER_CROSSING if is_power else CHANGES_PER_SOFT_CROSSING
+        crossing += per_crossing * expected * has_prices(w, j)
     # The more of the forces' freedom they take, the more often an output is held and freed again.
     crowding = min((held + binding) / (w.forces * w.steps), _MAX_CROWDING)
     changes = binding * (CHANGES_PER_BINDING + CHANGES_WHEN_CROWDED * (crowding**2) ** 2)
-    changes += CHANGES_PER_SOFT_CROSSING * crossing
+    changes += crossing
     size = min(held + MEAN_ACTIVE_SHARE * binding, w.forces * w.steps)
     return _changes_cost(w, size, 0.0, changes)

@@ -29,7 +29,8 @@ COASTING, UNCONSTRAINED, OUTPUT, MULTIPLIER, STIFFNESS, LINEAR, CHANGE, SAVED = 
 # `Workspace.counts`: the iterations so far; whether COASTING and `all_forms` are written; the
 # triangular rows of `inverse_factor`; the active outputs whose factor the last solve has left.
 ITERATIONS, HAS_COASTED, HAS_FORMS, TRIANGULAR, KEPT = range(5)
-FORCE_LIMIT, RATE_LIMIT, SPEED_LIMIT, OTHER_LIMIT = range(4)  # as the cost model tells them apart
+# The kinds of limit that the cost model tells apart.
+FORCE_LIMIT, RATE_LIMIT, SPEED_LIMIT, POWER_LIMIT, OTHER_LIMIT = range(5)
 SOLVED, INFEASIBLE, STALLED, UNFINISHED, CAPPED = range(5)  # what a method ends with
 
 
