@@ -15,7 +15,7 @@ from wecbench.kernels.fields import count, flag
 from wecbench.problem import Problem
 from wecbench.qp.pto import pto_limits
 from wecbench.qp.stage_qp import StageQP
-from wecbench.qp.statement import motion_limits
+from wecbench.qp.statement import hard_motion_limits
 from wecbench.qp.stepping import bounded_step, distinct_steps
 
 _RETURN_PERIODS = 0.1  # the time constant with which braking returns to the centre
@@ -46,7 +46,7 @@ def design_mpc(
     waves = problem.stages.c.shape[2]
     stages = problem.steps + 1
     is_even = bool(problem.stages.uniform)
-    motions = [motion for motion in motion_limits(problem) if motion.output.is_bounded]
+    motions = hard_motion_limits(problem)
     qp = StageQP.of(problem)
     outputs = [qp.names.index(motion.output.name) + j for motion in motions for j in range(m)]
     places = [place for motion in motions for place in motion.from_state.argmax(axis=1)]

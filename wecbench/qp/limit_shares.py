@@ -11,18 +11,14 @@ from wecbench.base.arrays import Array
 from wecbench.problem import Problem
 from wecbench.problem.problem import PtoShares
 from wecbench.problem.tables import Limits
-from wecbench.qp.statement import MotionLimit, motion_limits
+from wecbench.qp.statement import hard_motion_limits
 
 _PTO_ROWS = ("force", "rating")
 
 
-def _hard_motions(problem: Problem) -> list[MotionLimit]:
-    return [motion for motion in motion_limits(problem) if motion.output.is_bounded]
-
-
 def row_names(problem: Problem) -> list[str]:
     """Return the limit that each row is for."""
-    names = [*_PTO_ROWS, *(motion.output.name for motion in _hard_motions(problem))]
+    names = [*_PTO_ROWS, *(motion.output.name for motion in hard_motion_limits(problem))]
     return [name for name in names for _ in range(problem.forces)]
 
 
@@ -33,7 +29,7 @@ def limit_shares(stated: Problem, limits: Limits | None, reserves: PtoShares | N
         blocks[:, :-1] = reserves
     motions = [
         stated.per_state(getattr(limits or stated.limits, motion.output.key)) / motion.limit
-        for motion in _hard_motions(stated)
+        for motion in hard_motion_limits(stated)
     ]
     return np.hstack([*blocks, *motions]).T
 
@@ -44,7 +40,7 @@ def limits_from(stated: Problem, table: Array) -> tuple[Limits, PtoShares]:
     force, rating, *motions = blocks
     changed = {
         motion.output.key: stated.shaped(motion.limit * shares)
-        for motion, shares in zip(_hard_motions(stated), motions, strict=True)
+        for motion, shares in zip(hard_motion_limits(stated), motions, strict=True)
     }
     return with_motion_limits(stated.limits, changed), PtoShares(force[:-1], rating[:-1])
 

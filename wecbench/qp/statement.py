@@ -157,6 +157,11 @@ def motion_limits(problem: Problem) -> list[MotionLimit]:
     return limits
 
 
+def hard_motion_limits(problem: Problem) -> list[MotionLimit]:
+    """In the order in which the controller and its C keep them."""
+    return [motion for motion in motion_limits(problem) if motion.output.is_bounded]
+
+
 def breach_at_start(problem: Problem) -> float:
     """The initial state's worst breach of a limit that it must keep, as a share of that."""
     shares = [
