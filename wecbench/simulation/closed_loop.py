@@ -19,7 +19,6 @@ from wecbench.problem import Problem
 from wecbench.qp.scaling import scales
 from wecbench.simulation.baselines import baselines_of, impossible_power, tuned_on_plant
 from wecbench.simulation.result import LoopResult
-from wecbench.simulation.sensing import Sensing
 from wecbench.simulation.settings import Loop
 from wecbench.simulation.simulator import CommandListener, Simulation, simulate_loop
 from wecbench.simulation.timeline import Timeline
@@ -73,7 +72,8 @@ def run_with(
 
 
 def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResult:
-    from wecbench.controller.mpc import CausalMpc, Mpc, Update  # Numba is slow to import
+    from wecbench.controller.mpc import Update  # Numba is slow to import
+    from wecbench.simulation.mpc_loop import run_mpc_loop
 
     windows = []
 
@@ -106,13 +106,7 @@ def _run_mpc(solver: Solver, timeline: Timeline, result: LoopResult) -> LoopResu
         )
         windows.append(window)
 
-    sensing = Sensing(timeline)
-    last_update = timeline.steps - 1
-    if sensing.kalman:
-        mpc: Mpc = CausalMpc(solver, timeline.spec, sensing.kalman, on_window, last_update)
-    else:
-        mpc = Mpc(solver, timeline.spec, on_window, last_update)
-    simulation = simulate_loop(timeline, mpc, mpc.note_command, sensing)
+    mpc, simulation = run_mpc_loop(solver, timeline, on_window)
     result = dataclasses.replace(result, modes=time_shares(mpc.statuses[:-1]), applied_cap=mpc.cap)
     result = dataclasses.replace(result, build_seconds=solver.build_seconds, details=solver.details)
     return _scored(result, timeline, simulation, windows)

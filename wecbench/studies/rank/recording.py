@@ -16,9 +16,7 @@ from wecbench.qp.problem_class import classify
 from wecbench.qp.scaling import scales
 from wecbench.qp.stage_qp import Scales, StageQP
 from wecbench.qp.statement import outputs, with_margin
-from wecbench.simulation.sensing import Sensing
 from wecbench.simulation.settings import Loop
-from wecbench.simulation.simulator import simulate_loop
 from wecbench.simulation.timeline import Timeline
 from wecbench.solving.checked_solve import judged
 from wecbench.solving.formulation import Settings
@@ -148,21 +146,16 @@ def _record_causal(problem: Problem, loop: Loop, count: int, accuracy: float) ->
 
 def _solved_in(timeline: Timeline, solver: Session) -> list[Problem]:
     """Run the loop. Return each update's first QP, as it was after any widening."""
-    from wecbench.controller.mpc import CausalMpc, Mpc, Update  # Numba is slow to import
+    from wecbench.controller.mpc import Update  # Numba is slow to import
+    from wecbench.simulation.mpc_loop import run_mpc_loop
 
     solved: list[Problem] = []
 
     def listen(update: Update) -> None:
         solved.append(update.qps[0][-1].problem)
 
-    sensing = Sensing(timeline)
-    last_update = timeline.steps - 1
-    if sensing.kalman:
-        mpc: Mpc = CausalMpc(solver, timeline.spec, sensing.kalman, listen, last_update)
-    else:
-        mpc = Mpc(solver, timeline.spec, listen, last_update)
     with solver.quiet():
-        simulate_loop(timeline, mpc, mpc.note_command, sensing)
+        run_mpc_loop(solver, timeline, listen)
     return solved[1:]  # the first has no pin
 
 
