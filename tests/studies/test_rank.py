@@ -196,3 +196,19 @@ def test_the_report_gives_the_causal_families_first_and_apart(replay):
 def test_noise_needs_the_estimator_and_a_problem(cli):
     cli.refuses("rank wavestar --noise 1e-4,1e-3", "it is for --estimator kalman")
     cli.refuses("rank --estimator kalman", "the standard set is fixed")
+
+
+@pytest.mark.parametrize(
+    ("effort", "is_native", "median", "turns"),
+    [
+        (protocol.FULL, False, 1e-6, 4),
+        (protocol.FULL, True, 1e-3, 4),
+        (protocol.FULL, True, 2.9e-4, 8),
+        (protocol.FULL, True, 1.49e-4, 16),
+        (protocol.FULL, True, 1e-6, 32),
+        (protocol.QUICK, True, 1e-6, 4),
+    ],
+)
+def test_briefer_solves_from_c_take_more_turns(effort, is_native, median, turns):
+    taken = [turn for turn in range(1, 99) if median <= effort.longest_for(turn, is_native)]
+    assert taken == list(range(1, turns + 1))

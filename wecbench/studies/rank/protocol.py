@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import astuple, dataclass
+from itertools import count
 from typing import NamedTuple
 
 from wecbench.base.errors import InputError
@@ -21,8 +22,10 @@ from wecbench.studies.rank.standings import MODES, Standing, standings
 CONTENDER = 8  # a solver within this factor of the best gets every window, and further turns
 _LONG_ALLOWANCE = 10
 _PASSES = 3
-# From C, a turn of solves this short can lie within one slow spell of the machine, so it gets more.
+# From C, a turn of solves this short lies within one spell of the machine, slow or fast. So it gets
+# more turns, and the shorter the more, or one solver alone might meet a rare fast spell.
 _BRIEF = 3e-4  # seconds
+_MOST_TURNS = 32
 _PACED_PASSES = 2  # for every solver alike; the second takes out interruptions
 
 
@@ -37,6 +40,15 @@ class Effort:
     turns: int
     timeout: float
     is_quick: bool = False
+
+    def longest_for(self, turn: int, is_native: bool) -> float:
+        """Return the longest best median, in seconds, with which a family gets that turn."""
+        if turn <= self.turns:
+            return math.inf
+        doubled = 2 * self.turns
+        if not is_native or turn > (doubled if self.is_quick else _MOST_TURNS):
+            return 0.0
+        return _BRIEF * min(1, doubled / turn)
 
 
 FULL = Effort(
@@ -130,7 +142,7 @@ class FamilyTiming:
         entrants = {_Row(entrant.name, mode): entrant for entrant in entered for mode in MODES}
         setups = {row: self._tuned(entrant, row.mode) for row, entrant in entrants.items()}
         orders = dict.fromkeys(entrants, 0)
-        for turn in range(1, 2 * self._effort.turns + 1):
+        for turn in count(1):
             while orders:  # after a failure, the solver's next set-up has a go
                 jobs = [
                     self._job(entrants[row], setups[row][order], row.mode, turn=turn, order=order)
@@ -141,10 +153,10 @@ class FamilyTiming:
                     for (row, order), run in zip(orders.items(), self._replay(jobs), strict=True)
                     if Standing.of([run]).has_failures and order + 1 < len(setups[row])
                 }
-            is_extra = turn >= self._effort.turns
-            if is_extra and not self.is_native:
+            longest = self._effort.longest_for(turn + 1, self.is_native)
+            orders = _contenders(self._records, longest)
+            if not orders:
                 break
-            orders = _contenders(self._records, _BRIEF if is_extra else math.inf)
         (family,) = standings(self._records).values()
         paced = []
         for solver, standing in family.by_mode["warm"].items():
