@@ -8,12 +8,12 @@ DENSE_SWEEP = 1.0
 DENSE_FACTOR = 0.2
 MODAL_SWEEP = 0.25
 MODAL_FACTOR = 0.35
-TWO_STATE_SWEEP = 8.0
+TWO_STATE_SWEEP = 16.0
 TWO_STATE_FACTOR = 12.0
 
 # The interior-point method.
 INTERIOR_ITERATIONS = 10.0
-ITERATIONS_FOR_MOTION = 2.9  # more, if limits on the motion take part
+ITERATIONS_FOR_MOTION = 5.8  # more, if limits on the motion take part
 STEPS_PER_PIECE = 28.0  # of scalar work, in an iteration
 FAR_START_INTERIOR_FACTOR = 1.3
 
@@ -31,7 +31,7 @@ WORTH_KEEPING = 1.1  # the most that mending the last factor may cost, in new on
 LEAST_CHANGES = 2.0  # in a warm solve
 WANDERING = 4.0  # changes that a shift by the whole horizon brings, for each output that binds
 CROSSINGS_PER_PRICED_OUTPUT = 3.0  # a priced piece is reached through a breakpoint
-CHANGES_PER_SOFT_CROSSING = 4.6
+CHANGES_PER_SOFT_CROSSING = 3.3
 CHANGES_PER_POWER_CROSSING = 1.8
 BINDING_PER_RATE_BREACH = 0.28  # the steps that bind in the end; for the force it is 1
 BINDING_PER_SPEED_BREACH = 0.3
