@@ -41,7 +41,7 @@ Line = tuple[str, float, str]  # what was measured, its value, and the target su
 _PAPER_CASES = ("wave4", "wave4-tight", "wave4-soft")
 _HPIPM = Path("out/hpipm/libhpipm.so")
 _UNSEEN = 40
-_FIRST_UNSEEN_SEED = 785_634  # drawn at random after the tuning; draw another after the next
+_FIRST_UNSEEN_SEED = 416_026  # drawn at random after the tuning; draw another after the next
 _FIFTIETHS = [step / 50 for step in range(1, 51)]
 
 
