@@ -6,7 +6,7 @@ A regret is a problem's median or worst time, warm or cold, over that of the bet
 
 The machine's noise is far larger than most changes. But a window that takes the same path gives
 the same bits, so it counts at the fastest time that was ever seen for those. It needs a C
-compiler, and about ten minutes.
+compiler, and about 15 minutes.
 """
 
 import re
