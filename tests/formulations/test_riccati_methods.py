@@ -113,3 +113,15 @@ def test_the_table_of_forms_and_the_sweeps_agree(monkeypatch, changes):
     swept, _ = Session(problem, "riccati").solve(window)
     assert tabled.solved and swept.solved and tabled.iterations > 5
     assert tabled.control == pytest.approx(swept.control, abs=1e-6 * problem.limits.gamma)
+
+
+def test_a_long_net_window_writes_its_forms_anew_for_a_warm_start():
+    problem = wecbench.load("sphere-net").replace(dt=0.2, steps=140, height=4.0)
+    session = Session(problem, "riccati")
+    for guess in first_guesses(problem)[1:3]:
+        plan = guess.reshape(-1, 1)
+        window = problem.window(problem.wave_inputs, problem.initial_state, plan[0], plan=plan)
+        cold, _ = session.solve(window)
+        warm, _ = session.solve(window, wecbench.Start(cold.control, 0, cold.memory))
+        assert warm.solved and warm.iterations < cold.iterations
+        assert wecbench.judge(window, warm.control).status == "optimal"
