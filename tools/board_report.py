@@ -54,6 +54,8 @@ _M7 = Target("cortex-m7", 400e6, DOUBLE)
 _M4F = Target("cortex-m4f", 168e6, SINGLE)
 _SMALL = Budget(512_000, 128_000)
 _LARGE = Budget(2_000_000, 1_000_000)
+_WHOLE = Budget(256_000, 128_000)
+_ROUGH = 1e-3  # the accuracy that codegen suggests where single precision misses its best
 _HEADER = ["family", "solver", "budget", "passed", "warm median", "warm worst", "cold worst"]
 _HEADER += ["memory", "fits"]
 _UNITS = (
@@ -84,10 +86,10 @@ def _emulated(request: Request, target: Target, rivals: list[str], name: str) ->
 
 
 def _request(family: Family, target: Target, budget: Budget, **more: Any) -> Request:
-    accuracy = max(ACCURACY, target.precision.best_accuracy)
     choices: dict[str, Any] = budget._asdict() | {"precision": target.precision} | more
+    choices.setdefault("accuracy", max(ACCURACY, target.precision.best_accuracy))
     choices.setdefault("options", family.causal)
-    return request_for(family.problem, family.update, accuracy, **choices)
+    return request_for(family.problem, family.update, **choices)
 
 
 def _thousands(seconds: float | None, target: Target) -> str:
@@ -135,13 +137,19 @@ def _replayed(family: Family, target: Target) -> list[Replayed]:
 def _whole_controller(name: str) -> list[str]:
     problem = load(name, {"dt": 0.2, "steps": 40} if name == "sphere-net" else {})
     options = ControllerOptions(estimator="kalman", noise=_NOISE[name])
-    request = _request(Family(problem), _M4F, Budget(256_000, 128_000), options=options)
-    board = _emulated(request, _M4F, [], f"whole-{name}")
+    request = _request(Family(problem), _M4F, _WHOLE, options=options)
+    try:
+        board = _emulated(request, _M4F, [], f"whole-{name}")
+    except InputError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        request = _request(Family(problem), _M4F, _WHOLE, options=options, accuracy=_ROUGH)
+        board = _emulated(request, _M4F, [], f"whole-{name}")
     calls = board.questions.calls
     assert calls and calls.passed and board.manifest.cap
     (table,) = board.ranking.families.values()
     return [
         f"{name}, {problem.steps} steps of {request.spec.dt:g} s",
+        f"{request.accuracy:g}",
         _memory(table["riccati"]),
         f"{calls.count:,}",
         _thousands(calls.median, _M4F),
@@ -178,13 +186,23 @@ def main() -> None:
     by_target = {
         target: [replay for job in jobs[target] for replay in job.result()] for target in jobs
     }
-    header = ["problem", "memory", "calls", "median", "worst", "cap", "cap over the step"]
+    header = [
+        "problem",
+        "accuracy",
+        "memory",
+        "calls",
+        "median",
+        "worst",
+        "cap",
+        "cap over the step",
+    ]
     blocks: list[Block] = [
         _UNITS,
         Heading("The whole controller"),
         "With its estimator, in single precision on a Cortex-M4F, and with a budget of 256 and 128 "
         "kB. The calls are from a noisy loop with a storm and sensor faults. The last column takes "
-        "one instruction for one cycle at 168 MHz.",
+        "one instruction for one cycle at 168 MHz. Where codegen refuses the best accuracy of "
+        f"single precision, the row is for {_ROUGH:g}.",
         Table([header, *whole]),
         Heading("The families that fit"),
         "A family counts if the solver fits the budget and passes every window.",
