@@ -170,7 +170,7 @@ def test_a_causal_family_keeps_each_windows_own_limits_and_forecast():
     (family,) = [each for each in standard_set(quick=True) if each.causal]
     recording = record_family(family, tuning=0, timed=12, accuracy=1e-6)
     earlier, later = recording.problems(range(5, 7))
-    assert recording.is_causal
+    assert recording.loop.is_causal
     assert not np.allclose(earlier.wave_inputs[3:], later.wave_inputs[2:-1], rtol=1e-4)
     assert later.max_forces[0] == family.problem.limits.gamma > later.max_forces[-1]
 

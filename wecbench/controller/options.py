@@ -110,6 +110,11 @@ class ControllerOptions:
                 "margin, reserve, cap, late, delay and slowdown are for the controller mpc"
             )
 
+    @property
+    def is_causal(self) -> bool:
+        """Whether this is the built-in controller that needs only its sensors."""
+        return self.estimator == "kalman"
+
     def latency(self, measured: float) -> float:
         """Return how long an answer takes on the controller's board."""
         return self.slowdown * measured if self.delay is None else self.delay

@@ -26,7 +26,7 @@ class ControllerSpec:
         limits = problem.limits.given().values()
         if any(np.size(limit) > problem.forces for limit in limits) or problem.wave.inputs:
             raise InputError("a closed loop outlasts wave.inputs, or a limit given for each step")
-        self.is_causal = options.estimator == "kalman"
+        self.is_causal = options.is_causal
         self.with_sea = with_margin(problem, options.margin) if options.margin else problem
         self.options = options
         self.dt = float(problem.stages.dt[0])

@@ -31,7 +31,7 @@ class Sensing:
         self._wave = timeline.wave_inputs.copy()  # as known: an estimator overwrites it
         self._first_known = 0
         self._estimator: Estimator | None = None
-        if loop.estimator == "kalman":
+        if loop.is_causal:
             self._estimator = self.kalman = forecast.Kalman(timeline.spec)
             self._wave[:] = 0
             first_sample = self._sensors.measure(problem.initial_state)

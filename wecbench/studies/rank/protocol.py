@@ -215,7 +215,7 @@ class FamilyTiming:
                 order=order,
                 native=self.is_native,
                 paced=mode == "paced",
-                causal=self._recording.is_causal,
+                causal=self._recording.loop.is_causal,
             ),
         )
 

@@ -59,10 +59,6 @@ class Recording:
     timed: tuple[range, ...] = ()  # stretches of them, in an order whose every start is well spread
 
     @property
-    def is_causal(self) -> bool:
-        return self.loop.estimator == "kalman"
-
-    @property
     def active(self) -> float:
         return float(np.mean([window.active for window in self.windows]))
 
@@ -114,7 +110,7 @@ def record(
 
     A causal controller's windows keep their limits, whatever `may_widen` says.
     """
-    if loop.estimator == "kalman":
+    if loop.is_causal:
         return _record_causal(problem, loop, count, accuracy)
     # The optimum decides the windows, so the quickest solver that can find it will do.
     name = "riccati" if classify(problem).suits_qp_solvers else "ipopt"

@@ -100,7 +100,7 @@ def run_ranking(
 
 def _causal_options(estimator: Any, noise: Any) -> ControllerOptions | None:
     options = ControllerOptions(estimator=estimator, noise=noise or (0.0, 0.0))
-    if options.estimator == "kalman":
+    if options.is_causal:
         return options
     if callable(options.estimator):
         raise InputError("rank can record its loop only with the estimator kalman")

@@ -41,7 +41,7 @@ def request_for(
 ) -> Request:
     """`choices` are further fields of the request. Refuses a problem that C cannot have."""
     options = options or ControllerOptions()
-    if options.estimator == "kalman":  # its default must not depend on the sea
+    if options.is_causal:  # its default must not depend on the sea
         update = update or float(problem.stages.dt[0])
     loop = Loop(update=update, windows=2).with_controller(options)
     spec = Timeline(problem, loop).spec
@@ -85,7 +85,7 @@ def replay_of(recording: Recording) -> Replay:
 
 def _as_row(recording: Recording, window: Window) -> Array:
     parts = [window.state, window.inputs, window.pin, window.plan]
-    if recording.is_causal:
+    if recording.loop.is_causal:
         parts.append(limit_shares(recording.problem, window.limits, window.reserves))
     return np.concatenate([np.ravel(part) for part in parts if part is not None])
 
