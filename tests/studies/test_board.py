@@ -317,6 +317,15 @@ def test_the_native_ranking_tunes_judges_and_resumes(cli, monkeypatch):
     assert cli(line).json["families"] == found["families"]
 
 
+@slow
+def test_the_native_ranking_keeps_osqps_times_too(cli, monkeypatch):
+    """Its set-ups have values such as `accuracy/10`, which look like the names of files."""
+    need("cc", "make")
+    monkeypatch.setenv("CFLAGS", "-O0")
+    line = "rank wavestar --set steps=8 --native --with osqp --quick --windows 2 --json"
+    assert cli(line).json["families"] == cli(line).json["families"]
+
+
 def test_a_large_table_links_across_partitions(tmp_path):
     tables = Tables("big")
     text = tables.text({"values": np.arange(LARGE_TABLE + 1.0)})

@@ -72,6 +72,11 @@ class NativeJob(ReplayJob):
     entry: SolverEntry | None
     declined: str
 
+    @property
+    def runs_users_code(self) -> bool:
+        """The bench runs only the project's files, and `sources` covers those."""
+        return False
+
     def identity(self, digest: TableDigest) -> Json:
         flags = os.environ.get("CFLAGS")
         return super().identity(digest) | {"built": [self.sources, compiler(), flags]}
