@@ -79,3 +79,9 @@ def test_a_steady_loss_is_no_tie_however_much_the_seas_differ():
 
     document = benchmark_report(loop_records(uneven, {"dt": [0.25, 0.5], "seed": [1, 2, 3]}))
     assert of_kind(document, Table)[0].rows[2][4] == "-25.0%"
+
+
+def test_a_cold_start_gets_a_column_but_no_chart():
+    document = benchmark_report(loop_records(lambda varied: 1e5, {"loop.cold": [False, True]}))
+    assert of_kind(document, Table)[0].rows[0][0] == "cold"
+    assert "net-power" not in [figure.name for figure in of_kind(document, Figure)]

@@ -36,8 +36,9 @@ def earnings(sweeps: Sequence[LoopSweep]) -> Iterator[Block]:
             keys = " and ".join(sweep.words(key).name for key in sweep.keys)
             yield Heading(f"{sweep.problem}, against {keys}" if keys else sweep.problem, 3)
         yield _verdict(sweep)
-        if sweep.keys:
-            charts = [_chart(sweep, key) for key in sweep.keys]
+        # A cold start finds the same optimum, so its chart would be flat.
+        charts = [_chart(sweep, key) for key in sweep.keys if key != "loop.cold"]
+        if charts:
             caption = "Means over the seeds. Bars are 95% intervals, where there are several."
             yield Figure(f"net-power{f'-{place}' if place > 1 else ''}", caption, charts)
         yield _table(sweep)
