@@ -10,14 +10,14 @@ import numpy as np
 from jax.scipy.linalg import solve_triangular
 
 from wecbench.base.arrays import shifted
-from wecbench.base.errors import NeedsBuild, require_count
+from wecbench.base.errors import require_count
 from wecbench.base.plain import Options
 from wecbench.problem import Problem
 from wecbench.qp.forms.condensed import CondensedForm
 from wecbench.qp.forms.sparse import excess_terms
 from wecbench.solving.formulation import Answer, Formulation, Settings, Start
 from wecbench.solving.options import require_known, take
-from wecbench.solving.phases import check_time
+from wecbench.solving.phases import build_late, check_time
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)  # it announces that it is unmaintained
@@ -257,7 +257,7 @@ class Jax(Formulation):
         for _ in range(MAX_MULTIPLIER_UPDATES):
             check_time()
             if penalty and True not in self._minimise:  # many problems never meet such a limit
-                raise NeedsBuild(partial(self._compile, rows=True))
+                build_late(partial(self._compile, rows=True))
             offset = multipliers / (penalty or 1)
             inner = data._replace(
                 lowest=lowest - offset,

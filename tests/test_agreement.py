@@ -12,6 +12,7 @@ from formulations.riccati.interior import MAX_ITERATIONS
 from wecbench.kernels.parts import table_of
 from wecbench.solving.formulation import Settings, Start
 from wecbench.solving.record import agree
+from wecbench.solving.registry import load_formulation
 from wecbench.solving.session import Session
 
 slow = pytest.mark.slow
@@ -195,6 +196,8 @@ def test_jax_compiles_for_the_stroke_only_when_it_binds_and_outside_the_solves_t
 
     monkeypatch.setattr(Jax, "_compile", slowly)
     monkeypatch.setattr("wecbench.solving.session.perf_counter", lambda: clock[0])
+    monkeypatch.setattr("wecbench.solving.phases.perf_counter", lambda: clock[0])
+    monkeypatch.setattr("wecbench.solving.phases._late_build_seconds", 0.0)
     slack = wecbench.load("wave6").replace(steps=150)
     session = Session(slack, "jax")
     session.solve(slack)
@@ -203,3 +206,11 @@ def test_jax_compiles_for_the_stroke_only_when_it_binds_and_outside_the_solves_t
     answer, seconds = session.solve(tight)
     assert (compiled, session.build_seconds, seconds) == ([False, True], 200, 0)
     assert wecbench.judge(tight, answer.control).status == "optimal"
+
+
+@each_formulation
+def test_a_formulation_solves_with_no_session_around_it(name):
+    problem = wecbench.load("wave6").replace(steps=150, delta=0.8)
+    kind = load_formulation(name)
+    answer = kind(problem, Settings()).solve(problem, None)
+    assert wecbench.judge(problem, answer.control).status == "optimal"

@@ -1,7 +1,7 @@
 """The errors that wecbench raises on purpose, and its warning."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
 
@@ -24,16 +24,6 @@ class TimeLimit(Exception):
     @property
     def seconds(self) -> float:
         return float(self.args[1])
-
-
-class NeedsBuild(Exception):
-    """A solve needs a part of its formulation that is built only on demand.
-
-    The session calls `build`, counts that as build time, and times the solve anew.
-    """
-
-    def __init__(self, build: Callable[[], None]) -> None:
-        self.build = build
 
 
 class InputWarning(UserWarning):

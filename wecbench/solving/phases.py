@@ -5,7 +5,7 @@ from collections.abc import Callable
 from enum import IntEnum
 from math import inf
 from pathlib import Path
-from time import monotonic
+from time import monotonic, perf_counter
 from typing import Any
 
 from wecbench.base.errors import TimeLimit
@@ -33,6 +33,7 @@ _FILE = "phase"
 
 _state: Any = [0.0] * _SIZE  # a worker swaps in memory that its supervisor can read
 _limit = inf
+_late_build_seconds = 0.0
 
 
 def _mapped(folder: Path) -> Any:
@@ -95,6 +96,25 @@ def call_in(
         _state[_PHASE] = outer_phase
         _state[_BEGAN] = outer_began
     return result
+
+
+def build_late(build: Callable[[], None]) -> None:
+    """For a solve that finds it needs a further part of its formulation.
+
+    A session counts that as build time, and times the solve anew.
+    """
+    global _late_build_seconds
+    outer_phase = Phase(int(_state[_PHASE]))
+    enter(Phase.BUILD)
+    began = perf_counter()
+    build()
+    _late_build_seconds += perf_counter() - began
+    enter(outer_phase)
+
+
+def late_build_seconds() -> float:
+    """Of all such builds in this process."""
+    return _late_build_seconds
 
 
 def count(solves: int) -> None:

@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import Any, Protocol
 
 from wecbench.base.arrays import Array
-from wecbench.base.errors import NeedsBuild, Unsupported
+from wecbench.base.errors import Unsupported
 from wecbench.base.plain import Json
 from wecbench.problem import Problem
 from wecbench.qp.convexity import complete_squares, why_not_convex
@@ -151,22 +151,20 @@ class Session:
     def _timed(
         self, method: _Method, problem: Problem, start: Start | None
     ) -> tuple[Answer, float]:
+        built_before = phases.late_build_seconds()
         phases.enter(Phase.SOLVE)
         try:
             began = perf_counter()
             answer = method(problem, start)
             seconds = perf_counter() - began
             phases.check_time()
-            return answer, seconds
-        except NeedsBuild as missing:
-            phases.enter(Phase.BUILD)
-            began = perf_counter()
-            missing.build()
-            self.build_seconds += perf_counter() - began
-            self._timed(method, problem, start)  # the new part's first call is slow
-            return self._timed(method, problem, start)
         finally:
             phases.enter(Phase.HARNESS)
+            built = phases.late_build_seconds() - built_before
+            self.build_seconds += built
+        if built:
+            return self._timed(method, problem, start)
+        return answer, seconds
 
     def _method(self, problem: Problem) -> _Method:
         methods: dict[Curvature, _Method] = {
