@@ -34,10 +34,10 @@ def test_the_history_shows_horizons_and_soft_bounds_against_tc(cli):
     assert Path("out/horizons.png").exists()
 
 
-def test_the_yardstick_tells_a_regression_from_a_slow_spell(cli):
+def report_with_yardsticks(cli, runs):
+    """Each commit has DAQP's and riccati's seconds, and then their yardsticks."""
     Path("results/machine").mkdir(parents=True)
     axes = [["'daqp'", "'riccati'"], ["'wave5'"]]
-    runs = {"aaaaaaa1": ([0.01, 0.01], [2.0, 2.0]), "bbbbbbb2": ([0.018, 0.027], [2.0, 3.0])}
     for date, (commit, (seconds, yardsticks)) in enumerate(runs.items()):
         content = {"version": 2, "commit_hash": commit, "date": date, "params": {"cpu": "a CPU"}}
         content["result_columns"] = ["result", "params"]
@@ -47,6 +47,24 @@ def test_the_yardstick_tells_a_regression_from_a_slow_spell(cli):
         }
         Path(f"results/machine/{commit}-env.json").write_text(json.dumps(content))
     cli("history results --out out")
-    report = Path("out/report.md").read_text()
+    return Path("out/report.md").read_text()
+
+
+def test_the_yardstick_tells_a_regression_from_a_slow_spell(cli):
+    runs = {"aaaaaaa1": ([0.01, 0.01], [2.0, 2.0]), "bbbbbbb2": ([0.018, 0.027], [2.0, 3.0])}
+    report = report_with_yardsticks(cli, runs)
     assert "at the commit before: riccati on wave5, warm (1.5 times)." in report
     assert "| wave5, warm | daqp | 2 | 2 | +0% |" in report
+    assert "failed or skipped" not in report
+
+
+def test_the_history_names_a_benchmark_that_has_begun_to_fail(cli):
+    runs = {
+        "aaaaaaa1": ([0.01, 0.01], [2.0, 2.0]),
+        "bbbbbbb2": ([0.02, 0.01], [4.0, 2.0]),
+        "ccccccc3": ([None, 0.01], [None, 2.0]),
+    }
+    report = report_with_yardsticks(cli, runs)
+    assert "Timed at bbbbbbb, but failed or skipped at ccccccc: daqp on wave5, warm." in report
+    assert "| wave5, warm | daqp | 2 | 4 | - | - |" in report
+    assert "at the commit before: none." in report

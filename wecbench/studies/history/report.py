@@ -110,7 +110,7 @@ def _against_the_yardstick(times: Sequence[Time]) -> Iterator[Block]:
     slower = []
     for (case, solver), by_commit in sorted(lines.items()):
         *earlier, newest = by_commit.values()
-        change = newest / earlier[-1] if earlier else None
+        change = newest / earlier[-1] if earlier and commits[-1] in by_commit else None
         cells = [f"{by_commit[commit]:.3g}" if commit in by_commit else "-" for commit in commits]
         rows.append([case, solver, *cells, f"{change - 1:+.0%}" if change else "-"])
         if change and change > _REGRESSION:
@@ -126,6 +126,23 @@ def _against_the_yardstick(times: Sequence[Time]) -> Iterator[Block]:
     yield Table(rows)
 
 
+def _lost_times(times: Sequence[Time]) -> Iterator[Block]:
+    """A benchmark that fails has no time, so no ratio can show that regression."""
+    commits = list(dict.fromkeys(time.commit for time in times))
+    if len(commits) < 2:
+        return
+    before, newest = (
+        {(time.solver, time.case) for time in times if time.commit == commit}
+        for commit in commits[-2:]
+    )
+    measured_cases = {case for _, case in newest}
+    lost = [
+        f"{solver} on {case}" for solver, case in sorted(before - newest) if case in measured_cases
+    ]
+    if lost:
+        yield f"Timed at {commits[-2]}, but failed or skipped at {commits[-1]}: {'; '.join(lost)}."
+
+
 def history_report(times: Sequence[Time], command: str) -> Document:
     machines = list(dict.fromkeys(time.machine for time in times))
     blocks = list[Block]()
@@ -134,6 +151,7 @@ def history_report(times: Sequence[Time], command: str) -> Document:
         suffix = f"-machine-{number}" if len(machines) > 1 else ""
         blocks += [
             Heading(f"On {machine}"),
+            *_lost_times(measured),
             *_against_the_yardstick(measured),
             *_over_horizons(measured, suffix),
             *_over_commits(measured, suffix),
