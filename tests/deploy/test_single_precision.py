@@ -11,6 +11,7 @@ from wecbench.base.errors import InputError
 from wecbench.controller import statuses
 from wecbench.controller.options import ControllerOptions
 from wecbench.kernels.precision import SINGLE
+from wecbench.studies.rank.bench.log import parse_log
 
 NET = wecbench.load("sphere-net").replace(dt=0.2, steps=40, seed=31)
 CAUSAL = ControllerOptions(estimator="kalman", noise=(0.002, 0.005))
@@ -98,3 +99,19 @@ def test_one_overflow_spoils_no_later_solve(tmp_path):
     controller = Loaded(tmp_path, problem, flags=flags, options=CAUSAL, precision=SINGLE)
     met = closed(controller, problem, 2400)[1]
     assert set(met[2300:]) == {statuses.RETURN_OK}
+
+
+@pytest.mark.slow
+def test_rounding_does_not_make_a_held_force_cycle(cli, tmp_path):
+    """A cycle uses up the 12 sweeps of a warm start, and then falls to the interior point."""
+    need("cc", "make")
+    changes = "objective=work steps=1000 lambda1=1e-7 lambda2=0 gamma=3e5 seed=11"
+    sets = " ".join(f"--set {change}" for change in changes.split())
+    cli(f"codegen sphere-sea {sets} --update 0.5 --precision single --windows 20 --out .")
+    run(tmp_path, "make", "CFLAGS=-O1")
+    log = run(tmp_path, "./bench")
+    (tmp_path / "bench.log").write_text(log)
+    assert cli("board . bench.log").code == 0
+    entries = parse_log(log.encode(), project=log.split()[1], precision=SINGLE).entries
+    sweeps = [entry.iterations for entry in entries if entry.mode == "warm"]
+    assert max(sweeps) < 12

@@ -19,7 +19,9 @@ class Tolerances(NamedTuple):
     checked_breach: float  # if not 0, an answer is rolled out and held to this before success
     held_error: float  # of an output that is held at a breakpoint, which rounding alone explains
     holding: float  # a held force's stiffness, in typical pivots
-    slack: float  # by which a held force's multiplier may have the wrong sign, likewise
+    # By which a held force's multiplier may have the wrong sign, likewise. The multiplier moves
+    # in steps of `holding` times the force's rounding, so this must span a few of those.
+    slack: float
     dependent: float  # a smaller share of its own coupling makes an output depend on the others
     least_pivot: float  # as such a share
     tiny: float  # stands in for 0 in a divisor
@@ -81,7 +83,7 @@ SINGLE = Precision(
         checked_breach=7e-5,
         held_error=2.5e-5,
         holding=1e4,
-        slack=1e-4,
+        slack=1e-2,
         dependent=1e-5,
         least_pivot=1e-7,
         tiny=1e-15,
