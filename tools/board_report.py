@@ -61,8 +61,8 @@ _HEADER += ["memory", "fits"]
 _UNITS = (
     "These are instructions in an emulator, in thousands, and not a board's cycles. QEMU models no "
     "caches and no waits for flash, so a real board may take 2 to 3 times as many cycles. Reruns "
-    "give the same counts. Memory is in kB of flash, then of RAM. It is measured, with the stack "
-    "and without the recorded inputs."
+    "on one computer give the same counts. Memory is in kB of flash, then of RAM. It is measured, "
+    "with the stack and without the recorded inputs."
 )
 _METHOD = (
     "The families are those of version 2 of the standard set, net-sphere of version 3, and the "
