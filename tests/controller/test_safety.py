@@ -7,6 +7,9 @@ from scipy.optimize import linprog
 
 import wecbench
 from wecbench.controller import statuses
+from wecbench.controller.options import ControllerOptions
+from wecbench.controller.screening import design_screen, screen_sample
+from wecbench.controller.spec import ControllerSpec
 from wecbench.simulation.closed_loop import run_with
 from wecbench.simulation.settings import Loop
 from wecbench.solving.session import Session
@@ -63,6 +66,16 @@ def test_wec_step_rejects_what_the_machine_cannot_have_done(flap_in_c, kind):
         assert not forces[360:400].any()
     else:
         assert np.abs(np.array(states)[:, 1]).max() < 1.1 * FLAP.limits.delta
+
+
+@pytest.mark.parametrize("expected_position, is_stuck", [(0.3, False), (0.31, True)])
+def test_a_repeat_is_a_fault_only_if_the_model_expected_a_change(expected_position, is_stuck):
+    scales = ControllerSpec(FLAP, ControllerOptions(), 0.2).scales
+    screen = design_screen(scales, 0.2, np.ones(2), (0.0, 0.0))
+    for velocity in (0.1, -0.1):
+        expected = np.array([velocity, expected_position])
+        screen_sample(screen, np.array([velocity]), np.array([0.3]), expected, np.ones(2))
+    assert list(screen.rejections) == [0, is_stuck]
 
 
 def test_with_a_perfect_forecast_too_it_survives_a_storm():

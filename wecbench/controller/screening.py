@@ -12,6 +12,7 @@ from wecbench.kernels.fields import Buffer, Count, count
 
 _IMPOSSIBLE_STROKES = 20  # a model with no end stops may go some way beyond its limit
 _STILL_SHARE = 0.02  # of the design speed; a slower PTO may repeat its sample
+_SAME_SHARE = 1e-6  # of a sample; a prediction this close differs only by rounding
 _NEAR_END_STOP = 0.9  # of the stroke
 _BOUNCE = 2.5  # times the speed, by which an end stop can change it
 _USUAL_SURPRISES = 8.0  # the most that a sample may be off, in RMS surprises
@@ -69,11 +70,14 @@ def _is_possible(screen: Screen, i: int, value: float) -> bool:
 
 
 @kernel
-def _note_repeat(screen: Screen, i: int, value: float, is_moving: bool) -> None:
-    """Mark a sensor as stuck from when a moving PTO repeats its sample, until that changes."""
+def _note_repeat(screen: Screen, i: int, value: float, expected: Array, is_moving: bool) -> None:
+    """Mark a sensor as stuck from when a moving PTO repeats its sample, until that changes.
+
+    A repeat that the model expected is no fault: a plan may hold a position, or ride a limit.
+    """
     if screen.samples[0] == 0 or value != screen.latest[i]:
         screen.stuck[i] = 0.0
-    elif is_moving:
+    elif is_moving and abs(value - expected[i]) > _SAME_SHARE * abs(value):
         screen.stuck[i] = 1.0
 
 
@@ -135,9 +139,9 @@ def screen_sample(
         if has_velocity and screen.rejections[j] == 0:
             is_moving = is_moving or abs(velocity[j]) > screen.still_speed[j]
         if has_position:
-            _note_repeat(screen, m + j, position[j], is_moving)
+            _note_repeat(screen, m + j, position[j], expected, is_moving)
         if has_velocity:
-            _note_repeat(screen, j, velocity[j], is_moving)
+            _note_repeat(screen, j, velocity[j], expected, is_moving)
         _judge_channel(screen, j, velocity[j], expected, leniency[j])
         _judge_channel(screen, m + j, position[j], expected, leniency[m + j])
         screen.latest[m + j] = position[j] if has_position else 2 * screen.max_size[m + j]
