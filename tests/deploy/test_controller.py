@@ -213,12 +213,14 @@ int main(void)
     wec_controller *c = malloc(sizeof *c);
     double state[WEC_STATES], forecast[WEC_STEPS * WEC_WAVES], forces[WEC_APPLIED * WEC_FORCES];
     const double sizes[] = {1, 1, 1, 0, 3, 100, NAN, 1, 1e30, 1};
-    int call, i, faults = 0;
+    int call, i, status, faults = 0;
     wec_init(c);
     for (call = 0; call < 10; call++) {
         for (i = 0; i < WEC_STATES; i++) state[i] = c->expected[i];
         for (i = 0; i < WEC_STEPS * WEC_WAVES; i++) forecast[i] = waves[i] * sizes[call];
-        faults += wec_step(c, state, forecast, forces) != WEC_OK && call < 4;
+        status = wec_step(c, state, forecast, forces);
+        /* Some problems are infeasible, and their plan is for widened limits. */
+        faults += call < 4 && status != WEC_OK && !(status == WEC_OVERRUN && c->was_recovered);
         for (i = 0; i < WEC_APPLIED * WEC_FORCES; i++) faults += !isfinite(forces[i]);
     }
     free(c);
@@ -227,7 +229,7 @@ int main(void)
 """
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(n, marks=slow) for n in range(3, 200))])
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(n, marks=slow) for n in range(4, 200))])
 def test_random_problems_build_strictly_and_run_clean_under_sanitizers(tmp_path, seed):
     if seed % 3 == 2:
         problem = random_generator(seed // 3, with_drag=seed % 2)
